@@ -1,0 +1,41 @@
+namespace Fmpc.Controller;
+
+/// <summary>How a solve ended. The input is finite and within its bounds after each. The numbers are fixed: the FMU shows them.</summary>
+public enum SolveStatus
+{
+    /// <summary>The plan is optimal and stays inside the funnel.</summary>
+    Solved = 0,
+
+    /// <summary>The iterations ran out. The plan stays inside the funnel, so this is no failure.</summary>
+    IterationLimit = 1,
+
+    /// <summary>No input within the bounds was found that keeps the prediction inside the funnel. The one that leaves it least is applied.</summary>
+    Infeasible = 2,
+
+    /// <summary>The present state is already outside the funnel θ. The input steers back.</summary>
+    OutsideFunnel = 3,
+
+    /// <summary>The model could not be simulated from the present state. The previous plan goes on.</summary>
+    ModelFailed = 4,
+
+    /// <summary>A measurement was not a finite number. The plan starts from the model's own prediction.</summary>
+    BadMeasurement = 5,
+}
+
+/// <summary>Questions about a <see cref="SolveStatus"/>.</summary>
+public static class SolveStatusExtensions
+{
+    /// <summary>Whether the solve gives no assurance that the error stays in the funnel.</summary>
+    public static bool IsFailure(this SolveStatus status) => status > SolveStatus.IterationLimit;
+
+    /// <summary>The status in a few plain words, for a log or a report.</summary>
+    public static string Describe(this SolveStatus status) => status switch
+    {
+        SolveStatus.Solved => "solved",
+        SolveStatus.IterationLimit => "stopped at the iteration limit, inside the funnel",
+        SolveStatus.Infeasible => "infeasible: no input within the bounds keeps the prediction inside the funnel",
+        SolveStatus.OutsideFunnel => "the error or its rate is outside the funnel",
+        SolveStatus.ModelFailed => "the model failed during prediction",
+        _ => "a measurement is not a finite number",
+    };
+}
