@@ -1,8 +1,27 @@
+using System.Globalization;
+using Fmpc.Controller.Signals;
+
 namespace Fmpc.Controller;
 
 /// <summary>A function of time with its derivatives: a reference, a funnel boundary or a disturbance.</summary>
 public abstract class Signal
 {
+    /// <summary>Reads a formula of <c>t</c>, such as <c>0.1 + 2*exp(-t)</c>. Its derivatives are exact; at a kink they are those from the right.</summary>
+    /// <returns>An immutable, thread-safe signal whose <see cref="object.ToString"/> is the formula.</returns>
+    /// <exception cref="FmpcException">The formula is malformed, too long or nested too deeply. The message gives the column.</exception>
+    public static Signal Parse(string formula) => new FormulaSignal(formula.Trim(), FormulaParser.Parse(formula));
+
+    /// <summary>The signal that always has one value.</summary>
+    public static Signal Constant(double value) =>
+        new FormulaSignal(value.ToString(CultureInfo.InvariantCulture), [Instruction.Number(value)]);
+
+    /// <summary>
+    /// A smooth curve through rows of time and value. It keeps plateaus flat, does not overshoot at steps, and levels off outside the rows.
+    /// </summary>
+    /// <returns>An immutable, thread-safe signal.</returns>
+    /// <exception cref="FmpcException">There are fewer than two rows, a number is not finite, or time does not rise.</exception>
+    public static Signal FromSamples(IReadOnlyList<double> times, IReadOnlyList<double> values) => TableSignal.Create([.. times], [.. values]);
+
     /// <summary>Writes the value and as many derivatives as fit, in rising order. Allocates nothing once warm.</summary>
     public abstract void Evaluate(double time, Span<double> derivatives);
 
