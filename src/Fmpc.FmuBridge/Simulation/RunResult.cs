@@ -1,0 +1,109 @@
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Simulation;
+using static System.FormattableString;
+
+namespace Fmpc.FmuBridge;
+
+/// <summary>How a closed-loop run ended.</summary>
+public enum RunVerdict
+{
+    /// <summary>The error stayed inside the funnel until the stop time, and no solve failed.</summary>
+    Held,
+
+    /// <summary>The error stayed inside the funnel, but a solve failed.</summary>
+    SolveFailed,
+
+    /// <summary>The error left the funnel.</summary>
+    LeftFunnel,
+
+    /// <summary>An FMU failed or asked to stop, so the run ended early.</summary>
+    Aborted,
+
+    /// <summary>The caller cancelled the run.</summary>
+    Cancelled,
+}
+
+/// <summary>A solve that gave no assurance for the funnel.</summary>
+/// <param name="Time">When its input began to act.</param>
+/// <param name="Status">How it ended.</param>
+public readonly record struct FailedSolve(double Time, SolveStatus Status);
+
+/// <summary>The wall-clock time of the controller's steps that solved a problem, in microseconds. All are 0 if there was none.</summary>
+/// <param name="Median">The median.</param>
+/// <param name="P99">The 99th percentile.</param>
+/// <param name="Max">The longest.</param>
+public readonly record struct SolveTimes(double Median, double P99, double Max);
+
+/// <summary>What a closed-loop run showed, up to <see cref="EndTime"/>. Immutable, and small however long the run was.</summary>
+public sealed record RunResult
+{
+    internal RunResult()
+    {
+    }
+
+    /// <summary>How the run ended. Where several apply, the last in <see cref="RunVerdict"/> counts.</summary>
+    public RunVerdict Verdict { get; internal init; }
+
+    /// <summary>The verdict in a sentence or two, with times and causes. It may quote an FMU's own text.</summary>
+    public string Explanation
+    {
+        get
+        {
+            string funnel = FunnelLeftAt is { } left
+                ? Invariant($"The error left the funnel at t = {left:G6} and reached {MaxErrorRatio:G3} times the boundary.")
+                : Invariant($"The error stayed inside the funnel, using at most {100 * MaxErrorRatio:0.#} % of it.");
+            string solves = FirstFailure is { } first
+                ? Invariant($" {FailedSolves} of {Solves} solves failed, the first at t = {first.Time:G6} ({first.Status.Describe()}).")
+                : "";
+            return Verdict switch
+            {
+                RunVerdict.Aborted => Invariant($"The run ended early, at t = {EndTime:G6}: {AbortReason} Until then: {funnel}{solves}"),
+                RunVerdict.Cancelled => Invariant($"The run was cancelled at t = {EndTime:G6}. Until then: {funnel}{solves}"),
+                _ => funnel + solves,
+            };
+        }
+    }
+
+    // Waits for the type: public FunnelDesign Design { get; internal init; } = null!;
+
+    /// <summary>The stage cost, summed over the applied part of each plan.</summary>
+    public double Cost { get; internal init; }
+
+    /// <summary>The largest ‖e‖/ψ on the plant itself, without noise, between samples too.</summary>
+    public double MaxErrorRatio { get; internal init; }
+
+    /// <summary>The first time at which ‖e‖ ≥ ψ was seen, or null.</summary>
+    public double? FunnelLeftAt { get; internal init; }
+
+    /// <summary>The largest Euclidean norm of an applied input.</summary>
+    public double PeakInput { get; internal init; }
+
+    /// <summary>The number of solves whose input was applied.</summary>
+    public long Solves { get; internal init; }
+
+    /// <summary>How many of them failed.</summary>
+    public long FailedSolves { get; internal init; }
+
+    /// <summary>The first that failed, or null.</summary>
+    public FailedSolve? FirstFailure { get; internal init; }
+
+    /// <summary>How long the solves took.</summary>
+    public SolveTimes SolveTimes { get; internal init; }
+
+    /// <summary>The time of the last row: the stop time, unless the run was aborted or cancelled.</summary>
+    public double EndTime { get; internal init; }
+
+    /// <summary>What the FMUs logged, each line starting with <c>controller:</c> or <c>plant:</c>. A long log is cut in the middle.</summary>
+    public IReadOnlyList<string> Log { get; internal init; } = [];
+
+    /// <summary>Why the run was aborted, or null.</summary>
+    internal string? AbortReason { get; init; }
+
+    /// <summary>What was run. Its options hold the input's bounds.</summary>
+    internal Scenario Scenario { get; init; } = null!;
+
+    // Waits for the type: internal PlantAnalysis Plant { get; init; } = null!;
+
+    /// <summary>The signals over time, for plots.</summary>
+    internal RunTraces Traces { get; init; } = null!;
+}
