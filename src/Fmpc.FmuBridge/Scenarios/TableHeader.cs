@@ -1,0 +1,91 @@
+using System.Text.RegularExpressions;
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Files;
+
+namespace Fmpc.FmuBridge.Scenarios;
+
+/// <summary>How a table is laid out: its delimiter, its header row, and which columns hold the time and the value.</summary>
+/// <param name="Delimiter">What parts the cells.</param>
+/// <param name="Row">The header. Its line is 0 for a table of two columns that has none.</param>
+/// <param name="Time">The position of the time column.</param>
+/// <param name="Value">The position of the value column.</param>
+internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time, int Value)
+{
+    private const int RowsSearched = 500;
+    private const string Delimiters = "\t;,| ";
+    private static readonly string[] TimeNames = ["time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp"];
+
+    /// <summary>Finds the header that has a column. Unless the name is <paramref name="required"/>, a table's only value column will do.</summary>
+    /// <exception cref="FmpcException">No header has the column and a time, or one has the column twice.</exception>
+    public static TableHeader Find(string text, string file, string column, bool required)
+    {
+        (char Delimiter, CsvRow[] Rows)[] readings = [.. Delimiters.Select(delimiter => (delimiter, CsvRows.Split(text, delimiter).Take(RowsSearched).ToArray()))];
+        foreach ((char delimiter, CsvRow[] rows) in readings)
+        {
+            foreach (CsvRow row in rows.Where(row => row.Cells.Count > 1))
+            {
+                // Words in a title are no header: parted by blanks, it must stand right above the numbers.
+                if (Columns(row, column) is [int value, ..] matches && TimeColumn(row, value) is int time
+                    && (delimiter != ' ' || row == LastAboveNumbers(rows)))
+                {
+                    return matches.Length == 1 ? new(delimiter, row, time, value)
+                        : throw new FmpcException($"{file}, line {row.Line}: {matches.Length} columns are named '{SafeText.Excerpt(column)}'. Rename all but one.");
+                }
+            }
+        }
+
+        (char likeliest, CsvRow[]? table) = readings.FirstOrDefault(reading => reading.Rows.Any(IsNumbers));
+        if (table is null)
+        {
+            throw new FmpcException($"{file} has no rows of numbers. A table needs a header like \"time,y\" and rows like \"0,1.5\".");
+        }
+
+        CsvRow header = table.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1 && TimeColumn(row, -1) is not null)
+            ?? LastAboveNumbers(table) ?? new(0, ["time", "value"]);
+        int[] found = Columns(header, column);
+        if (header.Cells.Count == 2 && (!required || found is [1]))
+        {
+            int time = TimeColumn(header, -1) ?? 0;
+            return new(likeliest, header, time, 1 - time);
+        }
+
+        throw new FmpcException(
+            header.Line == 0 ? $"{file}, line {table[0].Line}: the table has no header. Add a line like \"time,{SafeText.Excerpt(column)}\" above the numbers."
+            : found.Length > 0 ? $"{file}, line {header.Line}: no column is named 'time'. Give that name to the column of times."
+            : $"{file}, line {header.Line}: no column is named '{SafeText.Excerpt(column)}'. {Names.Suggest(column, header.Cells)}");
+    }
+
+    /// <summary>The unit in a heading like "time [ms]", "t (s)", "t/min" or "time_ms", or "".</summary>
+    public static string UnitOf(string heading) => WithUnit().Match(heading).Groups["unit"].Value;
+
+    /// <summary>The positions of the columns with a name: those that match exactly, or else those that differ in case or by a unit.</summary>
+    private static int[] Columns(CsvRow row, string name)
+    {
+        Func<string, bool>[] tests =
+        [
+            cell => cell == name,
+            cell => NameOf(cell) == name,
+            cell => cell.Equals(name, StringComparison.OrdinalIgnoreCase),
+            cell => NameOf(cell).Equals(name, StringComparison.OrdinalIgnoreCase),
+        ];
+        return tests.Select(test => row.Cells.Index().Where(cell => test(cell.Item)).Select(cell => cell.Index).ToArray())
+            .FirstOrDefault(matches => matches.Length > 0) ?? [];
+    }
+
+    private static int? TimeColumn(CsvRow row, int taken) =>
+        TimeNames.SelectMany(name => Columns(row, name)).Where(column => column != taken).Cast<int?>().FirstOrDefault();
+
+    private static string NameOf(string heading)
+    {
+        string name = heading.TrimStart('#', '%', ' ');
+        return name.Length <= 200 && WithUnit().Match(name) is { Success: true } match ? name[..match.Index].TrimEnd() : name;
+    }
+
+    private static bool IsNumbers(CsvRow row) => row.Cells.Count(cell => TableNumbers.Parse(cell) is not null) > 1;
+
+    private static CsvRow? LastAboveNumbers(CsvRow[] rows) => rows.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1);
+
+    // Digits in brackets are an index, as in x[1], not a unit.
+    [GeneratedRegex(@"(?:[\[(](?<unit>(?![0-9, ]+[\])])[^\[\]()]{1,30})[\])]|(?:/ ?| in )(?<unit>\S{1,30})|_(?<unit>[mu]?s|sec|min|h))$", RegexOptions.IgnoreCase)]
+    private static partial Regex WithUnit();
+}
