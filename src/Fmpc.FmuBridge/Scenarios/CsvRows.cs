@@ -6,6 +6,9 @@ namespace Fmpc.FmuBridge.Scenarios;
 internal sealed record CsvRow(int Line, List<string> Cells)
 {
     public string this[int column] => column < Cells.Count ? Cells[column] : "";
+
+    /// <summary>Whether the row starts with '#', other than as a spreadsheet's error such as #N/A or #REF!.</summary>
+    public bool IsComment => this[0].StartsWith('#') && this[0] is not ("#N/A" or "#NV" or [_, .., '!' or '?']);
 }
 
 /// <summary>Splits text into cells. It accepts any text, since a title above the table need not be valid CSV.</summary>

@@ -19,7 +19,7 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     /// <exception cref="FmpcException">No header has the column and a time, or one has the column twice.</exception>
     public static TableHeader Find(string text, string file, string column, bool required)
     {
-        (char Delimiter, CsvRow[] Rows)[] readings = [.. Delimiters.Select(delimiter => (delimiter, CsvRows.Split(text, delimiter).Take(RowsSearched).ToArray()))];
+        (char Delimiter, CsvRow[] Rows)[] readings = [.. Delimiters.Select(delimiter => (delimiter, FirstRows(text, delimiter)))];
         foreach ((char delimiter, CsvRow[] rows) in readings)
         {
             foreach (CsvRow row in rows.Where(row => row.Cells.Count > 1))
@@ -57,6 +57,13 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
 
     /// <summary>The unit in a heading like "time [ms]", "t (s)", "t/min" or "time_ms", or "".</summary>
     public static string UnitOf(string heading) => WithUnit().Match(heading).Groups["unit"].Value;
+
+    /// <summary>The rows in which a header is sought. One written as a comment, "# time y", loses its mark.</summary>
+    private static CsvRow[] FirstRows(string text, char delimiter) =>
+    [
+        .. CsvRows.Split(text, delimiter).Take(RowsSearched)
+            .Select(row => delimiter == ' ' && row[0] is "#" or "%" ? row with { Cells = row.Cells[1..] } : row),
+    ];
 
     /// <summary>The positions of the columns with a name: those that match exactly, or else those that differ in case or by a unit.</summary>
     private static int[] Columns(CsvRow row, string name)

@@ -23,7 +23,7 @@ internal sealed class TableReader(string file, TableHeader header)
         string unit = TableHeader.UnitOf(header.Row[header.Time]);
         int unitLine = header.Row.Line;
         List<(int Line, string Time, string Value)> rows = [];
-        foreach (CsvRow row in CsvRows.Split(text, header.Delimiter).Where(row => row.Line > header.Row.Line && !row[0].StartsWith('#')))
+        foreach (CsvRow row in CsvRows.Split(text, header.Delimiter).Where(row => row.Line > header.Row.Line && !row.IsComment))
         {
             (string time, string value) = (row[header.Time], row[header.Value]);
             if (rows.Count == 0 && !time.Any(char.IsAsciiDigit) && (TableNumbers.Parse(value) is null || (value == "1" && time.Length > 0)))
@@ -32,7 +32,7 @@ internal sealed class TableReader(string file, TableHeader header)
                 string written = time.Trim('[', ']', '(', ')', ' ');
                 (unit, unitLine) = Seconds(written) is not null && written.Length > 0 ? (written, row.Line) : (unit, unitLine);
             }
-            else if (row.Cells.Count > header.Row.Cells.Count && (header.Delimiter == ',' || header.Row.Line == 0))
+            else if (MayBeShifted(row))
             {
                 throw Error(row.Line, $"the row has {row.Cells.Count} cells where {header.Row.Cells.Count} are expected. "
                     + "Name every column in a header, and part cells with semicolons if numbers have decimal commas.");
@@ -51,6 +51,11 @@ internal sealed class TableReader(string file, TableHeader header)
         (double factor, double divisor) = Seconds(unit) ?? throw Error(unitLine, $"the time unit '{SafeText.Excerpt(unit)}' is unknown. Use s, ms, us, min, h or d.");
         return Convert(rows, factor, divisor);
     }
+
+    /// <summary>Whether a row's cells may stand under the wrong headings: split at decimal commas, or closed up over a gap.</summary>
+    private bool MayBeShifted(CsvRow row) => header.Delimiter == ' '
+        ? row.Cells.Count != header.Row.Cells.Count
+        : row.Cells.Count > header.Row.Cells.Count && (header.Delimiter == ',' || header.Row.Line == 0);
 
     private TableColumn Convert(List<(int Line, string Time, string Value)> rows, double factor, double divisor)
     {
