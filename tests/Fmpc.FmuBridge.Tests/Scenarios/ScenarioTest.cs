@@ -148,7 +148,7 @@ public sealed class ScenarioTest : IDisposable
     [TestMethod]
     [DataRow("a = ", "[", 100_000, "not valid TOML")]
     [DataRow("a = ", "{a=", 100_000, "not valid TOML")]
-    [DataRow("a = 1\n", "b.", 100_000, "b")]
+    [DataRow("a = 1\n", "b.", 100_000, "more than 64 levels")]
     [DataRow("#", "x", 2_000_000, "limit of 1 MB")]
     public void Load_PastALimit(string start, string part, int count, string expected) =>
         Assert.Contains(expected, Refusal(start + string.Concat(Enumerable.Repeat(part, count)) + "c = 1"));
