@@ -68,7 +68,8 @@ internal static class TextFile
         }
     }
 
-    private static string Decode(byte[] bytes) => bytes switch
+    /// <summary>The text in some bytes, whose encoding is told from the bytes themselves. A byte-order mark stays.</summary>
+    public static string Decode(byte[] bytes) => bytes switch
     {
         [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32.GetString(bytes),
         [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode.GetString(bytes),

@@ -1,0 +1,80 @@
+using System.Runtime.InteropServices;
+
+namespace Fmpc.FmuBridge.Import;
+
+/// <summary>The calls whose form is FMI 2.0's own. Its Boolean is a C int.</summary>
+internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(setup)
+{
+    private nint doStep, newDiscreteStates, completedStep, directionalDerivative;
+
+    public override bool SetText(FmuVariable variable, string text)
+    {
+        (uint reference, nint value) = (variable.Reference, Strings[text]);
+        return Transfer(Function("SetString"), &reference, 1, &value, 1);
+    }
+
+    public override bool CompleteStep(out bool eventNeeded)
+    {
+        int enterEventMode = 0, terminate = 0;
+        bool done = Check(((delegate* unmanaged<nint, int, int*, int*, FmiStatus>)completedStep)(Handle, 0, &enterEventMode, &terminate));
+        (eventNeeded, WantsToStop) = (enterEventMode != 0, terminate != 0);
+        return done && !WantsToStop;
+    }
+
+    public override bool GetDirectionalDerivative(ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
+    {
+        directionalDerivative = directionalDerivative != 0 ? directionalDerivative : Function("GetDirectionalDerivative");
+        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, double*, FmiStatus>)directionalDerivative;
+        fixed (uint* rows = unknowns, columns = knowns)
+        fixed (double* change = seed, response = result)
+        {
+            return Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, response));
+        }
+    }
+
+    internal override (VariableType Type, nint Get, nint Set) Accessors(VariableType type)
+    {
+        string name = type switch { VariableType.Float64 => "Real", VariableType.Boolean => "Boolean", _ => "Integer" };
+        return (type == VariableType.Float64 ? type : VariableType.Int32, Function("Get" + name), Function("Set" + name));
+    }
+
+    protected override void Bind()
+    {
+        base.Bind();
+        (doStep, newDiscreteStates, completedStep) = Kind == FmuKind.CoSimulation
+            ? (Function("DoStep"), 0, 0)
+            : ((nint)0, Function("NewDiscreteStates"), Function("CompletedIntegratorStep"));
+    }
+
+    protected override nint Instantiate()
+    {
+        string[] parts = Setup.Resources.Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
+        string uri = "file:///" + string.Join('/', parts.Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
+        var call = (delegate* unmanaged<nint, FmuKind, nint, nint, nint, int, int, nint>)Function("Instantiate");
+        return call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0, 0);
+    }
+
+    protected override bool BeginInitialization(double start, double? stop)
+    {
+        var setUp = (delegate* unmanaged<nint, int, double, double, int, double, FmiStatus>)Function("SetupExperiment");
+        return Check(setUp(Handle, 0, 0, start, stop is null ? 0 : 1, stop ?? start)) && Call("EnterInitializationMode");
+    }
+
+    protected override bool Step(double time, double duration, bool mayRestore) =>
+        Check(((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep)(Handle, time, duration, mayRestore ? 0 : 1));
+
+    protected override bool UpdateDiscreteStates(out EventResult result)
+    {
+        EventInfo info = default;
+        bool done = Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates)(Handle, &info));
+        result = new EventResult(info.Again != 0, info.Terminate != 0, info.HasNextTime != 0 ? info.NextTime : double.PositiveInfinity);
+        return done;
+    }
+
+    [StructLayout(LayoutKind.Sequential)]
+    private struct EventInfo
+    {
+        public int Again, Terminate, NominalsChanged, StatesChanged, HasNextTime;
+        public double NextTime;
+    }
+}

@@ -1,0 +1,71 @@
+using System.Runtime.CompilerServices;
+
+namespace Fmpc.FmuBridge.Import;
+
+// The calls of Model Exchange. Most differ between the FMI versions in name only.
+internal abstract unsafe partial class FmuInstance
+{
+    private const int MaxEventIterations = 1000;
+    private nint setTime, setStates, getStates, getDerivatives, getIndicators, enterEventMode, enterContinuousTime;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool SetTime(double time) => Check(((delegate* unmanaged<nint, double, FmiStatus>)setTime)(Handle, time));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool SetStates(ReadOnlySpan<double> state) => Exchange(setStates, state);
+
+    public bool GetStates(Span<double> state) => Exchange(getStates, state);
+
+    public bool GetNominals(Span<double> nominals) => Exchange(Function("GetNominalsOfContinuousStates"), nominals);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool GetDerivatives(Span<double> derivatives) => Exchange(getDerivatives, derivatives);
+
+    public bool GetIndicators(Span<double> indicators) => Exchange(getIndicators, indicators);
+
+    public bool EnterEventMode() => Call(enterEventMode);
+
+    public bool EnterContinuousTime() => Call(enterContinuousTime);
+
+    /// <summary>In event mode, updates the discrete states until they rest. False also if the FMU wants to stop or never rests.</summary>
+    /// <param name="nextEventTime">The next time event, or positive infinity.</param>
+    public bool SettleEvent(out double nextEventTime)
+    {
+        nextEventTime = double.PositiveInfinity;
+        for (int i = 0; i < MaxEventIterations && UpdateDiscreteStates(out EventResult result); i++)
+        {
+            (WantsToStop, nextEventTime) = (result.Terminate, result.NextEventTime);
+            if (result.Terminate || !result.Again)
+            {
+                return !result.Terminate;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Tells the FMU that the present point is accepted. Time may not go back behind it, except to a saved state.</summary>
+    public abstract bool CompleteStep(out bool eventNeeded);
+
+    /// <summary>The change of the unknowns for a change <paramref name="seed"/> of the knowns, both given by value references.</summary>
+    public abstract bool GetDirectionalDerivative(ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result);
+
+    protected abstract bool UpdateDiscreteStates(out EventResult result);
+
+    private void BindModelExchange()
+    {
+        (setTime, setStates, getStates) = (Function("SetTime"), Function("SetContinuousStates"), Function("GetContinuousStates"));
+        getDerivatives = Function(Description.FmiVersion == 2 ? "GetDerivatives" : "GetContinuousStateDerivatives");
+        getIndicators = Description.IndicatorCount > 0 ? Function("GetEventIndicators") : 0;
+        (enterEventMode, enterContinuousTime) = (Function("EnterEventMode"), Function("EnterContinuousTimeMode"));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Exchange(nint function, ReadOnlySpan<double> vector)
+    {
+        fixed (double* values = vector)
+        {
+            return vector.IsEmpty || Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function)(Handle, values, (nuint)vector.Length));
+        }
+    }
+}

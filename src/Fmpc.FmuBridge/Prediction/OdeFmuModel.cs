@@ -1,0 +1,146 @@
+using System.Runtime.CompilerServices;
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Import;
+
+namespace Fmpc.FmuBridge.Prediction;
+
+/// <summary>A Model Exchange FMU as ẋ = f(t, x, u). It rests in continuous-time mode and completes no step, so time may go back.</summary>
+internal class OdeFmuModel : FmuModel, IOdeModel
+{
+    private readonly double[] initialState;
+    private readonly double[] nominals;
+    private readonly double[] heldInput;
+    private readonly bool hasDiscreteInput;
+    private readonly CheckedJacobian? stateJacobian;
+    private double heldTime;
+    private bool needsRecovery;
+
+    /// <summary>Takes over an instance that has been through <see cref="Initialize"/>.</summary>
+    public OdeFmuModel(FmuInstance instance, ModelSetup setup)
+        : base(instance, setup)
+    {
+        ModelDescription description = instance.Description;
+        (initialState, nominals, heldInput) = (new double[description.StateCount], new double[description.StateCount], new double[InputCount]);
+        instance.Require(instance.GetStates(initialState) && instance.GetNominals(nominals), "does not give its states");
+        instance.Require(AreFinite(initialState), "starts with a state that is not a number");
+        instance.Require(instance.EnterContinuousTime(), "cannot be initialised");
+        IReadOnlyList<FmuVariable> states = description.States;
+        for (int i = 0; i < nominals.Length; i++)
+        {
+            // Some FMUs report nominals of 0.
+            nominals[i] = double.IsNormal(nominals[i]) ? Math.Abs(nominals[i]) : states.Count == nominals.Length ? states[i].Nominal ?? 1 : 1;
+        }
+
+        hasDiscreteInput = Inputs.Variables.Any(input => input.Variability != Variability.Continuous);
+        stateJacobian = instance.Capabilities.HasDirectionalDerivatives && states.Count == nominals.Length ? new CheckedJacobian(this) : null;
+        Forget();
+    }
+
+    public ReadOnlySpan<double> InitialState => initialState;
+
+    public ReadOnlySpan<double> StateNominals => nominals;
+
+    /// <summary>Takes a new instance through initialisation and its first event. It stays in event mode.</summary>
+    /// <returns>The first time event, or positive infinity.</returns>
+    public static double Initialize(FmuInstance instance, double time)
+    {
+        instance.EnterInitialization(time);
+        instance.ExitInitialization();
+        instance.Require(instance.SettleEvent(out double nextEvent), "fails in its first event");
+        return nextEvent;
+    }
+
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+
+        // Outputs come first: after its derivatives, an OpenModelica FMU returns the outputs of the point before.
+        (MoveTo(time, state, input) && (outputs.IsEmpty || Outputs.Read(outputs)) && Instance.GetDerivatives(derivatives))
+            ? AreFinite(outputs) && AreFinite(derivatives)
+            : Fail();
+
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        MoveTo(time, state, input) && Measured.Read(measurements) ? AreFinite(measurements) : Fail();
+
+    public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
+        stateJacobian != null && (stateJacobian.TryCompute(time, state, input, jacobian) || Fail());
+
+    /// <summary>Puts the FMU at a point. The states are set every time, because that is what makes an FMU compute anew.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    protected bool MoveTo(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        // A solver inside an FMU may never return from a state that is not a number.
+        if ((needsRecovery && !Recover()) || !AreFinite(state))
+        {
+            return false;
+        }
+
+        if ((time != heldTime || state.IsEmpty) && !Instance.SetTime(time))
+        {
+            return false;
+        }
+
+        heldTime = time;
+        for (int i = 0; i < heldInput.Length; i++)
+        {
+            if (input[i] != heldInput[i])
+            {
+                return SetInput(state, input);
+            }
+        }
+
+        return Instance.SetStates(state);
+    }
+
+    /// <summary>Notes that a call has failed. The instance is mended before its next use, so that the reason can be read until then.</summary>
+    /// <returns>False.</returns>
+    protected bool Fail(bool alwaysRecover = false)
+    {
+        needsRecovery |= alwaysRecover || Instance.Failure >= FmiStatus.Error;
+        Forget();
+        return false;
+    }
+
+    /// <summary>Brings a failed instance back to continuous-time mode.</summary>
+    /// <exception cref="FmpcException">The FMU no longer starts.</exception>
+    protected virtual bool Rebuild()
+    {
+        Instance.Restart();
+        Initialize(Instance, StartTime);
+        return Instance.EnterContinuousTime();
+    }
+
+    /// <summary>Calls <see cref="Rebuild"/>, and tries again at the next use if that fails.</summary>
+    protected bool Recover()
+    {
+        needsRecovery = false;
+        Forget();
+        try
+        {
+            return Rebuild() || Fail(alwaysRecover: true);
+        }
+        catch (FmpcException)
+        {
+            return Fail(alwaysRecover: true);
+        }
+    }
+
+    /// <summary>Makes the next point set time and inputs, whatever they were.</summary>
+    protected void Forget()
+    {
+        heldTime = double.NaN;
+        Array.Fill(heldInput, double.NaN);
+    }
+
+    private bool SetInput(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        input.CopyTo(heldInput);
+        if (!hasDiscreteInput)
+        {
+            return AreFinite(input) && Inputs.Write(input) && Instance.SetStates(state);
+        }
+
+        // A discrete input may change only in event mode.
+        return AreFinite(input) && Instance.SetStates(state)
+            && ((Instance.EnterEventMode() && Inputs.Write(input) && Instance.SettleEvent(out _) && Instance.EnterContinuousTime()) || Fail(alwaysRecover: true))
+            && Instance.SetStates(state);
+    }
+}

@@ -1,0 +1,155 @@
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Import;
+
+namespace Fmpc.FmuBridge.Prediction;
+
+/// <summary>
+/// A scenario's names, checked against its plant and its model. Every variable is a scalar or an array element that both have.
+/// It is the plant's, with the plant's unit, unless only the model is at hand. No FMU is loaded.
+/// </summary>
+internal sealed class ScenarioBinding
+{
+    private readonly Scenario scenario;
+
+    private ScenarioBinding(Scenario scenario, ModelDescription model, ModelDescription? plant)
+    {
+        this.scenario = scenario;
+        Plant = plant is null ? null : Configure(plant, scenario.Plant, "plant");
+        Model = Configure(model, scenario.Model, "model");
+        ModelDescription named = Plant ?? Model;
+        Signals = Plant is null ? [] : [.. scenario.Signals.SelectMany(pair => Find(Plant, $"plant.signals.{pair.Key}", pair.Key, Role.Signal)
+            .Select(variable => (variable, pair.Value)))];
+        Outputs = [.. scenario.ReferenceNames.Select(Tracked)];
+        Inputs = scenario.Inputs is null
+            ? Bind("plant.inputs", named.Inputs.Select(input => input.Name).Except(Signals.Select(pair => pair.Variable.Name)), Role.Input)
+            : Bind("plant.inputs", scenario.Inputs, Role.Input);
+
+        // By default the controller sees the outputs that its model can explain, and what it must track.
+        IEnumerable<FmuVariable> visible = named.Outputs.Where(output => Model.Find(output.Name) is { IsArray: false } twin && Fits(twin, Role.Reading));
+        Measured = Bind("plant.measured", scenario.Measured ?? visible.Concat(Outputs).Select(variable => variable.Name).Distinct(), Role.Reading);
+        CheckTogether(named);
+        Options = scenario.OptionsFor(NamesOf(Inputs), NamesOf(Measured));
+    }
+
+    private enum Role { Input, Signal, Reading }
+
+    /// <summary>The plant, with its arrays sized; null if only the model is at hand.</summary>
+    public ModelDescription? Plant { get; }
+
+    /// <summary>The model, with its arrays sized.</summary>
+    public ModelDescription Model { get; }
+
+    /// <summary>What the controller drives.</summary>
+    public IReadOnlyList<FmuVariable> Inputs { get; }
+
+    /// <summary>What must track, in the order of the references.</summary>
+    public IReadOnlyList<FmuVariable> Outputs { get; }
+
+    /// <summary>What the controller sees.</summary>
+    public IReadOnlyList<FmuVariable> Measured { get; }
+
+    /// <summary>The plant's other inputs that the master drives.</summary>
+    public IReadOnlyList<(FmuVariable Variable, Signal Signal)> Signals { get; }
+
+    /// <summary>The scenario's options, with what it gives by name (bounds, offsets, noise) put in order.</summary>
+    public FunnelMpcOptions Options { get; }
+
+    /// <summary>The scenario with its inputs and measured variables spelled out, so that it binds alike without the plant.</summary>
+    public Scenario Explicit => scenario with { Inputs = NamesOf(Inputs), Measured = NamesOf(Measured) };
+
+    /// <summary>The model's setup at the scenario's start time. Change it by <c>with</c>, for other parameters, another start or a log.</summary>
+    public ModelSetup ModelSetup => new(NamesOf(Inputs), NamesOf(Outputs), NamesOf(Measured))
+    {
+        Parameters = scenario.Model.Parameters,
+        StartTime = scenario.Simulation.Start,
+    };
+
+    /// <summary>Reads the descriptions of plant and model, and binds to both.</summary>
+    /// <exception cref="FmpcException">An FMU cannot be read, the model cannot predict, or a name or parameter does not fit.</exception>
+    public static ScenarioBinding Resolve(Scenario scenario)
+    {
+        ModelDescription plant = Read(scenario, scenario.Plant, "plant.fmu");
+        return Resolve(scenario, scenario.Model.Path == scenario.Plant.Path ? plant : Read(scenario, scenario.Model, "model.fmu"), plant);
+    }
+
+    /// <summary>Binds to descriptions already read. Inside an exported controller there is no plant.</summary>
+    /// <exception cref="FmpcException">The model cannot predict, or a name or parameter does not fit.</exception>
+    public static ScenarioBinding Resolve(Scenario scenario, ModelDescription model, ModelDescription? plant = null) => FmuModel.Refusal(model) is string refusal
+        ? throw scenario.Error(scenario.Model.Path == scenario.Plant.Path ? "plant.fmu" : "model.fmu", refusal)
+        : new ScenarioBinding(scenario, model, plant);
+
+    private static ModelDescription Read(Scenario scenario, FmuSettings settings, string key)
+    {
+        try
+        {
+            return ModelDescription.Read(settings.Path);
+        }
+        catch (FmpcException error)
+        {
+            throw scenario.Error(key, error.Message);
+        }
+    }
+
+    private static string[] NamesOf(IEnumerable<FmuVariable> variables) => [.. variables.Select(variable => variable.Name)];
+
+    private static bool Fits(FmuVariable variable, Role role) => role switch
+    {
+        Role.Input => variable is { Causality: Causality.Input, IsReal: true },
+        Role.Signal => variable is { Causality: Causality.Input, IsNumeric: true },
+        _ => variable is { Causality: Causality.Output or Causality.Local, IsReal: true },
+    };
+
+    private static (uint, VariableType, int?) Identity(FmuVariable variable) => (variable.Reference, variable.Type, variable.Element);
+
+    private ModelDescription Configure(ModelDescription description, FmuSettings settings, string table) =>
+        new StartValues(description, settings.Parameters, (name, message) => scenario.Error($"{table}.parameters.{name}", message)).Description;
+
+    private FmuVariable Tracked(string name) => Bind($"reference.{name}", [name], Role.Reading) is [FmuVariable single]
+        ? single
+        : throw scenario.Error($"reference.{name}", $"'{name}' is an array. Give each element its own reference, as in \"{name}[1]\" = 0.");
+
+    /// <summary>The scalars behind some names, each of which the model must have too.</summary>
+    private FmuVariable[] Bind(string key, IEnumerable<string> names, Role role)
+    {
+        FmuVariable[] variables = [.. names.SelectMany(name => Find(Plant ?? Model, key, name, role))];
+        foreach (FmuVariable variable in variables)
+        {
+            if (Find(Model, key, variable.Name, role) is not [FmuVariable twin] || twin.Name != variable.Name)
+            {
+                throw scenario.Error(key, $"'{variable.Name}' is an array in {Model.Source}, but not in the plant. Give both the same variables.");
+            }
+        }
+
+        return variables.CountBy(variable => variable.Name).FirstOrDefault(pair => pair.Value > 1).Key is string twice
+            ? throw scenario.Error(key, $"'{twice}' is named twice. Remove one.")
+            : variables;
+    }
+
+    private FmuVariable[] Find(ModelDescription description, string key, string name, Role role)
+    {
+        string wanted = role switch { Role.Input => "real input", Role.Signal => "numeric input", _ => "real output or local variable" };
+        return description.Find(name) is FmuVariable found && Fits(found, role)
+            ? [.. found.Scalars]
+            : throw scenario.Error(key, description.Unknown(name, wanted, variable => Fits(variable, role)));
+    }
+
+    private void CheckTogether(ModelDescription named)
+    {
+        if (Inputs.IntersectBy(Signals.Select(pair => Identity(pair.Variable)), Identity).FirstOrDefault() is FmuVariable both)
+        {
+            throw scenario.Error($"plant.signals.{both.Name}", $"'{both.Name}' is driven by the controller and cannot have a signal too. Remove one.");
+        }
+
+        if (named.Inputs.Count == 0)
+        {
+            throw scenario.Error("plant.fmu", $"{named.Source} has no real input to drive. Declare one in the model and export it again.");
+        }
+
+        if (Inputs.Count != Outputs.Count)
+        {
+            throw scenario.Error("plant.inputs", $"funnel MPC needs as many inputs as outputs, but there are {Inputs.Count} to drive " +
+                $"({Names.List(NamesOf(Inputs))}) and {Outputs.Count} to track ({Names.List(NamesOf(Outputs))}). Name equally many in plant.inputs and plant.outputs.");
+        }
+    }
+}
