@@ -147,14 +147,23 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// An array as last written, in the FMU's own type; null if it cannot be read. FMI sets an array only as a whole, so all who
     /// write an element share this copy.
     /// </summary>
-    internal long[]? ArrayOf(FmuVariable element)
+    /// <param name="element">Any element of the array.</param>
+    /// <param name="overwritten">Whether the caller is about to write every element.</param>
+    internal long[]? ArrayOf(FmuVariable element, bool overwritten)
     {
         if (!arrays.TryGetValue(element.Reference, out long[]? array))
         {
             uint reference = element.Reference;
+            (VariableType type, nint get, _) = Accessors(element.Type);
             fixed (long* values = array = new long[element.Length])
             {
-                if (!Transfer(Accessors(element.Type).Get, &reference, 1, values, array.Length))
+                // Not every FMU can be read before it is initialised, so the declared start values come first.
+                for (int i = 0; element.Start != null && i < array.Length; i++)
+                {
+                    NumberCodec.Write(type, values, i, element.Starts[i % element.Starts.Count]);
+                }
+
+                if (element.Start is null && !overwritten && !Transfer(get, &reference, 1, values, array.Length))
                 {
                     return null;
                 }

@@ -67,7 +67,7 @@ internal sealed unsafe class VariableGroup
         foreach (Batch batch in batches)
         {
             fixed (uint* references = batch.References)
-            fixed (long* buffer = batch.Array is null ? batch.Buffer : instance.ArrayOf(batch.Array))
+            fixed (long* buffer = batch.Array is null ? batch.Buffer : instance.ArrayOf(batch.Array, batch.Cells.Length == batch.Buffer.Length))
             {
                 for (int i = 0; buffer != null && i < batch.Positions.Length; i++)
                 {
