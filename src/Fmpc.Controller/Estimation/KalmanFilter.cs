@@ -1,0 +1,50 @@
+using Fmpc.Controller.Numerics;
+
+namespace Fmpc.Controller.Estimation;
+
+/// <summary>The covariance of a Kalman filter. Measurements are taken in one at a time, so nothing is inverted.</summary>
+internal sealed class KalmanFilter(int size)
+{
+    private readonly Matrix product = new(size, size);
+    private readonly double[] gain = new double[size];
+
+    public Matrix Covariance { get; } = new(size, size);
+
+    /// <summary>P ← F·P·Fᵀ + share·Q, given Fᵀ.</summary>
+    public void Predict(in Matrix transposedTransition, double share, in Matrix noise)
+    {
+        Array.Clear(product.Data);
+        product.AddTransposedProduct(Covariance, transposedTransition);
+        Array.Clear(Covariance.Data);
+        Covariance.AddTransposedProduct(transposedTransition, product);
+        Dense.AddScaled(Covariance.Data, share, noise.Data);
+        for (int i = 0; i < size; i++)
+        {
+            for (int j = 0; j < i; j++)
+            {
+                Covariance[j, i] = Covariance[i, j];
+            }
+        }
+    }
+
+    /// <summary>The variance that the estimate gives a measurement with this slope.</summary>
+    public double Variance(ReadOnlySpan<double> slope)
+    {
+        Covariance.Multiply(slope, gain);
+        return Math.Max(0, Dense.Dot(gain, slope));
+    }
+
+    /// <summary>Takes in a measurement whose noise has variance 1, and adds to <paramref name="correction"/> what it calls for.</summary>
+    /// <param name="slope">The measurement's derivative by the estimate.</param>
+    /// <param name="innovation">The measurement less its prediction before any correction.</param>
+    /// <param name="correction">The sum of the corrections so far.</param>
+    public void Update(ReadOnlySpan<double> slope, double innovation, Span<double> correction)
+    {
+        double variance = 1 + Variance(slope);
+        Dense.AddScaled(correction, (innovation - Dense.Dot(slope, correction)) / variance, gain);
+        for (int i = 0; i < size; i++)
+        {
+            Dense.AddScaled(Covariance[i], -gain[i] / variance, gain);
+        }
+    }
+}

@@ -1,0 +1,243 @@
+using Fmpc.Controller.Integration;
+using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Prediction;
+
+namespace Fmpc.Controller.Estimation;
+
+/// <summary>
+/// An extended Kalman filter on the model, with a constant input disturbance as an extra state. The state is corrected along a fixed
+/// set of directions: all of them in a small model, and in a large one those that inputs and loads excite, so that the work grows
+/// only linearly with the number of states.
+/// </summary>
+internal sealed class KalmanObserver : Estimator
+{
+    private const int MaxDirections = 24;
+
+    /// <summary>The step for differences, as a share of a direction.</summary>
+    private const double Step = 1e-3;
+
+    /// <summary>An innovation of this many standard deviations is a jump of the state, and reopens the initial uncertainty.</summary>
+    private const double Jump = 30;
+
+    private readonly IOdeModel model;
+    private readonly KalmanFilter filter;
+
+    /// <summary>Each row is a direction in (x, d), with the length of a change that matters.</summary>
+    private readonly Matrix directions;
+
+    /// <summary>Turns a change of (x, d) into its parts along the directions.</summary>
+    private readonly Matrix parts;
+    private readonly Matrix transposedTransition;
+    private readonly Matrix drift;
+    private readonly Matrix initialCovariance;
+    private readonly Matrix slopes;
+    private readonly double[] noise;
+    private readonly double[] point;
+    private readonly double[] unchanged;
+    private readonly double[] shown;
+    private readonly double[] moved;
+    private readonly double[] correction;
+    private readonly double[] outputs;
+    private bool hasTransition;
+
+    public KalmanObserver(Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, double[] state)
+        : base(dynamics, settings, relativeDegree, time, state)
+    {
+        model = (IOdeModel)dynamics.Model;
+        int n = state.Length, m = Input.Length, count = model.MeasurementCount;
+
+        // Where a direction moves all states at once, it should move each by about its own scale.
+        double length = n > MaxDirections ? Math.Sqrt(n) : 1;
+        double[] scale = [.. response.StateScale.Select(unit => unit * length), .. response.InputScale];
+        Matrix basis = Basis(response, n);
+        int q = basis.Rows, size = q + m;
+        double Entry(int k, int i) => k < q ? (i < n ? basis[k, i] : 0) : (i - n == k - q ? 1 : 0);
+        (directions, parts) = (Matrix.Build(size, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(size, n + m, (k, i) => Entry(k, i) / scale[i]));
+        (filter, transposedTransition, slopes) = (new(size), new(size, size), new(count, size));
+        (point, unchanged, correction, outputs) = (new double[n + m], new double[n + m], new double[size], new double[m]);
+        (shown, moved) = (new double[count], new double[count]);
+
+        Measure(shown);
+        noise = [.. response.MeasurementReach.Select((reach, i) => Math.Max(settings.Noise[i], ObserverTuning.Noise * (reach > 0 ? reach : 0.1 + Math.Abs(shown[i]))))];
+        for (int i = 0; i < m; i++)
+        {
+            if (settings.OutputMeasurements[i] is >= 0 and int at)
+            {
+                noise[at] = Math.Max(settings.Noise[at], ObserverTuning.Noise * narrowestFunnel * settings.OutputScale[i]);
+            }
+        }
+
+        // The disturbance drifts; the states get a little noise of their own, for the faults that no input disturbance explains.
+        double walk = ObserverTuning.Drift(relativeDegree) * ObserverTuning.Noise * narrowestFunnel;
+        Matrix root = Matrix.Build(m, size, (i, k) => k < q ? 0 : walk * settings.OutputScale[i] * response.InverseOutput[k - q, i] / response.InputScale[k - q]);
+        drift = Matrix.Diagonal([.. Enumerable.Range(0, size).Select(k => k < q ? Math.Pow(0.1 * ObserverTuning.Noise, 2) : 0)]);
+        drift.AddTransposedProduct(root, root);
+
+        // A state that the first measurements moved may be off by as much again.
+        double[] surprise = new double[size];
+        parts.Multiply([.. state.Select((value, i) => value - model.InitialState[i]), .. new double[m]], surprise);
+        initialCovariance = Matrix.Diagonal([.. surprise.Select((part, k) => k < q ? Math.Pow(ObserverTuning.InitialSpread, 2) + (part * part) : 0)]);
+        initialCovariance.CopyTo(filter.Covariance);
+        if (TakeSlopes())
+        {
+            for (int i = 0; i < count; i++)
+            {
+                filter.Update(slopes[i], 0, correction);
+            }
+        }
+    }
+
+    public override bool Correct(ReadOnlySpan<double> measured, double elapsed)
+    {
+        // A linear model has one transition for ever. Where the model fails, the last one serves.
+        hasTransition = (hasTransition && Dynamics.IsLinear) || TakeTransition() || hasTransition;
+        if (!hasTransition || !TakeSlopes())
+        {
+            return false;
+        }
+
+        filter.Predict(transposedTransition, 1, drift);
+        if (!Dense.IsFinite(filter.Covariance.Data))
+        {
+            initialCovariance.CopyTo(filter.Covariance);
+        }
+
+        Array.Clear(correction);
+        for (int i = 0; i < shown.Length; i++)
+        {
+            double innovation = (measured[i] - shown[i]) / noise[i];
+            if (Math.Abs(innovation - Dense.Dot(slopes[i], correction)) > Jump * Math.Sqrt(1 + filter.Variance(slopes[i])))
+            {
+                Dense.AddScaled(filter.Covariance.Data, 1, initialCovariance.Data);
+            }
+
+            filter.Update(slopes[i], innovation, correction);
+        }
+
+        State.CopyTo(point, 0);
+        Disturbance.CopyTo(point, State.Length);
+        directions.AddTransposedProductTo(correction, point);
+        if (!Dense.IsFinite(point))
+        {
+            return false;
+        }
+
+        point.AsSpan(0, State.Length).CopyTo(State);
+        point.AsSpan(State.Length).CopyTo(Disturbance);
+        LimitDisturbance();
+        return CorrectOffset(measured);
+    }
+
+    public override void Exchange(StateArchive archive)
+    {
+        base.Exchange(archive);
+        archive.Exchange("covariance", filter.Covariance.Data);
+        hasTransition = archive.Exchange("has transition", hasTransition) & archive.TryExchange("transition", transposedTransition.Data);
+    }
+
+    /// <summary>Orthonormal rows in the scaled state.</summary>
+    private static Matrix Basis(StepResponse response, int n)
+    {
+        if (n <= MaxDirections)
+        {
+            return Matrix.Identity(n);
+        }
+
+        var basis = new Matrix(MaxDirections, n);
+        int count = 0;
+        foreach (double[] snapshot in response.Snapshots.TakeWhile(_ => count < MaxDirections))
+        {
+            count += Dense.TryExtend(basis, count, [.. snapshot.Zip(response.StateScale, (move, scale) => move / scale)], 1e-6) ? 1 : 0;
+        }
+
+        return basis.Block(0, 0, count, n);
+    }
+
+    /// <summary>Sets <see cref="point"/> to the present (x, u + d), moved a little along a direction unless that is negative.</summary>
+    private void Move(int direction)
+    {
+        State.CopyTo(point, 0);
+        ModelInput.CopyTo(point.AsSpan(State.Length));
+        if (direction >= 0)
+        {
+            Dense.AddScaled(point, Step, directions[direction]);
+        }
+    }
+
+    private bool Measure(double[] result, int direction = -1)
+    {
+        Move(direction);
+        return model.Measure(Time, point.AsSpan(0, State.Length), point.AsSpan(State.Length), result) && Dense.IsFinite(result);
+    }
+
+    private bool TakeSlopes()
+    {
+        if (!Dynamics.Simulator.Restore(Simulator.Now) || !Measure(shown))
+        {
+            return false;
+        }
+
+        for (int k = 0; k < directions.Rows; k++)
+        {
+            bool shows = Measure(moved, k);
+            for (int i = 0; i < shown.Length; i++)
+            {
+                slopes[i, k] = shows ? (moved[i] - shown[i]) / (Step * noise[i]) : 0;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>The transition over one shift from here. It stands in for the one that led here: it only sets the gain.</summary>
+    private bool TakeTransition()
+    {
+        Resolution resolution = default;
+        for (int k = -2; k < directions.Rows; k++)
+        {
+            // The first run only finds the resolution that the others share.
+            Move(k);
+            if (!Dynamics.Advance(Simulator.Now, Time, Settings.Options.Shift, point.AsSpan(0, State.Length), point.AsSpan(State.Length), ref resolution))
+            {
+                return false;
+            }
+
+            if (k < 0)
+            {
+                point.CopyTo(unchanged, 0);
+                continue;
+            }
+
+            Dense.AddScaled(point, -1, unchanged);
+            parts.Multiply(point, transposedTransition[k]);
+            Dense.Scale(transposedTransition[k], 1 / Step);
+        }
+
+        return true;
+    }
+
+    /// <summary>With more measurements than disturbances, a wrong model leaves a lasting miss in the outputs. It is carried as an offset.</summary>
+    private bool CorrectOffset(ReadOnlySpan<double> measured)
+    {
+        const double Share = 0.2;
+        if (measured.Length == outputs.Length)
+        {
+            return true;
+        }
+
+        if (!ModelOutputs(outputs))
+        {
+            return false;
+        }
+
+        for (int i = 0; i < outputs.Length; i++)
+        {
+            if (Settings.OutputMeasurements[i] is >= 0 and int at)
+            {
+                OutputOffset[0, i] += Share * (((measured[at] - outputs[i]) / Settings.OutputScale[i]) - OutputOffset[0, i]);
+            }
+        }
+
+        return true;
+    }
+}

@@ -1,0 +1,157 @@
+using Fmpc.Controller.Numerics;
+
+namespace Fmpc.Controller.Integration;
+
+/// <summary>
+/// Integrates a model. It halves the step where the error is too large or the model fails, and turns to the stiff method where
+/// stability, not accuracy, limits the explicit one.
+/// </summary>
+internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybridModel)
+{
+    /// <summary>At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.</summary>
+    private const int MaxLevel = 10;
+    private const int MaxFailures = 8;
+
+    private readonly RungeKutta explicitMethod = new(model);
+    private readonly Rosenbrock stiffMethod = new(model);
+    private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
+    private readonly double[] slope = new double[model.InitialState.Length];
+
+    /// <summary>The error allowed in each state in one step, beside <see cref="RelativeTolerance"/>.</summary>
+    public double[] Tolerance { get; } = [.. model.StateNominals.ToArray().Select(nominal => 1e-9 * nominal)];
+
+    public double RelativeTolerance { get; set; } = 1e-7;
+
+    public override double DifferenceStep => 1e-3;
+
+    public override bool Run(
+        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs, ref Resolution resolution)
+    {
+        int count = outputs.IsEmpty ? 0 : model.OutputCount, failures = 0;
+        double interval = duration / intervals, largestError = 0;
+        stiffMethod.ForgetJacobian();
+        if (events?.Settle(time, state, input) == false || !model.Evaluate(time, state, input, slope, outputs[..count]))
+        {
+            return false;
+        }
+
+        for (int node = 0; node < intervals; node++)
+        {
+            // The position in the interval counts steps of the finest level.
+            for (int position = 0; position < 1 << MaxLevel;)
+            {
+                int stride = Math.Min(1 << (MaxLevel - resolution.Level), position == 0 ? int.MaxValue : position & -position);
+                double now = time + (interval * (node + ((double)position / (1 << MaxLevel)))), step = interval * stride / (1 << MaxLevel);
+                StepMethod method = resolution.Stiff ? stiffMethod : explicitMethod;
+                double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input) ? ErrorRatio(method, state) : double.NaN;
+                if (!(error <= 1))
+                {
+                    if (double.IsNaN(error) && (++failures > MaxFailures || resolution.Level == MaxLevel))
+                    {
+                        return false;
+                    }
+
+                    if (Refine(ref resolution, now, step, state, input))
+                    {
+                        continue;
+                    }
+                }
+
+                if (events?.Finish(method, now, step, state, slope, input) == false)
+                {
+                    return false;
+                }
+
+                for (int i = 0; i < slope.Length; i++)
+                {
+                    (state[i], slope[i]) = (method.End[i], method.EndSlope[i]);
+                }
+
+                largestError = error > largestError ? error : largestError;
+                position += stride;
+            }
+
+            (resolution.Stiff ? stiffMethod.EndOutputs : explicitMethod.EndOutputs).AsSpan(0, count).CopyTo(outputs[((node + 1) * count)..]);
+        }
+
+        resolution.TooFine = largestError < 1.0 / 32;
+        return Dense.IsFinite(outputs) && Dense.IsFinite(state);
+    }
+
+    /// <summary>The last step's error as a share of the tolerance; NaN if the step is not finite.</summary>
+    private double ErrorRatio(StepMethod method, ReadOnlySpan<double> state)
+    {
+        double largest = 0, sum = 0;
+        for (int i = 0; i < state.Length; i++)
+        {
+            // A share of the move is allowed too, so that a state that passes through zero needs no finer step there.
+            double size = Math.Abs(state[i]) + (100 * Math.Abs(method.End[i] - state[i]));
+            double ratio = Math.Abs(method.Error[i]) / (Tolerance[i] + (RelativeTolerance * size));
+            largest = ratio > largest ? ratio : largest;
+            sum += ratio;
+        }
+
+        return double.IsFinite(sum) ? largest : double.NaN;
+    }
+
+    private bool Refine(ref Resolution resolution, double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        stiffMethod.ForgetJacobian();
+        if (!resolution.Stiff && resolution.Level >= 2 && FastestRate(time, state, input) * step > 2.5)
+        {
+            resolution = new(0, Stiff: true, false);
+            return true;
+        }
+
+        if (resolution.Level == MaxLevel)
+        {
+            return false;
+        }
+
+        resolution.Level++;
+        return true;
+    }
+
+    /// <summary>The spectral radius of ∂f/∂x, by power iteration on differences.</summary>
+    private double FastestRate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        const int Rounds = 12, WarmUp = 4;
+        double[] direction = explicitMethod.Error, point = explicitMethod.End, moved = explicitMethod.EndSlope;
+        double logarithm = 0;
+        for (int i = 0; i < direction.Length; i++)
+        {
+            direction[i] = Math.Cos(i * i);
+        }
+
+        for (int round = 0; round < Rounds; round++)
+        {
+            for (int i = 0; i < direction.Length; i++)
+            {
+                point[i] = state[i] + (direction[i] * Unit(i, state));
+            }
+
+            if (!model.Evaluate(time, point, input, moved, default))
+            {
+                return 0;
+            }
+
+            for (int i = 0; i < direction.Length; i++)
+            {
+                direction[i] = (moved[i] - slope[i]) / Unit(i, state);
+            }
+
+            double growth = Dense.MaxAbs(direction);
+            if (!(growth > 0 && double.IsFinite(growth)))
+            {
+                return 0;
+            }
+
+            Dense.Scale(direction, 1 / growth);
+            logarithm += round < WarmUp ? 0 : Math.Log(growth);
+        }
+
+        return Math.Exp(logarithm / (Rounds - WarmUp));
+    }
+
+    private double Unit(int i, ReadOnlySpan<double> state) => Tolerance[i] + (1e-6 * Math.Abs(state[i]));
+}

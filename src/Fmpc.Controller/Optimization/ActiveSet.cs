@@ -1,0 +1,88 @@
+using Fmpc.Controller.Numerics;
+
+namespace Fmpc.Controller.Optimization;
+
+/// <summary>The bounds along which a Newton step must slide: inputs held at their minimum or maximum, and pieces held on the sphere.</summary>
+internal sealed class ActiveSet(InputSet bounds, int pieces, int inputs)
+{
+    private const double Off = -1;
+
+    /// <summary>For each input of each piece, whether it stays where it is.</summary>
+    public bool[] IsHeld { get; } = new bool[pieces * inputs];
+
+    /// <summary>For each piece on the sphere its Lagrange multiplier, which is the curvature that the sphere adds; negative for the others.</summary>
+    public double[] Multipliers { get; } = new double[pieces];
+
+    /// <summary>For each piece on the sphere, the unit normal among the inputs that are not held.</summary>
+    public Matrix Normals { get; } = new(pieces, inputs);
+
+    /// <summary>Activates the bounds that the plan touches and the gradient presses on.</summary>
+    public void Choose(double[] plan, double[] gradient)
+    {
+        for (int k = 0; k < pieces; k++)
+        {
+            Multipliers[k] = Off;
+            HoldPressed(k, plan, gradient, 0);
+            if (bounds.TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) is > 0 and double radius
+                && -Dense.Dot(Normals[k], gradient.AsSpan(k * inputs)) / radius is > 0 and double multiplier)
+            {
+                Multipliers[k] = multiplier;
+                HoldPressed(k, plan, gradient, multiplier);
+                SetNormal(k, plan);
+            }
+        }
+    }
+
+    /// <summary>Activates the bounds that the plan touches and a step would cross. False if there are none; the step then slides exactly.</summary>
+    public bool Block(double[] plan, double[] step)
+    {
+        bool added = false;
+        for (int k = 0; k < pieces; k++)
+        {
+            for (int i = 0, at = k * inputs; i < inputs; i++, at++)
+            {
+                if (!IsHeld[at] && bounds.Blocks(i, plan[at], step[at]))
+                {
+                    added = IsHeld[at] = true;
+                }
+            }
+
+            if (bounds.TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) > 0)
+            {
+                double outward = Dense.Dot(Normals[k], step.AsSpan(k * inputs));
+                if (Multipliers[k] >= 0)
+                {
+                    Dense.AddScaled(step.AsSpan(k * inputs), -outward, Normals[k]);
+                }
+                else if (outward > 0)
+                {
+                    (Multipliers[k], added) = (0, true);
+                }
+            }
+        }
+
+        return added;
+    }
+
+    private void HoldPressed(int piece, double[] plan, double[] gradient, double multiplier)
+    {
+        for (int i = 0, at = piece * inputs; i < inputs; i++, at++)
+        {
+            IsHeld[at] = bounds.Blocks(i, plan[at], -(gradient[at] + (multiplier * plan[at])));
+        }
+    }
+
+    /// <summary>Returns the length of the part of the input that is not held.</summary>
+    private double SetNormal(int piece, double[] plan)
+    {
+        Span<double> normal = Normals[piece];
+        for (int i = 0, at = piece * inputs; i < inputs; i++, at++)
+        {
+            normal[i] = IsHeld[at] ? 0 : plan[at];
+        }
+
+        double length = Dense.Norm(normal);
+        Dense.Scale(normal, length > 0 ? 1 / length : 0);
+        return length;
+    }
+}

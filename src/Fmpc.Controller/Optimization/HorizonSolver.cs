@@ -1,0 +1,160 @@
+using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Prediction;
+
+namespace Fmpc.Controller.Optimization;
+
+/// <summary>
+/// Solves the optimal control problem on one horizon with one predictor. It linearises the prediction, lets Newton's method minimise
+/// on that, and moves as far as the model itself confirms. For a linear model one round is exact. If the minimiser lies in the gap
+/// where the barrier is relaxed, the gap is narrowed and the search goes on. All memory is taken at construction.
+/// </summary>
+internal sealed class HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair, int maxIterations)
+{
+    private const double FirstGap = 0.05, LastGap = 1e-4;
+
+    /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
+    private const double Tolerance = 1e-5;
+
+    private readonly NewtonSolver newton = new(objective, bounds, predictor.Sensitivity);
+    private readonly Iterate proposal = objective.NewIterate();
+    private readonly Iterate trial = objective.NewIterate();
+
+    /// <summary>The last iterate that was inside the funnel.</summary>
+    private readonly Iterate safe = objective.NewIterate();
+    private int iterationsLeft;
+
+    public Predictor Predictor => predictor;
+
+    /// <summary>Newton iterations in the last solve.</summary>
+    public int Iterations => maxIterations - iterationsLeft;
+
+    /// <summary>Improves the plan in an iterate. Predictor and objective must have been given the horizon's start.</summary>
+    public SolveStatus Solve(Iterate best)
+    {
+        StageCost stage = objective.Stage;
+        (iterationsLeft, stage.Gap, safe.Worst) = (maxIterations, FirstGap, double.PositiveInfinity);
+        if (!Start(best))
+        {
+            return SolveStatus.ModelFailed;
+        }
+
+        bool startsOutside = !(stage.AtStart < 1), converged;
+        while ((converged = Descend(best)) && best.Worst > 1 - stage.Gap && stage.Gap > LastGap && !startsOutside)
+        {
+            stage.Gap /= 10;
+            if (!Evaluate(best))
+            {
+                objective.Evaluate(best);
+                break;
+            }
+        }
+
+        if (!best.IsInside && safe.IsInside)
+        {
+            // The way to the minimiser may lead through the relaxed part of the barrier, and the iterations may end there.
+            proposal.CopyFrom(best);
+            best.CopyFrom(safe);
+            objective.Evaluate(best);
+            MoveTowardsProposal(best, mustStayInside: true);
+            converged = false;
+        }
+
+        return startsOutside ? SolveStatus.OutsideFunnel
+            : !best.IsInside ? SolveStatus.Infeasible
+            : converged ? SolveStatus.Solved
+            : SolveStatus.IterationLimit;
+    }
+
+    /// <summary>Rolls out the first plan, and repairs it if that helps.</summary>
+    private bool Start(Iterate best)
+    {
+        bool runs = Evaluate(best);
+        if (runs && best.IsInside)
+        {
+            return true;
+        }
+
+        best.Plan.CopyTo(trial.Plan, 0);
+        if (repair.Repair(predictor, trial.Plan))
+        {
+            objective.Evaluate(trial, predictor.Features);
+            if (double.IsFinite(trial.Cost) && (!runs || trial.Cost < best.Cost))
+            {
+                best.CopyFrom(trial);
+                return true;
+            }
+        }
+
+        return runs && Evaluate(best);
+    }
+
+    /// <summary>Minimises at the present gap. False if the iterations run out, or the model cannot be differentiated.</summary>
+    private bool Descend(Iterate best)
+    {
+        for (bool afresh = false; predictor.Linearize(afresh);)
+        {
+            if (best.IsInside)
+            {
+                safe.CopyFrom(best);
+            }
+
+            if (predictor.IsExact)
+            {
+                return newton.Minimize(best, ref iterationsLeft);
+            }
+
+            proposal.CopyFrom(best);
+            bool converged = newton.Minimize(proposal, ref iterationsLeft);
+            if (converged && best.Cost - proposal.Cost <= Tolerance * best.Cost)
+            {
+                best.CopyFrom(proposal);
+                return true;
+            }
+
+            bool moved = MoveTowardsProposal(best, mustStayInside: false);
+            if (!converged || (!moved && afresh))
+            {
+                // With fresh sensitivities and no gain, the rest is below the model's own noise, or beyond an event.
+                return converged;
+            }
+
+            afresh = !moved;
+            if (afresh && !Evaluate(best))
+            {
+                break;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Backtracks from the proposal towards the best iterate, until the model confirms a gain.</summary>
+    private bool MoveTowardsProposal(Iterate best, bool mustStayInside)
+    {
+        double promised = mustStayInside ? 0 : best.Cost - proposal.Cost;
+        for (double share = 1; share > 1e-3 && (mustStayInside || share * promised > Tolerance * best.Cost); share /= 2)
+        {
+            Dense.Combine(trial.Plan, proposal.Plan, -1, best.Plan);
+            Dense.Combine(trial.Plan, best.Plan, share, trial.Plan);
+            bounds.Project(trial.Plan);
+            if (Evaluate(trial) && trial.Cost < best.Cost - (0.1 * share * promised) && (trial.IsInside || !mustStayInside))
+            {
+                best.CopyFrom(trial);
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private bool Evaluate(Iterate iterate)
+    {
+        if (!predictor.Rollout(iterate.Plan))
+        {
+            return false;
+        }
+
+        objective.Evaluate(iterate, predictor.Features);
+        return double.IsFinite(iterate.Cost);
+    }
+}

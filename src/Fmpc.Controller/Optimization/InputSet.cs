@@ -1,0 +1,101 @@
+using Fmpc.Controller.Numerics;
+
+namespace Fmpc.Controller.Optimization;
+
+/// <summary>The admissible inputs: the part of the ball ‖u‖ ≤ M that lies in a box. Any of the bounds may be infinite.</summary>
+internal sealed class InputSet
+{
+    /// <summary>An input within this share of its range from a bound is on it.</summary>
+    private const double Contact = 1e-9;
+
+    private readonly double[] min;
+    private readonly double[] max;
+    private readonly double limit;
+
+    public InputSet(double[] min, double[] max, double limit)
+    {
+        // For one input the ball is a box.
+        bool single = min.Length == 1;
+        this.min = single ? [Math.Max(min[0], -limit)] : min;
+        this.max = single ? [Math.Min(max[0], limit)] : max;
+        this.limit = single ? double.PositiveInfinity : limit;
+        Range = [.. min.Zip(max, (low, high) => (Math.Min(high, limit) - Math.Max(low, -limit)) / 2)];
+    }
+
+    /// <summary>Half the width that each input can cover.</summary>
+    public double[] Range { get; }
+
+    /// <summary>The direction, +1 or −1, in which an input has more room.</summary>
+    public int Inward(int i, double value) => value > Math.Max(min[i], -limit) + Range[i] ? -1 : 1;
+
+    /// <summary>Moves each input in a run of pieces to the nearest admissible one.</summary>
+    public void Project(Span<double> plan)
+    {
+        for (int at = 0; at < plan.Length; at += min.Length)
+        {
+            Span<double> u = plan.Slice(at, min.Length);
+            double factor = double.IsFinite(limit) && ClampedNorm(u, 1) > limit ? ShrinkFactor(u) : 1;
+            for (int i = 0; i < u.Length; i++)
+            {
+                u[i] = Clamp(i, factor * u[i]);
+            }
+        }
+    }
+
+    /// <summary>Whether an input touches the bound that lies in a direction.</summary>
+    public bool Blocks(int i, double value, double direction) =>
+        direction > 0 ? value >= max[i] - (Contact * Range[i]) : direction < 0 && value <= min[i] + (Contact * Range[i]);
+
+    public bool TouchesBall(ReadOnlySpan<double> u) => double.IsFinite(limit) && Dense.Norm(u) >= limit * (1 - Contact);
+
+    /// <summary>The share of a step, at most 1, after which it meets a bound that it does not touch yet.</summary>
+    public double Reach(ReadOnlySpan<double> u, ReadOnlySpan<double> step)
+    {
+        double share = 1;
+        for (int i = 0; i < u.Length; i++)
+        {
+            if (step[i] != 0 && !Blocks(i, u[i], step[i]))
+            {
+                share = Math.Min(share, ((step[i] > 0 ? max[i] : min[i]) - u[i]) / step[i]);
+            }
+        }
+
+        double a = Dense.Dot(step, step), b = Dense.Dot(u, step);
+        return double.IsFinite(limit) && a > 0 && !TouchesBall(u)
+            ? Math.Min(share, (Math.Sqrt((b * b) + (a * ((limit * limit) - Dense.Dot(u, u)))) - b) / a)
+            : share;
+    }
+
+    /// <summary>The nearest point is the clamped multiple of u that lies on the sphere. The result errs to the inside.</summary>
+    private double ShrinkFactor(ReadOnlySpan<double> u)
+    {
+        double low = limit * (1 - 1e-15) / Dense.Norm(u), high = 1, norm = ClampedNorm(u, low);
+        if (norm <= limit && norm >= limit * (1 - 1e-14))
+        {
+            return low;
+        }
+
+        low = 0;
+        for (int i = 0; i < 60; i++)
+        {
+            double middle = (low + high) / 2;
+            (low, high) = ClampedNorm(u, middle) <= limit * (1 - 1e-15) ? (middle, high) : (low, middle);
+        }
+
+        return low;
+    }
+
+    private double ClampedNorm(ReadOnlySpan<double> u, double factor)
+    {
+        double sum = 0;
+        for (int i = 0; i < u.Length; i++)
+        {
+            double value = Clamp(i, factor * u[i]);
+            sum += value * value;
+        }
+
+        return Math.Sqrt(sum);
+    }
+
+    private double Clamp(int i, double value) => value > max[i] ? max[i] : value < min[i] ? min[i] : value;
+}

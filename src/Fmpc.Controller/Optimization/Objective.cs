@@ -1,0 +1,109 @@
+using Fmpc.Controller.Prediction;
+
+namespace Fmpc.Controller.Optimization;
+
+/// <summary>The integral over the horizon of the stage cost: the barrier by Boole's rule, plus λ·‖u − u_offset‖².</summary>
+internal sealed class Objective
+{
+    private readonly Grid grid;
+    private readonly double[] nodeWeights;
+    private readonly double[] shiftWeights;
+    private readonly double[] inputOffset;
+    private readonly double[] restInput;
+    private readonly double[] featureOffset;
+
+    public Objective(StageCost stage, Grid grid, double startTime, FunnelDesign design, Settings settings)
+    {
+        (Stage, this.grid, inputOffset) = (stage, grid, settings.InputOffset);
+        Targets = new(grid, startTime, design.Reference, stage.Funnels, stage.Polynomials, settings.OutputScale);
+        nodeWeights = grid.Weights(grid.Pieces * grid.Step);
+        shiftWeights = [.. grid.Weights(grid.Shift).TakeWhile(weight => weight > 0)];
+        InputCurvature = [.. design.InputWeights.Select(weight => 2 * weight * grid.Step)];
+        (restInput, featureOffset) = (new double[inputOffset.Length], new double[Targets.Reference.Columns]);
+    }
+
+    public StageCost Stage { get; }
+
+    public Targets Targets { get; }
+
+    /// <summary>The second derivative of the cost by each input of a piece.</summary>
+    public double[] InputCurvature { get; }
+
+    /// <summary>The errors at one node.</summary>
+    public int Width => featureOffset.Length;
+
+    public Iterate NewIterate() => new(grid.Pieces * restInput.Length, grid.Nodes * Width);
+
+    /// <summary>
+    /// Sets the horizon's start. The input that only cancels the <paramref name="disturbance"/> is free of charge, so that a load
+    /// leaves no offset. <paramref name="outputOffset"/> is what the plant's scaled outputs and their derivatives have over the model's.
+    /// </summary>
+    public void Begin(double time, ReadOnlySpan<double> disturbance, in Numerics.Matrix outputOffset)
+    {
+        Targets.MoveTo(time);
+        Numerics.Dense.Combine(restInput, inputOffset, -1, disturbance);
+        Array.Clear(featureOffset);
+        for (int p = 0; p < Stage.Polynomials.Length; p++)
+        {
+            double[] polynomial = Stage.Polynomials[p];
+            outputOffset.Block(0, 0, polynomial.Length, restInput.Length).AddTransposedProductTo(polynomial, featureOffset.AsSpan(p * restInput.Length));
+        }
+    }
+
+    /// <summary>The error in one feature at one node.</summary>
+    public double Error(double[] features, int node, int feature) =>
+        features[(node * Width) + feature] + featureOffset[feature] - Targets.Reference[node, feature];
+
+    /// <summary>Sets an iterate's errors from predicted features, and then its cost.</summary>
+    public void Evaluate(Iterate iterate, double[] features)
+    {
+        double[] errors = iterate.Errors, reference = Targets.Reference.Data;
+        for (int feature = 0; feature < Width; feature++)
+        {
+            for (int i = feature; i < errors.Length; i += Width)
+            {
+                errors[i] = features[i] + featureOffset[feature] - reference[i];
+            }
+        }
+
+        Evaluate(iterate);
+    }
+
+    /// <summary>Sets an iterate's cost from its plan and errors.</summary>
+    public void Evaluate(Iterate iterate)
+    {
+        iterate.Cost = Stage.Sum(iterate.Errors, Targets.InverseFunnels.Data, nodeWeights) + InputCost(iterate.Plan, grid.Pieces);
+        iterate.Worst = double.IsFinite(iterate.Cost) ? Stage.Worst : double.PositiveInfinity;
+    }
+
+    /// <summary>The part of an iterate's cost that falls in the first shift.</summary>
+    public double FirstShift(Iterate iterate) =>
+        Stage.Sum(iterate.Errors, Targets.InverseFunnels.Data, shiftWeights) + InputCost(iterate.Plan, grid.Shift / grid.Step);
+
+    /// <summary>The gradient by the plan with the errors held fixed, and gradient and Hessians by the errors.</summary>
+    public void Differentiate(Iterate iterate, Span<double> planGradient, Span<double> errorGradient, Span<double> hessians)
+    {
+        Stage.Differentiate(iterate.Errors, Targets.InverseFunnels.Data, nodeWeights, errorGradient, hessians);
+        for (int i = 0; i < restInput.Length; i++)
+        {
+            for (int at = i; at < planGradient.Length; at += restInput.Length)
+            {
+                planGradient[at] = InputCurvature[i] * (iterate.Plan[at] - restInput[i]);
+            }
+        }
+    }
+
+    private double InputCost(double[] plan, double pieces)
+    {
+        double sum = 0;
+        for (int at = 0; at < plan.Length && pieces > 0; pieces--)
+        {
+            for (int i = 0; i < restInput.Length; i++, at++)
+            {
+                sum += (pieces < 1 ? pieces : 1) * InputCurvature[i] * (plan[at] - restInput[i]) * (plan[at] - restInput[i]);
+            }
+        }
+
+        return sum / 2;
+    }
+}
