@@ -1,0 +1,58 @@
+using Fmpc.FmuBridge.Hosting;
+using Fmpc.FmuBridge.Prediction;
+using static System.FormattableString;
+using static Fmpc.FmuBridge.Files.SafeText;
+
+namespace Fmpc.FmuBridge.Export;
+
+/// <summary>The pages inside the FMU, for somebody who is given that file alone.</summary>
+internal static class Documentation
+{
+    public static string Page(ControllerInterface table, ScenarioBinding binding, string identifier)
+    {
+        IEnumerable<string> rows = table.Variables.Select(variable => Invariant(
+            $"<tr><td><code>{Html(variable.Name)}</code><td>{variable.Causality.ToString().ToLowerInvariant()}<td>{Html(variable.Unit ?? "")}") + Invariant(
+            $"<td>{(variable.IsSettable ? variable.Start : null)}<td>{Html(variable.Description ?? "")}"));
+        return $$"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <meta charset="utf-8">
+            <title>{{identifier}}</title>
+            <style>
+            body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+            table { border-collapse: collapse; } th, td { text-align: left; padding: .2rem .8rem .2rem 0; border-bottom: 1px solid #ccc; }
+            </style>
+            <h1>{{identifier}}</h1>
+            <p>Funnel MPC for {{Html(binding.Model.ModelName)}}. It keeps the tracking error of
+            <code>{{Html(string.Join(", ", binding.Outputs.Select(output => output.Name)))}}</code> below
+            <code>{{Html(binding.Options.Boundary.ToString() ?? "")}}</code>, where t counts from the start time.
+            It predicts with its own copy of the model, and needs nothing installed. Its settings are in <code>resources/scenario.toml</code>.
+            <h2>Use</h2>
+            <p>Connect inputs and outputs to the plant's variables of the same names. In co-simulation, take steps no longer than
+            <code>shift</code>, and set <code>coupling</code> to the order in which your master steps. In Model Exchange, samples are time events.
+            <p>A failed solve is not an FMI error: the control stays within its bounds, <code>solver.status</code> is above 1, and one line is logged.
+            <h2>Variables</h2>
+            <table>
+            <tr><th>Name<th>Causality<th>Unit<th>Start<th>Meaning
+            {{string.Join('\n', rows)}}
+            </table>
+            <h2>Licences</h2>
+            <p>Made by {{XmlText.Tool}}. <a href="licenses/license.txt">The licences of the runtime and its libraries</a> allow you to pass it on.
+            The model, <code>resources/{{ControllerInterface.ModelFileName}}</code>, stays under its owner's terms.
+            </html>
+
+            """.ReplaceLineEndings("\n");
+    }
+
+    public static byte[] Licenses()
+    {
+        using var text = new MemoryStream();
+        foreach (string name in (string[])["Notices.txt", "LICENSE"])
+        {
+            using Stream part = typeof(Documentation).Assembly.GetManifestResourceStream(name)!;
+            part.CopyTo(text);
+        }
+
+        return text.ToArray();
+    }
+}

@@ -1,0 +1,140 @@
+using System.Xml.Linq;
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Hosting;
+using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Prediction;
+using static Fmpc.FmuBridge.Export.XmlText;
+
+namespace Fmpc.FmuBridge.Export;
+
+/// <summary>The closed loop as an SSP 1.0 package, with the step and the drawing that OMSimulator and OMEdit read.</summary>
+internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, ControllerInterface table)
+{
+    private static readonly XNamespace Ssd = "http://ssp-standard.org/SSP1/SystemStructureDescription";
+    private static readonly XNamespace Ssc = "http://ssp-standard.org/SSP1/SystemStructureCommon";
+    private static readonly XNamespace Ssv = "http://ssp-standard.org/SSP1/SystemStructureParameterValues";
+    private static readonly XNamespace Oms = "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd";
+
+    private readonly ModelDescription plant = binding.Plant!;
+
+    /// <exception cref="FmpcException">The plant cannot be wired.</exception>
+    public ZipWriter Around(ZipWriter controller, List<string> notes)
+    {
+        Check(notes);
+        using var bytes = new MemoryStream();
+        controller.WriteTo(bytes);
+        var package = new ZipWriter();
+        package.Add("SystemStructure.ssd", Serialize(Describe()));
+        package.Store("resources/plant.fmu", File.ReadAllBytes(scenario.Plant.Path));
+        package.Store("resources/controller.fmu", bytes.ToArray());
+        return package;
+    }
+
+    private static string TypeOf(FmuVariable variable) => variable switch
+    {
+        { IsReal: true } => "Real",
+        { Type: VariableType.Boolean } => "Boolean",
+        { IsNumeric: true } => "Integer",
+        _ => "String",
+    };
+
+    private static XElement Annotation(XElement content) =>
+        new(Ssd + "Annotations", new XElement(Ssc + "Annotation", Attribute("type", "org.openmodelica"), new XElement(Oms + "Annotations", content)));
+
+    private static XElement Component(string name, double x, Connector[] connectors, XElement[] parameters) => new(
+        Ssd + "Component",
+        Attribute("name", name),
+        Attribute("type", "application/x-fmu-sharedlibrary"),
+        Attribute("source", $"resources/{name}.fmu"),
+        Attribute("implementation", "CoSimulation"),
+        new XElement(Ssd + "Connectors", connectors.GroupBy(connector => connector.Causality).SelectMany(side => side.Select((connector, i) => new XElement(
+            Ssd + "Connector",
+            Attribute("name", connector.Name),
+            Attribute("kind", side.Key.ToString().ToLowerInvariant()),
+            new XElement(Ssc + connector.Type),
+            side.Key == Causality.Parameter ? null : new XElement(
+                Ssd + "ConnectorGeometry", Attribute("x", side.Key == Causality.Input ? 0 : 1), Attribute("y", (i + 1.0) / (side.Count() + 1))))))),
+        new XElement(Ssd + "ElementGeometry", Attribute("x1", x), Attribute("y1", -30), Attribute("x2", x + 60), Attribute("y2", 30)),
+        parameters.Length == 0 ? null : new XElement(Ssd + "ParameterBindings", new XElement(Ssd + "ParameterBinding", new XElement(
+            Ssd + "ParameterValues",
+            new XElement(Ssv + "ParameterSet", Attribute("version", "1.0"), Attribute("name", "parameters"), new XElement(Ssv + "Parameters", parameters))))));
+
+    private static XElement Parameter(string name, string type, object value) =>
+        new(Ssv + "Parameter", Attribute("name", name), new XElement(Ssv + type, Attribute("value", value)));
+
+    private static XElement Connection(string from, string output, string to, string input) => new(
+        Ssd + "Connection", Attribute("startElement", from), Attribute("startConnector", output), Attribute("endElement", to), Attribute("endConnector", input));
+
+    private void Check(List<string> notes)
+    {
+        string[] hidden = [.. binding.Measured.Where(variable => variable.Causality != Causality.Output).Select(variable => variable.Name)];
+        if (hidden.Length > 0)
+        {
+            throw scenario.Error("plant.measured", $"the loop cannot be wired: {Names.List(hidden)} is measured, but is not an output of " +
+                $"{plant.Source}. Measure only outputs (the observer estimates the rest), or export the plant again with it as an output.");
+        }
+
+        if (plant.CoSimulation is null)
+        {
+            throw scenario.Error("plant.fmu", $"{plant.Source} has no co-simulation, which an .ssp loop needs. Export it again with that, " +
+                "or export the controller as an .fmu and connect the two in Model Exchange.");
+        }
+
+        string[] open =
+        [
+            .. binding.Signals.Select(pair => $"plant.{pair.Variable.Name}"),
+            .. table.Variables.Where(variable => variable.Role == Role.Reference).Select(variable => $"controller.{variable.Name}"),
+        ];
+        notes.AddRange(open.Length == 0 ? [] : [$"An .ssp holds no signals, so these inputs keep their start values until you connect them: {Names.List(open)}."]);
+        notes.AddRange(scenario.Noise.Count == 0 ? [] : ["An .ssp adds no noise to the measurements."]);
+        notes.AddRange(table.FmiVersion == 2 && plant.FmiVersion == 2 ? [] : ["The loop holds an FMI 3.0 FMU, which OMSimulator reads only from release 3 on."]);
+    }
+
+    private XElement Describe()
+    {
+        Connector[] plantSide = [.. plant.Variables
+            .Where(variable => variable is { Causality: Causality.Input or Causality.Output or Causality.Parameter, IsNumeric: true })
+            .SelectMany(variable => variable.Scalars).Select(variable => new Connector(variable.Name, variable.Causality, TypeOf(variable)))];
+        Connector[] controllerSide = [.. table.Variables.Where(variable => variable.Role < Role.Indicator)
+            .Select(variable => new Connector(variable.Name, variable.Causality, variable.IsInteger ? "Integer" : "Real"))];
+        var master = new XElement(
+            Oms + "FixedStepMaster",
+            Attribute("description", "oms-ma"),
+            Attribute("stepSize", scenario.Simulation.Step),
+            Attribute("absoluteTolerance", 1e-6),
+            Attribute("relativeTolerance", 1e-6));
+        return new XElement(
+            Ssd + "SystemStructureDescription",
+            new[] { ("ssd", Ssd), ("ssc", Ssc), ("ssv", Ssv), ("oms", Oms) }.Select(pair => Attribute(XNamespace.Xmlns + pair.Item1, pair.Item2)),
+            Attribute("version", "1.0"),
+            Attribute("name", "loop"),
+            Attribute("generationTool", Tool),
+            new XElement(
+                Ssd + "System",
+                Attribute("name", "root"),
+                new XElement(
+                    Ssd + "Elements",
+
+                    // OMSimulator steps all units at once, whatever order the scenario's own run takes.
+                    Component("controller", -80, controllerSide, scenario.Coupling == 0 ? [] : [Parameter("coupling", "Integer", 0)]),
+                    Component("plant", 20, plantSide, [.. scenario.Plant.Parameters.SelectMany(pair => PlantParameters(pair.Key, pair.Value))])),
+                new XElement(Ssd + "Connections", table.Variables.Select(variable => variable.Role switch
+                {
+                    Role.Measurement => Connection("plant", variable.Source, "controller", variable.Name),
+                    Role.Control => Connection("controller", variable.Name, "plant", variable.Source),
+                    _ => null,
+                })),
+                Annotation(new XElement(Oms + "SimulationInformation", master))),
+            new XElement(Ssd + "DefaultExperiment", Attribute("startTime", scenario.Simulation.Start), Attribute("stopTime", scenario.Simulation.Stop)));
+    }
+
+    private IEnumerable<XElement> PlantParameters(string name, ParameterValue value) => plant.Find(name)!.Scalars.Select((scalar, i) =>
+    {
+        string type = TypeOf(scalar);
+        double number = type == "String" ? 0 : value.Text is string item ? scalar.Items![item] : value.Numbers[value.Numbers.Count == 1 ? 0 : i];
+        return Parameter(scalar.Name, type, type switch { "String" => value.Text!, "Boolean" => number != 0, "Integer" => (long)number, _ => number });
+    });
+
+    private sealed record Connector(string Name, Causality Causality, string Type);
+}

@@ -1,0 +1,137 @@
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Prediction;
+
+namespace Fmpc.FmuBridge.Hosting;
+
+/// <summary>A <see cref="FunnelMpc"/> with its model and live references, made from the FMU's variables at one moment.</summary>
+internal sealed class HostedController : IDisposable
+{
+    private const string ModelSetting = "Model";
+
+    private readonly FmuModel model;
+    private readonly Range measurements;
+    private readonly LiveReference[] references;
+
+    /// <exception cref="FmpcException">The model cannot be opened, or no design can be made.</exception>
+    public HostedController(ControllerInterface table, ScenarioBinding binding, FmuPackage package, MasterLog log, double startTime, double[] values)
+    {
+        (StartTime, FirstValues, measurements) = (startTime, [.. values], table.RangeOf(Role.Measurement));
+        references = [.. table.Variables.Where(variable => variable.Role == Role.Reference).GroupBy(variable => variable.Source)
+            .Select(group => new LiveReference(group.Key, (int)group.First().ValueReference - 1, group.Count()))];
+        Listen(startTime, values);
+        FunnelMpcOptions options = binding.Options with
+        {
+            Reference = [.. binding.Outputs.Zip(binding.Options.Reference, (output, signal) =>
+                Array.Find(references, live => live.Output == output.Name)?.Signal ?? signal)],
+            Shift = values[table.RangeOf(Role.Shift).Start],
+            Horizon = Given(Role.Horizon, ControllerVariable.NotGiven),
+            InputLimit = Given(Role.InputLimit, ControllerVariable.NotGiven),
+            InputWeight = Given(Role.InputWeight, ControllerVariable.WeightNotGiven),
+        };
+
+        // Only what the master has changed is set, since setting a parameter can cut its tie to those it is computed from.
+        var parameters = new Dictionary<string, ParameterValue>(binding.ModelSetup.Parameters);
+        foreach ((ControllerVariable variable, double value) in table.Variables.Zip(values))
+        {
+            if (variable.Role == Role.ModelParameter && value != variable.Start)
+            {
+                parameters[variable.Source] = new([value]);
+            }
+        }
+
+        model = Open(package, binding.ModelSetup with { Parameters = parameters, StartTime = startTime, Log = (_, text) => log.Info($"The model says: {text}") });
+        try
+        {
+            Mpc = new FunnelMpc(model, options, startTime, values.AsSpan(measurements));
+        }
+        catch
+        {
+            model.Dispose();
+            throw;
+        }
+
+        double? Given(Role role, double absent) => values[table.RangeOf(role).Start] is var value && value != absent ? value : null;
+    }
+
+    public FunnelMpc Mpc { get; }
+
+    public double StartTime { get; }
+
+    /// <summary>The values of all variables when it was made.</summary>
+    public double[] FirstValues { get; }
+
+    /// <summary>Whether other inputs might have led to a design, as opposed to a fault of the parameters or the model.</summary>
+    public static bool MayDependOnInputs(FmpcException refusal) => refusal.Setting is not (ModelSetting or nameof(FunnelMpcOptions.Shift)
+        or nameof(FunnelMpcOptions.Horizon) or nameof(FunnelMpcOptions.Step) or nameof(FunnelMpcOptions.InputWeight));
+
+    public bool IsMadeFrom(double startTime, ReadOnlySpan<double> values) => startTime == StartTime && values.SequenceEqual(FirstValues);
+
+    /// <summary>Passes the inputs on to <see cref="FunnelMpc.Step(double, ReadOnlySpan{double}, double, double)"/>. Allocates nothing.</summary>
+    public void Step(double measuredAt, double[] values, double actsFrom, double masterStep)
+    {
+        Listen(measuredAt, values);
+        Mpc.Step(measuredAt, values.AsSpan(measurements), actsFrom, masterStep);
+    }
+
+    public SavedController Save() => new(StartTime, FirstValues, [.. references.SelectMany(live => live.Last)], Mpc.SaveState());
+
+    /// <summary>Returns to a state saved by a controller that was made from the same values.</summary>
+    /// <exception cref="FmpcException">The state does not fit. Nothing has changed then.</exception>
+    public void Restore(SavedController saved)
+    {
+        if (saved.References.Length != references.Sum(live => live.Last.Length))
+        {
+            throw SavedState.Damaged();
+        }
+
+        Mpc.RestoreState(saved.Mpc);
+        int position = 0;
+        foreach (LiveReference live in references)
+        {
+            live.Set(saved.References[position], saved.References.AsSpan(position + 1, live.Count));
+            position += live.Last.Length;
+        }
+    }
+
+    public void Dispose() => model.Dispose();
+
+    private static FmuModel Open(FmuPackage package, ModelSetup setup)
+    {
+        try
+        {
+            return FmuModel.Open(package, setup);
+        }
+        catch (FmpcException error)
+        {
+            throw new FmpcException(error.Message, ModelSetting, error);
+        }
+    }
+
+    private void Listen(double time, double[] values)
+    {
+        foreach (LiveReference live in references)
+        {
+            live.Set(time, values.AsSpan(live.Position, live.Count));
+        }
+    }
+
+    /// <summary>The reference of one output, fed from <paramref name="Count"/> inputs: its value and derivatives.</summary>
+    private sealed record LiveReference(string Output, int Position, int Count)
+    {
+        public LiveSignal Signal { get; } = new();
+
+        /// <summary>The last time at which all were finite, then the values.</summary>
+        public double[] Last { get; } = new double[Count + 1];
+
+        public void Set(double time, ReadOnlySpan<double> derivatives)
+        {
+            if (ControllerInstance.AreFinite(derivatives))
+            {
+                Last[0] = time;
+                derivatives.CopyTo(Last.AsSpan(1));
+                Signal.Set(time, derivatives);
+            }
+        }
+    }
+}
