@@ -10,6 +10,9 @@ public enum RunVerdict
     /// <summary>The error stayed inside the funnel until the stop time, and no solve failed.</summary>
     Held,
 
+    /// <summary>The error was never seen outside the funnel, but at times the plant's output was not a number.</summary>
+    NotChecked,
+
     /// <summary>The error stayed inside the funnel, but a solve failed.</summary>
     SolveFailed,
 
@@ -52,6 +55,7 @@ public sealed record RunResult
             string funnel = FunnelLeftAt is { } left
                 ? Invariant($"The error left the funnel at t = {left:G6} and reached {MaxErrorRatio:G3} times the boundary.")
                 : Invariant($"The error stayed inside the funnel, using at most {100 * MaxErrorRatio:0.#} % of it.");
+            funnel += UncheckedAt is { } gap ? Invariant($" It could not be checked everywhere: at t = {gap:G6} the plant's output was not a number.") : "";
             string solves = FirstFailure is { } first
                 ? Invariant($" {FailedSolves} of {Solves} solves failed, the first at t = {first.Time:G6} ({first.Status.Describe()}).")
                 : "";
@@ -64,7 +68,8 @@ public sealed record RunResult
         }
     }
 
-    // Waits for the type: public FunnelDesign Design { get; internal init; } = null!;
+    /// <summary>The gains, θ and the horizon that the controller chose or was given.</summary>
+    public FunnelDesign Design { get; internal init; } = null!;
 
     /// <summary>The stage cost, summed over the applied part of each plan.</summary>
     public double Cost { get; internal init; }
@@ -99,10 +104,17 @@ public sealed record RunResult
     /// <summary>Why the run was aborted, or null.</summary>
     internal string? AbortReason { get; init; }
 
+    /// <summary>The first time at which the error was not a number, or null.</summary>
+    internal double? UncheckedAt { get; init; }
+
     /// <summary>What was run. Its options hold the input's bounds.</summary>
     internal Scenario Scenario { get; init; } = null!;
 
-    // Waits for the type: internal PlantAnalysis Plant { get; init; } = null!;
+    /// <summary>The analysis of the model, with its warning on the zero dynamics.</summary>
+    internal PlantAnalysis Plant { get; init; } = null!;
+
+    /// <summary>The controller that was stepped, with the exporter's notes.</summary>
+    internal ExportResult Export { get; init; } = null!;
 
     /// <summary>The signals over time, for plots.</summary>
     internal RunTraces Traces { get; init; } = null!;

@@ -1,0 +1,76 @@
+using System.Diagnostics;
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Hosting;
+using Fmpc.FmuBridge.Import;
+
+namespace Fmpc.FmuBridge.Simulation;
+
+/// <summary>The exported controller as any master sees it: a co-simulation FMU, wired by name.</summary>
+internal sealed class ControllerUnit
+{
+    private readonly VariableGroup inputs;
+    private readonly VariableGroup outputs;
+    private readonly (Signal Signal, int Count)[] liveReferences;
+    private readonly double[] inputValues;
+    private readonly double[] outputValues;
+
+    /// <summary>Initialises the FMU, which makes its design and computes the first control.</summary>
+    /// <exception cref="FmpcException">It cannot be loaded or initialised.</exception>
+    public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> measured, RunLog log)
+    {
+        Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) => log.Add("controller", message));
+        (inputs, outputs) = (Select(Role.Measurement, Role.Reference), Select(Role.Control, Role.Status, Role.Count, Role.TotalCost));
+        (inputValues, outputValues) = (new double[inputs.Variables.Count], new double[outputs.Variables.Count]);
+        liveReferences = [.. table.Variables.Where(variable => variable.Role == Role.Reference).CountBy(variable => variable.Source)
+            .Select(derivatives => (scenario.LiveReferences[derivatives.Key]!, derivatives.Value))];
+
+        Instance.EnterInitialization(scenario.Simulation.Start);
+        Instance.Require(Feed(scenario.Simulation.Start, measured), "refuses its inputs");
+        Instance.ExitInitialization();
+        Instance.Require(outputs.Read(outputValues), "does not give its outputs");
+
+        VariableGroup Select(params Role[] roles) =>
+            Instance.Select(table.Variables.Where(variable => roles.Contains(variable.Role)).Select(variable => Instance.Description.Find(variable.Name)!));
+    }
+
+    public FmuInstance Instance { get; }
+
+    /// <summary>The plant's input.</summary>
+    public ReadOnlySpan<double> Control => outputValues.AsSpan(..^3);
+
+    public SolveStatus Status => (SolveStatus)outputValues[^3];
+
+    public long SolveCount => (long)outputValues[^2];
+
+    public double TotalCost => outputValues[^1];
+
+    /// <summary>How long the last DoStep took.</summary>
+    public double Microseconds { get; private set; }
+
+    /// <summary>Steps the FMU, with inputs that belong to <paramref name="measuredAt"/>. False if it fails.</summary>
+    public bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> measured)
+    {
+        if (!Feed(measuredAt, measured))
+        {
+            return false;
+        }
+
+        long before = Stopwatch.GetTimestamp();
+        bool done = Instance.DoStep(time, until - time);
+        Microseconds = (Stopwatch.GetTimestamp() - before) * 1e6 / Stopwatch.Frequency;
+        return done && outputs.Read(outputValues);
+    }
+
+    private bool Feed(double time, ReadOnlySpan<double> measured)
+    {
+        measured.CopyTo(inputValues);
+        int next = measured.Length;
+        foreach ((Signal signal, int count) in liveReferences)
+        {
+            signal.Evaluate(time, inputValues.AsSpan(next, count));
+            next += count;
+        }
+
+        return inputs.Write(inputValues);
+    }
+}

@@ -1,0 +1,164 @@
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Prediction;
+using static System.FormattableString;
+
+namespace Fmpc.FmuBridge.Simulation;
+
+/// <summary>Chooses how the plant is stepped: through which interface, and how finely within a master step.</summary>
+internal sealed class PlantStepping
+{
+    private const int FewestPerShift = 8;
+    private const int MostPerShift = 512;
+    private const int Refinement = 4;
+    private const int TrialShifts = 8;
+
+    private readonly FmuPackage package;
+    private readonly Scenario scenario;
+    private readonly ScenarioBinding binding;
+    private readonly RunLog log;
+    private FmuKind kind;
+    private int stepsPerShift = FewestPerShift;
+
+    /// <exception cref="FmpcException">The plant's fixed step is longer than the master's.</exception>
+    public PlantStepping(FmuPackage package, Scenario scenario, ScenarioBinding binding, RunLog log)
+    {
+        (this.package, this.scenario, this.binding, this.log) = (package, scenario, binding, log);
+        bool integrate = package.Description.CoSimulation is null || (!HasBinary(FmuKind.CoSimulation) && HasBinary(FmuKind.ModelExchange));
+        kind = integrate ? FmuKind.ModelExchange : FmuKind.CoSimulation;
+        double step = scenario.Simulation.Step;
+        if (OwnStep is not { } own || Math.Abs((step / own) - Math.Round(step / own)) < 1e-6)
+        {
+            return;
+        }
+
+        string cause = Invariant($"{package.Description.Source} co-simulates in fixed steps of {own}, which do not divide the master's step {step}.");
+        if (HasBinary(FmuKind.ModelExchange))
+        {
+            Integrate(cause);
+        }
+        else if (own > step)
+        {
+            throw scenario.Error("controller.shift", Invariant($"{cause} Make the shift and simulation.step multiples of {own}."));
+        }
+        else
+        {
+            log.Add("plant", $"{cause} An input acts up to one such step early or late.");
+        }
+    }
+
+    private double? OwnStep => package.Description.Interface(kind) is { } declared ? declared.FixedStep ?? declared.InternalStep : null;
+
+    public PlantUnit Start(bool quiet = false)
+    {
+        Action<FmiStatus, string>? receiver = quiet ? null : (_, message) => log.Add("plant", message);
+        return kind == FmuKind.CoSimulation
+            ? new SteppedPlant(package, scenario, binding, receiver)
+            : new IntegratedPlant(package, scenario, binding, receiver);
+    }
+
+    /// <summary>The number of sub-steps in a master step.</summary>
+    public int CountIn(double duration) => Math.Max(1, (int)Math.Ceiling((duration / scenario.Options.Shift * stepsPerShift) - 1e-6));
+
+    /// <summary>The nearest time at which the plant can stop.</summary>
+    public double Snap(double time) =>
+        OwnStep is { } own ? scenario.Simulation.Start + (own * Math.Round((time - scenario.Simulation.Start) / own)) : time;
+
+    /// <summary>
+    /// Some FMUs take a single Euler step for each call. So a few shifts are tried, on instances of their own, with ever more
+    /// sub-steps until the outputs no longer change.
+    /// </summary>
+    public void Calibrate(double[] firstControl)
+    {
+        if (kind == FmuKind.ModelExchange || OwnStep is not null)
+        {
+            return;
+        }
+
+        double[] input = [.. firstControl.Select(TrialInput)];
+        for (double[] coarse = Trial(input, stepsPerShift); ; stepsPerShift *= Refinement)
+        {
+            double[] fine = Trial(input, stepsPerShift * Refinement);
+            if (Agree(coarse, fine))
+            {
+                return;
+            }
+
+            if (stepsPerShift == MostPerShift)
+            {
+                break;
+            }
+
+            coarse = fine;
+        }
+
+        string cause = $"The co-simulation of {package.Description.Source} still depends on its step at {MostPerShift} steps a shift.";
+        if (HasBinary(FmuKind.ModelExchange))
+        {
+            Integrate(cause);
+        }
+        else
+        {
+            log.Add("plant", $"{cause} Export it with a better solver, or with Model Exchange.");
+        }
+    }
+
+    /// <summary>The first control may leave the plant at rest. A quarter of the way from it to the farther bound does not.</summary>
+    private double TrialInput(double control, int input)
+    {
+        FunnelMpcOptions options = binding.Options;
+        double limit = options.InputLimit ?? double.PositiveInfinity;
+        double low = Math.Max(options.InputMin?.EntryFor(input) ?? -limit, -limit), high = Math.Min(options.InputMax?.EntryFor(input) ?? limit, limit);
+        double towards = high - control >= control - low ? high : low;
+        return double.IsFinite(towards) ? control + ((towards - control) / 4) : control;
+    }
+
+    /// <summary>
+    /// Whether two trials differ by little, against the funnel's narrow end or against how far the output has moved. Two that fail at
+    /// the same shift agree from there on: that is the plant's doing, not the step's.
+    /// </summary>
+    private bool Agree(double[] coarse, double[] fine)
+    {
+        FunnelMpcOptions options = binding.Options;
+        double funnel = Math.Min(options.Boundary.ValueAt(0), options.Boundary.ValueAt(scenario.Simulation.Stop - scenario.Simulation.Start));
+        return Enumerable.Range(0, fine.Length).All(i =>
+        {
+            int output = i % binding.Outputs.Count;
+            double tolerance = (2e-4 * funnel * (options.OutputScale?.EntryFor(output) ?? 1)) + (1e-4 * Math.Abs(fine[i] - fine[output]));
+            return coarse[i].Equals(fine[i]) || Math.Abs(coarse[i] - fine[i]) <= tolerance;
+        });
+    }
+
+    /// <summary>The outputs at the start and after each shift; NaN once the plant has failed.</summary>
+    private double[] Trial(double[] input, int steps)
+    {
+        using PlantUnit plant = Start(quiet: true);
+        int count = plant.Outputs.Length;
+        double[] outputs = new double[(TrialShifts + 1) * count];
+        Array.Fill(outputs, double.NaN);
+        plant.Outputs.CopyTo(outputs);
+        for (int step = 1; step <= TrialShifts * steps; step++)
+        {
+            double time = scenario.Simulation.Start + (scenario.Options.Shift * step / steps);
+            if (time > scenario.Simulation.Stop || !plant.Advance(time, input))
+            {
+                break;
+            }
+
+            if (step % steps == 0)
+            {
+                plant.Outputs.CopyTo(outputs.AsSpan(step / steps * count));
+            }
+        }
+
+        return outputs;
+    }
+
+    private bool HasBinary(FmuKind wanted) => package.Archive.FindBinary(wanted, FmuPlatform.Current) is not null;
+
+    private void Integrate(string cause)
+    {
+        (kind, stepsPerShift) = (FmuKind.ModelExchange, FewestPerShift);
+        log.Add("plant", $"{cause} The master integrates it through Model Exchange instead.");
+    }
+}
