@@ -114,14 +114,14 @@ internal sealed class PlantStepping
     }
 
     /// <summary>
-    /// Whether two trials differ by little, against the funnel's narrow end or against how far the output has moved. Two that fail at
-    /// the same shift agree from there on: that is the plant's doing, not the step's.
+    /// Whether two trials differ by little, against the funnel's narrow end or against how far the output has moved. Two that agree for
+    /// a while and then fail in the same shift agree: that is the plant's doing, not the step's.
     /// </summary>
     private bool Agree(double[] coarse, double[] fine)
     {
         FunnelMpcOptions options = binding.Options;
         double funnel = Math.Min(options.Boundary.ValueAt(0), options.Boundary.ValueAt(scenario.Simulation.Stop - scenario.Simulation.Start));
-        return Enumerable.Range(0, fine.Length).All(i =>
+        return double.IsFinite(fine[binding.Outputs.Count]) && Enumerable.Range(0, fine.Length).All(i =>
         {
             int output = i % binding.Outputs.Count;
             double tolerance = (2e-4 * funnel * (options.OutputScale?.EntryFor(output) ?? 1)) + (1e-4 * Math.Abs(fine[i] - fine[output]));
@@ -139,8 +139,7 @@ internal sealed class PlantStepping
         plant.Outputs.CopyTo(outputs);
         for (int step = 1; step <= TrialShifts * steps; step++)
         {
-            double time = scenario.Simulation.Start + (scenario.Options.Shift * step / steps);
-            if (time > scenario.Simulation.Stop || !plant.Advance(time, input))
+            if (!plant.Advance(scenario.Simulation.Start + (scenario.Options.Shift * step / steps), input))
             {
                 break;
             }

@@ -70,8 +70,8 @@ public sealed class FaultsTest
     [TestMethod]
     public void Run_ErrorLeavesOnlyBetweenSamples_IsSeen()
     {
-        Outcome run = Loop.Oscillator("").With("plant.signals = { load = '2e4*sin(50*pi*t)*(step(t - 4) - step(t - 4.04)) - 2e4*sin(50*pi*t)*(step(t - 4.04) - step(t - 4.08))' }",
-            "plant.measured = []", "controller.shift = 0.08", "simulation.stop = 4.08").Run();
+        // The load throws y out and brings it back within one shift.
+        Outcome run = Loop.Oscillator("").With("plant.signals = { load = '4000*cos(50*pi*t)*step(t - 4)' }", "simulation.stop = 4.04").Run();
 
         Assert.IsLessThan(1, run.RatioFrom(0));
         Assert.AreEqual(RunVerdict.LeftFunnel, run.Result.Verdict);
