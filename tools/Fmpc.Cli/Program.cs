@@ -35,6 +35,9 @@ internal static class Program
         var root = new Command("fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
         {
             new ExampleCommand(),
+            new InspectCommand(),
+            new InitCommand(),
+            new DesignCommand(),
             verbose,
             new HelpOption(),
             new VersionOption(),

@@ -18,21 +18,19 @@ internal sealed class ScenarioBinding
         Plant = plant is null ? null : Configure(plant, scenario.Plant, "plant");
         Model = Configure(model, scenario.Model, "model");
         ModelDescription named = Plant ?? Model;
-        Signals = Plant is null ? [] : [.. scenario.Signals.SelectMany(pair => Find(Plant, $"plant.signals.{pair.Key}", pair.Key, Role.Signal)
+        Signals = Plant is null ? [] : [.. scenario.Signals.SelectMany(pair => Find(Plant, $"plant.signals.{pair.Key}", pair.Key, VariableRole.Signal)
             .Select(variable => (variable, pair.Value)))];
         Outputs = [.. scenario.ReferenceNames.Select(Tracked)];
         Inputs = scenario.Inputs is null
-            ? Bind("plant.inputs", named.Inputs.Select(input => input.Name).Except(Signals.Select(pair => pair.Variable.Name)), Role.Input)
-            : Bind("plant.inputs", scenario.Inputs, Role.Input);
+            ? Bind("plant.inputs", named.Inputs.Select(input => input.Name).Except(Signals.Select(pair => pair.Variable.Name)), VariableRole.Input)
+            : Bind("plant.inputs", scenario.Inputs, VariableRole.Input);
 
         // By default the controller sees the outputs that its model can explain, and what it must track.
-        IEnumerable<FmuVariable> visible = named.Outputs.Where(output => Model.Find(output.Name) is { IsArray: false } twin && Fits(twin, Role.Reading));
-        Measured = Bind("plant.measured", scenario.Measured ?? visible.Concat(Outputs).Select(variable => variable.Name).Distinct(), Role.Reading);
+        IEnumerable<FmuVariable> visible = named.Outputs.Where(output => Model.Find(output.Name) is { IsArray: false } twin && twin.Fits(VariableRole.Reading));
+        Measured = Bind("plant.measured", scenario.Measured ?? visible.Concat(Outputs).Select(variable => variable.Name).Distinct(), VariableRole.Reading);
         CheckTogether(named);
         Options = scenario.OptionsFor(NamesOf(Inputs), NamesOf(Measured));
     }
-
-    private enum Role { Input, Signal, Reading }
 
     /// <summary>The plant, with its arrays sized; null if only the model is at hand.</summary>
     public ModelDescription? Plant { get; }
@@ -93,24 +91,17 @@ internal sealed class ScenarioBinding
 
     private static string[] NamesOf(IEnumerable<FmuVariable> variables) => [.. variables.Select(variable => variable.Name)];
 
-    private static bool Fits(FmuVariable variable, Role role) => role switch
-    {
-        Role.Input => variable is { Causality: Causality.Input, IsReal: true },
-        Role.Signal => variable is { Causality: Causality.Input, IsNumeric: true },
-        _ => variable is { Causality: Causality.Output or Causality.Local, IsReal: true },
-    };
-
     private static (uint, VariableType, int?) Identity(FmuVariable variable) => (variable.Reference, variable.Type, variable.Element);
 
     private ModelDescription Configure(ModelDescription description, FmuSettings settings, string table) =>
         new StartValues(description, settings.Parameters, (name, message) => scenario.Error($"{table}.parameters.{name}", message)).Description;
 
-    private FmuVariable Tracked(string name) => Bind($"reference.{name}", [name], Role.Reading) is [FmuVariable single]
+    private FmuVariable Tracked(string name) => Bind($"reference.{name}", [name], VariableRole.Reading) is [FmuVariable single]
         ? single
         : throw scenario.Error($"reference.{name}", $"'{name}' is an array. Give each element its own reference, as in \"{name}[1]\" = 0.");
 
     /// <summary>The scalars behind some names, each of which the model must have too.</summary>
-    private FmuVariable[] Bind(string key, IEnumerable<string> names, Role role)
+    private FmuVariable[] Bind(string key, IEnumerable<string> names, VariableRole role)
     {
         FmuVariable[] variables = [.. names.SelectMany(name => Find(Plant ?? Model, key, name, role))];
         foreach (FmuVariable variable in variables)
@@ -126,13 +117,8 @@ internal sealed class ScenarioBinding
             : variables;
     }
 
-    private FmuVariable[] Find(ModelDescription description, string key, string name, Role role)
-    {
-        string wanted = role switch { Role.Input => "real input", Role.Signal => "numeric input", _ => "real output or local variable" };
-        return description.Find(name) is FmuVariable found && Fits(found, role)
-            ? [.. found.Scalars]
-            : throw scenario.Error(key, description.Unknown(name, wanted, variable => Fits(variable, role)));
-    }
+    private FmuVariable[] Find(ModelDescription description, string key, string name, VariableRole role) =>
+        description.Require(name, role, message => scenario.Error(key, message));
 
     private void CheckTogether(ModelDescription named)
     {

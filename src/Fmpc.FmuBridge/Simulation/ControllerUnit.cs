@@ -6,7 +6,7 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>The exported controller as any master sees it: a co-simulation FMU, wired by name.</summary>
-internal sealed class ControllerUnit
+internal sealed class ControllerUnit : IControllerUnit
 {
     private readonly VariableGroup inputs;
     private readonly VariableGroup outputs;
@@ -35,7 +35,6 @@ internal sealed class ControllerUnit
 
     public FmuInstance Instance { get; }
 
-    /// <summary>The plant's input.</summary>
     public ReadOnlySpan<double> Control => outputValues.AsSpan(..^3);
 
     public SolveStatus Status => (SolveStatus)outputValues[^3];
@@ -44,10 +43,8 @@ internal sealed class ControllerUnit
 
     public double TotalCost => outputValues[^1];
 
-    /// <summary>How long the last DoStep took.</summary>
     public double Microseconds { get; private set; }
 
-    /// <summary>Steps the FMU, with inputs that belong to <paramref name="measuredAt"/>. False if it fails.</summary>
     public bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> measured)
     {
         if (!Feed(measuredAt, measured))

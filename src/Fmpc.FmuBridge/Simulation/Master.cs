@@ -3,7 +3,7 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>Steps an initialised controller and plant from the start to the stop time, once.</summary>
-internal sealed class Master(Scenario scenario, ControllerUnit controller, PlantUnit plant, PlantStepping stepping, RunRecorder recorder)
+internal sealed class Master(Scenario scenario, IControllerUnit controller, PlantUnit plant, PlantStepping stepping, RunRecorder recorder)
 {
     private const int ProgressReports = 200;
 
@@ -11,6 +11,9 @@ internal sealed class Master(Scenario scenario, ControllerUnit controller, Plant
 
     /// <summary>The last step is shorter if the step does not divide the run.</summary>
     private readonly int stepCount = Math.Max(1, (int)Math.Ceiling(((scenario.Simulation.Stop - scenario.Simulation.Start) / scenario.Simulation.Step) - 1e-6));
+
+    /// <summary>Whether the run ends as soon as it has failed, as a search wants it.</summary>
+    public bool StopsAtFailure { get; init; }
 
     /// <summary>Runs until the stop time, a failure of an FMU, or cancellation. In each case the last row is at the time reached.</summary>
     /// <param name="sensors">Hold the measurement with which the controller was initialised.</param>
@@ -21,7 +24,7 @@ internal sealed class Master(Scenario scenario, ControllerUnit controller, Plant
         FmuInstance? failed = null;
         int index = 0;
         recorder.Check(plant);
-        for (; index < stepCount && !cancellation.IsCancellationRequested; index++)
+        for (; index < stepCount && !cancellation.IsCancellationRequested && !(StopsAtFailure && recorder.HasFailed); index++)
         {
             if (!StepController(index, sensors))
             {
@@ -44,7 +47,7 @@ internal sealed class Master(Scenario scenario, ControllerUnit controller, Plant
 
         RunResult result = recorder.Finish(plant, controller);
         return failed is not null ? result with { Verdict = RunVerdict.Aborted, AbortReason = failed.Error("cannot go on").Message }
-            : index < stepCount ? result with { Verdict = RunVerdict.Cancelled }
+            : index < stepCount && cancellation.IsCancellationRequested ? result with { Verdict = RunVerdict.Cancelled }
             : result;
     }
 

@@ -45,25 +45,13 @@ internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, IRead
 
     private static FunnelMpc Controller(Scenario scenario, ScenarioBinding binding, FmuModel model, ReadOnlySpan<double> measured)
     {
-        double start = scenario.Simulation.Start;
         try
         {
-            Signal[] references = [.. scenario.ReferenceNames.Zip(binding.Options.Reference, (name, signal) =>
-                scenario.LiveReferences.GetValueOrDefault(name) is { } feed ? FirstOf(feed) : signal)];
-            return new FunnelMpc(model, binding.Options with { Reference = references }, start, measured);
+            return new LocalController(scenario, binding.Options, model, measured).Mpc;
         }
         catch (FmpcException error)
         {
             throw scenario.Locate(error);
-        }
-
-        LiveSignal FirstOf(Signal feed)
-        {
-            double[] derivatives = new double[PlantAnalysis.Of(model, start).RelativeDegree + 1];
-            feed.Evaluate(start, derivatives);
-            var live = new LiveSignal();
-            live.Set(start, derivatives);
-            return live;
         }
     }
 }

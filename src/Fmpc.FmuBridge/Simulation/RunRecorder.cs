@@ -25,11 +25,14 @@ internal sealed class RunRecorder
         static Trace[] TracesOf(IEnumerable<FmuVariable> variables) => [.. variables.Select(variable => new Trace(variable.Name, variable.Unit))];
     }
 
+    /// <summary>Whether the funnel has been left or a solve has failed.</summary>
+    public bool HasFailed => failedSolves > 0 || funnel.LeftAt is not null;
+
     /// <summary>Checks the funnel where the plant stands.</summary>
     public void Check(PlantUnit plant) => funnel.Check(plant.Time, plant.Outputs);
 
     /// <summary>Records the control that acts from where the plant stands, and the solve behind it if that is new.</summary>
-    public void BeginStep(PlantUnit plant, ControllerUnit controller)
+    public void BeginStep(PlantUnit plant, IControllerUnit controller)
     {
         WriteRow(plant, controller);
         if (controller.SolveCount == solves)
@@ -54,7 +57,7 @@ internal sealed class RunRecorder
     }
 
     /// <summary>Writes the last row, which repeats the last control, and sums up.</summary>
-    public RunResult Finish(PlantUnit plant, ControllerUnit controller)
+    public RunResult Finish(PlantUnit plant, IControllerUnit controller)
     {
         if (lastRow != plant.Time)
         {
@@ -81,7 +84,7 @@ internal sealed class RunRecorder
         };
     }
 
-    private void WriteRow(PlantUnit plant, ControllerUnit controller)
+    private void WriteRow(PlantUnit plant, IControllerUnit controller)
     {
         double norm = 0;
         for (int i = 0; i < controller.Control.Length; i++)

@@ -82,6 +82,10 @@ internal sealed record ModelDescription
     /// <summary>The real outputs, element by element.</summary>
     public IReadOnlyList<FmuVariable> Outputs => Reals(Causality.Output);
 
+    /// <summary>The parameters of every type, structural ones included, with arrays whole.</summary>
+    public IReadOnlyList<FmuVariable> Parameters =>
+        [.. Variables.Where(variable => variable is { Causality: Causality.Parameter or Causality.StructuralParameter, IsAlias: false })];
+
     /// <summary>Reads the description from an FMU file without unpacking it.</summary>
     /// <exception cref="FmpcException">The file is not an FMU of FMI 2.0 or 3.0.</exception>
     public static ModelDescription Read(string fmuPath) => FmuArchive.Read(fmuPath).Description;

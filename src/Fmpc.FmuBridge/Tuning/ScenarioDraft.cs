@@ -1,0 +1,126 @@
+using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Import;
+using static Fmpc.FmuBridge.Tuning.Rounding;
+
+namespace Fmpc.FmuBridge.Tuning;
+
+/// <summary>The numbers of a first scenario for a channel. They are rounded only as they are written.</summary>
+internal sealed record ScenarioDraft
+{
+    /// <summary>The run lasts this many times <see cref="TimeScale"/>: about two periods of the wave.</summary>
+    public const int Length = 12;
+
+    public required Channel Channel { get; init; }
+
+    public required IReadOnlyList<FmuVariable> Measured { get; init; }
+
+    public required double StartTime { get; init; }
+
+    /// <summary>The time in which the reference moves and the funnel narrows.</summary>
+    public required double TimeScale { get; init; }
+
+    public required double Shift { get; init; }
+
+    /// <summary>The fixed step of a co-simulation, of which the shift must be a multiple.</summary>
+    public required double? Grid { get; init; }
+
+    /// <summary>How far each reference moves from its output's start value, with the sign of its first move.</summary>
+    public required double[] Moves { get; init; }
+
+    /// <summary>Whether the references swing about the start. Otherwise they move to a new level, which needs input to one side only.</summary>
+    public required bool IsWave { get; init; }
+
+    /// <summary>The funnel's final width, as a share of the move.</summary>
+    public required double Width { get; init; }
+
+    /// <summary>For each input, the value about which it works.</summary>
+    public required double[] Offsets { get; init; }
+
+    /// <summary>For each input, how far it may go from its offset, within the range that the FMU declares.</summary>
+    public required double[] Reaches { get; init; }
+
+    public double Min(int input) => Math.Max(Offset(input) - Up(Reaches[input]), Channel.Inputs[input].Min ?? double.NegativeInfinity);
+
+    public double Max(int input) => Math.Min(Offset(input) + Up(Reaches[input]), Channel.Inputs[input].Max ?? double.PositiveInfinity);
+
+    /// <summary>The scenario file.</summary>
+    /// <param name="fmu">The path of the FMU, as the file is to name it.</param>
+    /// <param name="parameters">Values to set in the plant.</param>
+    /// <param name="notes">Lines for the comment at the top.</param>
+    public string ToToml(string fmu, IReadOnlyDictionary<string, ParameterValue> parameters, IEnumerable<string> notes)
+    {
+        double scale = Down(TimeScale), shift = Down(Math.Min(Shift, scale / 10));
+        shift = Grid is double grid ? grid * Math.Max(1, Math.Floor((shift / grid) + 1e-9)) : shift;
+        double[] sizes = [.. Moves.Select(move => Down(Math.Abs(move)))];
+        double unit = sizes.Length == 1 ? sizes[0] : 1;
+        string time = StartTime == 0 ? "t" : $"(t {Signed(-StartTime)})";
+        string?[] lines =
+        [
+            .. notes.Select(note => $"# {SafeText.Line(note)}"),
+            "",
+            "[plant]",
+            $"fmu = {SafeText.Toml(fmu)}",
+            Commented($"inputs = {List(Channel.Inputs)}", "what the controller drives" + Units(Channel.Inputs)),
+            Commented($"outputs = {List(Channel.Outputs)}", "what must follow the reference" + Units(Channel.Outputs)),
+            Commented($"measured = {List(Measured)}", "what the controller sees; it estimates the rest"),
+            parameters.Count == 0 ? null : $"parameters = {{ {string.Join(", ", parameters.Select(pair => $"{Key(pair.Key)} = {Value(pair.Value)}"))} }}",
+            "",
+            Commented("[reference]", "a formula of t, a number, or { table = \"profile.csv\" }"),
+            .. Channel.Outputs.Select((output, i) => $"{Key(output.Name)} = \"{Reference(i, sizes[i], Over(time, scale))}\""),
+            "",
+            Commented("[funnel]", "the error must stay below this boundary: wide at first, then narrow"),
+            $"boundary = \"{Text(Width * unit)} + {Text(Math.Max(1, 5 * Width) * unit)}*exp(-{Over("t", scale)})\"",
+            sizes.Length == 1 ? null : Commented($"scale = {Numbers(sizes)}", "each output's error is divided by this"),
+            "",
+            "[controller]",
+            Commented($"shift = {Text(shift)}", "time between two solves"),
+            .. Bounds(),
+            "",
+            "[simulation]",
+            StartTime == 0 ? null : $"start = {Text(StartTime)}",
+            $"stop = {Text(StartTime + (Math.Ceiling((Length * scale / shift) - 1e-9) * shift))}",
+        ];
+        return string.Concat(lines.OfType<string>().Select(line => line + "\n")).TrimStart();
+    }
+
+    private static string Commented(string line, string comment) => $"{line,-38}  # {SafeText.Line(comment)}";
+
+    private static string Key(string name) => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_') ? name : SafeText.Toml(name);
+
+    private static string List(IEnumerable<FmuVariable> variables) => $"[{string.Join(", ", variables.Select(variable => SafeText.Toml(variable.Name)))}]";
+
+    private static string Units(IReadOnlyList<FmuVariable> variables) =>
+        variables.All(variable => variable.Unit is null or "1") ? "" : $", in {string.Join(", ", variables.Select(variable => variable.Unit ?? "1"))}";
+
+    private static string Numbers(IEnumerable<double> values) => values.Select(Text).ToArray() is var texts && texts is [string one] ? one : $"[{string.Join(", ", texts)}]";
+
+    private static string Value(ParameterValue value) => value.Text is null ? Numbers(value.Numbers) : SafeText.Toml(value.Text);
+
+    private static string Signed(double value) => $"{(value < 0 ? '-' : '+')} {Text(Math.Abs(value))}";
+
+    private static string Over(string time, double scale) => scale == 1 ? time : scale < 1 ? $"{Text(1 / scale)}*{time}" : $"{time}/{Text(scale)}";
+
+    private double Offset(int input) => Math.Clamp(
+        Against(Offsets[input], 10 * Reaches[input]),
+        Channel.Inputs[input].Min ?? double.NegativeInfinity,
+        Math.Max(Channel.Inputs[input].Min ?? double.NegativeInfinity, Channel.Inputs[input].Max ?? double.PositiveInfinity));
+
+    private string Reference(int output, double size, string phase)
+    {
+        double start = Against(Channel.Analysis.Outputs[output], size), move = Math.CopySign(size, Moves[output]);
+        string shape = IsWave ? $"sin({phase})" : $"(1 - exp(-{phase}))";
+        return start == 0 ? $"{Text(move)}*{shape}" : $"{Text(start)} {Signed(move)}*{shape}";
+    }
+
+    private string[] Bounds()
+    {
+        int[] inputs = [.. Enumerable.Range(0, Offsets.Length)];
+        return inputs is [0] && Offset(0) == 0 && Min(0) == -Max(0)
+            ? [Commented($"input_limit = {Text(Max(0))}", "the largest input; put in what your actuator can do")]
+            : [
+                Commented($"input_min = {Numbers(inputs.Select(Min))}", "the input's range; put in what your actuator can do"),
+                $"input_max = {Numbers(inputs.Select(Max))}",
+                .. inputs.All(i => Offset(i) == 0) ? [] : new[] { Commented($"input_offset = {Numbers(inputs.Select(Offset))}", "the input that costs nothing") },
+            ];
+    }
+}

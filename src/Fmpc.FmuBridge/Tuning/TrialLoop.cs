@@ -1,0 +1,96 @@
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Prediction;
+using Fmpc.FmuBridge.Simulation;
+
+namespace Fmpc.FmuBridge.Tuning;
+
+/// <summary>What a trial run showed until its end or its first failure.</summary>
+/// <param name="Completed">Whether the funnel held to the end with no failed solve.</param>
+/// <param name="Share">The share of the run that was done.</param>
+/// <param name="MaxErrorRatio">The largest ‖e‖/ψ.</param>
+/// <param name="Inputs">The range and the mean of each input.</param>
+/// <param name="Refusal">Why the run could not start, or null.</param>
+internal sealed record Trial(bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High, double Mean)> Inputs, string? Refusal = null)
+{
+    public static Trial Refused(string reason) => new(false, 0, double.NaN, [], reason);
+
+    public override string ToString() => Refusal
+        ?? FormattableString.Invariant($"{(Completed ? "completed" : $"failed after {100 * Share:0} % of the run")}, using {100 * MaxErrorRatio:0} % of the funnel.");
+}
+
+/// <summary>A scenario's closed loop under the usual master, for searches that run it many times: nothing is exported or written.</summary>
+internal sealed class TrialLoop : IDisposable
+{
+    private readonly List<FmuPackage> owned = [];
+    private readonly Scenario scenario;
+    private readonly ScenarioBinding binding;
+    private readonly FmuPackage modelPackage;
+    private readonly PlantStepping stepping;
+    private readonly Rehearsal rehearsal;
+
+    /// <param name="scenario">The loop.</param>
+    /// <param name="plantPackage">The plant, if it is unpacked already. It stays the caller's.</param>
+    /// <exception cref="FmpcException">The scenario cannot start.</exception>
+    public TrialLoop(Scenario scenario, FmuPackage? plantPackage = null)
+    {
+        (this.scenario, binding) = (scenario, ScenarioBinding.Resolve(scenario));
+        try
+        {
+            plantPackage ??= Open(scenario.Plant.Path);
+            modelPackage = scenario.Model.Path == scenario.Plant.Path ? plantPackage : Open(scenario.Model.Path);
+            stepping = new PlantStepping(plantPackage, scenario, binding, new RunLog());
+            rehearsal = Rehearsal.Run(scenario, binding, plantPackage, stepping);
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>The scenario's own options.</summary>
+    public FunnelMpcOptions Options => binding.Options;
+
+    /// <summary>Starts a controller on the plant's first measurement, and asks something of it.</summary>
+    public T AtStart<T>(Func<FunnelMpc, T> question) => Start(Options, (controller, _, _) => question(controller.Mpc));
+
+    /// <summary>Runs with other settings of the controller. Reference, boundary and shift must be the scenario's.</summary>
+    public Trial Run(FunnelMpcOptions options, CancellationToken cancellation)
+    {
+        SimulationSettings run = scenario.Simulation;
+        try
+        {
+            var recorder = new RunRecorder(Stream.Null, binding, rehearsal.References, run.Start);
+            RunResult result = Start(options, (controller, plant, sensors) =>
+                new Master(scenario, controller, plant, stepping, recorder) { StopsAtFailure = true }.Run(sensors, null, cancellation));
+            cancellation.ThrowIfCancellationRequested();
+            return new Trial(
+                result.Verdict == RunVerdict.Held,
+                (result.EndTime - run.Start) / (run.Stop - run.Start),
+                result.MaxErrorRatio,
+                [.. result.Traces.Inputs.Select(trace => trace.Points.Select(point => point.Value)).Select(values => (values.Min(), values.Max(), values.Average()))]);
+        }
+        catch (FmpcException refusal)
+        {
+            return Trial.Refused(refusal.Message);
+        }
+    }
+
+    public void Dispose() => owned.ForEach(package => package.Dispose());
+
+    private FmuPackage Open(string path)
+    {
+        owned.Add(FmuPackage.Open(path));
+        return owned[^1];
+    }
+
+    private T Start<T>(FunnelMpcOptions options, Func<LocalController, PlantUnit, Sensors, T> use)
+    {
+        using PlantUnit plant = stepping.Start(quiet: true);
+        using FmuModel model = FmuModel.Open(modelPackage, binding.ModelSetup);
+        var sensors = new Sensors(scenario, binding);
+        sensors.Measure(plant.Measured);
+        return use(new LocalController(scenario, options, model, sensors.Values), plant, sensors);
+    }
+}

@@ -1,0 +1,115 @@
+using System.Numerics;
+using Fmpc.Cli.Shell;
+using Fmpc.Controller;
+using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Tuning;
+using static System.FormattableString;
+
+namespace Fmpc.Cli.Inspection;
+
+/// <summary>An inspection for a person. Long lists are cut unless the terminal is verbose.</summary>
+internal static class InspectionText
+{
+    private const int MostRows = 12;
+
+    /// <summary>Without a channel, only what the FMU declares is written.</summary>
+    public static void Write(Terminal terminal, PlantSurvey survey, Channel? channel)
+    {
+        ModelDescription fmu = survey.Description;
+        terminal.Line($"{SafeText.Line(fmu.ModelName)}: FMI {fmu.FmiVersion}.0");
+        terminal.Table([
+            ["Exported by", fmu.GenerationTool ?? "(not said)"],
+            ["Model Exchange", Capabilities(fmu.ModelExchange)],
+            ["Co-simulation", Capabilities(fmu.CoSimulation)],
+            ["Platforms", string.Join(", ", survey.Package.Archive.Platforms.DefaultIfEmpty("none"))],
+            ["Size", $"{fmu.StateCount} state(s), {fmu.IndicatorCount} event indicator(s), {fmu.Variables.Count} variables"]]);
+        Section(terminal, "Inputs", [.. fmu.Inputs.Select(Row)]);
+        Section(terminal, "Outputs", [.. fmu.Outputs.Select(Row)]);
+        Section(terminal, "States", [.. fmu.States.Select(Row)]);
+        Section(terminal, "Parameters", [.. fmu.Parameters.Select(Row)]);
+        if (channel is null)
+        {
+            return;
+        }
+
+        if (survey.Pairs.Skip(1).Any())
+        {
+            Section(terminal, "Single inputs and outputs", [.. survey.Pairs.Select(pair => new[] { pair.Title, Summary(pair.Analysis) })]);
+        }
+
+        PlantAnalysis plant = channel.Analysis;
+        terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state");
+        terminal.Table([
+            ["Relative degree", string.Join(", ", plant.OutputDegrees.Select(degree => degree is null ? "none" : $"{degree}").Take(channel.IsSuitable ? 1 : MostRows))],
+            .. plant.InputGain.Select((row, i) => new[] { i == 0 ? "Input gain" : "", string.Join("  ", row.Select(gain => Invariant($"{gain:G4}"))) }),
+            ["Zeros", plant.Poles != null && plant.Zeros is null ? "not defined" : Roots(plant.Zeros)],
+            ["Poles", Roots(plant.Poles)]]);
+        terminal.Line();
+        if (survey.DescribeChoice(channel) is string choice)
+        {
+            terminal.Line(choice);
+        }
+
+        bool unstable = plant.ZeroDynamics == ZeroDynamics.Unstable;
+        terminal.Line(
+            !channel.IsSuitable ? $"Funnel MPC does not apply. {plant.Explanation}"
+            : unstable ? $"The relative degree is {plant.RelativeDegree}, but the plant is outside the class for which funnel MPC is proven."
+            : plant.Explanation,
+            channel.IsSuitable && !unstable ? Tone.Good : Tone.Bad);
+        if (plant.Warning is string warning)
+        {
+            terminal.Line($"{(unstable ? "WARNING" : "Note")}: {warning}", unstable ? Tone.Bad : Tone.Doubtful);
+        }
+    }
+
+    private static void Section(Terminal terminal, string title, string[][] rows)
+    {
+        int shown = terminal.IsVerbose || rows.Length <= MostRows + 2 ? rows.Length : MostRows;
+        terminal.Line($"\n{title}{(rows.Length == 0 ? ": none" : "")}");
+        terminal.Table(rows[..shown]);
+        if (shown < rows.Length)
+        {
+            terminal.Line($"  and {rows.Length - shown} more (--verbose shows them)");
+        }
+    }
+
+    private static string[] Row(FmuVariable variable) =>
+    [
+        variable.IsArray ? $"{variable.Name}[{string.Join(',', variable.Dimensions.Select(dimension => dimension.Length))}]" : variable.Name,
+        variable.StartText ?? (variable.IsArray ? "" : Invariant($"{variable.Start:G6}")),
+        variable.Unit ?? "",
+        (variable.Min ?? variable.Max) is null ? "" : Invariant($"{variable.Min:G6}..{variable.Max:G6}"),
+        variable.Description is { Length: > 70 } text ? text[..67] + "..." : variable.Description ?? "",
+    ];
+
+    private static string Capabilities(FmuInterface? declared) => declared is null ? "no" : string.Join(", ", new[]
+    {
+        "yes",
+        declared.CanSerialize ? "FMU state (serialisable)" : declared.HasState ? "FMU state" : "no FMU state",
+        declared.HasDirectionalDerivatives ? "directional derivatives" : null,
+        declared.FixedStep is double step ? Invariant($"fixed step {step}") : null,
+    }.OfType<string>());
+
+    private static string Summary(PlantAnalysis pair) => pair.Verdict switch
+    {
+        PlantVerdict.DirectFeedthrough => "direct feedthrough (r = 0)",
+        PlantVerdict.NoResponse => "no response",
+        _ => Invariant($"r = {pair.RelativeDegree}, gain {pair.InputGain[0][0]:G4}") + pair.ZeroDynamics switch
+        {
+            ZeroDynamics.Unstable => ", unstable zero dynamics",
+            ZeroDynamics.Marginal => ", a zero on the imaginary axis",
+            _ => "",
+        },
+    };
+
+    /// <summary>The rightmost few, with each conjugate pair as one.</summary>
+    private static string Roots(IReadOnlyList<Complex>? roots)
+    {
+        const int Most = 8;
+        string[] texts = [.. (roots ?? []).Where(root => root.Imaginary >= 0).OrderByDescending(root => root.Real)
+            .Select(root => root.Imaginary == 0 ? Invariant($"{root.Real + 0.0:G4}") : Invariant($"{root.Real + 0.0:G4} ± {root.Imaginary:G4}j"))];
+        return roots is null ? "unknown: a co-simulation hides its state"
+            : string.Join(", ", texts.Take(Most).DefaultIfEmpty("none")) + (texts.Length > Most ? $" and {texts.Length - Most} more further left" : "");
+    }
+}
