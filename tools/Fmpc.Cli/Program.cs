@@ -34,6 +34,9 @@ internal static class Program
         var verbose = new Option<bool>("--verbose", "-v") { Description = "Show details, and all that the FMUs log.", Recursive = true };
         var root = new Command("fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
         {
+            new RunCommand(),
+            new ExportCommand(),
+            new CompareCommand(),
             new ExampleCommand(),
             new InspectCommand(),
             new InitCommand(),

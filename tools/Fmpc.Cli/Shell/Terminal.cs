@@ -40,6 +40,9 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
         }
     }
 
+    /// <summary>A line that an FMU logged.</summary>
+    public void Log(string text) => Write(errors, SafeText.Line(text), Tone.Plain);
+
     public void Warning(string text) => Write(errors, $"warning: {text}", Tone.Doubtful);
 
     public void Error(string text) => Write(errors, $"error: {text}", Tone.Bad);
