@@ -29,7 +29,7 @@ internal sealed class ControllerParts
 
         int r = Plant.RelativeDegree;
         var boundary = new BoundarySamples(Settings, r);
-        Piece = new(options.Shift, Settings.Step, Grid.IntervalsFor(r), Pieces: 1);
+        Piece = new(options.Shift, Settings.Step, Grid.IntervalsFor(r, fit is null), Pieces: 1);
         Dynamics = new(model, Plant, Piece);
         Response = new(Dynamics, Settings, time, state, boundary.Narrowest);
         if (Dynamics.Simulator is OdeSimulator integrator)
@@ -47,7 +47,7 @@ internal sealed class ControllerParts
             Scheme.Constrained => ConstrainedCost.Create(options, Design, problem.InitialError, grid),
             _ => new FunnelCost(Polynomials.FromGains(Design.Gains), Design.Theta, model.OutputCount),
         };
-        Planner = new(Dynamics, grid, new(stage, grid, time, Design, Settings), Settings, Response, time);
+        Planner = new(Dynamics, grid, new(stage, grid, time, Design, Settings, Estimator.Fault), Settings, Response, time);
         Tracking = new(Settings, Design.Reference, Estimator, options.Feedback ? new(Plant, Settings, problem.Rate) : null, time);
     }
 
@@ -117,7 +117,7 @@ internal sealed class ControllerParts
         Predictor predictor = Dynamics.IsLinear
             ? new LinearPredictor(Dynamics, Piece, orders, Settings.OutputScale)
             : ShootingPredictor.Create(Dynamics, Piece, orders, Settings, Response);
-        predictor.Begin(Estimator.Time, state, Estimator.Disturbance);
+        predictor.Begin(Estimator.Time, state, Estimator.Fault);
         Settings.Require(predictor.RunPiece(0, Settings.RestInput), nameof(FunnelMpcOptions.Step), $"The model fails within one step from its start. Use a shorter step.");
         return [.. Estimator.OutputOffset.Data.Zip(predictor.Features, (offset, value) => offset + value)];
     }

@@ -23,7 +23,6 @@ public sealed class FunnelMpc
 
     /// <summary>The number of the next sample. Its time comes from this number, never from a sum of steps.</summary>
     private long nextSample;
-    private double correctedAt;
     private double lastActsFrom;
 
     /// <summary>Analyses the model, makes the design from the first measurements, and computes the first input.</summary>
@@ -39,7 +38,7 @@ public sealed class FunnelMpc
         ArgumentOutOfRangeException.ThrowIfNotEqual(measured.Length, model.MeasurementCount);
         parts = new(model, options, startTime, measured);
         (estimator, planner, tracking, shift) = (parts.Estimator, parts.Planner, parts.Tracking, options.Shift);
-        (this.startTime, correctedAt, lastActsFrom) = (startTime, startTime, startTime);
+        this.startTime = startTime;
         (input, planned) = (new double[model.InputCount], new double[model.InputCount]);
         Step(startTime, measured);
     }
@@ -151,12 +150,7 @@ public sealed class FunnelMpc
     {
         measuredAt = measuredAt >= sample - Slack ? sample : measuredAt;
         bool works = estimator.AdvanceTo(measuredAt), isFinite = Dense.IsFinite(measured);
-        if (isFinite && measuredAt > correctedAt + Slack)
-        {
-            works = estimator.Correct(measured, measuredAt - correctedAt);
-            correctedAt = measuredAt;
-        }
-
+        works &= !isFinite || estimator.Correct(measured);
         tracking.Watch(measuredAt, measured, modelIsThere: true);
         works &= estimator.AdvanceTo(sample);
         return !isFinite ? SolveStatus.BadMeasurement
@@ -201,7 +195,7 @@ public sealed class FunnelMpc
     {
         archive.Exchange("input", input);
         (nextSample, SolveCount) = (archive.Exchange("next sample", nextSample), archive.Exchange("solves", SolveCount));
-        (correctedAt, lastActsFrom) = (archive.Exchange("corrected at", correctedAt), archive.Exchange("acts from", lastActsFrom));
+        lastActsFrom = archive.Exchange("acts from", lastActsFrom);
         Status = archive.Exchange("status", Status);
         estimator.Exchange(archive);
         planner.Exchange(archive);

@@ -95,7 +95,7 @@ public sealed record FunnelMpcOptions
     /// <summary>The standard deviation of each measurement's noise, for the observer.</summary>
     public IReadOnlyList<double>? MeasurementNoise { get; init; }
 
-    /// <summary>The most Newton iterations in one solve. At the limit the best plan so far is applied.</summary>
+    /// <summary>The most Newton iterations in each solve after the first. At the limit the best plan so far is applied.</summary>
     public int? MaxIterations { get; init; }
 
     /// <summary>The stage cost.</summary>

@@ -39,9 +39,9 @@ internal static class Designer
             nameof(options.Gains),
             $"The relative degree is {r}, so the design takes {r - 1} positive gain(s), but it was given [{string.Join(", ", (options.Gains ?? []).Select(DesignProblem.Format))}]. Correct them, or leave them out.");
 
-        // In the time 1/rate the full input moves the output across the narrowest funnel. Nothing is faster than the sampling.
+        // In the time 1/rate the full input moves the output across the narrowest funnel. The rate stays well below that of the sampling.
         Matrix effort = Matrix.Build(m, m, (j, i) => plant.InverseGain[j, i] * settings.OutputScale[i] / settings.Inputs.Range[j]);
-        double rate = Math.Min(1 / options.Shift, Math.Pow(MatrixFunctions.SpectralNorm(effort) * boundary.Narrowest, -1.0 / r));
+        double rate = Math.Min(0.3 / options.Shift, Math.Pow(MatrixFunctions.SpectralNorm(effort) * boundary.Narrowest, -1.0 / r));
         var problem = new DesignProblem(options, boundary, error, rate);
         FunnelDesign design = options.Design == DesignRule.Theorem ? TheoremRule.Apply(problem) : TightRule.Apply(problem);
 

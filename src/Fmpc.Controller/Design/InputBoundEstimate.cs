@@ -31,7 +31,7 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
             for (int k = 0, slot = Simulator.Now; k < pieces; k++, slot = Simulator.Scratch)
             {
                 double time = parts.Estimator.Time + (k * settings.Step), end = time + settings.Step;
-                predictor.Begin(time, state, new double[m], slot);
+                predictor.Begin(time, state, new(m), slot);
                 if (Respond(predictor, input, parts.Response.InputScale) is not var (value, slope)
                     || LinearSystem.Invert(slope.Block(0, 0, m, m)) is not { } inverse
                     || LinearSystem.Invert(slope.Block(m, 0, m, m)) is not { } steering)

@@ -47,4 +47,14 @@ internal sealed class KalmanFilter(int size)
             Dense.AddScaled(Covariance[i], -gain[i] / variance, gain);
         }
     }
+
+    /// <summary>Keeps one entry of a correction within limits. The other entries give way as far as they are correlated with it.</summary>
+    public void Limit(int entry, double low, double high, Span<double> correction)
+    {
+        double excess = correction[entry] - Math.Clamp(correction[entry], low, high);
+        if (excess != 0 && Covariance[entry, entry] > 0)
+        {
+            Dense.AddScaled(correction, -excess / Covariance[entry, entry], Covariance[entry]);
+        }
+    }
 }

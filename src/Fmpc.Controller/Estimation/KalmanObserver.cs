@@ -5,7 +5,7 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// An extended Kalman filter on the model, with a constant input disturbance as an extra state. The state is corrected along a fixed
+/// An extended Kalman filter on the model, with each input's disturbance and gain as extra states. The state is corrected along a fixed
 /// set of directions: all of them in a small model, and in a large one those that inputs and loads excite, so that the work grows
 /// only linearly with the number of states.
 /// </summary>
@@ -38,6 +38,10 @@ internal sealed class KalmanObserver : Estimator
     private readonly double[] moved;
     private readonly double[] correction;
     private readonly double[] outputs;
+    private readonly double[] inputScale;
+
+    /// <summary>The estimate holds the parts along the state's directions, then the disturbances, then the gains.</summary>
+    private readonly int firstDisturbance;
     private bool hasTransition;
 
     public KalmanObserver(Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, double[] state)
@@ -50,10 +54,11 @@ internal sealed class KalmanObserver : Estimator
         double length = n > MaxDirections ? Math.Sqrt(n) : 1;
         double[] scale = [.. response.StateScale.Select(unit => unit * length), .. response.InputScale];
         Matrix basis = Basis(response, n);
-        int q = basis.Rows, size = q + m;
+        int q = basis.Rows, size = q + m + m;
+        (firstDisturbance, inputScale) = (q, response.InputScale);
         double Entry(int k, int i) => k < q ? (i < n ? basis[k, i] : 0) : (i - n == k - q ? 1 : 0);
-        (directions, parts) = (Matrix.Build(size, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(size, n + m, (k, i) => Entry(k, i) / scale[i]));
-        (filter, transposedTransition, slopes) = (new(size), new(size, size), new(count, size));
+        (directions, parts) = (Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) / scale[i]));
+        (filter, transposedTransition, slopes) = (new(size), Matrix.Identity(size), new(count, size));
         (point, unchanged, correction, outputs) = (new double[n + m], new double[n + m], new double[size], new double[m]);
         (shown, moved) = (new double[count], new double[count]);
 
@@ -68,15 +73,17 @@ internal sealed class KalmanObserver : Estimator
         }
 
         // The disturbance drifts; the states get a little noise of their own, for the faults that no input disturbance explains.
-        double walk = ObserverTuning.Drift(relativeDegree) * ObserverTuning.Noise * narrowestFunnel;
-        Matrix root = Matrix.Build(m, size, (i, k) => k < q ? 0 : walk * settings.OutputScale[i] * response.InverseOutput[k - q, i] / response.InputScale[k - q]);
-        drift = Matrix.Diagonal([.. Enumerable.Range(0, size).Select(k => k < q ? Math.Pow(0.1 * ObserverTuning.Noise, 2) : 0)]);
+        Matrix steps = ObserverTuning.DisturbanceSteps(settings, response, relativeDegree, narrowestFunnel);
+        Matrix root = Matrix.Build(m, size, (i, k) => k < q || k >= q + m ? 0 : steps[i, k - q] / inputScale[k - q]);
+        drift = Matrix.Diagonal([.. Enumerable.Range(0, size).Select(k => k < q ? Math.Pow(0.1 * ObserverTuning.Noise, 2) : k < q + m ? 0 : ObserverTuning.GainDrift)]);
         drift.AddTransposedProduct(root, root);
 
         // A state that the first measurements moved may be off by as much again.
         double[] surprise = new double[size];
         parts.Multiply([.. state.Select((value, i) => value - model.InitialState[i]), .. new double[m]], surprise);
-        initialCovariance = Matrix.Diagonal([.. surprise.Select((part, k) => k < q ? Math.Pow(ObserverTuning.InitialSpread, 2) + (part * part) : 0)]);
+        initialCovariance = Matrix.Diagonal([.. surprise.Select((part, k) => k < q ? Math.Pow(ObserverTuning.StateSpread, 2) + (part * part)
+            : k < q + m ? Math.Pow(ObserverTuning.DisturbanceSpread, 2)
+            : ObserverTuning.GainVariance)]);
         initialCovariance.CopyTo(filter.Covariance);
         if (TakeSlopes())
         {
@@ -87,13 +94,21 @@ internal sealed class KalmanObserver : Estimator
         }
     }
 
-    public override bool Correct(ReadOnlySpan<double> measured, double elapsed)
+    protected override bool Update(ReadOnlySpan<double> measured)
     {
         // A linear model has one transition for ever. Where the model fails, the last one serves.
         hasTransition = (hasTransition && Dynamics.IsLinear) || TakeTransition() || hasTransition;
         if (!hasTransition || !TakeSlopes())
         {
             return false;
+        }
+
+        // A gain acts like a disturbance of the size of its input.
+        for (int i = 0, gain = directions.Rows; i < Input.Length; i++, gain++)
+        {
+            Span<double> effect = transposedTransition[gain][..firstDisturbance];
+            transposedTransition[firstDisturbance + i][..firstDisturbance].CopyTo(effect);
+            Dense.Scale(effect, MeanInput(i) / inputScale[i]);
         }
 
         filter.Predict(transposedTransition, 1, drift);
@@ -114,8 +129,9 @@ internal sealed class KalmanObserver : Estimator
             filter.Update(slopes[i], innovation, correction);
         }
 
+        CorrectFaults(filter, 0, inputScale, correction);
         State.CopyTo(point, 0);
-        Disturbance.CopyTo(point, State.Length);
+        point.AsSpan(State.Length).Clear();
         directions.AddTransposedProductTo(correction, point);
         if (!Dense.IsFinite(point))
         {
@@ -123,8 +139,6 @@ internal sealed class KalmanObserver : Estimator
         }
 
         point.AsSpan(0, State.Length).CopyTo(State);
-        point.AsSpan(State.Length).CopyTo(Disturbance);
-        LimitDisturbance();
         return CorrectOffset(measured);
     }
 
@@ -183,6 +197,10 @@ internal sealed class KalmanObserver : Estimator
             for (int i = 0; i < shown.Length; i++)
             {
                 slopes[i, k] = shows ? (moved[i] - shown[i]) / (Step * noise[i]) : 0;
+                if (k - firstDisturbance is >= 0 and int input)
+                {
+                    slopes[i, k + Input.Length] = slopes[i, k] * Input[input] / inputScale[input];
+                }
             }
         }
 

@@ -5,130 +5,137 @@ namespace Fmpc.Controller.Estimation;
 
 /// <summary>
 /// Corrects a model whose state cannot be set. The gap between plant and model, y − y_M, is taken as a chain of r integrators driven
-/// by an unknown constant, and estimated by a Kalman filter. The prediction gets the constant as an input disturbance and the gap
-/// as an output offset. An input of its own pulls the model after the plant, so that the gap stays small even if both are unstable.
+/// by the input's unknown fault, and a Kalman filter estimates both. The prediction gets the fault, and the gap as an output offset.
+/// An input of its own pulls the model after the plant, so that the gap stays small even if both are unstable.
 /// </summary>
 internal sealed class OffsetObserver : Estimator
 {
     /// <summary>The rate at which the model follows the plant, times the shift.</summary>
-    private const double Pull = 0.25;
+    private const double PullRate = 0.25;
 
     private readonly int r;
-    private readonly KalmanFilter[] filters;
+    private readonly int m;
 
-    /// <summary>For each output: the gap, its r − 1 derivatives and the constant. Time is in shifts, and the unit is the output's noise.</summary>
-    private readonly Matrix chains;
+    /// <summary>
+    /// The estimate holds the gap and its r − 1 derivatives, order by order, then the disturbances, then the gains. Time is in shifts,
+    /// and a gap's unit is its output's noise.
+    /// </summary>
+    private readonly KalmanFilter filter;
+    private readonly Matrix gaps;
     private readonly Matrix transposedTransition;
-    private readonly Matrix[] drifts;
-    private readonly Matrix inputOfAcceleration;
+    private readonly Matrix drift;
+    private readonly Matrix axes;
+
+    /// <summary>Turns an r-th derivative of the gaps into the input that causes it, and back.</summary>
+    private readonly Matrix toInput, fromInput;
     private readonly double[] noise;
     private readonly double[] pullGains;
-    private readonly double[] pulls;
-    private readonly double[] slope;
-    private readonly double[] next;
+    private readonly double[] pull;
+    private readonly double[] units;
+    private readonly double[] estimate;
+    private readonly double[] correction;
     private readonly double[] outputs;
 
     public OffsetObserver(Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, ReadOnlySpan<double> measured)
         : base(dynamics, settings, relativeDegree, time, [])
     {
-        int m = Input.Length;
-        r = relativeDegree;
-        double[] assumed = [.. settings.OutputScale.Select(unit => ObserverTuning.Noise * narrowestFunnel * unit)];
-        noise = [.. assumed.Select((least, i) => Math.Max(least, settings.Noise[settings.OutputMeasurements[i]]))];
-        drifts = [.. assumed.Select((least, i) =>
-            Matrix.Diagonal([.. new double[r], Math.Pow(ObserverTuning.Drift(r) * Polynomials.Factorial(r) * least / noise[i], 2)]))];
-        inputOfAcceleration = Matrix.Build(m, m, (j, i) => response.InverseOutput[j, i] * noise[i] / Polynomials.Factorial(r));
-        (chains, transposedTransition, pullGains) = (new(m, r + 1), new(r + 1, r + 1), Polynomials.FromGains(Enumerable.Repeat(Pull, r)));
-        (Injection, pulls, outputs, slope, next) = (new double[m], new double[m], new double[m], [1, .. new double[r]], new double[r + 1]);
-        filters = [.. noise.Select(_ => new KalmanFilter(r + 1))];
+        (r, m) = (relativeDegree, Input.Length);
+        int size = (r + 2) * m;
+        noise = [.. settings.OutputScale.Select((unit, i) => Math.Max(ObserverTuning.Noise * narrowestFunnel * unit, settings.Noise[settings.OutputMeasurements[i]]))];
+        toInput = Matrix.Build(m, m, (j, i) => response.InverseOutput[j, i] * noise[i] / Polynomials.Factorial(r));
+        fromInput = LinearSystem.Invert(toInput).GetValueOrDefault();
+        (filter, gaps, transposedTransition, axes) = (new(size), new(r, m), Matrix.Identity(size), Matrix.Identity(size));
+        (pullGains, pull, outputs) = (Polynomials.FromGains(Enumerable.Repeat(PullRate, r)), new double[m], new double[m]);
+        (estimate, correction, units) = (new double[size], new double[size], [.. pull.Select(_ => 1.0)]);
+
+        Matrix steps = ObserverTuning.DisturbanceSteps(settings, response, r, narrowestFunnel);
+        Matrix root = Matrix.Build(m, size, (i, k) => k / m == r ? steps[i, k % m] : 0);
+        drift = Matrix.Diagonal([.. estimate.Select((_, k) => k / m > r ? ObserverTuning.GainDrift : 0)]);
+        drift.AddTransposedProduct(root, root);
+        Matrix.Diagonal([.. estimate.Select((_, k) => k < m ? 1
+            : k / m < r ? Math.Pow(ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(PullRate, k / m), 2)
+            : k / m == r ? Math.Pow(ObserverTuning.DisturbanceSpread * response.InputScale[k % m], 2)
+            : ObserverTuning.GainVariance)]).CopyTo(filter.Covariance);
         bool shows = ModelOutputs(outputs);
-        for (int i = 0; i < m; i++)
+        for (int i = 0; shows && i < m; i++)
         {
-            chains[i, 0] = shows ? (measured[settings.OutputMeasurements[i]] - outputs[i]) / noise[i] : 0;
-            filters[i].Covariance[0, 0] = 1;
-            for (int order = 1; order < r; order++)
-            {
-                filters[i].Covariance[order, order] = Math.Pow(ObserverTuning.InitialSpread / ObserverTuning.Noise * Math.Pow(Pull, order), 2);
-            }
+            gaps[0, i] = Gap(i, measured);
         }
 
         Publish();
     }
 
-    protected override double[] Injection { get; }
+    protected override ReadOnlySpan<double> Pull => pull;
 
-    public override bool Correct(ReadOnlySpan<double> measured, double elapsed)
+    public override void Exchange(StateArchive archive)
+    {
+        base.Exchange(archive);
+        archive.Exchange("gaps", gaps.Data);
+        archive.Exchange("pull", pull);
+        archive.Exchange("covariance", filter.Covariance.Data);
+    }
+
+    protected override bool Update(ReadOnlySpan<double> measured)
     {
         if (!ModelOutputs(outputs))
         {
             return false;
         }
 
-        SetTransition(elapsed / Settings.Options.Shift);
-        for (int i = 0; i < outputs.Length; i++)
+        // The model has had the estimated fault, so only the pull has changed the gap: like a disturbance of the opposite sign.
+        double shifts = Elapsed / Settings.Options.Shift;
+        SetTransition(shifts);
+        Array.Clear(correction);
+        gaps.Data.CopyTo(correction, 0);
+        Dense.AddScaled(correction.AsSpan(r * m), -1, pull);
+        Array.Clear(estimate);
+        transposedTransition.AddTransposedProductTo(correction, estimate);
+        filter.Predict(transposedTransition, shifts, drift);
+        Array.Clear(correction);
+        for (int i = 0; i < m; i++)
         {
-            Propagate(i);
-            filters[i].Predict(transposedTransition, elapsed / Settings.Options.Shift, drifts[i]);
-            double innovation = ((measured[Settings.OutputMeasurements[i]] - outputs[i]) / noise[i]) - next[0];
-            chains[i].Clear();
-            filters[i].Update(slope, innovation, chains[i]);
-            Dense.AddScaled(chains[i], 1, next);
+            filter.Update(axes[i], Gap(i, measured) - estimate[i], correction);
         }
 
-        if (!Dense.IsFinite(chains.Data))
+        if (!(Dense.MaxAbs(correction) < 1e100))
         {
-            Array.Clear(chains.Data);
+            return false;
         }
 
+        CorrectFaults(filter, 0, units, correction);
+        Dense.Combine(gaps.Data, estimate, 1, correction.AsSpan(0, r * m));
         Publish();
         return true;
     }
 
-    public override void Exchange(StateArchive archive)
-    {
-        base.Exchange(archive);
-        archive.Exchange("chains", chains.Data);
-        archive.Exchange("pulls", pulls);
-        archive.Exchange("injection", Injection);
-        for (int i = 0; i < filters.Length; i++)
-        {
-            archive.Exchange($"covariance {i}", filters[i].Covariance.Data);
-        }
-    }
+    private double Gap(int output, ReadOnlySpan<double> measured) => (measured[Settings.OutputMeasurements[output]] - outputs[output]) / noise[output];
 
     private void SetTransition(double shifts)
     {
-        for (int i = 0; i <= r; i++)
+        for (int row = 0; row < r * m; row++)
         {
-            double term = 1;
-            for (int j = i; j <= r; j++, term *= shifts / (j - i))
+            double term = shifts;
+            for (int from = row + m, power = 1; from < r * m; from += m, term *= shifts / ++power)
             {
-                transposedTransition[j, i] = term;
+                transposedTransition[from, row] = term;
+            }
+
+            for (int j = 0; j < m; j++)
+            {
+                transposedTransition[(r * m) + j, row] = term * fromInput[row % m, j];
+                transposedTransition[((r + 1) * m) + j, row] = term * fromInput[row % m, j] * MeanInput(j);
             }
         }
-    }
-
-    /// <summary>Moves an output's chain on into <see cref="next"/>. What the model was given has not widened the gap.</summary>
-    private void Propagate(int output)
-    {
-        Array.Clear(next);
-        transposedTransition.AddTransposedProductTo(chains[output], next);
-        Dense.AddScaled(next, -pulls[output], transposedTransition[r][..r]);
     }
 
     private void Publish()
     {
-        for (int i = 0; i < outputs.Length; i++)
+        Array.Clear(outputs);
+        gaps.AddTransposedProductTo(pullGains, outputs);
+        toInput.Multiply(outputs, pull);
+        for (int i = 0; i < gaps.Data.Length; i++)
         {
-            (pulls[i], outputs[i]) = (Dense.Dot(pullGains, chains[i]), chains[i, r]);
-            for (int order = 0; order < r; order++)
-            {
-                OutputOffset[order, i] = chains[i, order] * noise[i] / (Settings.OutputScale[i] * Math.Pow(Settings.Options.Shift, order));
-            }
+            OutputOffset.Data[i] = gaps.Data[i] * noise[i % m] / (Settings.OutputScale[i % m] * Math.Pow(Settings.Options.Shift, i / m));
         }
-
-        inputOfAcceleration.Multiply(pulls, Injection);
-        inputOfAcceleration.Multiply(outputs, Disturbance);
-        LimitDisturbance();
     }
 }

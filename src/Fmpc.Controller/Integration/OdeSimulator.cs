@@ -10,12 +10,19 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
 {
     /// <summary>At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.</summary>
     private const int MaxLevel = 10;
-    private const int MaxFailures = 8;
+    private const int MaxStiffLevel = 24;
+    private const int MaxFailures = 12;
+    private const int MaxSteps = 4 << MaxLevel;
 
     private readonly RungeKutta explicitMethod = new(model);
     private readonly Rosenbrock stiffMethod = new(model);
     private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
     private readonly double[] slope = new double[model.InitialState.Length];
+
+    /// <summary>The stiff method's steps are not equal: they are short where a jump of the input has woken the fast modes.</summary>
+    private int stiffLevel;
+    private int failures;
+    private double largestError;
 
     /// <summary>The error allowed in each state in one step, beside <see cref="RelativeTolerance"/>.</summary>
     public double[] Tolerance { get; } = [.. model.StateNominals.ToArray().Select(nominal => 1e-9 * nominal)];
@@ -27,9 +34,9 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     public override bool Run(
         double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs, ref Resolution resolution)
     {
-        int count = outputs.IsEmpty ? 0 : model.OutputCount, failures = 0;
-        double interval = duration / intervals, largestError = 0;
+        int count = outputs.IsEmpty ? 0 : model.OutputCount;
         stiffMethod.ForgetJacobian();
+        (failures, largestError, stiffLevel) = (0, 0, 0);
         if (events?.Settle(time, state, input) == false || !model.Evaluate(time, state, input, slope, outputs[..count]))
         {
             return false;
@@ -37,45 +44,59 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
 
         for (int node = 0; node < intervals; node++)
         {
-            // The position in the interval counts steps of the finest level.
-            for (int position = 0; position < 1 << MaxLevel;)
+            if (Cross(time + (duration * node / intervals), duration / intervals, state, input, ref resolution) is not { } method)
             {
-                int stride = Math.Min(1 << (MaxLevel - resolution.Level), position == 0 ? int.MaxValue : position & -position);
-                double now = time + (interval * (node + ((double)position / (1 << MaxLevel)))), step = interval * stride / (1 << MaxLevel);
-                StepMethod method = resolution.Stiff ? stiffMethod : explicitMethod;
-                double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input) ? ErrorRatio(method, state) : double.NaN;
-                if (!(error <= 1))
-                {
-                    if (double.IsNaN(error) && (++failures > MaxFailures || resolution.Level == MaxLevel))
-                    {
-                        return false;
-                    }
-
-                    if (Refine(ref resolution, now, step, state, input))
-                    {
-                        continue;
-                    }
-                }
-
-                if (events?.Finish(method, now, step, state, slope, input) == false)
-                {
-                    return false;
-                }
-
-                for (int i = 0; i < slope.Length; i++)
-                {
-                    (state[i], slope[i]) = (method.End[i], method.EndSlope[i]);
-                }
-
-                largestError = error > largestError ? error : largestError;
-                position += stride;
+                return false;
             }
 
-            (resolution.Stiff ? stiffMethod.EndOutputs : explicitMethod.EndOutputs).AsSpan(0, count).CopyTo(outputs[((node + 1) * count)..]);
+            for (int i = 0; i < count; i++)
+            {
+                outputs[((node + 1) * count) + i] = method.EndOutputs[i];
+            }
         }
 
         resolution.TooFine = largestError < 1.0 / 32;
-        return Dense.IsFinite(outputs) && Dense.IsFinite(state);
+        return Dense.IsFinite(outputs);
+    }
+
+    /// <summary>Steps from one node to the next. Returns the method that took the last step, or null if the model fails.</summary>
+    private StepMethod? Cross(double time, double interval, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
+    {
+        const int Whole = 1 << MaxStiffLevel;
+        StepMethod? method = null;
+        for (int position = 0, steps = 0; position < Whole; steps++)
+        {
+            // A step starts at a multiple of its own length, so the last one ends on the node.
+            int stride = Math.Min(Whole >> (resolution.Stiff ? stiffLevel : resolution.Level), position == 0 ? Whole : position & -position);
+            double now = time + (interval * position / Whole), step = interval * stride / Whole;
+            method = resolution.Stiff ? stiffMethod : explicitMethod;
+            double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input) ? ErrorRatio(method, state) : double.NaN;
+            if (steps > MaxSteps || (double.IsNaN(error) && ++failures > MaxFailures))
+            {
+                return null;
+            }
+
+            if (!(error <= 1) && Refine(ref resolution, now, step, state, input))
+            {
+                continue;
+            }
+
+            if (!double.IsFinite(error) || events?.Finish(method, now, step, state, slope, input) == false)
+            {
+                return null;
+            }
+
+            for (int i = 0; i < slope.Length; i++)
+            {
+                (state[i], slope[i]) = (method.End[i], method.EndSlope[i]);
+            }
+
+            largestError = error > largestError ? error : largestError;
+            position += stride;
+            stiffLevel -= stiffLevel > 0 && error < 0.1 && stride == Whole >> stiffLevel ? 1 : 0;
+        }
+
+        return method;
     }
 
     /// <summary>The last step's error as a share of the tolerance; NaN if the step is not finite.</summary>
@@ -96,8 +117,14 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
 
     private bool Refine(ref Resolution resolution, double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
-        stiffMethod.ForgetJacobian();
-        if (!resolution.Stiff && resolution.Level >= 2 && FastestRate(time, state, input) * step > 2.5)
+        if (resolution.Stiff)
+        {
+            bool canRefine = stiffLevel < MaxStiffLevel;
+            stiffLevel = Math.Min(stiffLevel + (stiffLevel < 2 ? 1 : 2), MaxStiffLevel);
+            return canRefine;
+        }
+
+        if (resolution.Level >= 2 && FastestRate(time, state, input) * step > 2.5)
         {
             resolution = new(0, Stiff: true, false);
             return true;

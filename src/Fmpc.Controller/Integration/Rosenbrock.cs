@@ -24,6 +24,7 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
     private readonly Matrix stages = new(4, model.InitialState.Length);
     private readonly double[] coupled = new double[model.InitialState.Length];
     private double factoredStep;
+    private double jacobianTime;
     private int stepsLeft;
 
     /// <summary>Makes the next step take a new Jacobian.</summary>
@@ -31,7 +32,9 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
 
     public override bool Step(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
-        if ((stepsLeft-- <= 0 && !TakeJacobian(time, state, slope, input)) || (step != factoredStep && !Factor(step)))
+        // A step that is tried again from the same point keeps its Jacobian. Elsewhere a new length is a sign that the old one is stale.
+        bool isStale = stepsLeft-- <= 0 || (step != factoredStep && time != jacobianTime);
+        if ((isStale && !TakeJacobian(time, state, slope, input)) || (step != factoredStep && !Factor(step)))
         {
             ForgetJacobian();
             return false;
@@ -73,7 +76,7 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
 
     private bool TakeJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
-        (stepsLeft, factoredStep) = (StepsPerJacobian - 1, 0);
+        (stepsLeft, factoredStep, jacobianTime) = (StepsPerJacobian - 1, 0, time);
         if (Model.TryStateJacobian(time, state, input, jacobian.Data))
         {
             return true;

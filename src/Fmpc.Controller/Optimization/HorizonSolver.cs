@@ -8,12 +8,12 @@ namespace Fmpc.Controller.Optimization;
 /// on that, and moves as far as the model itself confirms. For a linear model one round is exact. If the minimiser lies in the gap
 /// where the barrier is relaxed, the gap is narrowed and the search goes on. All memory is taken at construction.
 /// </summary>
-internal sealed class HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair, int maxIterations)
+internal sealed class HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair)
 {
     private const double FirstGap = 0.05, LastGap = 1e-4;
 
     /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
-    private const double Tolerance = 1e-5;
+    private const double Tolerance = 1e-6;
 
     private readonly NewtonSolver newton = new(objective, bounds, predictor.Sensitivity);
     private readonly Iterate proposal = objective.NewIterate();
@@ -26,13 +26,13 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
     public Predictor Predictor => predictor;
 
     /// <summary>Newton iterations in the last solve.</summary>
-    public int Iterations => maxIterations - iterationsLeft;
+    public int Iterations { get; private set; }
 
     /// <summary>Improves the plan in an iterate. Predictor and objective must have been given the horizon's start.</summary>
-    public SolveStatus Solve(Iterate best)
+    public SolveStatus Solve(Iterate best, int maxIterations)
     {
         StageCost stage = objective.Stage;
-        (iterationsLeft, stage.Gap, safe.Worst) = (maxIterations, FirstGap, double.PositiveInfinity);
+        (Iterations, iterationsLeft, stage.Gap, safe.Worst) = (0, maxIterations, FirstGap, double.PositiveInfinity);
         if (!Start(best))
         {
             return SolveStatus.ModelFailed;
@@ -59,6 +59,7 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
             converged = false;
         }
 
+        Iterations = maxIterations - iterationsLeft;
         return startsOutside ? SolveStatus.OutsideFunnel
             : !best.IsInside ? SolveStatus.Infeasible
             : converged ? SolveStatus.Solved
@@ -68,24 +69,26 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
     /// <summary>Rolls out the first plan, and repairs it if that helps.</summary>
     private bool Start(Iterate best)
     {
-        bool runs = Evaluate(best);
-        if (runs && best.IsInside)
-        {
-            return true;
-        }
+        bool runs = Evaluate(best), isRolledOut = true;
 
-        best.Plan.CopyTo(trial.Plan, 0);
-        if (repair.Repair(predictor, trial.Plan))
+        // First only the pieces at the edge. If that comes too late, all of them.
+        foreach (double edge in (ReadOnlySpan<double>)[0.9, 0])
         {
-            objective.Evaluate(trial, predictor.Features);
-            if (double.IsFinite(trial.Cost) && (!runs || trial.Cost < best.Cost))
+            if (runs && best.IsInside)
+            {
+                break;
+            }
+
+            best.Plan.CopyTo(trial.Plan, 0);
+            isRolledOut = repair.Repair(predictor, trial.Plan, edge) && Evaluate(trial, predictor.Features) && (!runs || trial.Cost < best.Cost);
+            if (isRolledOut)
             {
                 best.CopyFrom(trial);
-                return true;
+                runs = true;
             }
         }
 
-        return runs && Evaluate(best);
+        return runs && (isRolledOut || Evaluate(best));
     }
 
     /// <summary>Minimises at the present gap. False if the iterations run out, or the model cannot be differentiated.</summary>
@@ -147,14 +150,11 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
         return false;
     }
 
-    private bool Evaluate(Iterate iterate)
-    {
-        if (!predictor.Rollout(iterate.Plan))
-        {
-            return false;
-        }
+    private bool Evaluate(Iterate iterate) => predictor.Rollout(iterate.Plan) && Evaluate(iterate, predictor.Features);
 
-        objective.Evaluate(iterate, predictor.Features);
+    private bool Evaluate(Iterate iterate, double[] features)
+    {
+        objective.Evaluate(iterate, features);
         return double.IsFinite(iterate.Cost);
     }
 }

@@ -27,7 +27,7 @@ internal sealed class NewtonSolver
     public NewtonSolver(Objective objective, InputSet bounds, Sensitivity sensitivity)
     {
         (this.objective, this.bounds, this.sensitivity) = (objective, bounds, sensitivity);
-        riccati = new(sensitivity, objective.InputCurvature, objective.Width);
+        riccati = new(sensitivity, objective.InputCurvature, objective.Fault, objective.Width);
         active = new(bounds, sensitivity.Pieces.Length, sensitivity.Inputs);
         trial = objective.NewIterate();
         (gradient, step, move) = (new double[trial.Plan.Length], new double[trial.Plan.Length], new double[trial.Plan.Length]);
@@ -43,6 +43,7 @@ internal sealed class NewtonSolver
             iterationsLeft--;
             objective.Differentiate(iterate, gradient, errorGradient, hessians);
             sensitivity.AddGradient(errorGradient.AsSpan(width), gradient);
+            objective.Fault.Scale(gradient);
             active.Choose(iterate.Plan, gradient);
             do
             {
@@ -69,13 +70,15 @@ internal sealed class NewtonSolver
             Dense.Combine(trial.Plan, iterate.Plan, share, step);
             bounds.Project(trial.Plan);
             Dense.Combine(move, trial.Plan, -1, iterate.Plan);
+            double slope = Dense.Dot(gradient, move);
+            objective.Fault.Scale(move);
             Array.Clear(trial.Errors, 0, objective.Width);
             sensitivity.Apply(move, trial.Errors.AsSpan(objective.Width));
             Dense.AddScaled(trial.Errors, 1, iterate.Errors);
             objective.Evaluate(trial);
 
             // Reaching a bound is progress even where rounding hides the gain.
-            double required = share == reach ? 1e-14 * iterate.Cost : Math.Min(0, 1e-4 * Dense.Dot(gradient, move));
+            double required = share == reach ? 1e-14 * iterate.Cost : Math.Min(0, 1e-4 * slope);
             if (trial.Cost < iterate.Cost + required)
             {
                 iterate.CopyFrom(trial);

@@ -1,3 +1,4 @@
+using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
@@ -12,9 +13,9 @@ internal sealed class Objective
     private readonly double[] restInput;
     private readonly double[] featureOffset;
 
-    public Objective(StageCost stage, Grid grid, double startTime, FunnelDesign design, Settings settings)
+    public Objective(StageCost stage, Grid grid, double startTime, FunnelDesign design, Settings settings, InputFault fault)
     {
-        (Stage, this.grid, inputOffset) = (stage, grid, settings.InputOffset);
+        (Stage, this.grid, inputOffset, Fault) = (stage, grid, settings.InputOffset, fault);
         Targets = new(grid, startTime, design.Reference, stage.Funnels, stage.Polynomials, settings.OutputScale);
         nodeWeights = grid.Weights(grid.Pieces * grid.Step);
         shiftWeights = [.. grid.Weights(grid.Shift).TakeWhile(weight => weight > 0)];
@@ -26,7 +27,10 @@ internal sealed class Objective
 
     public Targets Targets { get; }
 
-    /// <summary>The second derivative of the cost by each input of a piece.</summary>
+    /// <summary>The cost is on the model's input, so the input that only cancels a disturbance is free, and a load leaves no offset.</summary>
+    public InputFault Fault { get; }
+
+    /// <summary>The second derivative of the cost by each of the model's inputs in a piece.</summary>
     public double[] InputCurvature { get; }
 
     /// <summary>The errors at one node.</summary>
@@ -34,14 +38,11 @@ internal sealed class Objective
 
     public Iterate NewIterate() => new(grid.Pieces * restInput.Length, grid.Nodes * Width);
 
-    /// <summary>
-    /// Sets the horizon's start. The input that only cancels the <paramref name="disturbance"/> is free of charge, so that a load
-    /// leaves no offset. <paramref name="outputOffset"/> is what the plant's scaled outputs and their derivatives have over the model's.
-    /// </summary>
-    public void Begin(double time, ReadOnlySpan<double> disturbance, in Numerics.Matrix outputOffset)
+    /// <summary>Sets the horizon's start, and what the plant's scaled outputs and their derivatives have over the model's.</summary>
+    public void Begin(double time, in Matrix outputOffset)
     {
         Targets.MoveTo(time);
-        Numerics.Dense.Combine(restInput, inputOffset, -1, disturbance);
+        Dense.Combine(restInput, inputOffset, -1, Fault.Disturbance);
         Array.Clear(featureOffset);
         for (int p = 0; p < Stage.Polynomials.Length; p++)
         {
@@ -80,7 +81,7 @@ internal sealed class Objective
     public double FirstShift(Iterate iterate) =>
         Stage.Sum(iterate.Errors, Targets.InverseFunnels.Data, shiftWeights) + InputCost(iterate.Plan, grid.Shift / grid.Step);
 
-    /// <summary>The gradient by the plan with the errors held fixed, and gradient and Hessians by the errors.</summary>
+    /// <summary>The gradient by the model's inputs with the errors held fixed, and gradient and Hessians by the errors.</summary>
     public void Differentiate(Iterate iterate, Span<double> planGradient, Span<double> errorGradient, Span<double> hessians)
     {
         Stage.Differentiate(iterate.Errors, Targets.InverseFunnels.Data, nodeWeights, errorGradient, hessians);
@@ -88,7 +89,7 @@ internal sealed class Objective
         {
             for (int at = i; at < planGradient.Length; at += restInput.Length)
             {
-                planGradient[at] = InputCurvature[i] * (iterate.Plan[at] - restInput[i]);
+                planGradient[at] = InputCurvature[i] * ((Fault.Gain[i] * iterate.Plan[at]) - restInput[i]);
             }
         }
     }
@@ -100,7 +101,8 @@ internal sealed class Objective
         {
             for (int i = 0; i < restInput.Length; i++, at++)
             {
-                sum += (pieces < 1 ? pieces : 1) * InputCurvature[i] * (plan[at] - restInput[i]) * (plan[at] - restInput[i]);
+                double excess = (Fault.Gain[i] * plan[at]) - restInput[i];
+                sum += (pieces < 1 ? pieces : 1) * InputCurvature[i] * excess * excess;
             }
         }
 

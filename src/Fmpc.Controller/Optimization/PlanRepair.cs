@@ -9,14 +9,17 @@ namespace Fmpc.Controller.Optimization;
 /// </summary>
 internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid, double[] inputScale)
 {
-    /// <summary>The share of the funnel beyond which a piece is repaired, and the largest that a repair aims at.</summary>
-    private const double Edge = 0.9, Aim = 0.7;
+    /// <summary>The largest share of the funnel that a repair aims at.</summary>
+    private const double Aim = 0.7;
 
     private readonly LinearSystem effect = new(inputScale.Length);
     private readonly double[] miss = new double[inputScale.Length];
 
     /// <summary>Repairs a plan in place and leaves its roll-out in the predictor. False if the model still fails.</summary>
-    public bool Repair(Predictor predictor, double[] plan)
+    /// <param name="predictor">What to predict with.</param>
+    /// <param name="plan">The plan.</param>
+    /// <param name="edge">The share of the funnel beyond which a piece is repaired.</param>
+    public bool Repair(Predictor predictor, double[] plan, double edge)
     {
         int m = miss.Length;
         for (int k = 0; k < grid.Pieces; k++)
@@ -28,7 +31,7 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
             }
 
             // Only a cost on a single error says what to hold.
-            for (int round = 0; round < 2 && objective.Width == m && Share(predictor, (k + 1) * grid.Intervals) > Edge; round++)
+            for (int round = 0; round < 2 && objective.Width == m && Share(predictor, (k + 1) * grid.Intervals) > edge; round++)
             {
                 Correct(predictor, k, input);
                 if (!predictor.RunPiece(k, input) && !TryOthers(predictor, k, plan))

@@ -16,16 +16,18 @@ internal sealed class Planner
     private readonly HorizonSolver general;
     private readonly WarmStart warmStart;
     private readonly Iterate best;
+    private readonly int maxIterations;
     private double planStart;
 
     public Planner(Dynamics dynamics, Grid grid, Objective objective, Settings settings, StepResponse response, double startTime)
     {
         (this.dynamics, this.grid, this.objective, planStart) = (dynamics, grid, objective, startTime);
         var repair = new PlanRepair(objective, settings.Inputs, grid, response.InputScale);
-        HorizonSolver SolverFor(Predictor predictor) => new(predictor, objective, settings.Inputs, repair, settings.Options.MaxIterations ?? DefaultIterations);
+        HorizonSolver SolverFor(Predictor predictor) => new(predictor, objective, settings.Inputs, repair);
         double[][] polynomials = objective.Stage.Polynomials;
         linear = dynamics.IsLinear ? SolverFor(new LinearPredictor(dynamics, grid, polynomials, settings.OutputScale)) : null;
         general = SolverFor(ShootingPredictor.Create(dynamics, grid, polynomials, settings, response));
+        maxIterations = settings.Options.MaxIterations ?? DefaultIterations;
         warmStart = new(grid, settings.Inputs);
         best = objective.NewIterate();
         for (int at = 0; at < best.Plan.Length; at += settings.RestInput.Length)
@@ -49,19 +51,22 @@ internal sealed class Planner
         double elapsed = now.Time - planStart;
         planStart = now.Time;
         warmStart.Guess(best.Plan, elapsed);
-        objective.Begin(now.Time, now.Disturbance, now.OutputOffset);
+        objective.Begin(now.Time, now.OutputOffset);
         Iterations = 0;
+
+        // The first solve has no plan to start from, and comes before the clock runs.
+        int limit = elapsed > 0 ? maxIterations : Math.Max(maxIterations, DefaultIterations);
         SolveStatus status = SolveStatus.ModelFailed;
         if (dynamics.IsLinear)
         {
-            status = SolveWith(linear!, now);
+            status = SolveWith(linear!, now, limit);
             dynamics.IsLinear = status == SolveStatus.ModelFailed || linear!.Predictor.Confirm(best.Plan);
         }
 
         if (!dynamics.IsLinear)
         {
             general.Predictor.Recede(Grid.Count(elapsed, grid.Step));
-            status = SolveWith(general, now);
+            status = SolveWith(general, now, limit);
         }
 
         if (status == SolveStatus.ModelFailed)
@@ -111,10 +116,10 @@ internal sealed class Planner
 
     private int PieceAt(double position) => (int)Math.Clamp(position + Grid.Tolerance, 0, grid.Pieces - 1);
 
-    private SolveStatus SolveWith(HorizonSolver solver, Estimator now)
+    private SolveStatus SolveWith(HorizonSolver solver, Estimator now, int limit)
     {
-        solver.Predictor.Begin(now.Time, now.State, now.Disturbance);
-        SolveStatus status = solver.Solve(best);
+        solver.Predictor.Begin(now.Time, now.State, now.Fault);
+        SolveStatus status = solver.Solve(best, limit - Iterations);
         Iterations += solver.Iterations;
         return status;
     }

@@ -14,6 +14,7 @@ internal sealed class Riccati
 
     private readonly Sensitivity sensitivity;
     private readonly double[] inputCurvature;
+    private readonly InputFault fault;
     private readonly int width;
     private readonly Matrix quadratic;
     private readonly Matrix weighted;
@@ -23,9 +24,9 @@ internal sealed class Riccati
     /// <summary>For each input of each piece: its best value as a function of all that stands before it in (ξ, u), then the constant.</summary>
     private readonly Matrix laws;
 
-    public Riccati(Sensitivity sensitivity, double[] inputCurvature, int width)
+    public Riccati(Sensitivity sensitivity, double[] inputCurvature, InputFault fault, int width)
     {
-        (this.sensitivity, this.inputCurvature, this.width) = (sensitivity, inputCurvature, width);
+        (this.sensitivity, this.inputCurvature, this.fault, this.width) = (sensitivity, inputCurvature, fault, width);
         (int rows, int size) = (sensitivity.Pieces[^1].Rows, sensitivity.Pieces[^1].Columns);
         (quadratic, weighted, laws) = (new(size, size), new(rows, size), new(sensitivity.Pieces.Length * sensitivity.Inputs, size));
         (linear, carried) = (new double[size], new double[sensitivity.States]);
@@ -45,7 +46,7 @@ internal sealed class Riccati
             for (int i = 0; i < m; i++)
             {
                 quadratic[past + i, past + i] += inputCurvature[i];
-                linear[past + i] += gradient[(k * m) + i];
+                linear[past + i] += gradient[(k * m) + i] / fault.Gain[i];
             }
 
             if (active.Multipliers[k] >= 0)
@@ -59,21 +60,26 @@ internal sealed class Riccati
             }
         }
 
+        // The elimination works on the model's inputs; gradient, bounds and step are in the plant's.
         Substitute(step);
+        fault.Scale(step, divide: true);
     }
 
-    private static void AddSphere(Matrix block, double multiplier, ReadOnlySpan<double> normal)
+    private void AddSphere(Matrix block, double multiplier, ReadOnlySpan<double> normal)
     {
         double stiffness = 0;
         for (int i = 0; i < block.Rows; i++)
         {
-            block[i, i] += multiplier;
+            block[i, i] += multiplier / (fault.Gain[i] * fault.Gain[i]);
             stiffness += SphereStiffness * Math.Abs(block[i, i]);
         }
 
         for (int i = 0; i < block.Rows; i++)
         {
-            Dense.AddScaled(block[i], stiffness * normal[i], normal);
+            for (int j = 0; j < block.Rows; j++)
+            {
+                block[i, j] += stiffness * normal[i] * normal[j] / (fault.Gain[i] * fault.Gain[j]);
+            }
         }
     }
 

@@ -14,7 +14,8 @@ internal sealed record Grid(double Shift, double Step, int Intervals, int Pieces
 
     public double Interval => Step / Intervals;
 
-    public static int IntervalsFor(int relativeDegree) => (relativeDegree + 4) / 4 * 4;
+    /// <summary>A model that integrates itself gets no more than it needs: close nodes would magnify its noise.</summary>
+    public static int IntervalsFor(int relativeDegree, bool isStepped) => (relativeDegree + (isStepped ? 4 : 5)) / 4 * 4;
 
     /// <summary>How many units make a time, or −1 if no whole number does.</summary>
     public static long Count(double time, double unit) =>

@@ -26,6 +26,8 @@ internal sealed class InputShooting : ShootingPredictor
 
     public override Sensitivity Sensitivity { get; }
 
+    protected override double ReuseError => 2e-3;
+
     public override bool Linearize(bool afresh)
     {
         if (isTaken && !afresh && StillPredicts())

@@ -9,7 +9,7 @@ namespace Fmpc.Controller.Prediction;
 /// </summary>
 internal abstract class Predictor
 {
-    private readonly double[] disturbance;
+    private InputFault fault;
 
     protected Predictor(Dynamics dynamics, Grid grid, int polynomials)
     {
@@ -17,7 +17,7 @@ internal abstract class Predictor
         Width = polynomials * Inputs;
         Points = Matrix.Build(grid.Pieces + 1, States + Inputs + 1, (_, j) => j == States + Inputs ? 1 : 0);
         Features = new double[grid.Nodes * Width];
-        disturbance = new double[Inputs];
+        fault = new(Inputs);
     }
 
     /// <summary>The features at each node, from the last runs.</summary>
@@ -26,7 +26,7 @@ internal abstract class Predictor
     /// <summary>The features at one node.</summary>
     public int Width { get; }
 
-    /// <summary>Valid after <see cref="Linearize"/>.</summary>
+    /// <summary>By the model's input. Valid after <see cref="Linearize"/>.</summary>
     public abstract Sensitivity Sensitivity { get; }
 
     /// <summary>Whether <see cref="Sensitivity"/> predicts any change of the plan without error.</summary>
@@ -41,7 +41,7 @@ internal abstract class Predictor
     /// <summary>The features that a piece adds.</summary>
     protected int FeatureRows => Grid.Intervals * Width;
 
-    /// <summary>(x, u, 1) at the start of each piece, and x at the end of the last. The input includes the disturbance.</summary>
+    /// <summary>(x, u, 1) at the start of each piece, and x at the end of the last. The input is the model's, fault included.</summary>
     protected Matrix Points { get; }
 
     protected double Start { get; private set; }
@@ -51,12 +51,11 @@ internal abstract class Predictor
     /// <summary>The state at the end of the first piece.</summary>
     public ReadOnlySpan<double> NextState => Points[1][..States];
 
-    /// <summary>Sets where the horizon begins, and a constant that adds to the input all along it.</summary>
-    public void Begin(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> inputDisturbance, int slot = Simulator.Now)
+    /// <summary>Sets where the horizon begins, and what happens to the input all along it.</summary>
+    public void Begin(double time, ReadOnlySpan<double> state, InputFault inputFault, int slot = Simulator.Now)
     {
-        (Start, StartSlot) = (time, slot);
+        (Start, fault, StartSlot) = (time, inputFault, slot);
         state.CopyTo(Points[0]);
-        inputDisturbance.CopyTo(disturbance);
     }
 
     /// <summary>Runs one piece from where the piece before it ended. False if the model fails.</summary>
@@ -98,14 +97,7 @@ internal abstract class Predictor
     {
     }
 
-    protected void SetInput(int piece, ReadOnlySpan<double> input)
-    {
-        Span<double> point = Points[piece];
-        for (int i = 0; i < input.Length; i++)
-        {
-            point[States + i] = input[i] + disturbance[i];
-        }
-    }
+    protected void SetInput(int piece, ReadOnlySpan<double> input) => fault.Apply(input, Points[piece][States..]);
 
     /// <summary>Runs a piece from its point, and writes its features and the next state.</summary>
     protected abstract bool Run(int piece);

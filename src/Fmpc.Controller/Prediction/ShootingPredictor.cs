@@ -9,9 +9,6 @@ namespace Fmpc.Controller.Prediction;
 /// </summary>
 internal abstract class ShootingPredictor : Predictor
 {
-    /// <summary>A sensitivity is kept while it predicts a change to within this share of it.</summary>
-    protected const double ReuseError = 2e-3;
-
     private readonly Matrix stencil;
     private readonly double[] outputs;
     private readonly Resolution[] resolutions;
@@ -33,6 +30,9 @@ internal abstract class ShootingPredictor : Predictor
     }
 
     protected Simulator Simulator { get; }
+
+    /// <summary>A sensitivity is kept while it predicts a change to within this share of it.</summary>
+    protected abstract double ReuseError { get; }
 
     private Optimization.InputSet InputSet { get; }
 
@@ -98,14 +98,14 @@ internal abstract class ShootingPredictor : Predictor
         : DifferenceSteps[entry] * InputSet.Inward(entry - States, Points[piece, entry]);
 
     /// <summary>Whether a change from an old value to a new one was predicted, in the largest entry.</summary>
-    protected static bool Predicts(ReadOnlySpan<double> predicted, ReadOnlySpan<double> old, ReadOnlySpan<double> value, ReadOnlySpan<double> scale)
+    protected bool Predicts(ReadOnlySpan<double> predicted, ReadOnlySpan<double> old, ReadOnlySpan<double> value, ReadOnlySpan<double> scale)
     {
-        double miss = 0, allowed = 0;
+        double miss = 0, allowed = 0, share = ReuseError;
         for (int i = 0; i < value.Length; i++)
         {
             double unit = scale.IsEmpty ? 1 : scale[i];
             miss = Math.Max(miss, Math.Abs(value[i] - old[i] - predicted[i]) / unit);
-            allowed = Math.Max(allowed, ((ReuseError * Math.Abs(predicted[i])) + (1e-11 * Math.Abs(value[i]))) / unit);
+            allowed = Math.Max(allowed, ((share * Math.Abs(predicted[i])) + (1e-11 * Math.Abs(value[i]))) / unit);
         }
 
         return miss <= allowed;

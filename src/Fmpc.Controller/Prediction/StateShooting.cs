@@ -24,6 +24,9 @@ internal sealed class StateShooting : ShootingPredictor
 
     public override Sensitivity Sensitivity { get; }
 
+    /// <summary>Small, because one change tests only one direction, and a piece may be kept through many solves.</summary>
+    protected override double ReuseError => 1e-4;
+
     public override bool Linearize(bool afresh)
     {
         for (int k = 0; k < Grid.Pieces; k++)

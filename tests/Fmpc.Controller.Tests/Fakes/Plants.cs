@@ -46,15 +46,13 @@ internal static class Plants
             wholeState);
     }
 
-    public static OdeModel Reactor(bool wholeState = true) => new(
+    public static OdeModel Reactor(bool wholeState = true) => Model(
         [270, 0.02, 0.9],
-        1,
         (t, x, u, dx) =>
         {
             double p = Math.Exp(25 - (8700 / x[0])) * x[1];
             (dx[0], dx[1], dx[2]) = ((209.2 * p) - (1.25 * x[0]) + u[0], -p + (1.1 * (1 - x[1])), p - (1.1 * x[2]));
         },
-        (t, x, u, y) => y[0] = x[0],
         wholeState);
 
     public static OdeModel Arm(bool wholeState = true) => new(
@@ -71,9 +69,8 @@ internal static class Plants
         wholeState);
 
     /// <summary>A heater on a rod that loses heat; with radiation it is nonlinear as well as stiff.</summary>
-    public static OdeModel Rod(int cells, double radiation = 0) => new(
+    public static OdeModel Rod(int cells, double radiation = 0) => Model(
         new double[cells + 1],
-        1,
         (t, x, u, dx) =>
         {
             double flow = 2 * (x[0] - x[1]);
@@ -84,8 +81,7 @@ internal static class Plants
                 (dx[i], flow) = (((flow - onward) * cells) - x[i] - (radiation * x[i] * x[i] * x[i]), onward);
             }
         },
-        (t, x, u, y) => y[0] = x[0],
-        measureState: false);
+        wholeState: false);
 
     public static (Func<OdeModel> Plant, FunnelMpcOptions Options) Example(string name, double cubic = 0) => name switch
     {
@@ -96,6 +92,10 @@ internal static class Plants
         "arm" => (() => Arm(), Options("0.1 + 2*exp(-t)", 0.04, 38, 6, "sin(t)", "0.5*cos(2*t)") with { Horizon = 0.4, InputWeight = 1e-4, Gains = [4] }),
         _ => (() => Rod(50), Options("0.05 + 2*exp(-t)", 0.05, 10, 10, "1 + 0.5*sin(t)") with { Horizon = 0.5, InputWeight = 1e-3 }),
     };
+
+    /// <summary>A plant with one input, whose output is its first state.</summary>
+    public static OdeModel Model(double[] start, ModelFunction derivatives, bool wholeState = true) =>
+        new(start, 1, derivatives, (t, x, u, y) => y[0] = x[0], wholeState);
 
     public static FunnelMpcOptions Options(string boundary, double shift, double limit, double duration, params string[] references) =>
         new() { Reference = [.. references.Select(Signal.Parse)], Boundary = Signal.Parse(boundary), Shift = shift, InputLimit = limit, Duration = duration };

@@ -1,0 +1,46 @@
+using System.Runtime.InteropServices;
+
+namespace Fmpc.Controller.Tests;
+
+/// <summary>Hides a model's state, as co-simulation does. Each call takes one Euler step, or one of Heun's.</summary>
+internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : ISteppedModel
+{
+    private readonly double[] state = model.InitialState.ToArray();
+    private readonly double[] first = new double[model.InitialState.Length];
+    private readonly double[] second = new double[model.InitialState.Length];
+    private readonly double[] held = new double[model.InputCount];
+    private readonly Dictionary<int, double[]> slots = [];
+
+    public int InputCount => model.InputCount;
+
+    public int OutputCount => model.OutputCount;
+
+    public int MeasurementCount => model.OutputCount;
+
+    public int MeasurementOf(int output) => output;
+
+    public bool Step(double time, double duration, ReadOnlySpan<double> input)
+    {
+        input.CopyTo(held);
+        model.Evaluate(time, state, input, first, default);
+        Numerics.Dense.AddScaled(state, duration, first);
+        if (!euler)
+        {
+            model.Evaluate(time + duration, state, input, second, default);
+            Numerics.Dense.AddScaled(second, -1, first);
+            Numerics.Dense.AddScaled(state, duration / 2, second);
+        }
+
+        return true;
+    }
+
+    public bool ReadOutputs(Span<double> outputs) => model.Evaluate(0, state, held, default, outputs);
+
+    public bool Save(int slot) => state.AsSpan().TryCopyTo(CollectionsMarshal.GetValueRefOrAddDefault(slots, slot, out _) ??= new double[state.Length]);
+
+    public bool Restore(int slot) => slots[slot].AsSpan().TryCopyTo(state);
+
+    public byte[] Serialize(int slot) => MemoryMarshal.AsBytes(slots[slot].AsSpan()).ToArray();
+
+    public bool Deserialize(int slot, ReadOnlySpan<byte> bytes) => bytes.TryCopyTo(MemoryMarshal.AsBytes(slots[slot].AsSpan()));
+}
