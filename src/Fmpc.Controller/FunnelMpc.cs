@@ -149,11 +149,11 @@ public sealed class FunnelMpc
     private SolveStatus Observe(double measuredAt, ReadOnlySpan<double> measured, double sample)
     {
         measuredAt = measuredAt >= sample - Slack ? sample : measuredAt;
-        bool works = estimator.AdvanceTo(measuredAt), isFinite = Dense.IsFinite(measured);
-        works &= !isFinite || estimator.Correct(measured);
+        bool works = estimator.AdvanceTo(measuredAt);
+        SolveStatus correction = Dense.IsFinite(measured) ? estimator.Correct(measured) : SolveStatus.BadMeasurement;
         tracking.Watch(measuredAt, measured, modelIsThere: true);
         works &= estimator.AdvanceTo(sample);
-        return !isFinite ? SolveStatus.BadMeasurement
+        return correction.IsFailure() ? correction
             : !works ? SolveStatus.ModelFailed
             : tracking.Error >= tracking.Boundary ? SolveStatus.OutsideFunnel
             : SolveStatus.Solved;

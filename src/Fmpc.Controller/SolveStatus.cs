@@ -18,7 +18,7 @@ public enum SolveStatus
     /// <summary>The model could not be simulated from the present state. The previous plan goes on.</summary>
     ModelFailed = 4,
 
-    /// <summary>A measurement was not a finite number. The plan starts from the model's own prediction.</summary>
+    /// <summary>A measurement was not a finite number, or too far off to believe at once. The plan starts from the model's own prediction.</summary>
     BadMeasurement = 5,
 }
 
@@ -36,6 +36,6 @@ public static class SolveStatusExtensions
         SolveStatus.Infeasible => "infeasible: no input within the bounds keeps the prediction inside the funnel",
         SolveStatus.OutsideFunnel => "the error or its rate is outside the funnel",
         SolveStatus.ModelFailed => "the model failed during prediction",
-        _ => "a measurement is not a finite number",
+        _ => "a measurement is not a finite number, or is implausible",
     };
 }

@@ -96,8 +96,8 @@ public class FunnelMpcTest
     [TestMethod]
     public void Step_WithBallAndBox_KeepsBoth()
     {
-        Loop loop = new Loop(Arm(), Arm(), Example("arm").Options with { InputMin = [-37, -3], InputMax = [37, 12] }).Run().AssertHolds();
-        Assert.AreEqual((37, 12), (loop.Rows.Max(row => row.Input[0]), loop.Rows.Max(row => row.Input[1])));
+        Loop loop = new Loop(Arm(), Arm(), Example("arm").Options with { InputMin = [-36.1, -3], InputMax = [36.1, 12] }).Run().AssertHolds();
+        Assert.AreEqual((36.1, 12), (Math.Round(loop.Rows.Max(row => row.Input[0]), 9), loop.Rows.Max(row => row.Input[1])));
         Assert.IsGreaterThanOrEqualTo(-3, loop.Rows.Min(row => row.Input[1]));
         Assert.IsTrue(loop.Peak is <= 38 and > 37.999, loop.ToString());
     }

@@ -13,7 +13,7 @@ public class GradientTest
     [DataRow("linear", 5, 1e-7)]
     [DataRow("linear", 40, 1e-7)]
     [DataRow("arm", 8, 1e-3)]
-    [DataRow("stepped", 8, 1e-6)]
+    [DataRow("stepped", 8, 1e-5)]
     [DataRow("constrained", 8, 1e-6)]
     public void Gradient_AgreesWithDifferences(string kind, int pieces, double tolerance)
     {

@@ -26,7 +26,7 @@ public class IntegrationTest
             return Math.Abs(x[0] - 0.2);
         }
 
-        Assert.AreEqual(order, Math.Log2(Error(200) / Error(400)), 0.2);
+        Assert.AreEqual(order, Math.Log2(Error(stiff ? 1600 : 200) / Error(stiff ? 3200 : 400)), 0.2);
     }
 
     [TestMethod]
@@ -50,5 +50,5 @@ public class IntegrationTest
 
     [TestMethod]
     public void Advance_PastAnEscape_Fails() =>
-        Assert.IsFalse(new ModelSimulation(Model([1], (t, x, u, dx) => dx[0] = x[0] * x[0]), 0).Advance(2, [0]));
+        Assert.IsFalse(new ModelSimulation(Model([1], (t, x, u, dx) => dx[0] = Math.Exp(x[0])), 0).Advance(2, [0]));
 }

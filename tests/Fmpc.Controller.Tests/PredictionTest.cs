@@ -79,7 +79,7 @@ public class PredictionTest
     [TestMethod]
     public void ModelThatFailsForAWhile_GivesAStatusAndRecovers()
     {
-        static OdeModel Lag(bool fails) => Model([1], (t, x, u, dx) => dx[0] = fails && t is > 2 and < 2.02 ? double.NaN : u[0] - x[0]);
+        static OdeModel Lag(bool fails) => Model([1], (t, x, u, dx) => dx[0] = fails && t is > 1.99 and < 2.02 ? double.NaN : u[0] - x[0]);
         Loop loop = new Loop(Lag(false), Lag(true), Options("0.5", 0.04, 5, 5, "cos(t)")).Run();
         Assert.Contains(SolveStatus.ModelFailed, loop.Rows.Select(row => row.Status));
         Assert.IsTrue(loop.Peak <= 5 && loop.Rows.Where(row => row.Time > 3).All(row => row.Status == SolveStatus.Solved && row.Ratio < 0.5), loop.ToString());

@@ -16,6 +16,7 @@ internal class Estimator
     private readonly double[] trial;
     private Resolution resolution;
     private double correctedAt;
+    private bool doubted;
 
     public Estimator(Dynamics dynamics, Settings settings, int relativeDegree, double time, double[] state)
     {
@@ -85,18 +86,18 @@ internal class Estimator
     /// <summary>The model's outputs at <see cref="Time"/>.</summary>
     public bool ModelOutputs(Span<double> outputs) => Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs);
 
-    /// <summary>Takes in finite measurements that belong to <see cref="Time"/>, unless it has done so already. False if the model fails.</summary>
-    public bool Correct(ReadOnlySpan<double> measured)
+    /// <summary>Takes in finite measurements that belong to <see cref="Time"/>, unless it has done so already.</summary>
+    public SolveStatus Correct(ReadOnlySpan<double> measured)
     {
         if (Elapsed <= Slack)
         {
-            return true;
+            return SolveStatus.Solved;
         }
 
-        bool works = Update(measured);
+        SolveStatus status = Update(measured);
         correctedAt = Time;
         Array.Clear(inputIntegral);
-        return works;
+        return status;
     }
 
     public virtual void Exchange(StateArchive archive)
@@ -108,6 +109,7 @@ internal class Estimator
         archive.Exchange("input gain", Fault.Gain);
         archive.Exchange("input integral", inputIntegral);
         archive.Exchange("last change", lastChange);
+        doubted = archive.Exchange("doubted", doubted);
         correctedAt = archive.Exchange("corrected at", correctedAt);
         archive.Exchange("output offset", OutputOffset.Data);
         resolution = archive.Exchange("resolution", resolution);
@@ -117,7 +119,17 @@ internal class Estimator
         }
     }
 
-    protected virtual bool Update(ReadOnlySpan<double> measured) => true;
+    protected virtual SolveStatus Update(ReadOnlySpan<double> measured) => SolveStatus.Solved;
+
+    /// <summary>
+    /// Whether to ignore measurements whose largest innovation, in units of the noise, is this. A filter would remember a glitch for long,
+    /// so a jump of a hundred funnel widths must come twice to be believed.
+    /// </summary>
+    protected bool IsGlitch(double innovation)
+    {
+        doubted = innovation > 100 / ObserverTuning.Noise && !doubted;
+        return doubted || !(innovation < 1e15);
+    }
 
     /// <summary>The mean of an input since the last correction.</summary>
     protected double MeanInput(int i) => inputIntegral[i] / Elapsed;

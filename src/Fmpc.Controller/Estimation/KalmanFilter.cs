@@ -8,11 +8,15 @@ internal sealed class KalmanFilter(int size)
     private readonly Matrix product = new(size, size);
     private readonly double[] gain = new double[size];
 
+    /// <summary>Whether this round of measurements, and the one before, had an innovation far beyond the expected one.</summary>
+    private bool isSurprised, wasSurprised;
+
     public Matrix Covariance { get; } = new(size, size);
 
     /// <summary>P ← F·P·Fᵀ + share·Q, given Fᵀ.</summary>
     public void Predict(in Matrix transposedTransition, double share, in Matrix noise)
     {
+        (wasSurprised, isSurprised) = (isSurprised, false);
         Array.Clear(product.Data);
         product.AddTransposedProduct(Covariance, transposedTransition);
         Array.Clear(Covariance.Data);
@@ -48,6 +52,24 @@ internal sealed class KalmanFilter(int size)
         }
     }
 
+    /// <summary>
+    /// An innovation far beyond the expected one is a jump of the state, such as a kick. Then as much of <paramref name="spread"/> is added
+    /// to the covariance as explains it, so that the jump is not taken for anything else. A run of such innovations is no jump.
+    /// </summary>
+    public void AllowJump(ReadOnlySpan<double> slope, double innovation, ReadOnlySpan<double> correction, in Matrix spread)
+    {
+        const double Deviations = 12;
+        double square = Math.Pow(innovation - Dense.Dot(slope, correction), 2);
+        bool isLarge = square > Deviations * Deviations * (1 + Variance(slope));
+        isSurprised |= isLarge;
+        if (isLarge && !wasSurprised)
+        {
+            spread.Multiply(slope, gain);
+            double explained = Dense.Dot(gain, slope);
+            Dense.AddScaled(Covariance.Data, explained > 1 ? Math.Max(1, square / explained) : 1, spread.Data);
+        }
+    }
+
     /// <summary>Keeps one entry of a correction within limits. The other entries give way as far as they are correlated with it.</summary>
     public void Limit(int entry, double low, double high, Span<double> correction)
     {
@@ -56,5 +78,11 @@ internal sealed class KalmanFilter(int size)
         {
             Dense.AddScaled(correction, -excess / Covariance[entry, entry], Covariance[entry]);
         }
+    }
+
+    public void Exchange(StateArchive archive, string name)
+    {
+        archive.Exchange(name + " covariance", Covariance.Data);
+        isSurprised = archive.Exchange(name + " surprised", isSurprised);
     }
 }

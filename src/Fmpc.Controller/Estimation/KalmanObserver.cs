@@ -16,9 +16,6 @@ internal sealed class KalmanObserver : Estimator
     /// <summary>The step for differences, as a share of a direction.</summary>
     private const double Step = 1e-3;
 
-    /// <summary>An innovation of this many standard deviations is a jump of the state, and reopens the initial uncertainty.</summary>
-    private const double Jump = 30;
-
     private readonly IOdeModel model;
     private readonly KalmanFilter filter;
 
@@ -29,7 +26,7 @@ internal sealed class KalmanObserver : Estimator
     private readonly Matrix parts;
     private readonly Matrix transposedTransition;
     private readonly Matrix drift;
-    private readonly Matrix initialCovariance;
+    private readonly Matrix stateSpread;
     private readonly Matrix slopes;
     private readonly double[] noise;
     private readonly double[] point;
@@ -81,10 +78,13 @@ internal sealed class KalmanObserver : Estimator
         // A state that the first measurements moved may be off by as much again.
         double[] surprise = new double[size];
         parts.Multiply([.. state.Select((value, i) => value - model.InitialState[i]), .. new double[m]], surprise);
-        initialCovariance = Matrix.Diagonal([.. surprise.Select((part, k) => k < q ? Math.Pow(ObserverTuning.StateSpread, 2) + (part * part)
-            : k < q + m ? Math.Pow(ObserverTuning.DisturbanceSpread, 2)
-            : ObserverTuning.GainVariance)]);
-        initialCovariance.CopyTo(filter.Covariance);
+        stateSpread = Matrix.Diagonal([.. surprise.Select((part, k) => k < q ? Math.Pow(ObserverTuning.StateSpread, 2) + (part * part) : 0)]);
+        stateSpread.CopyTo(filter.Covariance);
+        for (int k = q; k < size; k++)
+        {
+            filter.Covariance[k, k] = k < q + m ? Math.Pow(ObserverTuning.DisturbanceSpread, 2) : ObserverTuning.GainVariance;
+        }
+
         if (TakeSlopes())
         {
             for (int i = 0; i < count; i++)
@@ -94,13 +94,13 @@ internal sealed class KalmanObserver : Estimator
         }
     }
 
-    protected override bool Update(ReadOnlySpan<double> measured)
+    protected override SolveStatus Update(ReadOnlySpan<double> measured)
     {
         // A linear model has one transition for ever. Where the model fails, the last one serves.
         hasTransition = (hasTransition && Dynamics.IsLinear) || TakeTransition() || hasTransition;
         if (!hasTransition || !TakeSlopes())
         {
-            return false;
+            return SolveStatus.ModelFailed;
         }
 
         // A gain acts like a disturbance of the size of its input.
@@ -114,19 +114,25 @@ internal sealed class KalmanObserver : Estimator
         filter.Predict(transposedTransition, 1, drift);
         if (!Dense.IsFinite(filter.Covariance.Data))
         {
-            initialCovariance.CopyTo(filter.Covariance);
+            stateSpread.CopyTo(filter.Covariance);
+        }
+
+        double[] innovations = moved;
+        for (int i = 0; i < shown.Length; i++)
+        {
+            innovations[i] = (measured[i] - shown[i]) / noise[i];
+        }
+
+        if (IsGlitch(Dense.MaxAbs(innovations)))
+        {
+            return SolveStatus.BadMeasurement;
         }
 
         Array.Clear(correction);
         for (int i = 0; i < shown.Length; i++)
         {
-            double innovation = (measured[i] - shown[i]) / noise[i];
-            if (Math.Abs(innovation - Dense.Dot(slopes[i], correction)) > Jump * Math.Sqrt(1 + filter.Variance(slopes[i])))
-            {
-                Dense.AddScaled(filter.Covariance.Data, 1, initialCovariance.Data);
-            }
-
-            filter.Update(slopes[i], innovation, correction);
+            filter.AllowJump(slopes[i], innovations[i], correction, stateSpread);
+            filter.Update(slopes[i], innovations[i], correction);
         }
 
         CorrectFaults(filter, 0, inputScale, correction);
@@ -135,17 +141,17 @@ internal sealed class KalmanObserver : Estimator
         directions.AddTransposedProductTo(correction, point);
         if (!Dense.IsFinite(point))
         {
-            return false;
+            return SolveStatus.ModelFailed;
         }
 
         point.AsSpan(0, State.Length).CopyTo(State);
-        return CorrectOffset(measured);
+        return CorrectOffset(measured) ? SolveStatus.Solved : SolveStatus.ModelFailed;
     }
 
     public override void Exchange(StateArchive archive)
     {
         base.Exchange(archive);
-        archive.Exchange("covariance", filter.Covariance.Data);
+        filter.Exchange(archive, "filter");
         hasTransition = archive.Exchange("has transition", hasTransition) & archive.TryExchange("transition", transposedTransition.Data);
     }
 

@@ -41,13 +41,13 @@ internal sealed class MeasuredState : Estimator
             : new(load.Length, state.Length);
     }
 
-    protected override bool Update(ReadOnlySpan<double> measured)
+    protected override SolveStatus Update(ReadOnlySpan<double> measured)
     {
         State.CopyTo(surprise, 0);
         if (!Dynamics.Simulator.Restore(Simulator.Now) || !fit.Fit(Time, State, ModelInput, measured))
         {
             surprise.CopyTo(State, 0);
-            return false;
+            return SolveStatus.ModelFailed;
         }
 
         Dense.Combine(surprise, State, -1, surprise);
@@ -57,7 +57,7 @@ internal sealed class MeasuredState : Estimator
             Learn(i, load[i] * Settings.Options.Shift / (Elapsed * noise[i]));
         }
 
-        return true;
+        return SolveStatus.Solved;
     }
 
     public override void Exchange(StateArchive archive)
@@ -67,7 +67,7 @@ internal sealed class MeasuredState : Estimator
         archive.Exchange("outliers", wasOutlier);
         for (int i = 0; i < filters.Length; i++)
         {
-            archive.Exchange($"covariance {i}", filters[i].Covariance.Data);
+            filters[i].Exchange(archive, $"filter {i}");
         }
     }
 

@@ -24,6 +24,7 @@ internal sealed class OffsetObserver : Estimator
     private readonly Matrix gaps;
     private readonly Matrix transposedTransition;
     private readonly Matrix drift;
+    private readonly Matrix gapSpread;
     private readonly Matrix axes;
 
     /// <summary>Turns an r-th derivative of the gaps into the input that causes it, and back.</summary>
@@ -52,10 +53,15 @@ internal sealed class OffsetObserver : Estimator
         Matrix root = Matrix.Build(m, size, (i, k) => k / m == r ? steps[i, k % m] : 0);
         drift = Matrix.Diagonal([.. estimate.Select((_, k) => k / m > r ? ObserverTuning.GainDrift : 0)]);
         drift.AddTransposedProduct(root, root);
-        Matrix.Diagonal([.. estimate.Select((_, k) => k < m ? 1
-            : k / m < r ? Math.Pow(ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(PullRate, k / m), 2)
-            : k / m == r ? Math.Pow(ObserverTuning.DisturbanceSpread * response.InputScale[k % m], 2)
-            : ObserverTuning.GainVariance)]).CopyTo(filter.Covariance);
+        gapSpread = Matrix.Diagonal([.. estimate.Select((_, k) => k / m < r ? Math.Pow(ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(PullRate, k / m), 2) : 0)]);
+        for (int k = 0; k < size; k++)
+        {
+            filter.Covariance[k, k] = k < m ? 1
+                : k / m < r ? gapSpread[k, k]
+                : k / m == r ? Math.Pow(ObserverTuning.DisturbanceSpread * response.InputScale[k % m], 2)
+                : ObserverTuning.GainVariance;
+        }
+
         bool shows = ModelOutputs(outputs);
         for (int i = 0; shows && i < m; i++)
         {
@@ -72,14 +78,14 @@ internal sealed class OffsetObserver : Estimator
         base.Exchange(archive);
         archive.Exchange("gaps", gaps.Data);
         archive.Exchange("pull", pull);
-        archive.Exchange("covariance", filter.Covariance.Data);
+        filter.Exchange(archive, "filter");
     }
 
-    protected override bool Update(ReadOnlySpan<double> measured)
+    protected override SolveStatus Update(ReadOnlySpan<double> measured)
     {
         if (!ModelOutputs(outputs))
         {
-            return false;
+            return SolveStatus.ModelFailed;
         }
 
         // The model has had the estimated fault, so only the pull has changed the gap: like a disturbance of the opposite sign.
@@ -91,21 +97,24 @@ internal sealed class OffsetObserver : Estimator
         Array.Clear(estimate);
         transposedTransition.AddTransposedProductTo(correction, estimate);
         filter.Predict(transposedTransition, shifts, drift);
-        Array.Clear(correction);
+        double[] innovations = outputs;
         for (int i = 0; i < m; i++)
         {
-            filter.Update(axes[i], Gap(i, measured) - estimate[i], correction);
+            innovations[i] = Gap(i, measured) - estimate[i];
         }
 
-        if (!(Dense.MaxAbs(correction) < 1e100))
+        bool isGlitch = IsGlitch(Dense.MaxAbs(innovations));
+        Array.Clear(correction);
+        for (int i = 0; i < m && !isGlitch; i++)
         {
-            return false;
+            filter.AllowJump(axes[i], innovations[i], correction, gapSpread);
+            filter.Update(axes[i], innovations[i], correction);
         }
 
         CorrectFaults(filter, 0, units, correction);
         Dense.Combine(gaps.Data, estimate, 1, correction.AsSpan(0, r * m));
         Publish();
-        return true;
+        return isGlitch ? SolveStatus.BadMeasurement : SolveStatus.Solved;
     }
 
     private double Gap(int output, ReadOnlySpan<double> measured) => (measured[Settings.OutputMeasurements[output]] - outputs[output]) / noise[output];

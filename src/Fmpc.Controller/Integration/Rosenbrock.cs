@@ -112,6 +112,7 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
             system.Matrix[i, i] += 1;
         }
 
-        return system.Factor();
+        // A negative determinant means a growing mode too fast for the step, which the method would wrongly damp.
+        return system.Factor() && system.Sign > 0;
     }
 }

@@ -8,6 +8,9 @@ internal sealed class LinearSystem(int size)
     /// <summary>The coefficients before <see cref="Factor"/>, and the factors after it.</summary>
     public Matrix Matrix { get; } = new(size, size);
 
+    /// <summary>The sign of the determinant, after <see cref="Factor"/>.</summary>
+    public int Sign { get; private set; }
+
     /// <summary>The inverse, or null if the matrix is singular; for set-up work.</summary>
     public static Matrix? Invert(Matrix matrix)
     {
@@ -31,6 +34,7 @@ internal sealed class LinearSystem(int size)
     public bool Factor()
     {
         Matrix a = Matrix;
+        Sign = 1;
         for (int k = 0; k < size; k++)
         {
             int best = k;
@@ -50,6 +54,7 @@ internal sealed class LinearSystem(int size)
                 return false;
             }
 
+            Sign *= (best != k) == (a[k, k] < 0) ? 1 : -1;
             for (int i = k + 1; i < size; i++)
             {
                 if (a[i, k] != 0)
