@@ -46,6 +46,9 @@ static unsigned position_of(size_t slot)
     return i + 1;
 }
 
+/* The slot of the state behind a derivative. */
+static size_t state_of(const Entry *derivative) { return derivative->slot - plant.first_derivative + plant.first_state; }
+
 /* The shortest text that reads back as the same number. */
 static void print_number(double number)
 {
@@ -73,7 +76,7 @@ static void print_identity(const Entry *entry, unsigned position)
         [INDICATOR] = "causality=\"local\"", [DISCRETE] = "causality=\"local\" variability=\"discrete\" initial=\"exact\""};
     const Variable *variable = entry->variable;
     bool derived = variable->role == DERIVATIVE;
-    printf(" name=\"%s%s", derived ? "der(" : "", (derived ? table_owner(entry->slot - plant.first_derivative + plant.first_state) : variable)->name);
+    printf(" name=\"%s%s", derived ? "der(" : "", (derived ? table_owner(state_of(entry)) : variable)->name);
     if (version == 2 && is_array(variable)) {
         printf("[%u]", (unsigned)(entry->slot - variable->slot + 1));
     }
@@ -97,7 +100,7 @@ static void print_properties(const Entry *entry)
         print_attribute("nominal", variable->nominal, 1);
     }
     if (variable->role == DERIVATIVE) {
-        printf(" derivative=\"%u\"", position_of(entry->slot - plant.first_derivative + plant.first_state));
+        printf(" derivative=\"%u\"", position_of(state_of(entry)));
     }
     if (variable->type == TEXT) {
         printf("%s", version == 2 ? " start=\"\"" : "");

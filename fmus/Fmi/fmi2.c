@@ -31,7 +31,7 @@ EXPORT Instance *fmi2Instantiate(const char *name, int kind, const char *guid, c
 }
 
 EXPORT void fmi2FreeInstance(Instance *m) { instance_free(m); }
-EXPORT Status fmi2SetDebugLogging(Instance *m, int on, size_t n, const char *const *kinds) { return instance_begin(m, CALL_ANYTIME, __func__); }
+EXPORT Status fmi2SetDebugLogging(Instance *m, int on, size_t n, const void *kinds) { return instance_begin(m, CALL_ANYTIME, __func__); }
 EXPORT Status fmi2EnterInitializationMode(Instance *m) { return instance_switch(m, CALL_SET_UP, INITIALIZING, __func__); }
 EXPORT Status fmi2ExitInitializationMode(Instance *m) { return instance_end_initialization(m, __func__); }
 EXPORT Status fmi2Terminate(Instance *m) { return instance_switch(m, CALL_TERMINATE, TERMINATED, __func__); }
@@ -58,7 +58,7 @@ EXPORT Status fmi2SetFMUstate(Instance *m, Snapshot *s) { return snapshot_restor
 EXPORT Status fmi2FreeFMUstate(Instance *m, Snapshot **s) { return snapshot_free(m, s, __func__); }
 EXPORT Status fmi2SerializedFMUstateSize(Instance *m, Snapshot *s, size_t *n) { return snapshot_measure(m, s, n, __func__); }
 EXPORT Status fmi2SerializeFMUstate(Instance *m, Snapshot *s, void *bytes, size_t n) { return snapshot_write(m, s, bytes, n, __func__); }
-EXPORT Status fmi2DeSerializeFMUstate(Instance *m, const void *bytes, size_t n, Snapshot **s) { return snapshot_read(m, bytes, n, s, __func__); }
+EXPORT Status fmi2DeSerializeFMUstate(Instance *m, const void *b, size_t n, Snapshot **s) { return snapshot_read(m, b, n, s, __func__); }
 
 EXPORT Status fmi2GetDirectionalDerivative(Instance *m, const uint32_t *unknowns, size_t unknown_count, const uint32_t *knowns,
                                            size_t known_count, const double *seed, double *result)
@@ -79,7 +79,8 @@ EXPORT Status fmi2NewDiscreteStates(Instance *m, EventResult *result)
 {
     TRY(instance_begin(m, CALL_UPDATE, __func__));
     bool jumped = exchange_handle_events(m);
-    *result = (EventResult){.states_changed = jumped, .has_next_time = m->now->next_event_time < INFINITY, .next_time = m->now->next_event_time};
+    double next = m->now->next_event_time;
+    *result = (EventResult){.states_changed = jumped, .has_next_time = next < INFINITY, .next_time = next};
     return OK;
 }
 

@@ -18,7 +18,7 @@ EXPORT Instance *fmi3InstantiateCoSimulation(const char *name, const char *token
 
 EXPORT Instance *fmi3InstantiateScheduledExecution(void) { return NULL; }
 EXPORT void fmi3FreeInstance(Instance *m) { instance_free(m); }
-EXPORT Status fmi3SetDebugLogging(Instance *m, bool on, size_t n, const char *const *kinds) { return instance_begin(m, CALL_ANYTIME, __func__); }
+EXPORT Status fmi3SetDebugLogging(Instance *m, bool on, size_t n, const void *kinds) { return instance_begin(m, CALL_ANYTIME, __func__); }
 EXPORT Status fmi3EnterConfigurationMode(Instance *m) { return instance_switch(m, CALL_CONFIGURE, CONFIGURING, __func__); }
 EXPORT Status fmi3ExitConfigurationMode(Instance *m) { return instance_switch(m, CALL_END_CONFIGURATION, INSTANTIATED, __func__); }
 EXPORT Status fmi3ExitInitializationMode(Instance *m) { return instance_end_initialization(m, __func__); }
@@ -56,7 +56,7 @@ EXPORT Status fmi3SetFMUState(Instance *m, Snapshot *s) { return snapshot_restor
 EXPORT Status fmi3FreeFMUState(Instance *m, Snapshot **s) { return snapshot_free(m, s, __func__); }
 EXPORT Status fmi3SerializedFMUStateSize(Instance *m, Snapshot *s, size_t *n) { return snapshot_measure(m, s, n, __func__); }
 EXPORT Status fmi3SerializeFMUState(Instance *m, Snapshot *s, void *bytes, size_t n) { return snapshot_write(m, s, bytes, n, __func__); }
-EXPORT Status fmi3DeserializeFMUState(Instance *m, const void *bytes, size_t n, Snapshot **s) { return snapshot_read(m, bytes, n, s, __func__); }
+EXPORT Status fmi3DeserializeFMUState(Instance *m, const void *b, size_t n, Snapshot **s) { return snapshot_read(m, b, n, s, __func__); }
 
 EXPORT Status fmi3GetDirectionalDerivative(Instance *m, const uint32_t *unknowns, size_t unknown_count, const uint32_t *knowns,
                                            size_t known_count, const double *seed, size_t seed_size, double *result, size_t result_size)

@@ -11,8 +11,10 @@ public sealed class ScenarioSuite
 {
     private static readonly string Folder = FolderIn("FMPC_SCENARIOS") ?? Repository.PathTo("fmus");
 
+    private static readonly EnumerationOptions Everywhere = new() { RecurseSubdirectories = true, MatchCasing = MatchCasing.CaseInsensitive };
+
     public static IEnumerable<string> Scenarios => Directory.Exists(Folder)
-        ? Directory.EnumerateFiles(Folder, "*.toml", new EnumerationOptions { RecurseSubdirectories = true, MatchCasing = MatchCasing.CaseInsensitive })
+        ? Directory.EnumerateFiles(Folder, "*.toml", Everywhere)
             .Select(path => Path.GetRelativePath(Folder, path)).Order(StringComparer.Ordinal).DefaultIfEmpty("")
         : [""];
 
@@ -34,6 +36,7 @@ public sealed class ScenarioSuite
 
     /// <summary>Tests run in their binaries' folder, so a relative path is taken from the shell's folder, or else from the checkout.</summary>
     private static string FolderIn(string variable) => Environment.GetEnvironmentVariable(variable) is { Length: > 0 } path
-        ? Path.GetFullPath(path, Environment.GetEnvironmentVariable("PWD") is { } shell && Path.IsPathFullyQualified(shell) ? shell : Repository.Root)
+        ? Path.GetFullPath(
+            path, Environment.GetEnvironmentVariable("PWD") is { } shell && Path.IsPathFullyQualified(shell) ? shell : Repository.Root)
         : null;
 }

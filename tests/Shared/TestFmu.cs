@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Text;
 
 namespace Fmpc.Tests;
 
@@ -15,7 +16,7 @@ internal static class TestFmu
             .FirstOrDefault(File.Exists) ?? throw new FileNotFoundException($"{file} has not been built.");
     }
 
-    /// <summary>Copies an FMU to <paramref name="target"/> after <paramref name="edit"/> has changed its entries, and returns that path.</summary>
+    /// <summary>Copies an FMU with changed entries, and returns the copy's path.</summary>
     public static string Repack(string source, string target, Action<Dictionary<string, byte[]>> edit)
     {
         var entries = new Dictionary<string, byte[]>();
@@ -41,5 +42,5 @@ internal static class TestFmu
 
     /// <summary>Copies an FMU with a changed model description.</summary>
     public static string WithDescription(string source, string target, Func<string, string> edit) => Repack(source, target, entries =>
-        entries["modelDescription.xml"] = System.Text.Encoding.UTF8.GetBytes(edit(System.Text.Encoding.UTF8.GetString(entries["modelDescription.xml"]))));
+        entries["modelDescription.xml"] = Encoding.UTF8.GetBytes(edit(Encoding.UTF8.GetString(entries["modelDescription.xml"]))));
 }

@@ -107,7 +107,10 @@ static void derivatives(Values *v)
 static double lag_rate(const Values *v) { return v->stiffness * (1 + 3 * (v->w - v->x) * (v->w - v->x)); }
 
 /* Only the equation of w is stiff. */
-static void solve(const Values *v, double step, double *rates) { rates[0] = (rates[0] + step * lag_rate(v) * rates[2]) / (1 + step * lag_rate(v)); }
+static void solve(const Values *v, double step, double *rates)
+{
+    rates[0] = (rates[0] + step * lag_rate(v) * rates[2]) / (1 + step * lag_rate(v));
+}
 
 static double update(Values *v)
 {
@@ -126,7 +129,8 @@ static double update(Values *v)
     return next < 1e30 ? next : INFINITY;
 }
 
-static inline double partial(const Values *v, size_t unknown, size_t known)
+#ifndef NO_STATE
+static double partial(const Values *v, size_t unknown, size_t known)
 {
     const struct { size_t unknown, known; double value; } partials[] = {
         {SLOT(y), SLOT(x), 1}, {SLOT(y), SLOT(u), v->feedthrough}, {SLOT(yd), SLOT(v), 1}, {SLOT(der_x), SLOT(v), 1},
@@ -140,6 +144,7 @@ static inline double partial(const Values *v, size_t unknown, size_t known)
     }
     return 0;
 }
+#endif
 
 static Status step(Instance *instance, Values *v, double until)
 {

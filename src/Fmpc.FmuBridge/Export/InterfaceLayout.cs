@@ -97,7 +97,7 @@ internal sealed class InterfaceLayout
     {
         return Math.Min(Math.Max(0, Bound(binding.Options.InputMin) ?? 0), Bound(binding.Options.InputMax) ?? double.MaxValue);
 
-        double? Bound(IReadOnlyList<double>? bounds) => bounds?[Math.Min(input, bounds.Count - 1)];
+        double? Bound(IReadOnlyList<double>? bounds) => bounds?.EntryFor(input);
     }
 
     private ControllerVariable Mirror(FmuVariable source, string name, Role role, double start)

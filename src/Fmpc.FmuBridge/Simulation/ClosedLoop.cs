@@ -22,11 +22,12 @@ public static class ClosedLoop
     /// <param name="progress">Is told the share of the run that is done, from 0 to 1, a few hundred times.</param>
     /// <param name="cancellation">Ends the run after the present master step.</param>
     /// <exception cref="FmpcException">The scenario or its FMUs cannot be used, or the files cannot be written.</exception>
-    public static RunResult Run(Scenario scenario, string outputFolder, IProgress<double>? progress = null, CancellationToken cancellation = default)
+    public static RunResult Run(
+        Scenario scenario, string outputFolder, IProgress<double>? progress = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(scenario);
         ArgumentNullException.ThrowIfNull(outputFolder);
-        (string controllerPath, string trajectoryPath) = (Path.Combine(outputFolder, ControllerFile), Path.Combine(outputFolder, TrajectoryFile));
+        string controllerPath = Path.Combine(outputFolder, ControllerFile), trajectoryPath = Path.Combine(outputFolder, TrajectoryFile);
         CheckTablesSurvive(scenario, trajectoryPath);
         ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
         var log = new RunLog();
@@ -68,7 +69,8 @@ public static class ClosedLoop
     {
         if (scenario.Tables.Values.Any(table => Path.GetRelativePath(table.File, trajectoryPath) == "."))
         {
-            throw scenario.Error(null, $"the run would overwrite the table {trajectoryPath}, which it reads. Rename it, or write to another folder.");
+            throw scenario.Error(
+                null, $"the run would overwrite the table {trajectoryPath}, which it reads. Rename it, or write to another folder.");
         }
     }
 }

@@ -30,7 +30,8 @@ internal sealed class ControllerUnit : IControllerUnit
         Instance.Require(outputs.Read(outputValues), "does not give its outputs");
 
         VariableGroup Select(params Role[] roles) =>
-            Instance.Select(table.Variables.Where(variable => roles.Contains(variable.Role)).Select(variable => Instance.Description.Find(variable.Name)!));
+            Instance.Select(table.Variables.Where(variable => roles.Contains(variable.Role))
+                .Select(variable => Instance.Description.Find(variable.Name)!));
     }
 
     public FmuInstance Instance { get; }

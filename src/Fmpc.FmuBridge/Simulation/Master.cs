@@ -10,7 +10,8 @@ internal sealed class Master(Scenario scenario, IControllerUnit controller, Plan
     private readonly SimulationSettings settings = scenario.Simulation;
 
     /// <summary>The last step is shorter if the step does not divide the run.</summary>
-    private readonly int stepCount = Math.Max(1, (int)Math.Ceiling(((scenario.Simulation.Stop - scenario.Simulation.Start) / scenario.Simulation.Step) - 1e-6));
+    private readonly int stepCount =
+        Math.Max(1, (int)Math.Ceiling(((scenario.Simulation.Stop - scenario.Simulation.Start) / scenario.Simulation.Step) - 1e-6));
 
     /// <summary>Whether the run ends as soon as it has failed, as a search wants it.</summary>
     public bool StopsAtFailure { get; init; }

@@ -32,7 +32,8 @@ internal sealed class PlantStepping
             return;
         }
 
-        string cause = Invariant($"{package.Description.Source} co-simulates in fixed steps of {own}, which do not divide the master's step {step}.");
+        string cause = Invariant(
+            $"{package.Description.Source} co-simulates in fixed steps of {own}, which do not divide the master's step {step}.");
         if (HasBinary(FmuKind.ModelExchange))
         {
             Integrate(cause);
@@ -108,7 +109,8 @@ internal sealed class PlantStepping
     {
         FunnelMpcOptions options = binding.Options;
         double limit = options.InputLimit ?? double.PositiveInfinity;
-        double low = Math.Max(options.InputMin?.EntryFor(input) ?? -limit, -limit), high = Math.Min(options.InputMax?.EntryFor(input) ?? limit, limit);
+        double low = Math.Max(options.InputMin?.EntryFor(input) ?? -limit, -limit);
+        double high = Math.Min(options.InputMax?.EntryFor(input) ?? limit, limit);
         double towards = high - control >= control - low ? high : low;
         return double.IsFinite(towards) ? control + ((towards - control) / 4) : control;
     }

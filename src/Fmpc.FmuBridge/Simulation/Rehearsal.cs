@@ -19,7 +19,8 @@ internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, IRead
     {
         if (scenario.LiveReferences.FirstOrDefault(live => live.Value is null).Key is { } unfed)
         {
-            throw scenario.Error($"reference.{unfed}", "a run must feed this live reference. Say with what, as in { input = true, signal = \"cos(t)\" }.");
+            throw scenario.Error(
+                $"reference.{unfed}", "a run must feed this live reference. Say with what, as in { input = true, signal = \"cos(t)\" }.");
         }
 
         var sensors = new Sensors(scenario, binding);
@@ -36,7 +37,8 @@ internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, IRead
             FunnelMpc controller = Controller(scenario, binding, model, sensors.Values);
             firstControl = controller.Input.ToArray();
             rehearsal = new(controller.Design, controller.Plant,
-                [.. scenario.ReferenceNames.Zip(controller.Design.Reference, (name, signal) => scenario.LiveReferences.GetValueOrDefault(name) ?? signal)]);
+                [.. scenario.ReferenceNames.Zip(controller.Design.Reference, (name, signal) =>
+                    scenario.LiveReferences.GetValueOrDefault(name) ?? signal)]);
         }
 
         stepping.Calibrate(firstControl);

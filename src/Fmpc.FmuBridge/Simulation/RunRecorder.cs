@@ -22,7 +22,8 @@ internal sealed class RunRecorder
         funnel = new(references, binding.Options, start, traces);
         trajectory = new(rows, [.. binding.Outputs.Select(output => output.Name)], [.. binding.Inputs.Select(input => input.Name)]);
 
-        static Trace[] TracesOf(IEnumerable<FmuVariable> variables) => [.. variables.Select(variable => new Trace(variable.Name, variable.Unit))];
+        static Trace[] TracesOf(IEnumerable<FmuVariable> variables) =>
+            [.. variables.Select(variable => new Trace(variable.Name, variable.Unit))];
     }
 
     /// <summary>Whether the funnel has been left or a solve has failed.</summary>

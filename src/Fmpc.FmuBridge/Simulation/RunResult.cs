@@ -55,7 +55,9 @@ public sealed record RunResult
             string funnel = FunnelLeftAt is { } left
                 ? Invariant($"The error left the funnel at t = {left:G6} and reached {MaxErrorRatio:G3} times the boundary.")
                 : Invariant($"The error stayed inside the funnel, using at most {100 * MaxErrorRatio:0.#} % of it.");
-            funnel += UncheckedAt is { } gap ? Invariant($" It could not be checked everywhere: at t = {gap:G6} the plant's output was not a number.") : "";
+            funnel += UncheckedAt is { } gap
+                ? Invariant($" It could not be checked everywhere: at t = {gap:G6} the plant's output was not a number.")
+                : "";
             string solves = FirstFailure is { } first
                 ? Invariant($" {FailedSolves} of {Solves} solves failed, the first at t = {first.Time:G6} ({first.Status.Describe()}).")
                 : "";

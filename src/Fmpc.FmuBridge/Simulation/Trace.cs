@@ -25,7 +25,8 @@ internal sealed class Trace(string name, string? unit = null)
     /// <summary>At most 2,050 finite points in the order of time, with the first and the last among them.</summary>
     public IReadOnlyList<TracePoint> Points => used == 0
         ? []
-        : [.. buckets.Take(used).SelectMany(bucket => new[] { bucket.Low, bucket.High }).Prepend(first).Append(last).Distinct().OrderBy(point => point.Time)];
+        : [.. buckets.Take(used).SelectMany(bucket => new[] { bucket.Low, bucket.High })
+            .Prepend(first).Append(last).Distinct().OrderBy(point => point.Time)];
 
     /// <summary>Adds a point later than the others. A value that is not finite is left out.</summary>
     public void Add(double time, double value)

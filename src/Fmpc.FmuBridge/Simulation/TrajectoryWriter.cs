@@ -10,12 +10,15 @@ internal sealed class TrajectoryWriter
 {
     private readonly Stream stream;
 
-    /// <summary>Writes the header. The plant's names stay as they are; one of ours that collides with them gets a trailing underscore.</summary>
+    /// <summary>Writes the header. A name of ours that collides with one of the plant's gets a trailing underscore.</summary>
     public TrajectoryWriter(Stream stream, IReadOnlyList<string> outputs, IReadOnlyList<string> inputs)
     {
         this.stream = stream;
         string[] names =
-            [Own("time"), .. outputs, .. inputs, .. outputs.Select(name => Own("reference." + name)), Own("error"), Own("boundary"), Own("status")];
+        [
+            Own("time"), .. outputs, .. inputs, .. outputs.Select(name => Own("reference." + name)),
+            Own("error"), Own("boundary"), Own("status"),
+        ];
         stream.Write(Encoding.UTF8.GetBytes(string.Join(',', names.Select(SafeText.Csv)) + "\n"));
 
         string Own(string name) => outputs.Contains(name) || inputs.Contains(name) ? Own(name + "_") : name;

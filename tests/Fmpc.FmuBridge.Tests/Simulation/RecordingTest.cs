@@ -70,6 +70,7 @@ public sealed class RecordingTest
         _ = new TrajectoryWriter(stream, ["error", "a[1,2]"], ["=u", "status"]);
 
         Assert.AreEqual(
-            "time,error,\"a[1,2]\",'=u,status,reference.error,\"reference.a[1,2]\",error_,boundary,status_\n", Encoding.UTF8.GetString(stream.ToArray()));
+            "time,error,\"a[1,2]\",'=u,status,reference.error,\"reference.a[1,2]\",error_,boundary,status_\n",
+            Encoding.UTF8.GetString(stream.ToArray()));
     }
 }

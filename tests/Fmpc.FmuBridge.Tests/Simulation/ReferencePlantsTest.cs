@@ -12,7 +12,8 @@ namespace Fmpc.FmuBridge.Tests.Simulation;
 public sealed class ReferencePlantsTest
 {
     public static IEnumerable<(string, int)> Plants =>
-        new[] { "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500" }.SelectMany(name => new[] { (name, 2), (name, 3) });
+        new[] { "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500" }
+            .SelectMany(name => new[] { (name, 2), (name, 3) });
 
     [TestMethod]
     [DynamicData(nameof(Plants))]
@@ -23,7 +24,8 @@ public sealed class ReferencePlantsTest
     {
         using FmuPackage package = Fmus.Open(plant, version);
 
-        Schemas.AssertValid(XDocument.Load(Path.Combine(package.Folder, "modelDescription.xml")), $"fmi{version}/fmi{version}ModelDescription.xsd");
+        Schemas.AssertValid(
+            XDocument.Load(Path.Combine(package.Folder, "modelDescription.xml")), $"fmi{version}/fmi{version}ModelDescription.xsd");
     }
 
     [TestMethod]
@@ -99,12 +101,14 @@ public sealed class ReferencePlantsTest
     {
         using var folder = new TemporaryFolder();
         using FmuPackage exported = FmuPackage.Open(OpenModelica.Export(folder, plant)), ours = Fmus.Open(plant);
-        string[] inputs = [.. ours.Description.Inputs.Select(input => input.Name)], outputs = [.. ours.Description.Outputs.Select(output => output.Name)];
+        string[] inputs = [.. ours.Description.Inputs.Select(input => input.Name)];
+        string[] outputs = [.. ours.Description.Outputs.Select(output => output.Name)];
         using var model = (OdeFmuModel)FmuModel.Open(exported, new ModelSetup(inputs, [], outputs));
         var simulation = new ModelSimulation(model, 0);
         double[] input = [.. inputs.Select(_ => plant == "Reactor" ? 400.0 : 1)], reached = new double[outputs.Length];
 
-        Assert.IsTrue(Enumerable.Range(1, 100).All(step => simulation.Advance(step * 0.02, input)) && model.Measure(2, simulation.State, input, reached));
+        Assert.IsTrue(Enumerable.Range(1, 100).All(step => simulation.Advance(step * 0.02, input)));
+        Assert.IsTrue(model.Measure(2, simulation.State, input, reached));
 
         AssertClose(Respond(ours, 2, 1, _ => input[0]), reached, 1e-5);
     }

@@ -47,7 +47,8 @@ public sealed class ExamplesTest
     [DataRow("0", 3)]
     public void Run_DefaultDesign_NeedsOnlyALimitOfSixAndAHalf(string angle, int degree)
     {
-        Outcome run = Loop.Example("tight").With("funnel.gains", "controller.input_limit = 6.5", $"plant.parameters = {{ angle = {angle} }}").Run();
+        Outcome run = Loop.Example("tight")
+            .With("funnel.gains", "controller.input_limit = 6.5", $"plant.parameters = {{ angle = {angle} }}").Run();
 
         run.AssertHeld().AssertInputWithin(6.5);
         Assert.AreEqual(degree, run.Result.Design.RelativeDegree);

@@ -56,7 +56,8 @@ public sealed class FaultsTest
     [DataRow("['y']")]
     public void Run_KickOutOfTheFunnel_ReturnsAndStays(string measured)
     {
-        Outcome run = Loop.Oscillator("kick_time = 2.51, kick_position = 0.8").With($"plant.measured = {measured}", "simulation.stop = 10").Run();
+        Outcome run = Loop.Oscillator("kick_time = 2.51, kick_position = 0.8")
+            .With($"plant.measured = {measured}", "simulation.stop = 10").Run();
 
         Assert.AreEqual(RunVerdict.LeftFunnel, run.Result.Verdict);
         Assert.AreEqual(2.51, (double)run.Summary["funnel_left_at"], 0.0051);
@@ -83,7 +84,8 @@ public sealed class FaultsTest
         using var folder = new TemporaryFolder();
         using var halfway = new CancelHalfway();
 
-        var run = new Outcome(ClosedLoop.Run(Loop.Example("paper").Load(folder), folder.PathTo("out"), halfway, halfway.Token), folder.PathTo("out"));
+        var run = new Outcome(
+            ClosedLoop.Run(Loop.Example("paper").Load(folder), folder.PathTo("out"), halfway, halfway.Token), folder.PathTo("out"));
 
         Assert.AreEqual(("cancelled", 5, 126), ((string)run.Summary["verdict"], run.Times[^1], run.Times.Length));
         Assert.HasCount(3, Directory.GetFiles(folder.PathTo("out")));

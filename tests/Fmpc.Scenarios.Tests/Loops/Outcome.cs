@@ -48,11 +48,13 @@ internal sealed class Outcome
 
     public void AssertMatches(string example) => ReferenceLoop.AssertMatches(example, AssertHeld().At);
 
-    public void AssertInputWithin(double limit) => Assert.IsTrue(this["u"].All(u => Math.Abs(u) <= limit), $"The peak input is {Result.PeakInput}.");
+    public void AssertInputWithin(double limit) =>
+        Assert.IsTrue(this["u"].All(u => Math.Abs(u) <= limit), $"The peak input is {Result.PeakInput}.");
 
     public void AssertSameAs(Outcome other, string column, double tolerance)
     {
         Assert.HasCount(other.Times.Length, Times);
-        Assert.IsLessThanOrEqualTo(tolerance, this[column].Zip(other[column], (a, b) => double.IsNaN(a - b) ? double.MaxValue : Math.Abs(a - b)).Max());
+        Assert.IsLessThanOrEqualTo(
+            tolerance, this[column].Zip(other[column], (a, b) => double.IsNaN(a - b) ? double.MaxValue : Math.Abs(a - b)).Max());
     }
 }

@@ -30,7 +30,8 @@ public sealed class PlantKindsTest
     [DataRow("Misbehaving", Stiff + ", wrong_partials = true")]
     [DataRow("Misbehaving", "fault_beyond = 1.5")]
     [DataRow("Stateless", "fault_beyond = 1.5, fault = 5")]
-    public void Run_DifficultModel_Holds(string variant, string parameters) => Loop.Oscillator(parameters, variant).AsItsOwnModel().Run().AssertHeld();
+    public void Run_DifficultModel_Holds(string variant, string parameters) =>
+        Loop.Oscillator(parameters, variant).AsItsOwnModel().Run().AssertHeld();
 
     [TestMethod]
     public void Run_PlantTakesOneEulerStepPerCall_IsSteppedFinelyEnough() =>
@@ -83,7 +84,9 @@ public sealed class PlantKindsTest
         Assert.AreEqual(errors.Aggregate(double.Hypot), run.At("error", 5), 1e-12);
     }
 
-    private static Loop WithFixedStep(TemporaryFolder folder, int version, string step, string attributes) => Loop.Oscillator($"fixed_step = {step}")
-        .WithFmu("plant", TestFmu.WithDescription(TestFmu.PathOf("StepsOnly", version), folder.PathTo("Fixed.fmu"), xml => xml
-            .Replace("canHandleVariableCommunicationStepSize=\"true\"", attributes).Replace("<DefaultExperiment", $"<DefaultExperiment stepSize=\"{step}\"")));
+    private static Loop WithFixedStep(TemporaryFolder folder, int version, string step, string attributes) =>
+        Loop.Oscillator($"fixed_step = {step}").WithFmu("plant", TestFmu.WithDescription(
+            TestFmu.PathOf("StepsOnly", version), folder.PathTo("Fixed.fmu"), xml => xml
+            .Replace("canHandleVariableCommunicationStepSize=\"true\"", attributes)
+            .Replace("<DefaultExperiment", $"<DefaultExperiment stepSize=\"{step}\"")));
 }

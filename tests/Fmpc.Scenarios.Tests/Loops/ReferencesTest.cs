@@ -13,7 +13,8 @@ public sealed class ReferencesTest
     public void Run_DenseTable_MatchesTheFormulasReference(string example)
     {
         using var folder = new TemporaryFolder();
-        folder.Write("cosine.csv", "time,y\n" + string.Concat(Enumerable.Range(-100, 1301).Select(i => Invariant($"{i * 0.01},{Math.Cos(i * 0.01)}\n"))));
+        folder.Write("cosine.csv", "time,y\n" + string.Concat(
+            Enumerable.Range(-100, 1301).Select(i => Invariant($"{i * 0.01},{Math.Cos(i * 0.01)}\n"))));
 
         Loop.Example(example).With("reference.y = { table = 'cosine.csv', column = 'y' }").Run(folder).AssertMatches(example);
     }
@@ -24,7 +25,8 @@ public sealed class ReferencesTest
         using var folder = new TemporaryFolder();
         folder.Write("profile.csv", "time,y\n0,0\n2,1\n4,1\n6,-0.5\n8,0\n10,0\n");
 
-        Outcome run = Loop.Example("tight").With("reference.y = { table = 'profile.csv' }", "controller.input_limit = 20").Run(folder).AssertHeld();
+        Outcome run = Loop.Example("tight")
+            .With("reference.y = { table = 'profile.csv' }", "controller.input_limit = 20").Run(folder).AssertHeld();
 
         Assert.AreEqual(-0.5, run.At("y", 6), 0.11);
     }
@@ -46,7 +48,8 @@ public sealed class ReferencesTest
     [DataRow(2)]
     public void Run_LiveReference_Holds(int coupling)
     {
-        Outcome run = Loop.Example("paper").With("reference.y = { input = true, signal = 'cos(t)' }", $"controller.coupling = {coupling}").Run();
+        Outcome run = Loop.Example("paper")
+            .With("reference.y = { input = true, signal = 'cos(t)' }", $"controller.coupling = {coupling}").Run();
 
         Assert.AreEqual(Math.Cos(7), run.AssertHeld(0.4).At("reference.y", 7), 1e-12);
     }

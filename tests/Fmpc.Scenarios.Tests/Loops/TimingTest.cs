@@ -39,13 +39,16 @@ public sealed class TimingTest
 
         double[] input = run["u"];
         Assert.HasCount(100_001, input);
-        CollectionAssert.AreEqual(Enumerable.Range(1, 2499).Select(k => 40 * k).ToArray(), Enumerable.Range(1, 100_000).Where(i => input[i] != input[i - 1]).ToArray());
+        CollectionAssert.AreEqual(
+            Enumerable.Range(1, 2499).Select(k => 40 * k).ToArray(),
+            Enumerable.Range(1, 100_000).Where(i => input[i] != input[i - 1]).ToArray());
     }
 
     [TestMethod]
     public void Run_LaterStart_StartsTheFunnelsClockThere()
     {
-        Outcome run = Loop.Example("paper").With("simulation.start = 100", "simulation.stop = 110", "reference.y = 'cos(t - 100)'").Run().AssertHeld();
+        Outcome run = Loop.Example("paper")
+            .With("simulation.start = 100", "simulation.stop = 110", "reference.y = 'cos(t - 100)'").Run().AssertHeld();
 
         ReferenceLoop.AssertMatches("paper", (column, time) => run.At(column, 100 + time));
         Assert.AreEqual(4.1, run.At("boundary", 100), 1e-12);

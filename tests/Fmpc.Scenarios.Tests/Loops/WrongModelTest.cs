@@ -20,7 +20,8 @@ public sealed class WrongModelTest
 
     [TestMethod]
     public void Run_FunnelFeedbackWithNegativeGain_Holds() => Loop.Oscillator("gain = -1.3, spring = 2")
-        .With("model.parameters = { gain = -1 }", "plant.signals = { load = 'step(t - 3)' }", "controller.feedback = true", "simulation.step = 0.002")
+        .With("model.parameters = { gain = -1 }", "plant.signals = { load = 'step(t - 3)' }",
+            "controller.feedback = true", "simulation.step = 0.002")
         .Run().AssertHeld().AssertInputWithin(10);
 
     [TestMethod]
@@ -38,7 +39,8 @@ public sealed class WrongModelTest
     public void Run_ConstantLoad_LeavesNoOffset(string model)
     {
         Outcome run = Loop.Oscillator("").WithFmu("model", TestFmu.PathOf(model))
-            .With("reference.y = 0", "plant.measured = ['y']", "plant.signals = { load = '2*step(t - 1)' }", "simulation.stop = 12").Run().AssertHeld();
+            .With("reference.y = 0", "plant.measured = ['y']", "plant.signals = { load = '2*step(t - 1)' }", "simulation.stop = 12")
+            .Run().AssertHeld();
 
         Assert.AreEqual(-2, run.At("u", 12), 0.01);
         Assert.AreEqual(0, run.At("y", 12), 0.001);
@@ -48,7 +50,8 @@ public sealed class WrongModelTest
     public void Run_WrongInitialState_IsRecoveredFrom()
     {
         Loop exact = Loop.Example("mismatch").With("plant.signals", "model.parameters");
-        Outcome run = exact.With("plant.parameters = { z = 0.3, s = -0.5, zd = 0.3 }", "model.parameters = { z = 0, s = 0, zd = 0 }").Run().AssertHeld();
+        Outcome run = exact.With("plant.parameters = { z = 0.3, s = -0.5, zd = 0.3 }", "model.parameters = { z = 0, s = 0, zd = 0 }")
+            .Run().AssertHeld();
 
         Assert.AreEqual(exact.Run().At("y", 10), run.At("y", 10), 0.002);
     }

@@ -38,7 +38,7 @@ internal sealed class RunCharts(RunResult run)
         double limit = options.InputLimit ?? double.PositiveInfinity;
         return Bounded(Plain(input.Name, input.Unit), input, Math.Max(-limit, Entry(options.InputMin) ?? -limit), Math.Min(limit, Entry(options.InputMax) ?? limit));
 
-        double? Entry(IReadOnlyList<double>? bounds) => bounds?[Math.Min(index, bounds.Count - 1)];
+        double? Entry(IReadOnlyList<double>? bounds) => bounds?.EntryFor(index);
     }
 
     /// <summary>The chart for the norm of several inputs, or null if that is not bounded.</summary>
