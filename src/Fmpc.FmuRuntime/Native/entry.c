@@ -21,38 +21,44 @@ typedef uintptr_t Word;
 
 /*
  * Some masters trap on floating-point exceptions, round otherwise or flush small numbers to zero. The solver needs the defaults:
- * it meets infinities by design, and must give the same bits everywhere. The low six bits only record what has happened.
+ * it meets infinities by design, and must give the same bits on every thread. The x87 unit matters to models built with mingw-w64,
+ * whose sine and exponential use it. Microsoft's compiler cannot reach it.
  */
-enum { DEFAULT_ARITHMETIC = 0x1F80, RECORDED_EXCEPTIONS = 0x3F };
+enum { DEFAULT_SSE = 0x1F80, RECORDED_EXCEPTIONS = 0x3F, DEFAULT_X87 = 0x37F };
 
-static unsigned enter(void)
-{
-    unsigned masters = _mm_getcsr();
-    if ((masters & ~(unsigned)RECORDED_EXCEPTIONS) != DEFAULT_ARITHMETIC) {
-        _mm_setcsr(DEFAULT_ARITHMETIC);
-    }
-    return masters;
-}
+typedef struct {
+    unsigned sse;
+    unsigned short x87;
+} Arithmetic;
 
-static void leave(unsigned masters)
+/* Sets the controls, if they differ, and returns those that held before. */
+static Arithmetic switch_to(Arithmetic wanted)
 {
-    if ((masters & ~(unsigned)RECORDED_EXCEPTIONS) != DEFAULT_ARITHMETIC) {
-        _mm_setcsr(masters);
+    Arithmetic before = {_mm_getcsr(), DEFAULT_X87};
+    if ((before.sse ^ wanted.sse) & ~(unsigned)RECORDED_EXCEPTIONS) {
+        _mm_setcsr(wanted.sse);
     }
+#ifdef __GNUC__
+    __asm__ volatile("fnstcw %0" : "=m"(before.x87));
+    if (before.x87 != wanted.x87) {
+        __asm__ volatile("fnclex; fldcw %0" : : "m"(wanted.x87));
+    }
+#endif
+    return before;
 }
 
 /* Threads that race for the first call store the same pointer. */
-#define FORWARD_OR(failure, name, parameters, arguments)             \
-    EXPORT Word name parameters                                      \
-    {                                                                \
-        static Word(*volatile target) parameters;                    \
-        unsigned masters = enter();                                  \
-        if (!target) {                                               \
-            target = (Word(*) parameters)runtime_function(#name);    \
-        }                                                            \
-        Word result = target ? target arguments : (Word)(failure);   \
-        leave(masters);                                              \
-        return result;                                               \
+#define FORWARD_OR(failure, name, parameters, arguments)                        \
+    EXPORT Word name parameters                                                 \
+    {                                                                           \
+        static Word(*volatile target) parameters;                               \
+        Arithmetic masters = switch_to((Arithmetic){DEFAULT_SSE, DEFAULT_X87}); \
+        if (!target) {                                                          \
+            target = (Word(*) parameters)runtime_function(#name);               \
+        }                                                                       \
+        Word result = target ? target arguments : (Word)(failure);              \
+        switch_to(masters);                                                     \
+        return result;                                                          \
     }
 
 #define FORWARD(name, parameters, arguments) FORWARD_OR(STATUS_ERROR, name, parameters, arguments)
