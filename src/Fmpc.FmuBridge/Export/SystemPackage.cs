@@ -17,6 +17,7 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
     private static readonly XNamespace Oms = "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd";
 
     private readonly ModelDescription plant = binding.Plant!;
+    private readonly ZipWriter package = new();
 
     /// <exception cref="FmpcException">The plant cannot be wired.</exception>
     public ZipWriter Around(ZipWriter controller, List<string> notes)
@@ -24,7 +25,6 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
         Check(notes);
         using var bytes = new MemoryStream();
         controller.WriteTo(bytes);
-        var package = new ZipWriter();
         package.Add("SystemStructure.ssd", Serialize(Describe()));
         package.Store("resources/plant.fmu", File.ReadAllBytes(scenario.Plant.Path));
         package.Store("resources/controller.fmu", bytes.ToArray());
@@ -41,24 +41,6 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
 
     private static XElement Annotation(XElement content) =>
         new(Ssd + "Annotations", new XElement(Ssc + "Annotation", Attribute("type", "org.openmodelica"), new XElement(Oms + "Annotations", content)));
-
-    private static XElement Component(string name, double x, Connector[] connectors, XElement[] parameters) => new(
-        Ssd + "Component",
-        Attribute("name", name),
-        Attribute("type", "application/x-fmu-sharedlibrary"),
-        Attribute("source", $"resources/{name}.fmu"),
-        Attribute("implementation", "CoSimulation"),
-        new XElement(Ssd + "Connectors", connectors.GroupBy(connector => connector.Causality).SelectMany(side => side.Select((connector, i) => new XElement(
-            Ssd + "Connector",
-            Attribute("name", connector.Name),
-            Attribute("kind", side.Key.ToString().ToLowerInvariant()),
-            new XElement(Ssc + connector.Type),
-            side.Key == Causality.Parameter ? null : new XElement(
-                Ssd + "ConnectorGeometry", Attribute("x", side.Key == Causality.Input ? 0 : 1), Attribute("y", (i + 1.0) / (side.Count() + 1))))))),
-        new XElement(Ssd + "ElementGeometry", Attribute("x1", x), Attribute("y1", -30), Attribute("x2", x + 60), Attribute("y2", 30)),
-        parameters.Length == 0 ? null : new XElement(Ssd + "ParameterBindings", new XElement(Ssd + "ParameterBinding", new XElement(
-            Ssd + "ParameterValues",
-            new XElement(Ssv + "ParameterSet", Attribute("version", "1.0"), Attribute("name", "parameters"), new XElement(Ssv + "Parameters", parameters))))));
 
     private static XElement Parameter(string name, string type, object value) =>
         new(Ssv + "Parameter", Attribute("name", name), new XElement(Ssv + type, Attribute("value", value)));
@@ -106,7 +88,7 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
             Attribute("relativeTolerance", 1e-6));
         return new XElement(
             Ssd + "SystemStructureDescription",
-            new[] { ("ssd", Ssd), ("ssc", Ssc), ("ssv", Ssv), ("oms", Oms) }.Select(pair => Attribute(XNamespace.Xmlns + pair.Item1, pair.Item2)),
+            new[] { ("ssd", Ssd), ("ssc", Ssc), ("oms", Oms) }.Select(pair => Attribute(XNamespace.Xmlns + pair.Item1, pair.Item2)),
             Attribute("version", "1.0"),
             Attribute("name", "loop"),
             Attribute("generationTool", Tool),
@@ -126,7 +108,40 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
                     _ => null,
                 })),
                 Annotation(new XElement(Oms + "SimulationInformation", master))),
-            new XElement(Ssd + "DefaultExperiment", Attribute("startTime", scenario.Simulation.Start), Attribute("stopTime", scenario.Simulation.Stop)));
+            new XElement(
+                Ssd + "DefaultExperiment",
+                Attribute("startTime", scenario.Simulation.Start),
+                Attribute("stopTime", scenario.Simulation.Stop),
+                Annotation(new XElement(
+                    Oms + "SimulationInformation", Attribute("resultFile", "loop_res.mat"), Attribute("loggingInterval", 0), Attribute("bufferSize", 10)))));
+    }
+
+    private XElement Component(string name, double x, Connector[] connectors, XElement[] parameters) => new(
+        Ssd + "Component",
+        Attribute("name", name),
+        Attribute("type", "application/x-fmu-sharedlibrary"),
+        Attribute("source", $"resources/{name}.fmu"),
+        Attribute("implementation", "CoSimulation"),
+        new XElement(Ssd + "Connectors", connectors.GroupBy(connector => connector.Causality).SelectMany(side => side.Select((connector, i) => new XElement(
+            Ssd + "Connector",
+            Attribute("name", connector.Name),
+            Attribute("kind", side.Key.ToString().ToLowerInvariant()),
+            new XElement(Ssc + connector.Type),
+            side.Key == Causality.Parameter ? null : new XElement(
+                Ssd + "ConnectorGeometry", Attribute("x", side.Key == Causality.Input ? 0 : 1), Attribute("y", (i + 1.0) / (side.Count() + 1))))))),
+        new XElement(Ssd + "ElementGeometry", Attribute("x1", x), Attribute("y1", -30), Attribute("x2", x + 60), Attribute("y2", 30)),
+        parameters.Length == 0 ? null : Bind($"resources/{name}.ssv", parameters));
+
+    /// <summary>The values go into a file of their own, since OMSimulator warns about those written inline.</summary>
+    private XElement Bind(string file, XElement[] parameters)
+    {
+        package.Add(file, Serialize(new XElement(
+            Ssv + "ParameterSet",
+            Attribute(XNamespace.Xmlns + "ssv", Ssv),
+            Attribute("version", "1.0"),
+            Attribute("name", "parameters"),
+            new XElement(Ssv + "Parameters", parameters))));
+        return new(Ssd + "ParameterBindings", new XElement(Ssd + "ParameterBinding", Attribute("source", file)));
     }
 
     private IEnumerable<XElement> PlantParameters(string name, ParameterValue value) => plant.Find(name)!.Scalars.Select((scalar, i) =>

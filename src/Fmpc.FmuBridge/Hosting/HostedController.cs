@@ -63,7 +63,7 @@ internal sealed class HostedController : IDisposable
 
     /// <summary>Whether other inputs might have led to a design, as opposed to a fault of the parameters or the model.</summary>
     public static bool MayDependOnInputs(FmpcException refusal) => refusal.Setting is not (ModelSetting or nameof(FunnelMpcOptions.Shift)
-        or nameof(FunnelMpcOptions.Horizon) or nameof(FunnelMpcOptions.Step) or nameof(FunnelMpcOptions.InputWeight));
+        or nameof(FunnelMpcOptions.Horizon) or nameof(FunnelMpcOptions.Step) or nameof(FunnelMpcOptions.InputLimit));
 
     public bool IsMadeFrom(double startTime, ReadOnlySpan<double> values) => startTime == StartTime && values.SequenceEqual(FirstValues);
 
