@@ -73,6 +73,25 @@ public sealed class ControllerInstanceTest : IDisposable
     }
 
     [TestMethod]
+    public void HandleEvent_WithFunnelFeedback_ActsAtTheScenariosStep()
+    {
+        using Driver driver = Edited(
+            "feedback",
+            text => text.Replace("[controller]", "[controller]\nfeedback = true").Replace("[\"z\",", "[\"y\", \"z\",") + "\nstep = 0.016",
+            FmuKind.ModelExchange);
+        driver.Initialize();
+        foreach (double time in (double[])[0, 0.016, 0.032, 0.04, 0.048, 0.064, 0.08])
+        {
+            Assert.AreEqual(time, driver.Instance.NextEvent, 1e-12);
+            double before = driver["u"];
+            driver.Event(time);
+            Assert.AreEqual(time == 0, before == driver["u"]);
+        }
+
+        Assert.AreEqual(3, driver["solver.count"]);
+    }
+
+    [TestMethod]
     [DataRow("horizon", 0.2)]
     [DataRow("horizon", 0)]
     [DataRow("input_weight", 1)]

@@ -11,8 +11,6 @@ public sealed class LinuxHostTest : HostTest
 {
     public TestContext TestContext { get; set; }
 
-    private string Temporary => Directory.CreateDirectory(Folder.PathTo("tmp")).FullName;
-
     [TestMethod]
     [DataRow(0)]
     [DataRow(1)]
@@ -29,13 +27,20 @@ public sealed class LinuxHostTest : HostTest
         string source = Folder.PathTo("fmu");
         ZipFile.ExtractToDirectory(Examples.Unpacked("paper") + ".fmu", source);
         Array.ForEach(Directory.GetFiles(source, "*.dll", SearchOption.AllDirectories), File.Delete);
-        string[] lines = Host("rounds", source, $"scratch={Folder.PathTo("round")}").Succeeded().Output.Trim().Split('\n');
+
+        // A thousand times ten megabytes are much quicker in memory, where programs may run from there.
+        bool inMemory = File.ReadLines("/proc/mounts").Any(mount => mount.Contains(" /dev/shm ") && !mount.Contains("noexec"));
+        string root = Directory.CreateDirectory(inMemory ? $"/dev/shm/{Path.GetFileName(Folder.Path)}" : Folder.PathTo("rounds")).FullName;
+        Outcome outcome = Outcome.Of(Program(), ["rounds", $"fmu={source}", $"scratch={root}/round"], Folder.Path, ("TMPDIR", root));
+        string[] left = Directory.GetFileSystemEntries(root);
+        Directory.Delete(root, recursive: true);
+        string[] lines = outcome.Succeeded().Output.Trim().Split('\n');
         long[][] usage = [.. lines.Select(line => line.Split(',').Select(cell => long.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
         TestContext.WriteLine($"Resident bytes, address space, threads, open files: {string.Join(" to ", lines)}");
         Assert.IsLessThan(100_000_000, usage[1][0] - usage[0][0]);
         Assert.IsLessThan(1_000_000_000, usage[1][1] - usage[0][1]);
         CollectionAssert.AreEqual(usage[0][2..], usage[1][2..]);
-        Assert.IsEmpty(Directory.GetFileSystemEntries(Temporary));
+        Assert.IsEmpty(left);
     }
 
     [TestMethod]
@@ -77,7 +82,7 @@ public sealed class LinuxHostTest : HostTest
 
     private protected override string Native(string path) => path;
 
-    private protected override Outcome Start(string[] arguments) => Outcome.Of(Program(), arguments, Folder.Path, ("TMPDIR", Temporary));
+    private protected override Outcome Start(string[] arguments) => Outcome.Of(Program(), arguments, Folder.Path);
 
     private static string Program() => Compile("cc", "-lm", "-ldl", "-pthread");
 }

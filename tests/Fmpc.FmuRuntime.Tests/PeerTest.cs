@@ -42,7 +42,7 @@ public sealed class PeerTest : IDisposable
     {
         string simulator = Repository.External("FMPC_OMSIMULATOR");
         ControllerExport.Write(Examples.CopyTo(folder, "paper", text => text + step), folder.PathTo("loop.ssp"));
-        Outcome outcome = Run(simulator, "loop.ssp", "--resultFile=loop.csv");
+        Outcome outcome = Run(simulator, "loop.ssp", "--stopTime=10", "--resultFile=loop.csv");
         Assert.DoesNotMatchRegex("(?i)error|warning|algebraic", outcome.Output + outcome.Errors);
         string result = File.ReadAllText(folder.PathTo("loop.csv"));
         Outcome.AssertPaper(result, name => name == "y" ? "loop.root.plant.y" : "loop.root.controller.u");
@@ -54,7 +54,7 @@ public sealed class PeerTest : IDisposable
     {
         string simulator = Repository.External("FMPC_OMSIMULATOR");
         ControllerExport.Write(Examples.CopyTo(folder, "flat-ramp"), folder.PathTo("loop.ssp"));
-        Run(simulator, "loop.ssp", "--resultFile=loop.csv");
+        Run(simulator, "loop.ssp", "--stopTime=10", "--resultFile=loop.csv");
         Dictionary<string, double[]> result = Outcome.Columns(File.ReadAllText(folder.PathTo("loop.csv")));
         ReferenceLoop.AssertMatches("flat-ramp", (name, time) =>
             result[$"loop.root.{(name == "u" ? "controller" : "plant")}.{name}"][Array.FindIndex(result["time"], row => Math.Abs(row - time) < 1e-6)]);

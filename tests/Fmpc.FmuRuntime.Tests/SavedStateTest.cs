@@ -76,16 +76,6 @@ public sealed class SavedStateTest
         Assert.IsTrue(Drive(today, 3).Zip(Drive(restored, 3)).Where((_, i) => i % 8 != 4).All(pair => Math.Abs(pair.First - pair.Second) < 1e-2));
     }
 
-    [TestMethod]
-    public void MakeFixture()
-    {
-        using Driver today = new Driver(Examples.Unpacked("paper")).Initialize();
-        Drive(today, 5);
-        var m = new MemoryStream();
-        using (var g = new GZipStream(m, CompressionLevel.SmallestSize)) { g.Write(today.Instance.SaveState().ToBytes()); }
-        File.WriteAllText(Repository.PathTo("tests", "Fmpc.FmuRuntime.Tests", "state-format-1.txt"), Convert.ToBase64String(m.ToArray(), Base64FormattingOptions.InsertLineBreaks).Replace("\r", "") + "\n");
-    }
-
     /// <summary>The text is the state, gzipped, in Base64.</summary>
     private static byte[] FormatOne()
     {

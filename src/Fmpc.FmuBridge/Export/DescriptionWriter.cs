@@ -79,6 +79,7 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
     /// <summary>
     /// The first control depends on all inputs and parameters. Afterwards outputs change only in a step or an event, and that must be
     /// spelled out: OMSimulator takes an output without dependencies to depend on every input, and then sees an algebraic loop.
+    /// The event indicator depends on time, the last variable.
     /// </summary>
     private IEnumerable<XElement> Structure()
     {
@@ -90,7 +91,7 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
             [
                 .. Unknowns("Output", outputs, ""),
                 .. Unknowns("InitialUnknown", outputs, knowns),
-                .. Unknowns("EventIndicator", table.Variables.Where(variable => variable.Role == Role.Indicator), ""),
+                .. Unknowns("EventIndicator", table.Variables.Where(variable => variable.Role == Role.Indicator), $"{table.Variables[^1].ValueReference}"),
             ];
 
         IEnumerable<XElement> Unknowns(string element, IEnumerable<ControllerVariable> variables, string dependencies) => variables.Select(variable =>

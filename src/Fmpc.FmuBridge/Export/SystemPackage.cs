@@ -113,7 +113,7 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
                 Attribute("startTime", scenario.Simulation.Start),
                 Attribute("stopTime", scenario.Simulation.Stop),
                 Annotation(new XElement(
-                    Oms + "SimulationInformation", Attribute("resultFile", "loop_res.mat"), Attribute("loggingInterval", 0), Attribute("bufferSize", 10)))));
+                    Oms + "SimulationInformation", Attribute("resultFile", "loop_res.mat"), Attribute("bufferSize", 10), Attribute("signalFilter", ".*")))));
     }
 
     private XElement Component(string name, double x, Connector[] connectors, XElement[] parameters) => new(

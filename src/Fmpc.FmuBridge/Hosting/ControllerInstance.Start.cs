@@ -1,5 +1,6 @@
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Prediction;
 using static System.FormattableString;
 
 namespace Fmpc.FmuBridge.Hosting;
@@ -55,7 +56,7 @@ internal sealed partial class ControllerInstance
     private FmpcException? Design()
     {
         // With coupling 2 the inputs of the first step belong to its end. A first measurement that is no number tells nothing.
-        bool keeps = controller != null && run.Mode == Mode.Step && (Coupling == 2 || !AreFinite(values));
+        bool keeps = controller != null && run.Mode == Mode.Step && (Coupling == 2 || !FmuModel.AreFinite(values));
         if (!isDesignStale || keeps)
         {
             return refusal;

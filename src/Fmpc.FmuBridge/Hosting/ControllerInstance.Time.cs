@@ -9,11 +9,16 @@ internal sealed partial class ControllerInstance
     private readonly int shiftPosition;
     private readonly int couplingPosition;
 
+    /// <summary>Funnel feedback acts at every master step. Model Exchange has none, so it takes events at the scenario's step. Else null.</summary>
+    private readonly double? feedbackStep;
+
     /// <summary>The end of the last step, or the time last set.</summary>
     public double Time => run.Time;
 
     /// <summary>Model Exchange: when the next sample is due. The first is due at the start.</summary>
-    public double NextEvent => run.Progress >= Progress.Designed && controller != null ? controller.Mpc.NextChange : run.StartTime;
+    public double NextEvent => run.Progress >= Progress.Designed && controller != null
+        ? NextFeedback < controller.Mpc.NextChange - Slack ? NextFeedback : controller.Mpc.NextChange
+        : run.StartTime;
 
     /// <summary>Repeats the time event as a state event. Without it, OpenModelica never samples in a run that does not start at 0.</summary>
     public double EventIndicator => run.Time - NextEvent;
@@ -21,12 +26,15 @@ internal sealed partial class ControllerInstance
     /// <summary>Model Exchange: whether the first event is still owed.</summary>
     public bool NeedsEvent => run.Progress == Progress.Waiting;
 
+    private double NextFeedback =>
+        feedbackStep is double step ? run.StartTime + ((Math.Floor((run.LastSample / step) + 1e-3) + 1) * step) : double.PositiveInfinity;
+
     private double Shift => values[shiftPosition];
 
     private int Coupling => (int)values[couplingPosition];
 
     /// <summary>How far two times may differ and still mean the same instant: masters sum their steps, and locate events inexactly.</summary>
-    private double Slack => (1e-4 * Shift) + (1e-15 * Math.Abs(run.Time));
+    private double Slack => (1e-4 * Math.Min(Shift, feedbackStep ?? Shift)) + (1e-15 * Math.Abs(run.Time));
 
     /// <summary>Never fails for a failed solve: OMSimulator and fmusim stop on a warning, and FMPy repeats a discarded step for ever.</summary>
     public void DoStep(double time, double step)
@@ -88,6 +96,7 @@ internal sealed partial class ControllerInstance
 
             double time = Math.Max(run.Time, NextEvent);
             controller!.Step(time, values, time, 0);
+            run.LastSample = time - run.StartTime;
             ReportStatus(time);
         }
     }

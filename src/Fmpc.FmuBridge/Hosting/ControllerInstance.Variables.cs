@@ -10,26 +10,14 @@ internal sealed partial class ControllerInstance
 {
     private readonly int firstControl;
 
-    public static bool AreFinite(ReadOnlySpan<double> numbers)
-    {
-        foreach (double number in numbers)
-        {
-            if (!double.IsFinite(number))
-            {
-                return false;
-            }
-        }
-
-        return true;
-    }
-
     public void Get<T>(ReadOnlySpan<uint> references, Span<T> results)
         where T : INumberBase<T>
     {
         for (int i = 0; i < references.Length; i++)
         {
             ControllerVariable variable = Find<T>(references[i]);
-            if (run.Progress == Progress.Waiting && run.Mode is Mode.Initialization or Mode.Step && variable.Causality == Causality.Output)
+            if (run.Progress == Progress.Waiting && variable.Causality == Causality.Output && run.Time == run.StartTime
+                && run.Mode is Mode.Initialization or Mode.Step or Mode.Event)
             {
                 // A refusal is not final here: the master may read outputs before it sets the inputs.
                 Design();

@@ -41,6 +41,7 @@ internal sealed partial class ControllerInstance : IDisposable
         (firstControl, shiftPosition) = (table.RangeOf(Role.Control).Start.Value, table.RangeOf(Role.Shift).Start.Value);
         couplingPosition = table.RangeOf(Role.Coupling).Start.Value;
         Scenario scenario = Scenario.Load(Path.Combine(resources, ScenarioCopy.FileName));
+        feedbackStep = scenario.Options.Feedback && kind == FmuKind.ModelExchange ? scenario.Simulation.Step : null;
         package = FmuPackage.Open(scenario.Model.Path);
         try
         {

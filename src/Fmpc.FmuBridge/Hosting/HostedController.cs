@@ -126,7 +126,7 @@ internal sealed class HostedController : IDisposable
 
         public void Set(double time, ReadOnlySpan<double> derivatives)
         {
-            if (ControllerInstance.AreFinite(derivatives))
+            if (FmuModel.AreFinite(derivatives))
             {
                 Last[0] = time;
                 derivatives.CopyTo(Last.AsSpan(1));

@@ -33,4 +33,7 @@ internal record struct RunState()
     public double StopTime { get; set; } = double.PositiveInfinity;
 
     public double Time { get; set; }
+
+    /// <summary>Model Exchange: the time of the last sample, counted from the start.</summary>
+    public double LastSample { get; set; }
 }

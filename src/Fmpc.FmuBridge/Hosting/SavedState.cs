@@ -49,6 +49,7 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
             StartTime = reader.ReadDouble(),
             StopTime = reader.ReadDouble(),
             Time = reader.ReadDouble(),
+            LastSample = reader.ReadDouble(),
         };
         return new(token, kind, run, ReadArray<double>(reader), reader.ReadBoolean()
             ? new(reader.ReadDouble(), ReadArray<double>(reader), ReadArray<double>(reader), ReadArray<byte>(reader))
@@ -68,6 +69,7 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
         writer.Write(Run.StartTime);
         writer.Write(Run.StopTime);
         writer.Write(Run.Time);
+        writer.Write(Run.LastSample);
         WriteArray(writer, Values);
         writer.Write(Controller != null);
         if (Controller != null)

@@ -115,7 +115,7 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
 
     public virtual void Dispose() => Instance.Dispose();
 
-    protected static bool AreFinite(ReadOnlySpan<double> values)
+    internal static bool AreFinite(ReadOnlySpan<double> values)
     {
         foreach (double value in values)
         {
