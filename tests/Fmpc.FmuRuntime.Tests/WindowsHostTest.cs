@@ -8,12 +8,15 @@ public sealed class WindowsHostTest : HostTest
 {
     private static readonly (string Name, string Value)[] WineSettings =
     [
-        ("WINEPREFIX", Repository.PathTo("artifacts", "wine")), ("WINEDEBUG", "-all"), ("WINEDLLOVERRIDES", "mscoree,mshtml,winemenubuilder.exe="),
+        ("WINEPREFIX", Prefix), ("WINEDEBUG", "-all"), ("WINEDLLOVERRIDES", "mscoree,mshtml,winemenubuilder.exe="),
         ("LC_ALL", "C.UTF-8"), ("DISPLAY", ""),
     ];
 
     /// <summary>An idle shell that keeps Wine's services up. They take seconds to start, and would hold a host's output open.</summary>
     private static Process idle;
+
+    /// <summary>Kept between runs, since it is slow to make, and outside the checkout, since it links to the root of the file system.</summary>
+    private static string Prefix => Path.Combine(Path.GetTempPath(), $"wine-fmpc-tests-{Environment.UserName}");
 
     [ClassCleanup]
     public static void StopWine()
@@ -44,6 +47,7 @@ public sealed class WindowsHostTest : HostTest
 
     private static Process StartWine(string wine)
     {
+        Directory.CreateDirectory(Prefix);
         var start = new ProcessStartInfo(wine, "cmd") { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
         Array.ForEach(WineSettings, variable => start.Environment[variable.Name] = variable.Value);
         Process shell = Process.Start(start);
