@@ -43,6 +43,7 @@ internal sealed class RunCommand : ToolCommand
         terminal.Detail($"Plant: {scenario.Plant.Path}\nModel: {scenario.Model.Path}");
         RunResult run = Simulate(scenario, results, Path.GetFileName(scenario.Path), terminal, cancellation);
         ShowLog(run, terminal);
+        terminal.Detail(string.Join('\n', run.Export.Notes.Prepend($"Exported for {string.Join(" and ", run.Export.Platforms)}.")));
         if (run.Plant.Warning is { } warning)
         {
             terminal.Warning(warning);

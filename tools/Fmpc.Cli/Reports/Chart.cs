@@ -1,20 +1,8 @@
-using System.Globalization;
 using System.Text;
 using Fmpc.FmuBridge.Files;
 using Fmpc.FmuBridge.Simulation;
 
 namespace Fmpc.Cli.Reports;
-
-/// <summary>How a series is drawn.</summary>
-internal enum Pen
-{
-    Line,
-    Dashed,
-
-    /// <summary>Each value holds until the next point.</summary>
-    Steps,
-    Dots,
-}
 
 /// <summary>Signals over time as an SVG picture that needs no style sheet or script.</summary>
 /// <param name="quantity">The label of the vertical axis, with its unit.</param>
@@ -23,7 +11,7 @@ internal enum Pen
 internal sealed class Chart(string quantity, double start, double stop)
 {
     public const string Ink = "#33404d";
-    public const string Alarm = "#c62828";
+    private const string Alarm = "#c62828";
     private const string BandFill = "#e2f1e6", BandEdge = "#3f8f5b";
     private const int Width = 920, Left = 78, Right = 20, Below = 44, LegendRow = 20;
 
@@ -77,15 +65,15 @@ internal sealed class Chart(string quantity, double start, double stop)
 
     private Axis VerticalAxis()
     {
-        double[] allowed = [.. (band?.Lower.Concat(band.Value.Upper) ?? []).Select(point => point.Value).Where(double.IsFinite)];
+        double[] allowed = [.. (band?.Lower.Concat(band.Value.Upper) ?? []).Select(point => point.Value)];
         IEnumerable<double> values = series.SelectMany(line => line.Points).Select(point => point.Value);
-        if (allowed.Length > 0 && band!.Value.Lower.Concat(band.Value.Upper).All(point => double.IsFinite(point.Value)))
+        if (allowed.Length > 0)
         {
             (double low, double high) = (allowed.Min(), allowed.Max());
-            values = values.Select(value => Math.Clamp(value, low - (high - low), high + (high - low)));
+            values = values.Select(value => Math.Clamp(value, low - (5 * (high - low)), high + (5 * (high - low))));
         }
 
-        double[] all = [.. values.Concat(allowed).DefaultIfEmpty()];
+        double[] all = [.. values.Concat(allowed).Where(double.IsFinite).DefaultIfEmpty()];
         return Logarithmic ? Axis.Decades(all.Min(), all.Max()) : Axis.Linear(all.Min(), all.Max(), 0.06);
     }
 
@@ -100,7 +88,7 @@ internal sealed class Chart(string quantity, double start, double stop)
 
         if (failures.Count > 0)
         {
-            entries.Add(("failed solve", $"<rect x='7' y='-6' width='7' height='12' fill='{Alarm}' opacity='.5'/>"));
+            entries.Add(("failed solve", $"<rect y='-3' width='21' height='7' fill='{Alarm}'/>"));
         }
 
         (int x, int y) = (Left, LegendRow / 2);
@@ -122,30 +110,33 @@ internal sealed class Chart(string quantity, double start, double stop)
         Write($"<g transform='translate({Left} {top})'>");
         if (band is { } shaded)
         {
-            string lower = PathOf([.. shaded.Lower.Reverse()], vertical, Pen.Line);
-            Write($"<svg width='{Plot}' height='{Height}'><path class='band' d='{PathOf(shaded.Upper, vertical, Pen.Line)}L{lower[1..]}Z' fill='{BandFill}' stroke='{BandEdge}'/></svg>");
+            string outline = PathOf([.. shaded.Upper, .. shaded.Lower.Reverse()], vertical, Pen.Line);
+            Write($"<svg width='{Plot}' height='{Height}'><path d='{outline}Z' fill='{BandFill}' stroke='{BandEdge}'/></svg>");
         }
 
         foreach ((double value, string label) in vertical.Ticks(Height / 32))
         {
             double y = Height * (1 - vertical.Share(value));
-            Write($"<path d='M0 {y:0.#}h{Plot}' stroke='{Ink}' opacity='.12'/><text x='-8' y='{y + 4:0.#}' text-anchor='end'>{label}</text>");
+            Write($"<path d='M0 {y:0.#}h{Plot}' stroke='{Ink}' opacity='.12'/>");
+            Write($"<text x='-8' y='{y + 4:0.#}' text-anchor='end'>{label}</text>");
         }
 
         foreach ((double value, string label) in time.Ticks(10))
         {
             double x = X(value);
-            Write($"<path d='M{x:0.#} 0v{Height}' stroke='{Ink}' opacity='.12'/><text x='{x:0.#}' y='{Height + 18}' text-anchor='middle'>{label}</text>");
+            Write($"<path d='M{x:0.#} 0v{Height}' stroke='{Ink}' opacity='.12'/>");
+            Write($"<text x='{x:0.#}' y='{Height + 18}' text-anchor='middle'>{label}</text>");
         }
 
         Write($"<rect width='{Plot}' height='{Height}' fill='none' stroke='#aab4be'/>");
         Write($"<text x='{Plot / 2}' y='{Height + 37}' text-anchor='middle'>time [s]</text>");
-        Write($"<text transform='translate({14 - Left} {Height / 2}) rotate(-90)' text-anchor='middle'>{SafeText.Html(SafeText.Excerpt(quantity))}</text>");
+        Write($"<text transform='translate({14 - Left} {Height / 2}) rotate(-90)' text-anchor='middle'>{SafeText.Html(Shortened(quantity))}</text>");
         Write($"<svg width='{Plot}' height='{Height}'>");
         if (failures.Count > 0)
         {
-            string marks = string.Concat(failures.Select(point => (int)X(point.Time)).Distinct().Select(x => $"M{x} 0v{Height}"));
-            Write($"<path class='failed' d='{marks}' stroke='{Alarm}' stroke-width='4' opacity='.22'/>");
+            string marks = string.Concat(failures.Select(point => (int)X(point.Time)).Distinct().Select(x => $"M{x} 0v7"));
+            Write($"<path class='failed' d='{marks}' stroke='{Alarm}' stroke-width='5'/>");
+            Write($"<path d='M{X(failures[0].Time):0.#} 0v{Height}' stroke='{Alarm}' stroke-dasharray='3 3'/>");
         }
 
         foreach ((_, IReadOnlyList<TracePoint> points, string colour, Pen pen) in series.Where(line => line.Points.Count > 0))
@@ -156,6 +147,9 @@ internal sealed class Chart(string quantity, double start, double stop)
         Write($"</svg></g>");
     }
 
+    /// <summary>The end of a long label, since that is where a dotted name and its unit say most.</summary>
+    private static string Shortened(string label) => label.Length > 28 ? "…" + label[^27..] : label;
+
     private static string Stroke(string colour, Pen pen) => $"fill='none' stroke='{colour}' stroke-linejoin='round' " + pen switch
     {
         Pen.Dashed => "stroke-width='1.5' stroke-dasharray='6 5'",
@@ -163,20 +157,10 @@ internal sealed class Chart(string quantity, double start, double stop)
         _ => "stroke-width='2'",
     };
 
-    private double X(double value) => Math.Round((Width - Left - Right) * time.Share(value), 1);
+    private double X(double value) => (Width - Left - Right) * time.Share(value);
 
-    private string PathOf(IReadOnlyList<TracePoint> points, Axis vertical, Pen pen)
-    {
-        var path = new StringBuilder();
-        foreach (TracePoint point in points)
-        {
-            (double x, double y) = (X(point.Time), Math.Round(Height * (1 - vertical.Share(point.Value)), 1));
-            (string before, string between, string after) = pen == Pen.Dots ? ("M", " ", "h.1") : path.Length == 0 ? ("M", " ", "") : pen == Pen.Steps ? ("H", "V", "") : (" ", " ", "");
-            path.Append(CultureInfo.InvariantCulture, $"{before}{x}{between}{y}{after}");
-        }
-
-        return path.ToString();
-    }
+    private string PathOf(IEnumerable<TracePoint> points, Axis vertical, Pen pen) =>
+        SvgPath.Through([.. points.Select(point => (X(point.Time), Height * (1 - vertical.Share(point.Value))))], pen);
 
     private void Write(FormattableString element) => svg.Append(FormattableString.Invariant(element)).Append('\n');
 }

@@ -25,7 +25,7 @@ internal sealed class RunCharts(RunResult run)
     {
         IReadOnlyList<TracePoint> boundary = run.Traces.Boundary.Points;
         return Plain(IsScaled ? "error / scale" : "error", IsScaled ? null : run.Traces.Outputs.SharedUnit(), height: 260)
-            .Band("funnel", [.. boundary.Select(point => point with { Value = -point.Value })], boundary);
+            .Band("funnel: the error allowed", [.. boundary.Select(point => point with { Value = -point.Value })], boundary);
     }
 
     public Chart Share() => Plain("share of the funnel", "%", height: 170).Band("inside the funnel", 0, 100);

@@ -18,7 +18,7 @@ internal static class RunReport
         (string headline, Tone tone) = run.Headline();
         page.Verdict(tone, headline, new[] { run.Explanation, run.Plant.Warning, run.Advice() }.OfType<string>());
         page.Figures(
-            (Percent(run.MaxErrorRatio), "Most of the funnel used"),
+            (Percent(run.MaxErrorRatio), "Largest share of the funnel"),
             (run.PeakInputText(), "Peak input" + (run.Scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")),
             ($"{run.FailedSolves} of {run.Solves}", "Failed solves"),
             (Duration(run.SolveTimes.Median), "Median solve time"));
@@ -68,7 +68,7 @@ internal static class RunReport
 
     private static void Inputs(Page page, RunCharts charts, RunTraces traces)
     {
-        page.Section("Input and its bounds", "What the controller applied to the plant. Where the curve lies on the edge of the shaded range, the actuator has nothing left.");
+        page.Section("Input and its bounds", "What the controller applied. On the edge of the shaded range, the actuator has nothing left.");
         foreach ((int index, Trace input) in traces.Inputs.Index())
         {
             page.Chart(charts.Input(index).MarkFailures(traces.Failures.Points).Add(input.Name, input.Points, Chart.Colour(index), Pen.Steps));
