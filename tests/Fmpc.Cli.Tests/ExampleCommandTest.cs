@@ -6,7 +6,8 @@ namespace Fmpc.Cli.Tests;
 public sealed class ExampleCommandTest
 {
     [TestMethod]
-    public void Example_WithoutAName_ListsAll() => Tool.Run("example").Expect(0, "paper", "tight", "flat-ramp", "reactor", "arm", "delay", "rod", "mismatch");
+    public void Example_WithoutAName_ListsAll() =>
+        Tool.Run("example").Expect(0, "paper", "tight", "flat-ramp", "reactor", "arm", "delay", "rod", "mismatch");
 
     [TestMethod]
     public void Example_WrongName_SuggestsTheNearest() => Tool.Run("example", "papr").Expect(2, "Did you mean 'paper'?");

@@ -26,7 +26,8 @@ internal sealed class ExampleFolder : IDisposable
 
     public Tool Run(string command = "run") => Tool.Run(command, Scenario, "--out", Result());
 
-    public double Figure(string key, string subfolder = "") => JsonElement.Parse(File.ReadAllText(Result(subfolder, "summary.json"))).GetProperty(key).GetDouble();
+    public double Figure(string key, string subfolder = "") =>
+        JsonElement.Parse(File.ReadAllText(Result(subfolder, "summary.json"))).GetProperty(key).GetDouble();
 
     public void Dispose() => Folder.Dispose();
 }

@@ -7,7 +7,8 @@ public sealed class ProgramTest
     public void Help_OfEachCommand_HasExamples()
     {
         string help = Tool.Run("--help").Expect(0, "Usage:", "fmpc run paper.toml", "Exit status").Output.ReplaceLineEndings("\n");
-        string[] commands = [.. help.Split("Commands:\n")[1].Split("\n\n")[0].Split('\n').Where(line => line[2] != ' ').Select(line => line.Trim().Split(' ')[0])];
+        string[] commands = [.. help.Split("Commands:\n")[1].Split("\n\n")[0].Split('\n')
+            .Where(line => line[2] != ' ').Select(line => line.Trim().Split(' ')[0])];
         Assert.Contains("example", commands);
         foreach (string command in commands)
         {
@@ -25,5 +26,6 @@ public sealed class ProgramTest
     [DataRow("example paper --out", "--out")]
     [DataRow("example a b", "'b' is not expected")]
     [DataRow("example \e[2J", @"'\u001B[2J'")]
-    public void UsageError_ExitsWith2(string line, string expected) => Tool.Run(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)).Expect(2, expected);
+    public void UsageError_ExitsWith2(string line, string expected) =>
+        Tool.Run(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)).Expect(2, expected);
 }

@@ -19,7 +19,8 @@ public sealed class ReportTest
           charts: all('figure > svg').length,
           curves: all('.series').filter(path => path.getBBox().width > 700).length,
           marked: all('.failed').length,
-          cutOff: all('svg text').filter(text => !inside(text.getBoundingClientRect(), text.closest('figure').getBoundingClientRect())).length,
+          cutOff: all('svg text').filter(
+              text => !inside(text.getBoundingClientRect(), text.closest('figure').getBoundingClientRect())).length,
           foreign: all('img, b, [src], [href]').length + performance.getEntriesByType('resource').length,
           overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
           text: document.querySelector('main').textContent,
@@ -45,8 +46,10 @@ public sealed class ReportTest
     public void Report_InChromium_MarksFailuresAndKeepsNamesAsText()
     {
         const string Name = "<img src=x><b>'&";
-        using var example = new ExampleFolder("paper", ("input_limit = 20", "input_limit = 8"), ("\"u\"", $"\"{Name}\""), ("MassOnCar.fmu", "Odd.fmu"));
-        TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), example.Folder.PathTo("Odd.fmu"), xml => xml.Replace("name=\"u\"", $"name=\"{WebUtility.HtmlEncode(Name)}\""));
+        using var example =
+            new ExampleFolder("paper", ("input_limit = 20", "input_limit = 8"), ("\"u\"", $"\"{Name}\""), ("MassOnCar.fmu", "Odd.fmu"));
+        TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), example.Folder.PathTo("Odd.fmu"), xml =>
+            xml.Replace("name=\"u\"", $"name=\"{WebUtility.HtmlEncode(Name)}\""));
         example.Run().Expect(1);
         JsonElement page = Render(example, charts: 5, curves: 7);
         Assert.AreEqual(4, page.GetProperty("marked").GetInt32());
@@ -86,15 +89,18 @@ public sealed class ReportTest
         string probed = example.Folder.Write("probed.html", string.Join('\n', lines) + Probe);
         string[] arguments =
         [
-            "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync",
+            "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+            "--disable-background-networking", "--disable-component-update", "--disable-sync",
             .. Environment.IsPrivilegedProcess ? new[] { "--no-sandbox" } : [],
             $"--user-data-dir={example.Folder.PathTo("profile")}", "--window-size=1100,900", "--dump-dom", new Uri(probed).AbsoluteUri,
         ];
-        using var process = Process.Start(new ProcessStartInfo(browser, arguments) { RedirectStandardOutput = true, RedirectStandardError = true });
+        using var process =
+            Process.Start(new ProcessStartInfo(browser, arguments) { RedirectStandardOutput = true, RedirectStandardError = true });
         process.BeginErrorReadLine();
         string dom = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        var page = JsonElement.Parse(WebUtility.HtmlDecode(dom[(dom.IndexOf("<body>{", StringComparison.Ordinal) + 6)..(dom.LastIndexOf('}') + 1)]));
+        var page = JsonElement.Parse(
+            WebUtility.HtmlDecode(dom[(dom.IndexOf("<body>{", StringComparison.Ordinal) + 6)..(dom.LastIndexOf('}') + 1)]));
         CollectionAssert.AreEqual(
             new[] { charts, curves, 0, 0, 0 },
             new[] { "charts", "curves", "cutOff", "foreign", "overflow" }.Select(key => page.GetProperty(key).GetInt32()).ToArray(),

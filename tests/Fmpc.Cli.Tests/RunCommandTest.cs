@@ -54,7 +54,8 @@ public sealed class RunCommandTest
     public void Run_TableSavedByASpreadsheet_FollowsLikeTheFormula()
     {
         using var example = new ExampleFolder("paper", ("\"cos(t)\"", @"{ table = ""tables\cos.csv"" }"));
-        IEnumerable<string> rows = Enumerable.Range(0, 111).Select(i => FormattableString.Invariant($"{i * 100};{Math.Cos(i / 10.0):F8}\r\n").Replace('.', ','));
+        IEnumerable<string> rows = Enumerable.Range(0, 111)
+            .Select(i => FormattableString.Invariant($"{i * 100};{Math.Cos(i / 10.0):F8}\r\n").Replace('.', ','));
         example.Folder.Write("tables/cos.csv", "Sollwert\r\nZeit;Y\r\nms;m\r\n" + string.Concat(rows));
         example.Run().Expect(0);
         Assert.AreEqual(3.47906, example.Figure("cost"), 1e-3);

@@ -32,7 +32,8 @@ internal static class Program
     public static int Run(string[] args, Terminal terminal, CancellationToken cancellation)
     {
         var verbose = new Option<bool>("--verbose", "-v") { Description = "Show details, and all that the FMUs log.", Recursive = true };
-        var root = new Command("fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
+        var root = new Command(
+            "fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
         {
             new RunCommand(),
             new ExportCommand(),
@@ -87,7 +88,8 @@ internal static class Program
         }
         catch (Exception error)
         {
-            terminal.Error($"This is a fault in fmpc, not in your files. Please report it with the output of --verbose.\n{(terminal.IsVerbose ? error : error.Message)}");
+            terminal.Error($"{error.Message}\nThis is a fault in fmpc, not in your files. Please report it with the output of --verbose.");
+            terminal.Detail(error.ToString());
             return ExitStatus.InternalError;
         }
     }
@@ -96,7 +98,8 @@ internal static class Program
     {
         using var help = new StringWriter();
         parsed.Invoke(new InvocationConfiguration { Output = help });
-        terminal.Line($"{help.ToString().TrimEnd()}\n\nExamples:\n{string.Concat(examples.Select(example => $"  fmpc {example}\n"))}\n{ExitStatuses}");
+        string lines = string.Concat(examples.Select(example => $"  fmpc {example}\n"));
+        terminal.Line($"{help.ToString().TrimEnd()}\n\nExamples:\n{lines}\n{ExitStatuses}");
     }
 
     /// <summary>A mistyped option, which the parser would otherwise take for a file name, or a word that it has no use for.</summary>
@@ -110,5 +113,6 @@ internal static class Program
         : string.Join('\n', parsed.Errors.Select(error => error.Message));
 
     private static IEnumerable<string> KnownWords(ParseResult parsed) =>
-        parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options).Where(symbol => symbol is not Argument).Select(symbol => symbol.Name);
+        parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options)
+            .Where(symbol => symbol is not Argument).Select(symbol => symbol.Name);
 }

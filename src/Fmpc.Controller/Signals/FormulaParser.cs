@@ -22,7 +22,8 @@ internal sealed class FormulaParser
     {
         if (formula.Length > MaxLength)
         {
-            throw new FmpcException($"The formula has {formula.Length} characters; the limit is {MaxLength}. Use a table for a long profile.");
+            throw new FmpcException(
+                $"The formula has {formula.Length} characters; the limit is {MaxLength}. Use a table for a long profile.");
         }
 
         // Typographic signs come along when a formula is copied from a document.

@@ -6,7 +6,9 @@ namespace Fmpc.Controller;
 /// <summary>A function of time with its derivatives: a reference, a funnel boundary or a disturbance.</summary>
 public abstract class Signal
 {
-    /// <summary>Reads a formula of <c>t</c>, such as <c>0.1 + 2*exp(-t)</c>. Its derivatives are exact; at a kink they are those from the right.</summary>
+    /// <summary>
+    /// Reads a formula of <c>t</c>, such as <c>0.1 + 2*exp(-t)</c>. Its derivatives are exact; at a kink they are those from the right.
+    /// </summary>
     /// <returns>An immutable, thread-safe signal whose <see cref="object.ToString"/> is the formula.</returns>
     /// <exception cref="FmpcException">The formula is malformed, too long or nested too deeply. The message gives the column.</exception>
     public static Signal Parse(string formula) => new FormulaSignal(formula.Trim(), FormulaParser.Parse(formula));
@@ -20,7 +22,8 @@ public abstract class Signal
     /// </summary>
     /// <returns>An immutable, thread-safe signal.</returns>
     /// <exception cref="FmpcException">There are fewer than two rows, a number is not finite, or time does not rise.</exception>
-    public static Signal FromSamples(IReadOnlyList<double> times, IReadOnlyList<double> values) => TableSignal.Create([.. times], [.. values]);
+    public static Signal FromSamples(IReadOnlyList<double> times, IReadOnlyList<double> values) =>
+        TableSignal.Create([.. times], [.. values]);
 
     /// <summary>Writes the value and as many derivatives as fit, in rising order. Allocates nothing once warm.</summary>
     public abstract void Evaluate(double time, Span<double> derivatives);

@@ -44,7 +44,8 @@ internal sealed class TableSignal : Signal
     {
         if (times.Length != values.Length || times.Length < 2)
         {
-            throw new FmpcException($"A table needs two rows or more, each with a time and a value. This one has {times.Length} times and {values.Length} values.");
+            throw new FmpcException(
+                $"A table needs two rows or more, each with a time and a value, not {times.Length} times and {values.Length} values.");
         }
 
         for (int row = 0; row < times.Length; row++)
@@ -58,7 +59,8 @@ internal sealed class TableSignal : Signal
         return new TableSignal(times, values, 1);
     }
 
-    public override Signal WithSmoothness(int order) => Math.Max(order, 1) == smoothness ? this : new TableSignal(times, values, Math.Max(order, 1));
+    public override Signal WithSmoothness(int order) =>
+        Math.Max(order, 1) == smoothness ? this : new TableSignal(times, values, Math.Max(order, 1));
 
     public override void Evaluate(double time, Span<double> derivatives)
     {

@@ -30,13 +30,16 @@ internal static class Names
 
     /// <summary>A sentence that suggests the nearest name, or else lists the known ones.</summary>
     public static string Suggest(string name, IEnumerable<string> known) =>
-        Nearest(name, known) is { } nearest ? $"Did you mean '{nearest}'?" : known.Any() ? $"Choose from {List(known)}." : "There is none to choose from.";
+        Nearest(name, known) is { } nearest ? $"Did you mean '{nearest}'?"
+        : known.Any() ? $"Choose from {List(known)}."
+        : "There is none to choose from.";
 
     /// <summary>The first few names, in quotes, and how many more there are.</summary>
     public static string List(IEnumerable<string> names)
     {
         int more = names.Count() - MostListed;
-        return string.Join(", ", names.Take(MostListed).Select(name => $"'{SafeText.Excerpt(name)}'")) + (more > 0 ? $" and {more} more" : "");
+        return string.Join(", ", names.Take(MostListed).Select(name => $"'{SafeText.Excerpt(name)}'"))
+            + (more > 0 ? $" and {more} more" : "");
     }
 
     private static bool IsPart(string part, string whole) =>

@@ -13,7 +13,9 @@ public sealed record Scenario
     /// <summary>The full path of the file that was read.</summary>
     public required string Path { get; init; }
 
-    /// <summary>The controller's settings. Its references are in the order of the outputs. Change them by <c>with</c>, before an export or a run.</summary>
+    /// <summary>
+    /// The controller's settings. Its references are in the order of the outputs. Change them by <c>with</c>, before an export or a run.
+    /// </summary>
     public required FunnelMpcOptions Options { get; init; }
 
     /// <summary>The plant that the master steps.</summary>
@@ -67,7 +69,9 @@ public sealed record Scenario
     /// <summary>An error that points to the file and, for a dotted key such as <c>plant.inputs</c>, to its line.</summary>
     internal FmpcException Error(string? key, string message) => new(Source.Describe(key, message));
 
-    /// <summary>The controller's complaint about a setting, with the file, line and key put before it, unless they are there already.</summary>
+    /// <summary>
+    /// The controller's complaint about a setting, with the file, line and key put before it, unless they are there already.
+    /// </summary>
     internal FmpcException Locate(FmpcException error) => error.Message.StartsWith(Source.File, StringComparison.Ordinal)
         ? error
         : new(Source.Describe(ScenarioSource.KeyOf(error.Setting), error.Message), error.Setting, error);

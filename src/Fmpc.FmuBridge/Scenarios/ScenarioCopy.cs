@@ -96,7 +96,8 @@ internal sealed class ScenarioCopy
         double number => number.ToString(CultureInfo.InvariantCulture),
         LiveSignal => "{ input = true }",
         Signal signal => scenario.Tables.TryGetValue(signal, out TableColumn? rows) ? TableFile(rows) : Formula(signal),
-        Dictionary<string, object?> table => $"{{ {string.Join(", ", table.Select(entry => $"{SafeText.Toml(entry.Key)} = {Value(entry.Value!)}"))} }}",
+        Dictionary<string, object?> table =>
+            $"{{ {string.Join(", ", table.Select(entry => $"{SafeText.Toml(entry.Key)} = {Value(entry.Value!)}"))} }}",
         _ => $"[{string.Join(", ", ((System.Collections.IEnumerable)value).Cast<object>().Select(Value))}]",
     };
 
@@ -108,7 +109,8 @@ internal sealed class ScenarioCopy
         }
         catch (FmpcException)
         {
-            throw scenario.Error(null, "A signal made in code can be exported only if it is a formula. Use Signal.Parse, or name a table in the file.");
+            throw scenario.Error(
+                null, "A signal made in code can be exported only if it is a formula. Use Signal.Parse, or name a table in the file.");
         }
     }
 

@@ -44,7 +44,8 @@ internal sealed class ScenarioReader
         OrderedDictionary<string, Signal> references = toml.ByName(reference, signals.Reference, SignalReader.IsSource);
         string[] outputs = Outputs(references);
         string[]? inputs = NameList("inputs");
-        OrderedDictionary<string, Signal> otherInputs = toml.ByName(toml.Get(plant, "signals"), signals.FormulaOrTable, SignalReader.IsSource);
+        OrderedDictionary<string, Signal> otherInputs =
+            toml.ByName(toml.Get(plant, "signals"), signals.FormulaOrTable, SignalReader.IsSource);
         InputValues? min = PerInput("input_min", double.NegativeInfinity), max = PerInput("input_max", double.PositiveInfinity);
         InputValues? offset = PerInput("input_offset", 0);
         FunnelMpcOptions options = Options(outputs) with
@@ -125,27 +126,28 @@ internal sealed class ScenarioReader
         double start = toml.Number(toml.Get(simulation, "start")) ?? 0;
         double stop = toml.Number(toml.Get(simulation, "stop")) ?? signals.TablesEnd ?? start + (DefaultShifts * options.Shift);
         double step = toml.Positive(toml.Get(simulation, "step")) ?? Math.Min(options.Shift, options.Step ?? options.Shift);
+        double steps = (stop - start) / step;
         if (stop <= start)
         {
-            toml.Problem("simulation.stop", Invariant($"the run would end at {stop}, which is not after its start at {start}. Set a later stop."));
+            Problem("stop", $"the run would end at {stop}, which is not after its start at {start}. Set a later stop.");
         }
         else if (step > options.Shift * (1 + 1e-9))
         {
-            toml.Problem("simulation.step", Invariant($"the master's step {step} is longer than the shift {options.Shift}. Make it the shift or less."));
+            Problem("step", $"the master's step {step} is longer than the shift {options.Shift}. Make it the shift or less.");
         }
-        else if ((stop - start) / step > MaxSteps)
+        else if (steps > MaxSteps)
         {
-            toml.Problem(
-                "simulation.stop",
-                Invariant($"the run has {(stop - start) / step:G3} steps; the limit is {MaxSteps:N0}. Set an earlier stop or a longer step."));
+            Problem("stop", $"the run has {steps:G3} steps; the limit is {MaxSteps:N0}. Set an earlier stop or a longer step.");
         }
         else if (step < 1e-12 * Math.Abs(start))
         {
-            toml.Problem("simulation.start", Invariant($"at a time as large as {start}, a step of {step} is lost in rounding. Start nearer to 0."));
+            Problem("start", $"at a time as large as {start}, a step of {step} is lost in rounding. Start nearer to 0.");
         }
 
         signals.CheckTablesCover(start, stop);
         return new(start, stop, step, toml.Integer(toml.Get(simulation, "seed"), 0) ?? 1);
+
+        void Problem(string key, FormattableString message) => toml.Problem($"simulation.{key}", Invariant(message));
     }
 
     private string[] Outputs(OrderedDictionary<string, Signal> references)
@@ -156,7 +158,12 @@ internal sealed class ScenarioReader
             toml.Problem("reference", "missing. Under [reference], say what each output must follow, as in y = \"cos(t)\".");
         }
 
-        CheckOnePerOutput(reference.Key, references.Keys, outputs);
+        CheckAreOutputs(reference.Key, references.Keys, outputs);
+        foreach (string name in outputs.Except(references.Keys))
+        {
+            toml.Problem($"reference.{name}", "missing. Each of plant.outputs needs a reference: a formula of t, a number or a table.");
+        }
+
         return outputs;
     }
 
@@ -173,15 +180,6 @@ internal sealed class ScenarioReader
         return [.. outputs.Select(name => scales.GetValueOrDefault(name, 1))];
     }
 
-    private void CheckOnePerOutput(string key, IEnumerable<string> names, string[] outputs)
-    {
-        CheckAreOutputs(key, names, outputs);
-        foreach (string name in outputs.Except(names))
-        {
-            toml.Problem($"{key}.{name}", "missing. Each of plant.outputs needs a reference: a formula of t, a number or a table.");
-        }
-    }
-
     private void CheckAreOutputs(string key, IEnumerable<string> names, string[] outputs)
     {
         foreach (string name in names.Except(outputs).Take(10))
@@ -192,7 +190,8 @@ internal sealed class ScenarioReader
 
     private string[]? NameList(string key)
     {
-        TomlNode? node = toml.Expect(toml.Get(plant, key), list => list.Value is not TomlNode[] { Length: 0 } || key == "measured", "one or more names");
+        TomlNode? node =
+            toml.Expect(toml.Get(plant, key), list => list.Value is not TomlNode[] { Length: 0 } || key == "measured", "one or more names");
         string[]? names = TomlReader.List(node, toml.Text)?.OfType<string>().ToArray();
         if (names?.CountBy(name => name).FirstOrDefault(entry => entry.Value > 1).Key is { } repeated)
         {
@@ -205,7 +204,9 @@ internal sealed class ScenarioReader
     private InputValues? PerInput(string key, double unbounded)
     {
         TomlNode? node = toml.Get(controller, key);
-        return node is null ? null : node.Table is null ? new(TomlReader.List(node, Value), null) : new(null, toml.ByName(node, (_, entry) => Value(entry)));
+        return node is null ? null
+            : node.Table is null ? new(TomlReader.List(node, Value), null)
+            : new(null, toml.ByName(node, (_, entry) => Value(entry)));
 
         double Value(TomlNode entry) => toml.Number(entry, value => double.IsFinite(value) || value == unbounded, "a finite number") ?? 0;
     }
@@ -224,7 +225,8 @@ internal sealed class ScenarioReader
         _ => [toml.Number(node, value => !double.IsNaN(value), "a number, a list of numbers, true, false or text") ?? 0],
     };
 
-    private string? FmuPath(TomlNode? node) => node is not null && toml.Text(node) is { } path ? toml.Attempt(node, () => Resolve(path)) : null;
+    private string? FmuPath(TomlNode? node) =>
+        node is not null && toml.Text(node) is { } path ? toml.Attempt(node, () => Resolve(path)) : null;
 
     /// <summary>The full path of a file that the scenario names. Either kind of slash parts folders, on every system.</summary>
     private string Resolve(string path)

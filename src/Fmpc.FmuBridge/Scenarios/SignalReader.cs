@@ -23,7 +23,8 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
 
     /// <summary>Whether a TOML table says where a signal comes from, rather than being part of a dotted name.</summary>
     public static bool IsSource(TomlNode node) => node.Table!.Any(entry => entry is ("table", { Value: string }) or ("input", { Value: bool })
-        || (!node.Dotted && entry.Value.Table is null && Names.Nearest(entry.Key, ["table", "column", "input", "signal", "file"]) is not null));
+        || (!node.Dotted && entry.Value.Table is null
+            && Names.Nearest(entry.Key, ["table", "column", "input", "signal", "file"]) is not null));
 
     public Signal Formula(TomlNode? node) => toml.Expect(node, IsFormula, "a formula of t in quotes, or a finite number")?.Value switch
     {
@@ -76,14 +77,14 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
         {
             if (table.Times[0] > start + tolerance)
             {
-                toml.Problem(node.Key, Invariant($"{table.File}, line {table.FirstLine}: the table begins at t = {table.Times[0]}, after the run's ")
-                    + Invariant($"start at {start}. Add rows, or set simulation.start."));
+                toml.Problem(node.Key, Invariant($"{table.File}, line {table.FirstLine}: the table begins at t = {table.Times[0]}, ")
+                    + Invariant($"after the run's start at {start}. Add rows, or set simulation.start."));
             }
 
             if (table.Times[^1] < stop - tolerance)
             {
-                toml.Problem(node.Key, Invariant($"{table.File}, line {table.LastLine}: the table ends at t = {table.Times[^1]}, before the run's ")
-                    + Invariant($"stop at {stop}. Add rows, or lower simulation.stop."));
+                toml.Problem(node.Key, Invariant($"{table.File}, line {table.LastLine}: the table ends at t = {table.Times[^1]}, ")
+                    + Invariant($"before the run's stop at {stop}. Add rows, or lower simulation.stop."));
             }
         }
     }

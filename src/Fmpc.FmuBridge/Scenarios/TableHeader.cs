@@ -15,10 +15,13 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     private const string Delimiters = "\t;,| ";
     private static readonly string[] TimeNames = ["time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp"];
 
-    /// <summary>Finds the header that has a column. Unless the name is <paramref name="required"/>, a table's only value column will do.</summary>
+    /// <summary>
+    /// Finds the header that has a column. Unless the name is <paramref name="required"/>, a table's only value column will do.
+    /// </summary>
     /// <exception cref="FmpcException">No header has the column and a time, or one has the column twice.</exception>
     public static TableHeader Find(string text, string file, string column, bool required)
     {
+        string shown = SafeText.Excerpt(column);
         (char Delimiter, CsvRow[] Rows)[] readings = [.. Delimiters.Select(delimiter => (delimiter, FirstRows(text, delimiter)))];
         foreach ((char delimiter, CsvRow[] rows) in readings)
         {
@@ -28,8 +31,9 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
                 if (Columns(row, column) is [int value, ..] matches && TimeColumn(row, value) is int time
                     && (delimiter != ' ' || row == LastAboveNumbers(rows)))
                 {
-                    return matches.Length == 1 ? new(delimiter, row, time, value)
-                        : throw new FmpcException($"{file}, line {row.Line}: {matches.Length} columns are named '{SafeText.Excerpt(column)}'. Rename all but one.");
+                    return matches.Length == 1
+                        ? new(delimiter, row, time, value)
+                        : throw new FmpcException($"{file}, line {row.Line}: {matches.Length} columns are named '{shown}'. Keep one.");
                 }
             }
         }
@@ -50,9 +54,9 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
         }
 
         throw new FmpcException(
-            header.Line == 0 ? $"{file}, line {table[0].Line}: the table has no header. Add a line like \"time,{SafeText.Excerpt(column)}\" above the numbers."
+            header.Line == 0 ? $"{file}, line {table[0].Line}: the table has no header. Add one like \"time,{shown}\" above the numbers."
             : found.Length > 0 ? $"{file}, line {header.Line}: no column is named 'time'. Give that name to the column of times."
-            : $"{file}, line {header.Line}: no column is named '{SafeText.Excerpt(column)}'. {Names.Suggest(column, header.Cells)}");
+            : $"{file}, line {header.Line}: no column is named '{shown}'. {Names.Suggest(column, header.Cells)}");
     }
 
     /// <summary>The unit in a heading like "time [ms]", "t (s)", "t/min" or "time_ms", or "".</summary>
@@ -90,9 +94,11 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
 
     private static bool IsNumbers(CsvRow row) => row.Cells.Count(cell => TableNumbers.Parse(cell) is not null) > 1;
 
-    private static CsvRow? LastAboveNumbers(CsvRow[] rows) => rows.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1);
+    private static CsvRow? LastAboveNumbers(CsvRow[] rows) =>
+        rows.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1);
 
     // Digits in brackets are an index, as in x[1], not a unit.
-    [GeneratedRegex(@"(?:[\[(](?<unit>(?![0-9, ]+[\])])[^\[\]()]{1,30})[\])]|(?:/ ?| in )(?<unit>\S{1,30})|_(?<unit>[mu]?s|sec|min|h))$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"(?:[\[(](?<unit>(?![0-9, ]+[\])])[^\[\]()]{1,30})[\])]|(?:/ ?| in )(?<unit>\S{1,30})|_(?<unit>[mu]?s|sec|min|h))$",
+        RegexOptions.IgnoreCase)]
     private static partial Regex WithUnit();
 }

@@ -26,7 +26,8 @@ internal static partial class TableNumbers
             plain = plain[..grouped.Length].Replace(grouped.Groups[1].Value, "") + plain[grouped.Length..];
         }
 
-        return double.TryParse(plain.Replace(mark, '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+        return double.TryParse(plain.Replace(mark, '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            && double.IsFinite(value)
             ? value
             : null;
     }

@@ -45,10 +45,12 @@ internal sealed class TableReader(string file, TableHeader header)
 
         if (rows.Count < 2)
         {
-            throw Error(rows.Count == 0 ? header.Row.Line : rows[0].Line, "a table needs two rows of numbers or more. For a constant, write the number.");
+            int line = rows.Count == 0 ? header.Row.Line : rows[0].Line;
+            throw Error(line, "a table needs two rows of numbers or more. For a constant, write the number.");
         }
 
-        (double factor, double divisor) = Seconds(unit) ?? throw Error(unitLine, $"the time unit '{SafeText.Excerpt(unit)}' is unknown. Use s, ms, us, min, h or d.");
+        (double factor, double divisor) = Seconds(unit)
+            ?? throw Error(unitLine, $"the time unit '{SafeText.Excerpt(unit)}' is unknown. Use s, ms, us, min, h or d.");
         return Convert(rows, factor, divisor);
     }
 
@@ -103,14 +105,17 @@ internal sealed class TableReader(string file, TableHeader header)
                 ([char only], _) => only,
                 ([], [char only]) when only == written => only,
                 ([], []) when written == '.' || header.Delimiter == ';' => written,
-                _ => throw Error(line, $"in {cell}, the '{written}' may mark decimals or thousands. Save the numbers without grouped thousands, and with one kind of decimal mark."),
+                _ => throw Error(line, $"in {cell}, the '{written}' may mark decimals or thousands. "
+                    + "Save the numbers without grouped thousands, and with one kind of decimal mark."),
             };
         }
 
         return TableNumbers.Parse(cell, mark) ?? throw Error(line, cell.Length == 0
-            ? $"column '{SafeText.Excerpt(header.Row[column])}' has a gap. Fill in the value, or delete the row."
-            : $"'{SafeText.Excerpt(cell)}' in column '{SafeText.Excerpt(header.Row[column])}' is not a finite number. Correct it, or delete the row.");
+            ? $"column '{Heading(column)}' has a gap. Fill in the value, or delete the row."
+            : $"'{SafeText.Excerpt(cell)}' in column '{Heading(column)}' is not a finite number. Correct it, or delete the row.");
     }
+
+    private string Heading(int column) => SafeText.Excerpt(header.Row[column]);
 
     private FmpcException Error(int line, string message) => new($"{file}, line {line}: {message}");
 }

@@ -31,11 +31,12 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
             throw new FmpcException($"{file} is not valid TOML: {SafeText.Excerpt(error.Message)}", null, error);
         }
 
-        if (document.Diagnostics.Where(problem => problem.Kind == DiagnosticMessageKind.Error).MinBy(problem => problem.Span.Offset) is { } first)
+        if (document.Diagnostics.Where(problem => problem.Kind == DiagnosticMessageKind.Error)
+            .MinBy(problem => problem.Span.Offset) is { } first)
         {
             string line = text.Split('\n').ElementAtOrDefault(first.Span.Start.Line)?.Trim() ?? "";
-            throw new FmpcException(
-                $"{file}, line {first.Span.Start.Line + 1}: not valid TOML: {SafeText.Excerpt(first.Message)}\n    {SafeText.Excerpt(line)}\n{Cure(line)}");
+            throw new FmpcException($"{file}, line {first.Span.Start.Line + 1}: not valid TOML: {SafeText.Excerpt(first.Message)}\n"
+                + $"    {SafeText.Excerpt(line)}\n{Cure(line)}");
         }
 
         TomlNode root = NewTable("", 1);
@@ -69,7 +70,8 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
         ? "Use straight quotes (\") instead of typographic ones."
         : "Write key = value, with quotes around text, formulas and names like \"x[1]\", and numbers like 0.5.";
 
-    private static TomlNode NewTable(string key, int line, bool dotted = false) => new(key, line, new OrderedDictionary<string, TomlNode>(), dotted);
+    private static TomlNode NewTable(string key, int line, bool dotted = false) =>
+        new(key, line, new OrderedDictionary<string, TomlNode>(), dotted);
 
     private static TomlNode Convert(string key, int line, ValueSyntax? syntax, string file)
     {
@@ -114,9 +116,11 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
             }
 
             TomlNode fresh = i < parts.Length - 1 ? NewTable(key, line, dotted: true) : create(key, line);
-            if (node.Table!.TryGetValue(name, out TomlNode? known) && (known.Table is null || fresh.Table is not { Count: 0 } || !(known.Dotted || fresh.Dotted)))
+            if (node.Table!.TryGetValue(name, out TomlNode? known)
+                && (known.Table is null || fresh.Table is not { Count: 0 } || !(known.Dotted || fresh.Dotted)))
             {
-                throw new FmpcException($"{file}, line {line}: {SafeText.Excerpt(key)} is already set on line {known.Line}. Remove one of the two.");
+                throw new FmpcException(
+                    $"{file}, line {line}: {SafeText.Excerpt(key)} is already set on line {known.Line}. Remove one of the two.");
             }
 
             node = node.Table[name] = known ?? fresh;

@@ -82,7 +82,8 @@ internal sealed class TomlReader(ScenarioSource source)
             null => "a date or a list of tables",
             _ => "a table",
         };
-        Problem(node.Key, $"must be {wanted}, not {found}.");
+        bool quotedNumber = node.Value is string quoted && TableNumbers.Parse(quoted) is { } meant && test(node with { Value = meant });
+        Problem(node.Key, $"must be {wanted}, not {found}.{(quotedNumber ? " Write it without quotes." : "")}");
         return null;
     }
 
@@ -107,11 +108,14 @@ internal sealed class TomlReader(ScenarioSource source)
     {
         string[] names = [.. Enum.GetNames<T>().Select(name => name.ToLowerInvariant())];
         string wanted = string.Join(" or ", names.Select(name => $"\"{name}\""));
-        return Expect(node, n => names.Contains((n.Value as string)?.ToLowerInvariant()), wanted)?.Value is string text ? Enum.Parse<T>(text, true) : default;
+        return Expect(node, n => names.Contains((n.Value as string)?.ToLowerInvariant()), wanted)?.Value is string text
+            ? Enum.Parse<T>(text, true)
+            : default;
     }
 
     /// <summary>A list, or a single value that stands for a list of one.</summary>
-    public static T[]? List<T>(TomlNode? node, Func<TomlNode, T> read) => node is null ? null : [.. (node.Value as TomlNode[] ?? [node]).Select(read)];
+    public static T[]? List<T>(TomlNode? node, Func<TomlNode, T> read) =>
+        node is null ? null : [.. (node.Value as TomlNode[] ?? [node]).Select(read)];
 
     /// <summary>A table by variable name. A dotted name counts as one name, with or without quotes.</summary>
     /// <param name="node">The table.</param>

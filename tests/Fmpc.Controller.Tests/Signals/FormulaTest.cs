@@ -23,7 +23,8 @@ public sealed class FormulaTest
     [DataRow("atan2(t, -t)", 1, 0.75 * Math.PI)]
     [DataRow("2·t − π", 1, 2 - Math.PI)]
     [DataRow("2*step(t - 1)*sqrt(t - 1)", 0, 0)]
-    public void Parse_Value(string formula, double time, double expected) => Assert.AreEqual(expected, Signal.Parse(formula).ValueAt(time), 1e-13);
+    public void Parse_Value(string formula, double time, double expected) =>
+        Assert.AreEqual(expected, Signal.Parse(formula).ValueAt(time), 1e-13);
 
     [TestMethod]
     [DataRow("sin(t^2) * cos(3*t)")]
@@ -58,7 +59,8 @@ public sealed class FormulaTest
         CollectionAssert.AreEqual(expected, Derivatives(Signal.Parse(formula), time, expected.Length));
 
     [TestMethod]
-    public void Evaluate_HighOrder() => Assert.AreEqual(1, Derivatives(Signal.Parse("exp(t/2)*exp(t/2) + t*(1 + t*(1 + t*(1 + t*t)))"), 0, 120)[^1], 1e-9);
+    public void Evaluate_HighOrder() =>
+        Assert.AreEqual(1, Derivatives(Signal.Parse("exp(t/2)*exp(t/2) + t*(1 + t*(1 + t*(1 + t*t)))"), 0, 120)[^1], 1e-9);
 
     [TestMethod]
     public void Evaluate_AllocatesNothing()
@@ -90,7 +92,8 @@ public sealed class FormulaTest
     [DataRow("t^", 5000, "nested too deeply")]
     [DataRow("t+", 50_000, "the limit is 20000")]
     public void Parse_PastALimit(string part, int count, string expected) =>
-        Assert.Contains(expected, Assert.ThrowsExactly<FmpcException>(() => Signal.Parse(string.Concat(Enumerable.Repeat(part, count)) + "t")).Message);
+        Assert.Contains(
+            expected, Assert.ThrowsExactly<FmpcException>(() => Signal.Parse(string.Concat(Enumerable.Repeat(part, count)) + "t")).Message);
 
     [TestMethod]
     public void Parse_MutatedFormulas_GiveASignalOrACleanError()

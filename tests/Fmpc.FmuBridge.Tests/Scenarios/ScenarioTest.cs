@@ -124,6 +124,7 @@ public sealed class ScenarioTest : IDisposable
     [DataRow("20", "20\nstop = 3", "line 10: controller.stop: unknown key. It belongs under [simulation].")]
     [DataRow("0.04", "-1", "line 8: controller.shift: must be a positive number, not -1.")]
     [DataRow("0.04", "\"fast\"", "not the text \"fast\"")]
+    [DataRow("0.04", "'0.04'", "without quotes")]
     [DataRow("0.04", "nan", "not NaN")]
     [DataRow("0.04", "0,04", "line 8: not valid TOML")]
     [DataRow("0.04", "0.04\nshift = 1", "line 9: controller.shift is already set on line 8")]
@@ -138,12 +139,14 @@ public sealed class ScenarioTest : IDisposable
     [DataRow("[plant]", "format = 2\n[plant]", "reads format 1")]
     [DataRow("20", "20\n[simulation]\nstep = 0.1", "step 0.1 is longer than the shift 0.04")]
     [DataRow("20", "20\n[simulation]\nstop = 1e12", "the limit is 50,000,000")]
-    public void Load_Mistake_IsNamedWithItsLine(string right, string wrong, string expected) => Assert.Contains(expected, Refusal(Least.Replace(right, wrong)));
+    public void Load_Mistake_IsNamedWithItsLine(string right, string wrong, string expected) =>
+        Assert.Contains(expected, Refusal(Least.Replace(right, wrong)));
 
     [TestMethod]
     public void Load_SeveralMistakes_AreListedInOrder() => CollectionAssert.AreEqual(
         new[] { "line 4", "line 8", "line 10" },
-        Refusal(Least.Replace("0.04", "0").Replace("cos", "kos") + "horizont = 1").Split('\n').Select(line => line.Split(", ")[1].Split(':')[0]).ToArray());
+        Refusal(Least.Replace("0.04", "0").Replace("cos", "kos") + "horizont = 1")
+            .Split('\n').Select(line => line.Split(", ")[1].Split(':')[0]).ToArray());
 
     [TestMethod]
     [DataRow("a = ", "[", 100_000, "not valid TOML")]
@@ -190,7 +193,8 @@ public sealed class ScenarioTest : IDisposable
     {
         Scenario original = Load(Full);
         using var elsewhere = new TemporaryFolder();
-        foreach ((string name, byte[] content) in ScenarioCopy.Files(original with { Options = original.Options with { InputLimit = 8 } }, "model.fmu"))
+        foreach ((string name, byte[] content) in ScenarioCopy.Files(
+            original with { Options = original.Options with { InputLimit = 8 } }, "model.fmu"))
         {
             elsewhere.Write(name, content);
         }
@@ -214,9 +218,12 @@ public sealed class ScenarioTest : IDisposable
             });
         CollectionAssert.AreEqual(
             new[] { 10, 1, 1, 14, 0.94, 0.99, double.NegativeInfinity, 0, 1e22, double.PositiveInfinity, 1e-7, 0, 0.001 },
-            new[] { o.OutputScale, o.Gains, o.Epsilon, o.InputMin, o.InputMax, o.InputOffset, o.MeasurementNoise }.SelectMany(list => list).ToArray());
-        Assert.AreEqual((DesignRule.Theorem, Scheme.Constrained, true, false, 2), (o.Design, o.Scheme, o.Feedback, o.Observer.Value, scenario.Coupling));
-        CollectionAssert.AreEqual(new double[] { 6, 1, 1, 2, 3, 4 }, scenario.Model.Parameters.Values.SelectMany(value => value.Numbers).ToArray());
+            new[] { o.OutputScale, o.Gains, o.Epsilon, o.InputMin, o.InputMax, o.InputOffset, o.MeasurementNoise }.SelectMany(list => list)
+                .ToArray());
+        Assert.AreEqual(
+            (DesignRule.Theorem, Scheme.Constrained, true, false, 2), (o.Design, o.Scheme, o.Feedback, o.Observer.Value, scenario.Coupling));
+        CollectionAssert.AreEqual(
+            new double[] { 6, 1, 1, 2, 3, 4 }, scenario.Model.Parameters.Values.SelectMany(value => value.Numbers).ToArray());
         Assert.AreEqual("a\"b", scenario.Model.Parameters["name"].Text);
         Assert.AreEqual(("z", "motor.input"), (scenario.LiveReferences.Keys.Single(), scenario.Signals.Keys.Single()));
     }

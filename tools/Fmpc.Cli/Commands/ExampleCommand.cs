@@ -9,7 +9,8 @@ namespace Fmpc.Cli.Commands;
 /// <summary><c>fmpc example</c>: lists the examples that the tool carries, or writes one out.</summary>
 internal sealed class ExampleCommand : ToolCommand
 {
-    private readonly Argument<string?> name = new("name") { Description = "The example to write. Without it, all are listed.", Arity = ArgumentArity.ZeroOrOne };
+    private readonly Argument<string?> name =
+        new("name") { Description = "The example to write. Without it, all are listed.", Arity = ArgumentArity.ZeroOrOne };
     private readonly Option<string> folder;
     private readonly Option<bool> force;
 
@@ -24,7 +25,8 @@ internal sealed class ExampleCommand : ToolCommand
     public override int Run(ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
         var examples = new SortedDictionary<string, string>(
-            Directory.GetFiles(Path.Combine(AppContext.BaseDirectory, "examples"), "*.toml").ToDictionary(path => Path.GetFileNameWithoutExtension(path)),
+            Directory.GetFiles(Path.Combine(AppContext.BaseDirectory, "examples"), "*.toml")
+                .ToDictionary(path => Path.GetFileNameWithoutExtension(path)),
             StringComparer.OrdinalIgnoreCase);
         if (parsed.GetValue(name) is not { } wanted)
         {
@@ -33,7 +35,8 @@ internal sealed class ExampleCommand : ToolCommand
             return ExitStatus.Success;
         }
 
-        string source = examples.GetValueOrDefault(wanted) ?? throw new FmpcException($"There is no example '{wanted}'. {Names.Suggest(wanted, examples.Keys)}");
+        string source = examples.GetValueOrDefault(wanted)
+            ?? throw new FmpcException($"There is no example '{wanted}'. {Names.Suggest(wanted, examples.Keys)}");
         var scenario = Scenario.Load(source);
         (string Path, byte[] Content)[] files =
         [
@@ -42,7 +45,8 @@ internal sealed class ExampleCommand : ToolCommand
         ];
         if (!parsed.GetValue(force) && files.FirstOrDefault(Differs).Path is { } taken)
         {
-            throw new FmpcException($"{Shown(taken)} exists and differs from the example's. Choose another folder with --out, or overwrite it with --force.");
+            throw new FmpcException(
+                $"{Shown(taken)} exists and differs from the example's. Choose another folder with --out, or overwrite it with --force.");
         }
 
         foreach ((string path, byte[] content) in files)
@@ -58,5 +62,6 @@ internal sealed class ExampleCommand : ToolCommand
     private static string Summary(string path) =>
         string.Concat(File.ReadLines(path).TakeWhile(line => line.StartsWith('#')).Select(line => line[1..])).Split(". ")[0].Trim(' ', '.');
 
-    private static bool Differs((string Path, byte[] Content) file) => File.Exists(file.Path) && !File.ReadAllBytes(file.Path).SequenceEqual(file.Content);
+    private static bool Differs((string Path, byte[] Content) file) =>
+        File.Exists(file.Path) && !File.ReadAllBytes(file.Path).SequenceEqual(file.Content);
 }

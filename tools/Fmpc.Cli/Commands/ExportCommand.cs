@@ -9,7 +9,8 @@ internal sealed class ExportCommand : ToolCommand
 {
     private readonly Argument<string> file;
     private readonly Option<string> target;
-    private readonly Option<string> version = new("--fmi") { Description = "The controller's FMI version. The default is 2.", HelpName = "2|3" };
+    private readonly Option<string> version =
+        new("--fmi") { Description = "The controller's FMI version. The default is 2.", HelpName = "2|3" };
 
     public ExportCommand()
         : base(

@@ -15,7 +15,8 @@ internal sealed class RunCommand : ToolCommand
     private readonly Option<string> folder;
 
     public RunCommand()
-        : base("run", "Export the controller, simulate it with the plant, and write a report.", "run paper.toml", "run plant.toml --out results")
+        : base("run", "Export the controller, simulate it with the plant, and write a report.",
+            "run paper.toml", "run plant.toml --out results")
     {
         file = AddScenario();
         folder = AddOut("folder", "Where the controller, trajectory, summary and report go. The default is NAME-results.");

@@ -80,7 +80,8 @@ internal sealed class Chart(string quantity, double start, double stop)
     /// <summary>Writes the legend above the plot and returns its height.</summary>
     private int Legend()
     {
-        List<(string Label, string Sample)> entries = [.. series.Select(line => (line.Label, $"<path d='M0 0h21' {Stroke(line.Colour, line.Pen)}/>"))];
+        List<(string Label, string Sample)> entries =
+            [.. series.Select(line => (line.Label, $"<path d='M0 0h21' {Stroke(line.Colour, line.Pen)}/>"))];
         if (band is { } shaded)
         {
             entries.Add((shaded.Label, $"<rect y='-6' width='21' height='12' fill='{BandFill}' stroke='{BandEdge}'/>"));

@@ -43,7 +43,8 @@ internal static class ComparisonReport
         page.Paragraph("Each scheme minimises a cost of its own, so a lower cost does not mean a better scheme.");
 
         bool several = first.Traces.Errors.Count > 1;
-        page.Section("Error in its funnel", $"The {(several ? "norm of the " : "")}error, inside the shaded funnel that bounds it, and below as a share of that funnel.");
+        page.Section("Error in its funnel",
+            $"The {(several ? "norm of the " : "")}error, inside the shaded funnel that bounds it, and below as a share of that funnel.");
         Draw(charts.Funnel(), traces => (several ? traces.ErrorNorm : traces.Errors[0]).Points, Pen.Line);
         Draw(charts.Share(), traces => RunCharts.Percent(traces.ErrorRatio), Pen.Line);
         page.Section("Input and its bounds", "What each scheme applied to the plant.");
@@ -58,7 +59,7 @@ internal static class ComparisonReport
             ["Scheme", "What it does"],
             ["funnel", "Bounds one combination of the error and its derivatives. Proven for any relative degree, with no further constraint."],
             ["original", "Bounds the error alone. Proven for relative degree one only."],
-            ["constrained", "Bounds a chain of auxiliary errors, with constraints one shift ahead. It is a reconstruction of the published scheme."],
+            ["constrained", "Bounds a chain of auxiliary errors, with constraints one shift ahead. Reconstructed from its description."],
         ]);
         page.Save(path);
 

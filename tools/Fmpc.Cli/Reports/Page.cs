@@ -15,7 +15,8 @@ internal sealed class Page(string title)
         + $"{string.Concat(sentences.Select(sentence => Element("p", sentence)))}</header>\n");
 
     public void Figures(params (string Value, string Label)[] figures) => body.Append(
-        "<dl>" + string.Concat(figures.Select(figure => $"<div>{Element("dt", figure.Label)}{Element("dd", figure.Value)}</div>")) + "</dl>\n");
+        "<dl>" + string.Concat(figures.Select(figure => $"<div>{Element("dt", figure.Label)}{Element("dd", figure.Value)}</div>"))
+            + "</dl>\n");
 
     public void Section(string heading, string explanation) => body.Append(Element("h2", heading)).Append(Element("p", explanation));
 
@@ -24,8 +25,9 @@ internal sealed class Page(string title)
     public void Chart(Chart chart) => body.Append("<figure>").Append(chart.ToSvg()).Append("</figure>\n");
 
     /// <summary>A table whose first row is its head.</summary>
-    public void Table(IEnumerable<string[]> rows) => body.Append(
-        "<table>" + string.Concat(rows.Select((row, i) => $"<tr>{string.Concat(row.Select(cell => Element(i == 0 ? "th" : "td", cell)))}</tr>")) + "</table>\n");
+    public void Table(IEnumerable<string[]> rows) => body.Append("<table>")
+        .AppendJoin("", rows.Select((row, i) => $"<tr>{string.Concat(row.Select(cell => Element(i == 0 ? "th" : "td", cell)))}</tr>"))
+        .Append("</table>\n");
 
     public void Listing(IEnumerable<string> lines) => body.Append("<pre>").AppendJoin('\n', lines.Select(SafeText.Html)).Append("</pre>\n");
 

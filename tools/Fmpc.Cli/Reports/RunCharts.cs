@@ -36,7 +36,8 @@ internal sealed class RunCharts(RunResult run)
     {
         Trace input = run.Traces.Inputs[index];
         double limit = options.InputLimit ?? double.PositiveInfinity;
-        return Bounded(Plain(input.Name, input.Unit), input, Math.Max(-limit, Entry(options.InputMin) ?? -limit), Math.Min(limit, Entry(options.InputMax) ?? limit));
+        return Bounded(Plain(input.Name, input.Unit), input, Math.Max(-limit, Entry(options.InputMin) ?? -limit),
+            Math.Min(limit, Entry(options.InputMax) ?? limit));
 
         double? Entry(IReadOnlyList<double>? bounds) => bounds?.EntryFor(index);
     }

@@ -41,7 +41,8 @@ internal static class RunReport
         bool several = traces.Errors.Count > 1;
         page.Section(
             "Error in its funnel",
-            "The error is the output minus its reference. The shaded funnel is the error that you allow at each time, and the controller's job is to stay inside it."
+            "The error is the output minus its reference. The shaded funnel is the error that you allow at each time, "
+            + "and the controller's job is to stay inside it."
             + (several ? " With several outputs, the funnel bounds the norm of their errors." : "")
             + (charts.IsScaled ? " Each error is divided by its scale." : ""));
         Chart funnel = charts.Funnel().MarkFailures(traces.Failures.Points);
@@ -52,7 +53,8 @@ internal static class RunReport
 
         page.Chart(several ? funnel.Add("norm", traces.ErrorNorm.Points, Chart.Ink) : funnel);
         page.Paragraph("The same error as a share of the funnel, so that the narrow end can be read. At 100 % it touches the edge.");
-        page.Chart(charts.Share().MarkFailures(traces.Failures.Points).Add("size of the error", RunCharts.Percent(traces.ErrorRatio), Chart.Colour(0)));
+        page.Chart(charts.Share().MarkFailures(traces.Failures.Points)
+            .Add("size of the error", RunCharts.Percent(traces.ErrorRatio), Chart.Colour(0)));
     }
 
     private static void Outputs(Page page, RunCharts charts, RunTraces traces)
@@ -71,7 +73,8 @@ internal static class RunReport
         page.Section("Input and its bounds", "What the controller applied. On the edge of the shaded range, the actuator has nothing left.");
         foreach ((int index, Trace input) in traces.Inputs.Index())
         {
-            page.Chart(charts.Input(index).MarkFailures(traces.Failures.Points).Add(input.Name, input.Points, Chart.Colour(index), Pen.Steps));
+            page.Chart(charts.Input(index).MarkFailures(traces.Failures.Points)
+                .Add(input.Name, input.Points, Chart.Colour(index), Pen.Steps));
         }
 
         if (charts.InputNorm() is { } norm)
@@ -85,10 +88,12 @@ internal static class RunReport
         double shift = 1e6 * run.Scenario.Options.Shift;
         page.Section(
             "Solve times",
-            $"Every {Duration(shift)} the controller plans the input anew. On this computer that took {Duration(run.SolveTimes.Median)} in the median, "
-            + $"{Duration(run.SolveTimes.P99)} at the 99th percentile and {Duration(run.SolveTimes.Max)} at most. For real time, a solve must stay below the shift.");
+            $"Every {Duration(shift)} (the shift) the controller plans the input anew. For real time, a solve must be quicker than that. "
+            + $"On this computer it took {Duration(run.SolveTimes.Median)} in the median, "
+            + $"{Duration(run.SolveTimes.P99)} at the 99th percentile and {Duration(run.SolveTimes.Max)} at most.");
         Chart chart = charts.Plain("solve time", "µs", height: 170, logarithmic: true).MarkFailures(run.Traces.Failures.Points);
-        page.Chart(chart.Add("solve", run.Traces.SolveTime.Points, Chart.Colour(0), Pen.Dots).Add("shift", chart.Level(shift), Chart.Ink, Pen.Dashed));
+        page.Chart(chart.Add("solve", run.Traces.SolveTime.Points, Chart.Colour(0), Pen.Dots)
+            .Add("shift", chart.Level(shift), Chart.Ink, Pen.Dashed));
     }
 
     private static void Design(Page page, RunResult run)
@@ -113,7 +118,8 @@ internal static class RunReport
             page.Table(
             [
                 ["Condition of the design", "Value", "Bound", "Margin"],
-                .. design.Conditions.Select(condition => new[] { condition.Description, Number(condition.Value), Number(condition.Bound), Number(condition.Margin) }),
+                .. design.Conditions.Select(
+                    condition => new[] { condition.Description, Number(condition.Value), Number(condition.Bound), Number(condition.Margin) }),
             ]);
         }
     }

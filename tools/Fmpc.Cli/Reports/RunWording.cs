@@ -27,13 +27,16 @@ internal static class RunWording
         }
 
         FunnelMpcOptions options = run.Scenario.Options;
-        string bound = options.InputLimit is null ? "wider controller.input_min and input_max" : "a larger controller.input_limit ('fmpc design' finds the smallest that works)";
+        string bound = options.InputLimit is null
+            ? "wider controller.input_min and input_max"
+            : "a larger controller.input_limit ('fmpc design' finds the smallest that works)";
         string design = options.Design == DesignRule.Theorem ? ", funnel.design = \"tight\"" : "";
         string feedback = options.Feedback ? "a shorter simulation.step" : "controller.feedback = true with a short simulation.step";
         SolveStatus? cause = run.FirstFailure is { } first && !(run.FunnelLeftAt < first.Time) ? first.Status : null;
         return cause switch
         {
-            SolveStatus.ModelFailed => "Try bounds (controller.input_min and input_max) that keep the model where it is valid, or a shorter controller.horizon.",
+            SolveStatus.ModelFailed =>
+                "Try bounds (controller.input_min and input_max) that keep the model where it is valid, or a shorter controller.horizon.",
             SolveStatus.BadMeasurement => "Look in the plant for what makes a measured variable infinite or undefined.",
             _ when run.Plant.ZeroDynamics == ZeroDynamics.Unstable => "Try another output, or a much longer controller.horizon.",
             SolveStatus.Infeasible => $"Try {bound}, a longer controller.horizon{design}, a wider funnel.boundary or a gentler reference.",
@@ -58,7 +61,8 @@ internal static class RunWording
     };
 
     /// <summary>The unit that all the signals have, if there is one.</summary>
-    public static string? SharedUnit(this IEnumerable<Trace> traces) => traces.Select(trace => trace.Unit).Distinct().ToArray() is [{ Length: > 0 } unit] ? unit : null;
+    public static string? SharedUnit(this IEnumerable<Trace> traces) =>
+        traces.Select(trace => trace.Unit).Distinct().ToArray() is [{ Length: > 0 } unit] ? unit : null;
 
     public static string PeakInputText(this RunResult run) => $"{Number(run.PeakInput)} {run.Traces.Inputs.SharedUnit()}".TrimEnd();
 }

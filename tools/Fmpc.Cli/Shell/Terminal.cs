@@ -51,7 +51,8 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
     public void Table(IEnumerable<string[]> rows)
     {
         string[][] cells = [.. rows.Select(row => row.Select(SafeText.Line).ToArray())];
-        int[] widths = [.. cells.SelectMany(row => row.Index()).GroupBy(cell => cell.Index, cell => cell.Item.Length).Select(lengths => lengths.Max())];
+        int[] widths =
+            [.. cells.SelectMany(row => row.Index()).GroupBy(cell => cell.Index, cell => cell.Item.Length).Select(lengths => lengths.Max())];
         foreach (string[] row in cells)
         {
             Line("  " + string.Join("  ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd());
@@ -70,7 +71,8 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
         bool coloured = interactive && tone != Tone.Plain && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
         if (coloured)
         {
-            Console.ForegroundColor = tone switch { Tone.Good => ConsoleColor.DarkGreen, Tone.Doubtful => ConsoleColor.DarkYellow, _ => ConsoleColor.Red };
+            Console.ForegroundColor =
+                tone switch { Tone.Good => ConsoleColor.DarkGreen, Tone.Doubtful => ConsoleColor.DarkYellow, _ => ConsoleColor.Red };
         }
 
         writer.WriteLine(SafeText.Lines(text).Replace("\n", writer.NewLine));

@@ -15,7 +15,9 @@ internal abstract class ToolCommand(string name, string description, params stri
 
     /// <summary>A path as one would type it here: relative if it lies below the current folder.</summary>
     protected static string Shown(string path) =>
-        Path.GetRelativePath(".", path) is var relative && !relative.StartsWith("..", StringComparison.Ordinal) ? relative : Path.GetFullPath(path);
+        Path.GetRelativePath(".", path) is var relative && !relative.StartsWith("..", StringComparison.Ordinal)
+            ? relative
+            : Path.GetFullPath(path);
 
     /// <summary>A path to paste into a command line.</summary>
     protected static string Quoted(string path) => Shown(path) is var shown && shown.Contains(' ') ? $"\"{shown}\"" : shown;
