@@ -40,14 +40,15 @@ internal sealed class ControllerParts
 
         Estimator = ChooseEstimator(boundary.Narrowest, time, measured);
         (Design, DesignProblem problem) = Designer.Make(Settings, Plant, boundary, time, OutputDerivatives());
-        Grid grid = Piece with { Pieces = (int)Math.Round(Design.Horizon / Design.Step) };
+        Horizon = Piece with { Pieces = (int)Math.Round(Design.Horizon / Design.Step) };
         StageCost stage = options.Scheme switch
         {
             Scheme.Original => new FunnelCost([1], options.Boundary, model.OutputCount),
-            Scheme.Constrained => ConstrainedCost.Create(options, Design, problem.InitialError, grid),
+            Scheme.Constrained => ConstrainedCost.Create(options, Design, problem.InitialError, Horizon),
             _ => new FunnelCost(Polynomials.FromGains(Design.Gains), Design.Theta, model.OutputCount),
         };
-        Planner = new(Dynamics, grid, new(stage, grid, time, Design, Settings, Estimator.Fault), Settings, Response, time);
+        Objective = new(stage, Horizon, time, Design, Settings, Estimator.Fault);
+        Planner = new(Dynamics, Horizon, Objective, Settings, Response, time);
         Tracking = new(Settings, Design.Reference, Estimator, options.Feedback ? new(Plant, Settings, problem.Rate) : null, time);
     }
 
@@ -57,6 +58,10 @@ internal sealed class ControllerParts
 
     /// <summary>A horizon of one piece.</summary>
     public Grid Piece { get; }
+
+    public Grid Horizon { get; }
+
+    public Objective Objective { get; }
 
     public Dynamics Dynamics { get; }
 

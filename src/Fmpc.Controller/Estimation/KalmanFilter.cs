@@ -17,10 +17,8 @@ internal sealed class KalmanFilter(int size)
     public void Predict(in Matrix transposedTransition, double share, in Matrix noise)
     {
         (wasSurprised, isSurprised) = (isSurprised, false);
-        Array.Clear(product.Data);
-        product.AddTransposedProduct(Covariance, transposedTransition);
-        Array.Clear(Covariance.Data);
-        Covariance.AddTransposedProduct(transposedTransition, product);
+        product.SetTransposedProduct(Covariance, transposedTransition);
+        Covariance.SetTransposedProduct(transposedTransition, product);
         Dense.AddScaled(Covariance.Data, share, noise.Data);
         for (int i = 0; i < size; i++)
         {

@@ -11,6 +11,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     /// <summary>At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.</summary>
     private const int MaxLevel = 10;
     private const int MaxStiffLevel = 24;
+    private const double Hopeless = 1e6;
     private const int MaxFailures = 12;
     private const int MaxSteps = 4 << MaxLevel;
 
@@ -81,7 +82,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
                 continue;
             }
 
-            if (!double.IsFinite(error) || events?.Finish(method, now, step, state, slope, input) == false)
+            if (!(error < Hopeless) || events?.Finish(method, now, step, state, slope, input) == false)
             {
                 return null;
             }
@@ -143,7 +144,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     private double FastestRate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
         const int Rounds = 12, WarmUp = 4;
-        double[] direction = explicitMethod.Error, point = explicitMethod.End, moved = explicitMethod.EndSlope;
+        double[] direction = stiffMethod.Error, point = stiffMethod.End, moved = stiffMethod.EndSlope;
         double logarithm = 0;
         for (int i = 0; i < direction.Length; i++)
         {

@@ -156,14 +156,10 @@ internal readonly struct Matrix
     }
 
     /// <summary>this += leftᵀ · right.</summary>
-    public void AddTransposedProduct(in Matrix left, in Matrix right)
-    {
-        Require(left.Columns == Rows && right.Columns == Columns && left.Rows == right.Rows);
-        for (int i = 0; i < Rows; i++)
-        {
-            AddCombination(ref Unsafe.Add(ref First, i * stride), ref Unsafe.Add(ref left.First, i), left.stride, right);
-        }
-    }
+    public void AddTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: true);
+
+    /// <summary>this = leftᵀ · right.</summary>
+    public void SetTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: false);
 
     /// <summary>The first rows of this = D · right, where D has square blocks of a size on its diagonal, given one after another.</summary>
     public void SetBlockDiagonalProduct(ReadOnlySpan<double> blocks, int size, in Matrix right)
@@ -186,6 +182,60 @@ internal readonly struct Matrix
                 }
             }
         }
+    }
+
+    /// <summary>Works on two rows at a time, which then share their loads.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void TransposedProduct(in Matrix left, in Matrix right, bool keep)
+    {
+        Require(left.Columns == Rows && right.Columns == Columns && left.Rows == right.Rows);
+        nuint columns = (nuint)Columns, below = (nuint)stride, step = (nuint)right.stride, weightStep = (nuint)left.stride, end = (nuint)right.Rows * step;
+        ref double source = ref right.First;
+        int i = 0;
+        for (; i + 2 <= Rows; i += 2)
+        {
+            ref double target = ref Unsafe.Add(ref First, i * stride);
+            ref double weights = ref Unsafe.Add(ref left.First, i);
+            nuint j = 0;
+            for (; j + 4 <= columns; j += 4)
+            {
+                Vector128<double> a = Start(ref target, j, keep), b = Start(ref target, j + 2, keep);
+                Vector128<double> c = Start(ref target, below + j, keep), d = Start(ref target, below + j + 2, keep);
+                for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
+                {
+                    Vector128<double> low = Vector128.LoadUnsafe(ref source, at + j), high = Vector128.LoadUnsafe(ref source, at + j + 2);
+                    Vector128<double> upper = Vector128.Create(Unsafe.Add(ref weights, weightAt)), lower = Vector128.Create(Unsafe.Add(ref weights, weightAt + 1));
+                    (a, b, c, d) = (a + (upper * low), b + (upper * high), c + (lower * low), d + (lower * high));
+                }
+
+                a.StoreUnsafe(ref target, j);
+                b.StoreUnsafe(ref target, j + 2);
+                c.StoreUnsafe(ref target, below + j);
+                d.StoreUnsafe(ref target, below + j + 2);
+            }
+
+            // In the last columns the vector spans the two rows.
+            for (; j < columns; j++)
+            {
+                Vector128<double> pair = keep ? Vector128.Create(Unsafe.Add(ref target, j), Unsafe.Add(ref target, below + j)) : default;
+                for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
+                {
+                    pair += Vector128.LoadUnsafe(ref weights, weightAt) * Unsafe.Add(ref source, at + j);
+                }
+
+                Unsafe.Add(ref target, j) = pair[0];
+                Unsafe.Add(ref target, below + j) = pair[1];
+            }
+        }
+
+        if (i < Rows)
+        {
+            this[i][..(keep ? 0 : Columns)].Clear();
+            AddCombination(ref Unsafe.Add(ref First, i * stride), ref Unsafe.Add(ref left.First, i), left.stride, right);
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Vector128<double> Start(ref double target, nuint at, bool keep) => keep ? Vector128.LoadUnsafe(ref target, at) : default;
     }
 
     /// <summary>Adds to a row the sum of a matrix's rows, each times its weight.</summary>

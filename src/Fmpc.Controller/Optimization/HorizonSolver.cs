@@ -10,7 +10,7 @@ namespace Fmpc.Controller.Optimization;
 /// </summary>
 internal sealed class HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair)
 {
-    private const double FirstGap = 0.05, LastGap = 1e-4;
+    public const double FirstGap = 0.05, LastGap = 1e-4;
 
     /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
     private const double Tolerance = 1e-6;
@@ -33,7 +33,7 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
     {
         StageCost stage = objective.Stage;
         (Iterations, iterationsLeft, stage.Gap, safe.Worst) = (0, maxIterations, FirstGap, double.PositiveInfinity);
-        if (!Start(best))
+        if (!repair.Start(predictor, best))
         {
             return SolveStatus.ModelFailed;
         }
@@ -64,31 +64,6 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
             : !best.IsInside ? SolveStatus.Infeasible
             : converged ? SolveStatus.Solved
             : SolveStatus.IterationLimit;
-    }
-
-    /// <summary>Rolls out the first plan, and repairs it if that helps.</summary>
-    private bool Start(Iterate best)
-    {
-        bool runs = Evaluate(best), isRolledOut = true;
-
-        // First only the pieces at the edge. If that comes too late, all of them.
-        foreach (double edge in (ReadOnlySpan<double>)[0.9, 0])
-        {
-            if (runs && best.IsInside)
-            {
-                break;
-            }
-
-            best.Plan.CopyTo(trial.Plan, 0);
-            isRolledOut = repair.Repair(predictor, trial.Plan, edge) && Evaluate(trial, predictor.Features) && (!runs || trial.Cost < best.Cost);
-            if (isRolledOut)
-            {
-                best.CopyFrom(trial);
-                runs = true;
-            }
-        }
-
-        return runs && (isRolledOut || Evaluate(best));
     }
 
     /// <summary>Minimises at the present gap. False if the iterations run out, or the model cannot be differentiated.</summary>
@@ -150,11 +125,5 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
         return false;
     }
 
-    private bool Evaluate(Iterate iterate) => predictor.Rollout(iterate.Plan) && Evaluate(iterate, predictor.Features);
-
-    private bool Evaluate(Iterate iterate, double[] features)
-    {
-        objective.Evaluate(iterate, features);
-        return double.IsFinite(iterate.Cost);
-    }
+    private bool Evaluate(Iterate iterate) => predictor.Rollout(iterate.Plan) && objective.Evaluate(iterate, predictor.Features);
 }

@@ -1,9 +1,9 @@
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>A plan with the errors that it gives at the nodes, and its cost.</summary>
-internal sealed class Iterate(int planLength, int errorLength)
+internal sealed class Iterate(double[] plan, int errorLength)
 {
-    public double[] Plan { get; } = new double[planLength];
+    public double[] Plan => plan;
 
     public double[] Errors { get; } = new double[errorLength];
 

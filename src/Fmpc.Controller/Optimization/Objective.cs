@@ -10,12 +10,15 @@ internal sealed class Objective
     private readonly double[] nodeWeights;
     private readonly double[] shiftWeights;
     private readonly double[] inputOffset;
+    private readonly double[] firstInput;
+
+    /// <summary>Gain·u at which the input costs nothing.</summary>
     private readonly double[] restInput;
     private readonly double[] featureOffset;
 
     public Objective(StageCost stage, Grid grid, double startTime, FunnelDesign design, Settings settings, InputFault fault)
     {
-        (Stage, this.grid, inputOffset, Fault) = (stage, grid, settings.InputOffset, fault);
+        (Stage, this.grid, inputOffset, firstInput, Fault) = (stage, grid, settings.InputOffset, settings.RestInput, fault);
         Targets = new(grid, startTime, design.Reference, stage.Funnels, stage.Polynomials, settings.OutputScale);
         nodeWeights = grid.Weights(grid.Pieces * grid.Step);
         shiftWeights = [.. grid.Weights(grid.Shift).TakeWhile(weight => weight > 0)];
@@ -36,7 +39,8 @@ internal sealed class Objective
     /// <summary>The errors at one node.</summary>
     public int Width => featureOffset.Length;
 
-    public Iterate NewIterate() => new(grid.Pieces * restInput.Length, grid.Nodes * Width);
+    /// <summary>An iterate whose plan rests at the input nearest to the offset.</summary>
+    public Iterate NewIterate() => new([.. Enumerable.Repeat(firstInput, grid.Pieces).SelectMany(input => input)], grid.Nodes * Width);
 
     /// <summary>Sets the horizon's start, and what the plant's scaled outputs and their derivatives have over the model's.</summary>
     public void Begin(double time, in Matrix outputOffset)
@@ -55,8 +59,8 @@ internal sealed class Objective
     public double Error(double[] features, int node, int feature) =>
         features[(node * Width) + feature] + featureOffset[feature] - Targets.Reference[node, feature];
 
-    /// <summary>Sets an iterate's errors from predicted features, and then its cost.</summary>
-    public void Evaluate(Iterate iterate, double[] features)
+    /// <summary>Sets an iterate's errors from predicted features, and then its cost. False if that is not finite.</summary>
+    public bool Evaluate(Iterate iterate, double[] features)
     {
         double[] errors = iterate.Errors, reference = Targets.Reference.Data;
         for (int feature = 0; feature < Width; feature++)
@@ -68,6 +72,7 @@ internal sealed class Objective
         }
 
         Evaluate(iterate);
+        return double.IsFinite(iterate.Cost);
     }
 
     /// <summary>Sets an iterate's cost from its plan and errors.</summary>

@@ -13,13 +13,36 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
     private const double Aim = 0.7;
 
     private readonly LinearSystem effect = new(inputScale.Length);
+    private readonly Iterate trial = objective.NewIterate();
     private readonly double[] miss = new double[inputScale.Length];
 
-    /// <summary>Repairs a plan in place and leaves its roll-out in the predictor. False if the model still fails.</summary>
-    /// <param name="predictor">What to predict with.</param>
-    /// <param name="plan">The plan.</param>
-    /// <param name="edge">The share of the funnel beyond which a piece is repaired.</param>
-    public bool Repair(Predictor predictor, double[] plan, double edge)
+    /// <summary>Evaluates a first plan, repairs it if that helps, and leaves its roll-out in the predictor. False if the model fails anyway.</summary>
+    public bool Start(Predictor predictor, Iterate first)
+    {
+        bool runs = predictor.Rollout(first.Plan) && objective.Evaluate(first, predictor.Features), isRolledOut = true;
+
+        // First only the pieces at the edge. If that comes too late, all of them.
+        foreach (double edge in (ReadOnlySpan<double>)[0.9, 0])
+        {
+            if (runs && first.IsInside)
+            {
+                break;
+            }
+
+            first.Plan.CopyTo(trial.Plan, 0);
+            isRolledOut = Repair(predictor, trial.Plan, edge) && objective.Evaluate(trial, predictor.Features) && (!runs || trial.Cost < first.Cost);
+            if (isRolledOut)
+            {
+                first.CopyFrom(trial);
+                runs = true;
+            }
+        }
+
+        return runs && (isRolledOut || (predictor.Rollout(first.Plan) && objective.Evaluate(first, predictor.Features)));
+    }
+
+    /// <summary>Repairs the pieces that end beyond a share of the funnel. False if the model fails.</summary>
+    private bool Repair(Predictor predictor, double[] plan, double edge)
     {
         int m = miss.Length;
         for (int k = 0; k < grid.Pieces; k++)

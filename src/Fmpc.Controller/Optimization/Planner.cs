@@ -30,10 +30,6 @@ internal sealed class Planner
         maxIterations = settings.Options.MaxIterations ?? DefaultIterations;
         warmStart = new(grid, settings.Inputs);
         best = objective.NewIterate();
-        for (int at = 0; at < best.Plan.Length; at += settings.RestInput.Length)
-        {
-            settings.RestInput.CopyTo(best.Plan, at);
-        }
     }
 
     /// <summary>Newton iterations in the last solve.</summary>

@@ -92,8 +92,7 @@ internal sealed class Riccati
         if (n > 0)
         {
             Matrix transition = piece.Block(features, 0, n, size), rest = product.Block(features, 0, n, size);
-            weighted.Data.AsSpan(features * size).Clear();
-            rest.AddTransposedProduct(quadratic.Block(0, 0, n, n), transition);
+            rest.SetTransposedProduct(quadratic.Block(0, 0, n, n), transition);
             Array.Clear(quadratic.Data);
             linear.AsSpan(0, n).CopyTo(carried);
             Array.Clear(linear);

@@ -21,6 +21,7 @@ internal abstract class ShootingPredictor : Predictor
         outputs = new double[(grid.Intervals + 1) * Inputs];
         stencil = Matrix.Build(FeatureRows + Width, outputs.Length, (i, j) =>
             i % Inputs == j % Inputs ? stencils[i % Width / Inputs][i / Width, j / Inputs] / settings.OutputScale[i % Inputs] : 0);
+        TransposedStencil = Matrix.Build(outputs.Length, FeatureRows, (j, i) => stencil[Width + i, j]);
         resolutions = new Resolution[grid.Pieces];
         InputSet = settings.Inputs;
 
@@ -30,6 +31,9 @@ internal abstract class ShootingPredictor : Predictor
     }
 
     protected Simulator Simulator { get; }
+
+    /// <summary>The weight of each node's outputs in the features that a piece adds.</summary>
+    protected Matrix TransposedStencil { get; }
 
     /// <summary>A sensitivity is kept while it predicts a change to within this share of it.</summary>
     protected abstract double ReuseError { get; }
@@ -77,6 +81,8 @@ internal abstract class ShootingPredictor : Predictor
         return Simulator.Save(Simulator.FirstPiece + piece);
     }
 
+    protected Resolution ResolutionOf(int piece) => resolutions[piece];
+
     protected bool RestoreStartOf(int piece) => Simulator.Restore(piece == 0 ? StartSlot : Simulator.FirstPiece + piece - 1);
 
     /// <summary>Runs a piece from a changed point, as the roll-out did, and writes the features that it adds.</summary>
@@ -94,7 +100,7 @@ internal abstract class ShootingPredictor : Predictor
 
     /// <summary>The step for a difference in an entry of a piece's (x, u). For an input it points away from the nearer bound.</summary>
     protected double DifferenceStep(int piece, int entry) => entry < States
-        ? DifferenceSteps[entry] + (1e-9 * Math.Abs(Points[piece, entry]))
+        ? DifferenceSteps[entry] + (1e-7 * Math.Abs(Points[piece, entry]))
         : DifferenceSteps[entry] * InputSet.Inward(entry - States, Points[piece, entry]);
 
     /// <summary>Whether a change from an old value to a new one was predicted, in the largest entry.</summary>

@@ -8,6 +8,7 @@ internal sealed class StateShooting : ShootingPredictor
     private readonly Matrix store;
     private readonly Matrix origins;
     private readonly Matrix results;
+    private readonly Variation? variation;
     private readonly double[] stateScale;
     private readonly double[] point;
     private readonly double[] result;
@@ -19,6 +20,7 @@ internal sealed class StateShooting : ShootingPredictor
         (store, origins, results) = (new(grid.Pieces * rows, columns), new(grid.Pieces, columns), new(grid.Pieces, rows));
         (stateScale, point, result) = (response.StateScale, new double[columns], new double[rows]);
         Sensitivity = new([.. Enumerable.Range(0, grid.Pieces).Select(k => store.Block(k * rows, 0, rows, columns))], Inputs, States);
+        variation = Variation.For(dynamics, grid);
         Array.Fill(origins.Data, double.NaN);
     }
 
@@ -77,6 +79,35 @@ internal sealed class StateShooting : ShootingPredictor
         Points[piece][..point.Length].CopyTo(origins[piece]);
         FeaturesOf(piece).CopyTo(results[piece]);
         Points[piece + 1][..States].CopyTo(results[piece][FeatureRows..]);
+        return ByVariation(piece) || ByRuns(piece);
+    }
+
+    private bool ByVariation(int piece)
+    {
+        if (variation is null || !Variation.Suits(ResolutionOf(piece)))
+        {
+            return false;
+        }
+
+        for (int j = 0; j < point.Length; j++)
+        {
+            // No integration error stands between these differences and rounding, so they can be finer.
+            point[j] = 1e-2 * DifferenceStep(piece, j);
+        }
+
+        if (!variation.Differentiate(Start + (piece * Grid.Step), origins[piece], results[piece][FeatureRows..], point))
+        {
+            return false;
+        }
+
+        Matrix matrix = Sensitivity.Pieces[piece];
+        matrix.Block(0, 0, FeatureRows, matrix.Columns).SetTransposedProduct(TransposedStencil, variation.Outputs);
+        variation.End.CopyTo(matrix.Block(FeatureRows, 0, States, matrix.Columns));
+        return true;
+    }
+
+    private bool ByRuns(int piece)
+    {
         Matrix matrix = Sensitivity.Pieces[piece];
         ReadOnlySpan<double> unchanged = results[piece];
         for (int j = 0; j < point.Length; j++)

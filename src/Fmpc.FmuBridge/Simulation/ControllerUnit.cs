@@ -19,7 +19,7 @@ internal sealed class ControllerUnit : IControllerUnit
     public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> measured, RunLog log)
     {
         Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) => log.Add("controller", message));
-        (inputs, outputs) = (Select(Role.Measurement, Role.Reference), Select(Role.Control, Role.Status, Role.Count, Role.TotalCost));
+        (inputs, outputs) = (Select(Role.Measurement, Role.Reference), Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost));
         (inputValues, outputValues) = (new double[inputs.Variables.Count], new double[outputs.Variables.Count]);
         liveReferences = [.. table.Variables.Where(variable => variable.Role == Role.Reference).CountBy(variable => variable.Source)
             .Select(derivatives => (scenario.LiveReferences[derivatives.Key]!, derivatives.Value))];
@@ -36,9 +36,11 @@ internal sealed class ControllerUnit : IControllerUnit
 
     public FmuInstance Instance { get; }
 
-    public ReadOnlySpan<double> Control => outputValues.AsSpan(..^3);
+    public ReadOnlySpan<double> Control => outputValues.AsSpan(..^4);
 
-    public SolveStatus Status => (SolveStatus)outputValues[^3];
+    public SolveStatus Status => (SolveStatus)outputValues[^4];
+
+    public int Iterations => (int)outputValues[^3];
 
     public long SolveCount => (long)outputValues[^2];
 

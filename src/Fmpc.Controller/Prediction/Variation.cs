@@ -1,0 +1,147 @@
+using Fmpc.Controller.Integration;
+using Fmpc.Controller.Numerics;
+
+namespace Fmpc.Controller.Prediction;
+
+/// <summary>
+/// Differentiates a smooth piece by its variational equation Ṡ = A(t)·S, with the model's Jacobian taken at the piece's start, middle
+/// and end and interpolated between. That needs a fifth of the model calls that differences of whole runs do.
+/// </summary>
+internal sealed class Variation
+{
+    /// <summary>With more states and inputs than this, the matrix products cost more than the calls that they save.</summary>
+    private const int MaxSize = 12;
+
+    private readonly IOdeModel model;
+    private readonly Grid grid;
+    private readonly int n;
+
+    /// <summary>The transposed derivatives of (ẋ, y) by (x, u) at the three points, and at the present time.</summary>
+    private readonly Matrix[] jacobians;
+    private readonly Matrix jacobian;
+
+    /// <summary>(ẋ, y) at the three points.</summary>
+    private readonly Matrix values;
+
+    /// <summary>The derivative of (x, u) by its value at the start: after the last step, and at a stage of the next.</summary>
+    private readonly Matrix present, stage;
+
+    /// <summary>The derivative of (ẋ, y) at a stage.</summary>
+    private readonly Matrix rate;
+    private readonly double[] sum;
+    private readonly double[] point;
+
+    private Variation(IOdeModel model, Grid grid, int states)
+    {
+        int size = states + model.InputCount;
+        (this.model, this.grid, n) = (model, grid, states);
+        (jacobians, jacobian, values) = ([new(size, size), new(size, size), new(size, size)], new(size, size), new(3, size));
+        (present, stage, rate) = (Matrix.Identity(size), Matrix.Identity(size), new(size, size));
+        (sum, point, Outputs) = (new double[n * size], new double[size], new((grid.Intervals + 1) * model.InputCount, size));
+    }
+
+    /// <summary>The derivative of the outputs at each node by (x, u) at the start.</summary>
+    public Matrix Outputs { get; }
+
+    /// <summary>The derivative of the state at the end.</summary>
+    public Matrix End => present.Block(0, 0, n, present.Columns);
+
+    /// <summary>Null for a model with events, or with too many states.</summary>
+    public static Variation? For(Dynamics dynamics, Grid grid) =>
+        dynamics.Model is IOdeModel ode and not IHybridModel && dynamics.StateCount + ode.InputCount <= MaxSize ? new(ode, grid, dynamics.StateCount) : null;
+
+    /// <summary>Whether a piece that is integrated so finely changes slowly enough for three Jacobians.</summary>
+    public static bool Suits(Resolution resolution) => resolution is { Stiff: false, Level: <= 1 };
+
+    /// <summary>False if the model fails.</summary>
+    /// <param name="time">The start of the piece.</param>
+    /// <param name="start">(x, u) there.</param>
+    /// <param name="end">x at its end.</param>
+    /// <param name="steps">A step for differences in each entry of (x, u).</param>
+    public bool Differentiate(double time, ReadOnlySpan<double> start, ReadOnlySpan<double> end, ReadOnlySpan<double> steps)
+    {
+        start.CopyTo(point);
+        bool works = TakeJacobian(0, time, steps);
+        end.CopyTo(point);
+        works = works && TakeJacobian(2, time + grid.Step, steps);
+        for (int i = 0; i < n; i++)
+        {
+            // The middle of the cubic through both ends.
+            point[i] = ((start[i] + end[i]) / 2) + (grid.Step / 8 * (values[0, i] - values[2, i]));
+        }
+
+        if (!works || !TakeJacobian(1, time + (grid.Step / 2), steps))
+        {
+            return false;
+        }
+
+        Integrate();
+        return Dense.IsFinite(present.Data) && Dense.IsFinite(Outputs.Data);
+    }
+
+    private bool TakeJacobian(int index, double time, ReadOnlySpan<double> steps)
+    {
+        Span<double> value = values[index];
+        bool works = model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value[..n], value[n..]);
+        for (int j = 0; works && j < point.Length; j++)
+        {
+            Span<double> slope = jacobians[index][j];
+            double unchanged = point[j], inverse = 1 / steps[j];
+            point[j] += steps[j];
+            works = model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), slope[..n], slope[n..]);
+            point[j] = unchanged;
+            for (int i = 0; i < slope.Length; i++)
+            {
+                slope[i] = (slope[i] - value[i]) * inverse;
+            }
+        }
+
+        return works;
+    }
+
+    /// <summary>The classical Runge–Kutta method from node to node.</summary>
+    private void Integrate()
+    {
+        int size = point.Length, m = size - n;
+        double h = grid.Interval;
+        Span<double> s = present.Data.AsSpan(0, n * size), trial = stage.Data.AsSpan(0, n * size), k = rate.Data.AsSpan(0, n * size);
+        s.Clear();
+        for (int i = 0; i < n; i++)
+        {
+            present[i, i] = 1;
+        }
+
+        Interpolate(0);
+        for (int node = 0; ; node++)
+        {
+            rate.SetTransposedProduct(jacobian, present);
+            rate.Data.AsSpan(n * size).CopyTo(Outputs.Data.AsSpan(node * m * size));
+            if (node == grid.Intervals)
+            {
+                return;
+            }
+
+            Dense.Combine(sum, s, h / 6, k);
+            for (int i = 1; i <= 3; i++)
+            {
+                Dense.Combine(trial, s, i == 3 ? h : h / 2, k);
+                if (i != 2)
+                {
+                    Interpolate((node + (i == 3 ? 1 : 0.5)) / grid.Intervals);
+                }
+
+                rate.Block(0, 0, n, size).SetTransposedProduct(jacobian.Block(0, 0, size, n), stage);
+                Dense.Combine(i == 3 ? s : sum, sum, i == 3 ? h / 6 : h / 3, k);
+            }
+        }
+    }
+
+    /// <summary>The parabola through the three Jacobians, at a share of the piece.</summary>
+    private void Interpolate(double at)
+    {
+        Array.Clear(jacobian.Data);
+        Dense.AddScaled(jacobian.Data, (1 - at) * (1 - (2 * at)), jacobians[0].Data);
+        Dense.AddScaled(jacobian.Data, 4 * at * (1 - at), jacobians[1].Data);
+        Dense.AddScaled(jacobian.Data, at * ((2 * at) - 1), jacobians[2].Data);
+    }
+}
