@@ -20,6 +20,7 @@ internal static class Program
         using var cancellation = new CancellationTokenSource();
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
+        NativeOutput.Divert(show: args.Any(word => word is "--verbose" or "-v"));
         return Run(args, Terminal.OfProcess(), cancellation.Token);
 
         void Stop(PosixSignalContext signal)

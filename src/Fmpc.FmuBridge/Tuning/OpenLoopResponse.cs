@@ -13,9 +13,6 @@ internal sealed class OpenLoopResponse
 {
     private const double Bend = 0.4;
 
-    /// <summary>Slower effects than this many times the first are left to the controller.</summary>
-    private const double WidestSpan = 50;
-
     private readonly List<(double Time, Vector<double> Drift, Matrix<double> Gain)> points = [];
 
     /// <summary>Tries the plant, with steps that it sizes so that they are neither lost in rounding nor leave the linear range.</summary>
@@ -49,6 +46,9 @@ internal sealed class OpenLoopResponse
 
     public bool IsEmpty => points.Count == 0;
 
+    /// <summary>How far an output has moved by itself, at most, until a time.</summary>
+    public double DriftUntil(double time, int output) => points.Where(point => point.Time <= time).Select(point => Math.Abs(point.Drift[output])).Append(0).Max();
+
     /// <summary>At the recorded time nearest to a given one: how far the outputs move by themselves, and by how much more for each unit of input.</summary>
     public (double Time, Vector<double> Drift, Matrix<double> Gain) At(double time) => points.MinBy(point => Math.Abs(Math.Log(point.Time / time)));
 
@@ -63,9 +63,7 @@ internal sealed class OpenLoopResponse
             return (step, 1e5 * step);
         }
 
-        return rates.Length > 0 ? (1e-3 / rates.Max(), 10 / rates.Min())
-            : model is ISteppedModel ? (1e-6, declared > 1 ? 2 * declared : 1e4)
-            : (1e-6, Math.Max(declared, 10));
+        return rates.Length > 0 ? (1e-3 / rates.Max(), 20 / rates.Min()) : (1e-7, Math.Max(2 * declared, model is ISteppedModel ? 1e4 : 1e5));
     }
 
     private void Measure(PlantSurvey survey, Channel channel, double[] input, double[] steps)
@@ -93,8 +91,18 @@ internal sealed class OpenLoopResponse
         (double first, double last) = Span(runs[0].Model, channel);
         Vector<double> start = Vector<double>.Build.DenseOfEnumerable(channel.Analysis.Outputs);
         int level = channel.Analysis.RelativeDegree;
-        for (double time = first; time < last && level > 0 && !(time > WidestSpan * Fast) && runs.TrueForAll(run => run.Advance(time)); time *= Math.Sqrt(2))
+
+        // A co-simulation cannot be told to take long steps, so less is asked of it after a bend.
+        double patience = runs[0].Model is ISteppedModel ? 300 : 1e5;
+        for (double time = first; time < last; time *= Math.Sqrt(2))
         {
+            if (!runs.TrueForAll(run => run.Advance(time)))
+            {
+                // A plant that leaves its range by itself has a time scale too.
+                (Fast, Slow) = (Fast ?? time / 4, Slow ?? time / 4);
+                return;
+            }
+
             Vector<double> free = runs[0].Outputs;
             Matrix<double> change = Matrix<double>.Build.DenseOfColumnVectors(runs.Skip(1).Select(run => run.Outputs - free));
             if (points.Count == 0 && Enumerable.Range(0, free.Count).Any(i => change.Row(i).AbsoluteMaximum() <= 1e-12 * Math.Abs(free[i])))
@@ -105,7 +113,7 @@ internal sealed class OpenLoopResponse
             points.Add((time, free - start, change * Matrix<double>.Build.DenseOfDiagonalArray([.. steps.Select(step => 1 / step)])));
 
             // The first points may show an FMU's own solver step rather than the plant.
-            if (points.Count <= 7)
+            if (points.Count <= 7 || level == 0)
             {
                 continue;
             }
@@ -115,6 +123,7 @@ internal sealed class OpenLoopResponse
             while (level > 0 && (runsAway || slopes.Min() < level - Bend))
             {
                 (Fast, Slow, level) = (Fast ?? time, time, level - 1);
+                last = Math.Min(last, time * (runsAway ? 1 : level == 0 ? 6 : patience));
             }
         }
     }

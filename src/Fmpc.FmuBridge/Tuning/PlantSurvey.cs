@@ -6,15 +6,6 @@ using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Tuning;
 
-/// <summary>Inputs to drive and outputs to track, with what the plant does between them at its start.</summary>
-internal sealed record Channel(IReadOnlyList<FmuVariable> Inputs, IReadOnlyList<FmuVariable> Outputs, PlantAnalysis Analysis)
-{
-    public bool IsSuitable => Analysis.Verdict == PlantVerdict.Suitable;
-
-    /// <summary>As in "tau1, tau2 → q1, q2".</summary>
-    public string Title => $"{string.Join(", ", Inputs.Select(input => input.Name))} → {string.Join(", ", Outputs.Select(output => output.Name))}";
-}
-
 /// <summary>Finds out between which of an FMU's inputs and outputs the method applies.</summary>
 internal sealed partial class PlantSurvey
 {
@@ -91,9 +82,6 @@ internal sealed partial class PlantSurvey
         return FmuModel.Open(Package, setup);
     }
 
-    /// <summary>An input's value at the start: the one given, or else the FMU's.</summary>
-    public double StartOf(FmuVariable input) => Parameters.GetValueOrDefault(input.Name)?.Numbers is [double given] ? given : input.Start ?? 0;
-
     /// <summary>Says what else the FMU has, if the user left the choice open and there was one. Otherwise null.</summary>
     public string? DescribeChoice(Channel channel)
     {
@@ -157,17 +145,45 @@ internal sealed partial class PlantSurvey
         if (!analysed.TryGetValue(key, out Channel? channel))
         {
             cancellation.ThrowIfCancellationRequested();
-            using FmuModel model = Open(inputs, outputs);
-            try
+            channel = Analyse(inputs, outputs, [.. inputs.Select(StartOf)]);
+
+            // A fan at rest or a valve at its stop shows no gain, so a point inside the input's range gets a second chance.
+            if (channel.Analysis.Verdict is PlantVerdict.NoResponse or PlantVerdict.SingularGain)
             {
-                analysed[key] = channel = new Channel(inputs, outputs, PlantAnalysis.Of(model, StartTime, [.. inputs.Select(StartOf)]));
+                double[] inside = [.. inputs.Select(input => (input.Min + input.Max) / 2 ?? StartOf(input) + ((input.Max is null ? 0.5 : -0.5) * (input.Nominal ?? 1)))];
+                channel = TryAnalyse(inputs, outputs, inside) is { IsSuitable: true } other ? other : channel;
             }
-            catch (FmpcException error)
-            {
-                throw model.Instance.Failure == FmiStatus.Ok ? new FmpcException($"{Description.Source}: {error.Message}") : model.Instance.Error("fails at its start");
-            }
+
+            analysed[key] = channel;
         }
 
         return channel;
     }
+
+    private Channel? TryAnalyse(FmuVariable[] inputs, FmuVariable[] outputs, double[] at)
+    {
+        try
+        {
+            return Analyse(inputs, outputs, at);
+        }
+        catch (FmpcException)
+        {
+            return null;
+        }
+    }
+
+    private Channel Analyse(FmuVariable[] inputs, FmuVariable[] outputs, double[] at)
+    {
+        using FmuModel model = Open(inputs, outputs);
+        try
+        {
+            return new Channel(inputs, outputs, at, PlantAnalysis.Of(model, StartTime, at));
+        }
+        catch (FmpcException error)
+        {
+            throw model.Instance.Failure == FmiStatus.Ok ? new FmpcException($"{Description.Source}: {error.Message}") : model.Instance.Error("fails at its start");
+        }
+    }
+
+    private double StartOf(FmuVariable input) => Parameters.GetValueOrDefault(input.Name)?.Numbers is [double given] ? given : input.Start ?? 0;
 }

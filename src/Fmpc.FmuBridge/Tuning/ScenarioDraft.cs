@@ -30,8 +30,8 @@ internal sealed record ScenarioDraft
     /// <summary>Whether the references swing about the start. Otherwise they move to a new level, which needs input to one side only.</summary>
     public required bool IsWave { get; init; }
 
-    /// <summary>The funnel's final width, as a share of the move.</summary>
-    public required double Width { get; init; }
+    /// <summary>For each output, about the funnel's first width. It narrows to a tenth of that.</summary>
+    public required double[] Widths { get; init; }
 
     /// <summary>For each input, the value about which it works.</summary>
     public required double[] Offsets { get; init; }
@@ -49,11 +49,11 @@ internal sealed record ScenarioDraft
     /// <param name="notes">Lines for the comment at the top.</param>
     public string ToToml(string fmu, IReadOnlyDictionary<string, ParameterValue> parameters, IEnumerable<string> notes)
     {
-        double scale = Down(TimeScale), shift = Down(Math.Min(Shift, scale / 10));
+        double scale = Down(1.5 * TimeScale), shift = Down(Math.Min(Shift, scale / 10));
         shift = Grid is double grid ? grid * Math.Max(1, Math.Floor((shift / grid) + 1e-9)) : shift;
-        double[] sizes = [.. Moves.Select(move => Down(Math.Abs(move)))];
+        double[] sizes = [.. Widths.Select(Down)];
         double unit = sizes.Length == 1 ? sizes[0] : 1;
-        string time = StartTime == 0 ? "t" : $"(t {Signed(-StartTime)})";
+        string time = StartTime == 0 ? "t" : $"(t {(StartTime < 0 ? '+' : '-')} {Text(Math.Abs(StartTime))})";
         string?[] lines =
         [
             .. notes.Select(note => $"# {SafeText.Line(note)}"),
@@ -69,7 +69,7 @@ internal sealed record ScenarioDraft
             .. Channel.Outputs.Select((output, i) => $"{Key(output.Name)} = \"{Reference(i, sizes[i], Over(time, scale))}\""),
             "",
             Commented("[funnel]", "the error must stay below this boundary: wide at first, then narrow"),
-            $"boundary = \"{Text(Width * unit)} + {Text(Math.Max(1, 5 * Width) * unit)}*exp(-{Over("t", scale)})\"",
+            $"boundary = \"{Text(unit / 10)} + {Factor(unit)}exp(-{Over("t", scale)})\"",
             sizes.Length == 1 ? null : Commented($"scale = {Numbers(sizes)}", "each output's error is divided by this"),
             "",
             "[controller]",
@@ -90,15 +90,15 @@ internal sealed record ScenarioDraft
     private static string List(IEnumerable<FmuVariable> variables) => $"[{string.Join(", ", variables.Select(variable => SafeText.Toml(variable.Name)))}]";
 
     private static string Units(IReadOnlyList<FmuVariable> variables) =>
-        variables.All(variable => variable.Unit is null or "1") ? "" : $", in {string.Join(", ", variables.Select(variable => variable.Unit ?? "1"))}";
+        variables.All(variable => variable.Unit is null or "1") ? "" : $" ({string.Join(", ", variables.Select(variable => variable.Unit ?? "1"))})";
 
     private static string Numbers(IEnumerable<double> values) => values.Select(Text).ToArray() is var texts && texts is [string one] ? one : $"[{string.Join(", ", texts)}]";
 
     private static string Value(ParameterValue value) => value.Text is null ? Numbers(value.Numbers) : SafeText.Toml(value.Text);
 
-    private static string Signed(double value) => $"{(value < 0 ? '-' : '+')} {Text(Math.Abs(value))}";
+    private static string Factor(double value) => value == 1 ? "" : $"{Text(value)}*";
 
-    private static string Over(string time, double scale) => scale == 1 ? time : scale < 1 ? $"{Text(1 / scale)}*{time}" : $"{time}/{Text(scale)}";
+    private static string Over(string time, double scale) => scale <= 1 ? Factor(1 / scale) + time : $"{time}/{Text(scale)}";
 
     private double Offset(int input) => Math.Clamp(
         Against(Offsets[input], 10 * Reaches[input]),
@@ -107,9 +107,9 @@ internal sealed record ScenarioDraft
 
     private string Reference(int output, double size, string phase)
     {
-        double start = Against(Channel.Analysis.Outputs[output], size), move = Math.CopySign(size, Moves[output]);
+        double start = Against(Channel.Analysis.Outputs[output], size), move = Moves[output];
         string shape = IsWave ? $"sin({phase})" : $"(1 - exp(-{phase}))";
-        return start == 0 ? $"{Text(move)}*{shape}" : $"{Text(start)} {Signed(move)}*{shape}";
+        return (start != 0 ? $"{Text(start)} {(move < 0 ? '-' : '+')} " : move < 0 ? "-" : "") + Factor(IsWave ? Down(Math.Abs(move)) : ToDigits(Math.Abs(move), 2)) + shape;
     }
 
     private string[] Bounds()

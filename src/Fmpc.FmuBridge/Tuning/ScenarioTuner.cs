@@ -16,7 +16,7 @@ internal sealed record TriedDraft(ScenarioDraft Draft, Trial Trial)
 /// <param name="cancellation">Stops the search.</param>
 internal sealed class ScenarioTuner(PlantSurvey survey, Action<string> report, CancellationToken cancellation)
 {
-    private const int MostChannels = 3, MostTrials = 16, MostSteps = 12_000;
+    private const int MostChannels = 3, MostTrials = 12, MostSteps = 12_000;
 
     /// <summary>The first draft that holds with margin on one of the best channels, or else the one that came nearest.</summary>
     /// <exception cref="FmpcException">The method applies to no channel, or no draft can even start.</exception>
@@ -29,9 +29,9 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Action<string> report, C
         }
 
         var tried = new List<TriedDraft>();
-        foreach (Channel channel in channels.Where(channel => channel.IsSuitable).Take(MostChannels))
+        foreach (ScenarioDraft start in channels.Where(channel => channel.IsSuitable).Take(MostChannels).SelectMany(channel => new Drafter(survey, channel).Drafts()))
         {
-            ScenarioDraft draft = FirstDraft.For(survey, channel);
+            ScenarioDraft draft = start;
             for (int attempt = 0; attempt < MostTrials; attempt++)
             {
                 tried.Add(Try(draft));
@@ -67,19 +67,17 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Action<string> report, C
         int turn = (starved ? attempt / 3 : attempt) % 4;
         return turn switch
         {
-            0 when limited && draft.IsWave => draft with { Moves = [.. draft.Moves.Select(move => move / 2.5)] },
-            0 when limited => draft with { TimeScale = 2.5 * draft.TimeScale, Shift = mayRefine ? draft.Shift : 2.5 * draft.Shift },
+            0 when limited => draft with { Moves = [.. draft.Moves.Select(move => draft.IsWave ? move / 2.5 : move)], TimeScale = 2 * draft.TimeScale },
             0 or 2 when mayRefine => draft with { Shift = draft.Shift / 2.5 },
-            1 => draft with { Moves = [.. draft.Moves.Select(move => move / 4)], Width = Math.Min(2 * draft.Width, 0.4) },
-            3 when limited => draft with { IsWave = false, Moves = draft.IsWave ? draft.Moves : [.. draft.Moves.Select(move => -move)] },
-            _ => draft with { TimeScale = Math.Max(draft.TimeScale / 2.5, 20 * (draft.Grid ?? 0)), Shift = draft.Shift / 2.5, Measured = draft.Channel.Outputs },
+            1 => draft with { Widths = [.. draft.Widths.Select(width => 2.5 * width)] },
+            _ => draft with { Moves = [.. draft.Moves.Select(move => move / 2.5)], Measured = draft.Channel.Outputs },
         };
     }
 
-    /// <summary>Centres the bounds on the input that the run used, with half as much again to spare, if it then still holds.</summary>
+    /// <summary>Centres the bounds on the input that the run used, with as much again to spare, if it then still holds.</summary>
     private TriedDraft Narrow(TriedDraft good)
     {
-        foreach (double spare in new[] { 1.5, 3 })
+        foreach (double spare in new[] { 2.0, 4 })
         {
             Trial trial = good.Trial;
             double[] offsets = [.. trial.Inputs.Select(used => Math.Abs(used.Mean) > (used.High - used.Low) / 4 ? used.Mean : 0)];

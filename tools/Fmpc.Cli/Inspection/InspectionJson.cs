@@ -28,6 +28,7 @@ internal static class InspectionJson
             ["warning"] = plant?.Warning,
             ["inputs"] = List(channel?.Inputs, input => input.Name),
             ["outputs"] = List(channel?.Outputs, output => output.Name),
+            ["at_input"] = List(channel?.At, value => Number(value)),
             ["relative_degree"] = plant?.OutputDegrees.Max(),
             ["output_degrees"] = List(plant?.OutputDegrees, degree => degree),
             ["input_gain"] = List(plant?.InputGain, row => List(row, gain => Number(gain))),

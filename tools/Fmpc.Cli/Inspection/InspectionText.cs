@@ -39,7 +39,7 @@ internal static class InspectionText
         }
 
         PlantAnalysis plant = channel.Analysis;
-        terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state");
+        terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state and the input {string.Join(", ", channel.At.Select(value => Invariant($"{value:G6}")))}");
         terminal.Table([
             ["Relative degree", string.Join(", ", plant.OutputDegrees.Select(degree => degree is null ? "none" : $"{degree}").Take(channel.IsSuitable ? 1 : MostRows))],
             .. plant.InputGain.Select((row, i) => new[] { i == 0 ? "Input gain" : "", string.Join("  ", row.Select(gain => Invariant($"{gain:G4}"))) }),
