@@ -117,13 +117,16 @@ public sealed class PlantAnalysis
     /// <param name="model">The model, standing at its start, where it is left.</param>
     /// <param name="time">The start time.</param>
     /// <param name="input">The input to analyse at. The default is 0.</param>
+    /// <param name="inputScale">For a stepped model: the typical size of each input. The default is its own size, and at least 1.</param>
+    /// <param name="timeScale">For a stepped model: the longest step to try, which must be long enough to show a response.</param>
     /// <exception cref="FmpcException">The model cannot be evaluated there.</exception>
-    public static PlantAnalysis Of(IPredictionModel model, double time = 0, IReadOnlyList<double>? input = null)
+    public static PlantAnalysis Of(
+        IPredictionModel model, double time = 0, IReadOnlyList<double>? input = null, IReadOnlyList<double>? inputScale = null, double timeScale = 1)
     {
         ArgumentNullException.ThrowIfNull(model);
         double[] at = [.. input ?? new double[model.InputCount]];
         double[] state = model is IOdeModel ode ? ode.InitialState.ToArray() : [];
-        return Of(model, time, state, at, [.. at.Select(value => Math.Max(1, Math.Abs(value)))], longestStep: 1);
+        return Of(model, time, state, at, [.. inputScale ?? at.Select(value => Math.Max(1, Math.Abs(value)))], timeScale);
     }
 
     /// <summary>Analyses at a given state, and saves the model's memory in <see cref="Simulator.Now"/>.</summary>

@@ -27,7 +27,7 @@ internal sealed class LocalController : IControllerUnit
             }
         }
 
-        derivatives = new double[liveReferences.Count == 0 ? 0 : PlantAnalysis.Of(model, start).RelativeDegree + 1];
+        derivatives = new double[liveReferences.Count == 0 ? 0 : PlantAnalysis.Of(model, start, timeScale: options.Shift).RelativeDegree + 1];
         Feed(start);
         Mpc = new FunnelMpc(model, options with { Reference = references }, start, measured);
     }

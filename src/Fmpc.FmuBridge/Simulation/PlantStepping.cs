@@ -48,7 +48,7 @@ internal sealed class PlantStepping
         }
     }
 
-    private double? OwnStep => package.Description.Interface(kind) is { } declared ? declared.FixedStep ?? declared.InternalStep : null;
+    private double? OwnStep => package.Description.Interface(kind)?.Grid;
 
     public PlantUnit Start(bool quiet = false)
     {

@@ -30,14 +30,22 @@ internal sealed class Drafter
             throw new FmpcException($"{survey.Description.Source} cannot be simulated from its start. Check its parameters and start values.");
         }
 
-        // The holding input cancels the free motion, early enough that the plant is still linear.
-        (_, Vector<double> drift, Matrix<double> gain) = response.At((response.Fast ?? 1) / 4);
-        Vector<double> hold = Vector<double>.Build.DenseOfArray(channel.At) - Solve(gain, drift);
-        canHoldStart = channel.Inputs.Select((input, j) => Math.Abs(Inside(input, hold[j], 0) - hold[j]) <= 0.02 * Span(input, hold[j])).All(near => near);
-        workingInput = hold.MapIndexed((j, value) => Inside(channel.Inputs[j], value, canHoldStart ? 0 : 0.4));
-        if (!workingInput.SequenceEqual(channel.At) && new OpenLoopResponse(survey, channel, [.. workingInput], sizes) is { IsEmpty: false } there)
+        // The holding input cancels the free motion, early enough that the plant is still linear. These are steps of Newton's method.
+        workingInput = Vector<double>.Build.DenseOfArray(channel.At);
+        canHoldStart = true;
+        for (int round = 0; round < 3 && canHoldStart; round++)
         {
-            response = there;
+            (_, Vector<double> drift, Matrix<double> gain) = response.At((response.Fast ?? 1) / 4);
+            Vector<double> hold = workingInput - Solve(gain, drift);
+            bool admissible = channel.Inputs.Select((input, j) => Math.Abs(Inside(input, hold[j], 0) - hold[j]) <= 0.02 * Span(input, hold[j])).All(near => near);
+            Vector<double> next = hold.MapIndexed((j, value) => Inside(channel.Inputs[j], value, admissible ? 0 : 0.4));
+            if (next.Zip(workingInput).All(pair => Math.Abs(pair.First - pair.Second) <= 0.02 * Math.Abs(pair.First)) && admissible)
+            {
+                break;
+            }
+
+            (workingInput, canHoldStart) = (next, admissible);
+            response = new OpenLoopResponse(survey, channel, [.. next], sizes) is { IsEmpty: false } there ? there : response;
         }
     }
 
@@ -63,8 +71,7 @@ internal sealed class Drafter
     private ScenarioDraft Draft(double scale)
     {
         int r = channel.Analysis.RelativeDegree;
-        FmuInterface? stepped = survey.Description.ModelExchange is null ? survey.Description.CoSimulation : null;
-        double? grid = stepped?.FixedStep ?? stepped?.InternalStep;
+        double? grid = survey.Description.ModelExchange is null ? survey.Description.CoSimulation!.Grid : null;
         scale = Math.Max(scale, 20 * (grid ?? 0));
         (double time, _, Matrix<double> gain) = response.At(Math.Min(scale, response.Slow ?? scale));
         gain *= response.Slow is null ? Math.Pow(scale / time, r) : 1;
@@ -81,10 +88,12 @@ internal sealed class Drafter
             Shift = Math.Clamp((response.Fast ?? scale) / (2 * r), scale / (2 * r * ResolvedSpan), scale / 13),
             Grid = grid,
             Moves = moves,
-            Widths = [.. moves.Select((move, i) => Math.Max(Math.Abs(move), 10 * response.DriftUntil((response.Fast ?? scale) / 4, i) * (canHoldStart ? 1 : 0)))],
+            Widths = [.. moves.Select((move, i) => Math.Max(Math.Abs(move), canHoldStart ? 2 * Swerve(i) : 0))],
             IsWave = canHoldStart && !channel.Inputs.Zip(workingInput, IsNearBound).Concat(channel.Outputs.Zip(channel.Analysis.Outputs, IsNearBound)).Contains(true),
             Offsets = [.. workingInput],
-            Reaches = [.. needed.Select((value, j) => (double.IsNormal(value) ? 5 * value : 1) + Math.Abs(workingInput[j] - channel.At[j]))],
+            Reaches = [.. needed.Select((value, j) => Math.Min(
+                (double.IsNormal(value) ? 5 * value : 1) + Math.Abs(workingInput[j] - channel.At[j]),
+                Math.Abs(Room(channel.Inputs[j], workingInput[j]))))],
         };
     }
 
@@ -100,12 +109,14 @@ internal sealed class Drafter
 
             // With nothing declared, a move of 1 is as good as any, unless it takes an enormous input.
             double size = declaredMoves[i] ?? (double.IsFinite(reach) ? reach : NominalEffect(gain, i) ?? Math.Min(1, 1000 * gain.Row(i).AbsoluteMaximum()));
-            return Math.CopySign(Rounding.Down(Math.Min(size, reach)), Math.Abs(direction[i]) > 0 ? direction[i] : Room(output, channel.Analysis.Outputs[i]));
+            return Math.CopySign(Rounding.Down(Math.Min(Math.Max(size, 4 * Swerve(i)), reach)), Math.Abs(direction[i]) > 0 ? direction[i] : Room(output, channel.Analysis.Outputs[i]));
         })];
     }
 
-    /// <summary>The width of a variable's range, or else its typical size.</summary>
-    private static double Span(FmuVariable variable, double value) => variable.Max - variable.Min ?? variable.Nominal ?? Math.Abs(value);
+    /// <summary>How far an output that starts in motion runs before the holding input has brought it back.</summary>
+    private double Swerve(int output) => response.DriftUntil((response.Fast ?? 1) / 4, output);
+
+    private static double Span(FmuVariable variable, double value) => variable.Span ?? Math.Abs(value);
 
     /// <summary>The nearest value that keeps a share of the span from the ends of a variable's range.</summary>
     private static double Inside(FmuVariable variable, double value, double share) => Math.Min(

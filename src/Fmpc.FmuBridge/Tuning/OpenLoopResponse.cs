@@ -1,5 +1,5 @@
+using System.Diagnostics;
 using Fmpc.Controller;
-using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 using MathNet.Numerics.LinearAlgebra;
 
@@ -13,6 +13,8 @@ internal sealed class OpenLoopResponse
 {
     private const double Bend = 0.4;
 
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(1);
+
     private readonly List<(double Time, Vector<double> Drift, Matrix<double> Gain)> points = [];
 
     /// <summary>Tries the plant, with steps that it sizes so that they are neither lost in rounding nor leave the linear range.</summary>
@@ -23,7 +25,7 @@ internal sealed class OpenLoopResponse
     public OpenLoopResponse(PlantSurvey survey, Channel channel, double[] input, double[] outputSizes)
     {
         double[] steps = [.. channel.Inputs.Select((variable, i) =>
-            (input[i] >= variable.Max ? -1e-3 : 1e-3) * (variable.Max - variable.Min ?? variable.Nominal ?? Math.Max(Math.Abs(input[i]), 1)))];
+            (input[i] >= variable.Max ? -1e-3 : 1e-3) * (variable.Span ?? Math.Max(Math.Abs(input[i]), 1)))];
         for (int round = 0; round < 4; round++)
         {
             Measure(survey, channel, input, steps);
@@ -52,18 +54,16 @@ internal sealed class OpenLoopResponse
     /// <summary>At the recorded time nearest to a given one: how far the outputs move by themselves, and by how much more for each unit of input.</summary>
     public (double Time, Vector<double> Drift, Matrix<double> Gain) At(double time) => points.MinBy(point => Math.Abs(Math.Log(point.Time / time)));
 
-    /// <summary>From far below the fastest pole to past the slowest. Without poles, the FMU's own experiment is the only hint.</summary>
+    /// <summary>From far below the fastest pole to past the slowest. Without poles, over all that is plausible.</summary>
     private static (double First, double Last) Span(FmuModel model, Channel channel)
     {
         double[] rates = [.. channel.Analysis.Poles?.Select(pole => pole.Magnitude).Where(rate => rate > 1e-9) ?? []];
-        Experiment experiment = model.Instance.Description.Experiment;
-        double declared = experiment.Stop - (experiment.Start ?? 0) is double length and > 0 ? length : 0;
-        if (model is ISteppedModel && (model.Instance.Capabilities.FixedStep ?? model.Instance.Capabilities.InternalStep) is double step)
+        if (model is ISteppedModel && model.Instance.Capabilities.Grid is double step)
         {
             return (step, 1e5 * step);
         }
 
-        return rates.Length > 0 ? (1e-3 / rates.Max(), 20 / rates.Min()) : (1e-7, Math.Max(2 * declared, model is ISteppedModel ? 1e4 : 1e5));
+        return rates.Length > 0 ? (1e-3 / rates.Max(), 20 / rates.Min()) : (1e-7, 1e6);
     }
 
     private void Measure(PlantSurvey survey, Channel channel, double[] input, double[] steps)
@@ -92,9 +92,9 @@ internal sealed class OpenLoopResponse
         Vector<double> start = Vector<double>.Build.DenseOfEnumerable(channel.Analysis.Outputs);
         int level = channel.Analysis.RelativeDegree;
 
-        // A co-simulation cannot be told to take long steps, so less is asked of it after a bend.
-        double patience = runs[0].Model is ISteppedModel ? 300 : 1e5;
-        for (double time = first; time < last; time *= Math.Sqrt(2))
+        // A solver with short steps takes for ever to show that nothing more happens.
+        long began = Stopwatch.GetTimestamp();
+        for (double time = first; time < last && (points.Count < 10 || Stopwatch.GetElapsedTime(began) < Patience); time *= Math.Sqrt(2))
         {
             if (!runs.TrueForAll(run => run.Advance(time)))
             {
@@ -123,7 +123,7 @@ internal sealed class OpenLoopResponse
             while (level > 0 && (runsAway || slopes.Min() < level - Bend))
             {
                 (Fast, Slow, level) = (Fast ?? time, time, level - 1);
-                last = Math.Min(last, time * (runsAway ? 1 : level == 0 ? 6 : patience));
+                last = Math.Min(last, time * (runsAway ? 1 : level == 0 ? 6 : 1e5));
             }
         }
     }

@@ -13,6 +13,7 @@ internal sealed partial class PlantSurvey
     private readonly Dictionary<string, Channel> analysed = [];
     private readonly FmuVariable[] namedInputs, namedOutputs;
     private readonly CancellationToken cancellation;
+    private bool looksTwice;
 
     /// <param name="package">The FMU.</param>
     /// <param name="parameters">Parameters and start values to set in it.</param>
@@ -47,18 +48,21 @@ internal sealed partial class PlantSurvey
     /// <exception cref="FmpcException">The FMU cannot predict or cannot be run, or has nothing to drive or to track.</exception>
     public IReadOnlyList<Channel> Channels()
     {
-        if (namedInputs.Length > 0 && namedOutputs.Length > 0)
-        {
-            return [Analyse(namedInputs, namedOutputs)];
-        }
-
         FmuVariable[] inputs = namedInputs.Length > 0 ? namedInputs : [.. Description.Inputs.OrderBy(IsDisturbance).Take(MostInputs)];
         if (inputs.Length == 0)
         {
             throw new FmpcException($"{Description.Source} has no real input to drive. Declare one in the model and export it again.");
         }
 
-        List<Channel> found = Among(inputs, namedOutputs.Length > 0 ? namedOutputs : [.. Description.Outputs.Take(MostOutputs)]);
+        FmuVariable[] outputs = namedOutputs.Length > 0 ? namedOutputs : [.. Description.Outputs.Take(MostOutputs)];
+        List<Channel> found = Among(inputs, outputs);
+        if (!found.Exists(channel => channel.IsSuitable))
+        {
+            analysed.Clear();
+            looksTwice = true;
+            found = Among(inputs, outputs);
+        }
+
         if (namedOutputs.Length == 0 && !found.Exists(channel => channel.IsSuitable))
         {
             found.AddRange(Among(inputs, [.. Description.States.Where(state => state.Causality == Causality.Local).Take(MostOutputs)]));
@@ -119,7 +123,7 @@ internal sealed partial class PlantSurvey
     private List<Channel> Among(FmuVariable[] inputs, FmuVariable[] outputs)
     {
         int named = Math.Max(namedInputs.Length, namedOutputs.Length), most = Math.Min(inputs.Length, outputs.Length);
-        if (named > most)
+        if (named > most || (namedInputs.Length > 0 && namedOutputs.Length > 0))
         {
             return most == 0 ? [] : [Analyse(inputs, outputs)];
         }
@@ -145,10 +149,10 @@ internal sealed partial class PlantSurvey
         if (!analysed.TryGetValue(key, out Channel? channel))
         {
             cancellation.ThrowIfCancellationRequested();
-            channel = Analyse(inputs, outputs, [.. inputs.Select(StartOf)]);
+            channel = Analyse(inputs, outputs, [.. inputs.Select(StartOf)], timeScale: 1);
 
-            // A fan at rest or a valve at its stop shows no gain, so a point inside the input's range gets a second chance.
-            if (channel.Analysis.Verdict is PlantVerdict.NoResponse or PlantVerdict.SingularGain)
+            // A fan at rest or a valve at its stop shows no gain, and a slow plant none in a short time.
+            if (looksTwice && channel.Analysis.Verdict is PlantVerdict.NoResponse or PlantVerdict.SingularGain)
             {
                 double[] inside = [.. inputs.Select(input => (input.Min + input.Max) / 2 ?? StartOf(input) + ((input.Max is null ? 0.5 : -0.5) * (input.Nominal ?? 1)))];
                 channel = TryAnalyse(inputs, outputs, inside) is { IsSuitable: true } other ? other : channel;
@@ -164,7 +168,7 @@ internal sealed partial class PlantSurvey
     {
         try
         {
-            return Analyse(inputs, outputs, at);
+            return Analyse(inputs, outputs, at, timeScale: 256);
         }
         catch (FmpcException)
         {
@@ -172,12 +176,14 @@ internal sealed partial class PlantSurvey
         }
     }
 
-    private Channel Analyse(FmuVariable[] inputs, FmuVariable[] outputs, double[] at)
+    private Channel Analyse(FmuVariable[] inputs, FmuVariable[] outputs, double[] at, double timeScale)
     {
         using FmuModel model = Open(inputs, outputs);
+        double[] sizes = [.. inputs.Select((input, j) => input.Span ?? Math.Max(1, Math.Abs(at[j])))];
+        timeScale *= model.Instance.Capabilities.Grid is double grid ? 64 * grid : 1;
         try
         {
-            return new Channel(inputs, outputs, at, PlantAnalysis.Of(model, StartTime, at));
+            return new Channel(inputs, outputs, at, PlantAnalysis.Of(model, StartTime, at, sizes, timeScale));
         }
         catch (FmpcException error)
         {

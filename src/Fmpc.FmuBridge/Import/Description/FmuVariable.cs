@@ -47,6 +47,9 @@ internal sealed record FmuVariable(string Name, uint Reference, VariableType Typ
     /// <summary>The position in its array, row by row from 0, if this is an element.</summary>
     public int? Element { get; init; }
 
+    /// <summary>The width of the declared range, or else the nominal value. Positive, if there is one.</summary>
+    public double? Span => Max - Min is double width and > 0 ? width : Nominal;
+
     public bool IsReal => Type is VariableType.Float64 or VariableType.Float32;
 
     public bool IsNumeric => Type < VariableType.String;

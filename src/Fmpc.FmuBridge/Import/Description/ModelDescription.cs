@@ -15,7 +15,11 @@ internal enum FmuKind { ModelExchange, CoSimulation }
 /// <param name="FixedStep">The only communication step that a co-simulation takes, if there is such a rule.</param>
 /// <param name="InternalStep">The step of a co-simulation's own solver, if it is fixed and declared.</param>
 internal sealed record FmuInterface(
-    string Identifier, bool HasState, bool CanSerialize, bool HasDirectionalDerivatives, double? FixedStep, double? InternalStep);
+    string Identifier, bool HasState, bool CanSerialize, bool HasDirectionalDerivatives, double? FixedStep, double? InternalStep)
+{
+    /// <summary>The distance between the times at which a co-simulation can stop, if it cannot stop anywhere.</summary>
+    public double? Grid => FixedStep ?? InternalStep;
+}
 
 /// <summary>The experiment that the FMU's author suggests.</summary>
 internal sealed record Experiment(double? Start, double? Stop, double? Step, double? Tolerance);
