@@ -13,7 +13,7 @@ namespace Fmpc.FmuBridge.Tuning;
 internal sealed record DesignReview(FunnelDesign Design, string? Warning, InputBoundEstimate? Bound, double? Limit, bool Completes, double? SmallestLimit)
 {
     /// <exception cref="FmpcException">The scenario cannot start.</exception>
-    public static DesignReview Of(Scenario scenario, Action<string> report, CancellationToken cancellation)
+    public static DesignReview Of(Scenario scenario, TrialWatch watch)
     {
         try
         {
@@ -21,7 +21,7 @@ internal sealed record DesignReview(FunnelDesign Design, string? Warning, InputB
             FunnelMpcOptions options = loop.Options;
             (FunnelDesign design, string? warning, InputBoundEstimate? bound) =
                 loop.AtStart(controller => (controller.Design, controller.Plant.Warning, controller.EstimateInputBound()));
-            Trial own = loop.Run(options, cancellation);
+            Trial own = loop.Run(options, watch);
             double peak = own.Inputs.Select(used => Math.MaxMagnitude(used.Low, used.High)).Aggregate(0.0, double.Hypot);
             double start = options.InputLimit ?? (peak > 0 ? Rounding.Up(peak) : 1);
             double? smallest = LimitSearch.Smallest(start, limit => limit == options.InputLimit ? own.Completed : CompletesWith(limit));
@@ -29,8 +29,8 @@ internal sealed record DesignReview(FunnelDesign Design, string? Warning, InputB
 
             bool CompletesWith(double limit)
             {
-                Trial trial = loop.Run(options with { InputLimit = limit }, cancellation);
-                report(Invariant($"With a limit of {limit:G6}: {trial}"));
+                Trial trial = loop.Run(options with { InputLimit = limit }, watch);
+                watch.Report(Invariant($"With a limit of {limit:G6}: {trial}"));
                 return trial.Completed;
             }
         }

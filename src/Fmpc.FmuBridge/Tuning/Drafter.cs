@@ -85,7 +85,7 @@ internal sealed class Drafter
             Measured = Measured(),
             StartTime = survey.StartTime,
             TimeScale = scale,
-            Shift = Math.Clamp((response.Fast ?? scale) / (2 * r), scale / (2 * r * ResolvedSpan), scale / 13),
+            Shift = Math.Clamp((response.Fast ?? scale) / (2 * r), scale / (2 * r * ResolvedSpan), scale / 20),
             Grid = grid,
             Moves = moves,
             Widths = [.. moves.Select((move, i) => Math.Max(Math.Abs(move), canHoldStart ? 2 * Swerve(i) : 0))],

@@ -49,7 +49,7 @@ internal sealed record ScenarioDraft
     /// <param name="notes">Lines for the comment at the top.</param>
     public string ToToml(string fmu, IReadOnlyDictionary<string, ParameterValue> parameters, IEnumerable<string> notes)
     {
-        double scale = Down(1.5 * TimeScale), shift = Down(Math.Min(Shift, scale / 10));
+        double scale = Down(1.5 * TimeScale), shift = Down(Math.Min(1.5 * Shift, scale / 20));
         shift = Grid is double grid ? grid * Math.Max(1, Math.Floor((shift / grid) + 1e-9)) : shift;
         double[] sizes = [.. Widths.Select(Down)];
         double unit = sizes.Length == 1 ? sizes[0] : 1;

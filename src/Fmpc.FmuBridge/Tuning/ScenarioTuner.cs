@@ -11,10 +11,7 @@ internal sealed record TriedDraft(ScenarioDraft Draft, Trial Trial)
 }
 
 /// <summary>Adjusts a first draft by trial runs until it holds its funnel with margin, then narrows the input's bounds to what it needs.</summary>
-/// <param name="survey">The plant.</param>
-/// <param name="report">Is told of each trial.</param>
-/// <param name="cancellation">Stops the search.</param>
-internal sealed class ScenarioTuner(PlantSurvey survey, Action<string> report, CancellationToken cancellation)
+internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
 {
     private const int MostChannels = 3, MostTrials = 12, MostSteps = 12_000;
 
@@ -101,7 +98,7 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Action<string> report, C
         {
             Scenario scenario = Scenario.Load(path);
             using var loop = new TrialLoop(scenario, survey.Package);
-            trial = loop.Run(loop.Options, cancellation);
+            trial = loop.Run(loop.Options, watch);
         }
         catch (FmpcException error)
         {
@@ -110,7 +107,7 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Action<string> report, C
 
         string settings = string.Join("; ", text[text.IndexOf("\n[reference]", StringComparison.Ordinal)..].Split('\n')
             .Where(line => line is not ("" or ['[', ..])).Select(line => line.Split("  #")[0].Trim()));
-        report($"Tried {settings}: {trial}");
+        watch.Report($"Tried {settings}: {trial}");
         return new TriedDraft(draft, trial);
     }
 }

@@ -56,15 +56,15 @@ internal sealed class TrialLoop : IDisposable
     public T AtStart<T>(Func<FunnelMpc, T> question) => Start(Options, (controller, _, _) => question(controller.Mpc));
 
     /// <summary>Runs with other settings of the controller. Reference, boundary and shift must be the scenario's.</summary>
-    public Trial Run(FunnelMpcOptions options, CancellationToken cancellation)
+    public Trial Run(FunnelMpcOptions options, TrialWatch watch)
     {
         SimulationSettings run = scenario.Simulation;
         try
         {
             var recorder = new RunRecorder(Stream.Null, binding, rehearsal.References, run.Start);
             RunResult result = Start(options, (controller, plant, sensors) =>
-                new Master(scenario, controller, plant, stepping, recorder) { StopsAtFailure = true }.Run(sensors, null, cancellation));
-            cancellation.ThrowIfCancellationRequested();
+                new Master(scenario, controller, plant, stepping, recorder) { StopsAtFailure = true }.Run(sensors, watch.Progress, watch.Cancellation));
+            watch.Cancellation.ThrowIfCancellationRequested();
             return new Trial(
                 result.Verdict == RunVerdict.Held,
                 (result.EndTime - run.Start) / (run.Stop - run.Start),

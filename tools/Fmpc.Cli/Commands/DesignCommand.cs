@@ -24,7 +24,8 @@ internal sealed class DesignCommand : ToolCommand
 
     public override int Run(ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
-        DesignReview review = DesignReview.Of(Scenario.Load(parsed.GetRequiredValue(file)), terminal.Detail, cancellation);
+        var scenario = Scenario.Load(parsed.GetRequiredValue(file));
+        DesignReview review = terminal.WithTrials(watch => DesignReview.Of(scenario, watch), cancellation);
         if (parsed.GetValue(json))
         {
             terminal.Json(ToJson(review));

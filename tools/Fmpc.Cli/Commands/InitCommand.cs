@@ -31,7 +31,7 @@ internal sealed class InitCommand : PlantCommand
         string path = parsed.GetValue(file) ?? name;
         path = Path.GetFullPath(Directory.Exists(path) || Path.EndsInDirectorySeparator(path) ? Path.Combine(path, name) : path);
         RefuseToOverwrite();
-        TriedDraft result = new ScenarioTuner(survey, terminal.Detail, cancellation).Tune();
+        TriedDraft result = terminal.WithTrials(watch => new ScenarioTuner(survey, watch).Tune(), cancellation);
         Channel channel = result.Draft.Channel;
         string? choice = survey.DescribeChoice(channel);
         string verdict = result.Trial.Completed
