@@ -84,7 +84,7 @@ public sealed class InitCommandTest : IDisposable
     [DataRow("StepsOnlyStateless", "cannot predict")]
     public void Init_MethodDoesNotApply_WritesNothing(string name, string cause)
     {
-        Tool.Run("init", TestFmu.PathOf(name), "--out", Written, "--output", "y", "--set", "feedthrough=1").Expect(2, cause);
+        Tool.Run("init", TestFmu.PathOf(name), "--out", Written, "--input", "u", "--output", "y", "--set", "feedthrough=1").Expect(2, cause);
         Assert.IsFalse(File.Exists(Written));
     }
 

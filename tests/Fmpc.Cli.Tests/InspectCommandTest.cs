@@ -35,7 +35,7 @@ public sealed class InspectCommandTest
     }
 
     [TestMethod]
-    [DataRow("Misbehaving", "--output y --set feedthrough=1", "direct_feedthrough", "direct feedthrough")]
+    [DataRow("Misbehaving", "--input u --output y --set feedthrough=1", "direct_feedthrough", "direct feedthrough")]
     [DataRow("Misbehaving", "--input u --output y --set gain=0", "no_response", "no response")]
     [DataRow("MassOnCar", "--output z --output s", "singular_gain", "singular")]
     [DataRow("MassOnCar", "--input u --output z --output s", "not_square", "Unequal numbers")]

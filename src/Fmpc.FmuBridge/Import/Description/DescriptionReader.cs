@@ -1,3 +1,4 @@
+using System.Text;
 using System.Xml;
 using System.Xml.Linq;
 using Fmpc.Controller;
@@ -41,7 +42,15 @@ internal static class DescriptionReader
         }
 
         using var reader = XmlReader.Create(new StringReader(text), settings);
-        return XDocument.Load(reader, LoadOptions.SetLineInfo).Root!;
+        XElement root = XDocument.Load(reader, LoadOptions.SetLineInfo).Root!;
+
+        // Characters that XML forbids are let in, but replaced: these texts are written to XML again.
+        foreach (XAttribute attribute in root.DescendantsAndSelf().Attributes().Where(attribute => !attribute.Value.All(XmlConvert.IsXmlChar)))
+        {
+            attribute.Value = string.Concat(attribute.Value.EnumerateRunes().Select(rune => rune.IsBmp && !XmlConvert.IsXmlChar((char)rune.Value) ? Rune.ReplacementChar : rune));
+        }
+
+        return root;
     }
 
     private static ModelDescription Read(XElement root, string source)
