@@ -19,6 +19,17 @@ public class PlantAnalysisTest
     }
 
     [TestMethod]
+    public void Of_SteppedPlantsInRandomCoordinates_IgnoresTheirRounding()
+    {
+        for (int seed = 0; seed < 40; seed++)
+        {
+            var plant = new RandomPlant(seed, degree: 1 + (seed % 5), inputs: 1 + (seed % 2));
+            var model = new SteppedPlant(plant.Model(), euler: seed % 4 < 2);
+            Assert.AreEqual(1 + (seed % 5), new FunnelMpc(model, plant.Options, 0, new double[model.OutputCount]).Plant.RelativeDegree, $"seed {seed}");
+        }
+    }
+
+    [TestMethod]
     public void Zeros_OfTheMassOnCar()
     {
         var zeros = PlantAnalysis.Of(MassOnCar()).Zeros;

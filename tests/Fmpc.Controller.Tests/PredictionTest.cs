@@ -35,6 +35,13 @@ public class PredictionTest
     }
 
     [TestMethod]
+    public void LimitThatMeansNoLimit_DoesNotUpsetTheScales()
+    {
+        new Loop(Reactor(), Reactor(), Example("reactor").Options with { InputLimit = 1e9 }).Run().AssertHolds(0.14);
+        new Loop(Arm(wholeState: false), new SteppedPlant(Arm()), Example("arm").Options with { InputLimit = 1e6 }).Run().AssertHolds(0.32);
+    }
+
+    [TestMethod]
     public void Events_AreForeseen()
     {
         // A load that came as a surprise would move the error by 3·0.04, more than twice the funnel.

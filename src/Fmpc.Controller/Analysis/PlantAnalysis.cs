@@ -165,7 +165,7 @@ public sealed class PlantAnalysis
             PlantVerdict.DirectFeedthrough => $"{Which(0)} has direct feedthrough: it jumps when the input does (relative degree 0). "
                 + "Track a variable further from the input, such as a speed or a position, or add the actuator's lag to the model.",
             PlantVerdict.NoResponse => $"{Which(null)} shows no response to the input at the start state. "
-                + "Choose another input or output, or start values at which the input acts.",
+                + "Choose another input or output, or start values or an input_offset at which the input acts.",
             PlantVerdict.MixedRelativeDegree => $"The outputs have different relative degrees ({string.Join(", ", OutputDegrees)}), and the method needs one for all. "
                 + "Track outputs of one kind, such as all positions or all speeds.",
             PlantVerdict.SingularGain => "The input gain is singular: the inputs cannot move the outputs independently at the start state. "

@@ -12,50 +12,30 @@ internal sealed class StepResponse
     private const int Shifts = 12;
 
     private readonly Dynamics dynamics;
+    private readonly Settings settings;
     private readonly double time;
     private readonly double[] start;
-    private readonly double shift;
+    private readonly double narrowestFunnel;
 
-    /// <summary>Tries the model from <see cref="Simulator.Now"/>.</summary>
+    /// <summary>Tries the model from <see cref="Simulator.Now"/>, and sets the sub-steps of a stepped one.</summary>
     /// <exception cref="FmpcException">The model cannot be simulated for one shift.</exception>
     public StepResponse(Dynamics dynamics, Settings settings, double time, double[] state, double narrowestFunnel)
     {
-        (this.dynamics, this.time, start, shift) = (dynamics, time, state, settings.Options.Shift);
+        (this.dynamics, this.settings, this.time, start, this.narrowestFunnel) = (dynamics, settings, time, state, narrowestFunnel);
         int n = state.Length, m = dynamics.Model.InputCount;
-        List<double[]>[] moves = Moves(settings);
-
-        // More calls between two nodes help a model that takes one Euler step per call.
-        while (dynamics.Simulator is SteppedSimulator { Substeps: < 16 } stepped)
-        {
-            stepped.Substeps *= 2;
-            List<double[]>[] finer = Moves(settings);
-            if (moves.Zip(finer).All(pair => pair.First.Zip(pair.Second).All(at => Differ(at.First, at.Second) <= 1e-3 * pair.Second.Max(row => Dense.Norm(row)))))
-            {
-                stepped.Substeps /= 2;
-                break;
-            }
-
-            moves = finer;
-        }
-
+        List<double[]>[] moves = dynamics.Simulator is SteppedSimulator stepped ? ConvergedMoves(stepped) : Moves();
         State = Matrix.Build(n, m, (i, j) => moves[j][0][i]);
         InverseOutput = LinearSystem.Invert(Matrix.Build(m, m, (i, j) => moves[j][0][n + i])) ?? throw new FmpcException(
             "The outputs do not answer the inputs within one shift. Use a longer shift: at least four of the model's own fixed steps, if it has them.",
             nameof(FunnelMpcOptions.Shift));
         Snapshots = [.. Enumerable.Range(0, Shifts).SelectMany(k => moves.Where(run => k < run.Count).Select(run => run[k][..n]))];
-        InputScale = [.. moves.Select((run, j) => Math.Min(
-            settings.Inputs.Range[j], narrowestFunnel / run.Max(row => Dense.Norm([.. settings.OutputScale.Select((unit, i) => row[n + i] / unit)]))))];
+        InputScale = [.. moves.Select((run, j) => Math.Min(settings.Inputs.Range[j], 1 / Widths(run)))];
         double[] reach = [.. moves[0][0].Select((_, i) => moves.Select((run, j) => InputScale[j] * run.Max(row => Math.Abs(row[i]))).Max())];
-        (StateReach, MeasurementReach) = (reach[..n], reach[(n + m)..]);
-        StateScale = [.. StateReach.Select((size, i) => Math.Max(size, 1e-4 * (size > 0 ? Math.Abs(state[i]) : Math.Abs(state[i]) + ((IOdeModel)dynamics.Model).StateNominals[i])))];
+        MeasurementReach = reach[(n + m)..];
 
         // A state that the input barely reaches within these shifts must not get a scale near zero.
-        for (int i = 0; i < n; i++)
-        {
-            StateScale[i] = Math.Max(StateScale[i], 1e-7 * ((IOdeModel)dynamics.Model).StateNominals[i]);
-        }
-
-        static double Differ(double[] a, double[] b) => Dense.Norm([.. a.Zip(b, (x, y) => x - y)]);
+        StateScale = [.. state.Select((value, i) => Math.Max(
+            reach[i], (1e-4 * Math.Abs(value)) + ((reach[i] > 0 ? 1e-7 : 1e-4) * ((IOdeModel)dynamics.Model).StateNominals[i])))];
     }
 
     /// <summary>The move of the state in one shift, for a unit of each input.</summary>
@@ -70,28 +50,64 @@ internal sealed class StepResponse
     /// <summary>The step in each input that moves the outputs by the funnel's narrowest width; at most the input's range.</summary>
     public double[] InputScale { get; }
 
-    /// <summary>How far each state moves under those steps; zero if it is not reached.</summary>
-    public double[] StateReach { get; }
-
-    /// <summary>How far each measurement moves under those steps.</summary>
+    /// <summary>How far each measurement moves under those steps; zero if it is not reached.</summary>
     public double[] MeasurementReach { get; }
 
-    /// <summary>A change in each state that matters to the funnel; positive.</summary>
+    /// <summary>How far each state moves under them, which is a change that matters to the funnel; positive.</summary>
     public double[] StateScale { get; }
 
-    /// <summary>For each input, the moves of (x, y, measurements) per unit after each shift, for as long as the model holds out.</summary>
-    private List<double[]>[] Moves(Settings settings)
+    /// <summary>The largest move of the outputs in a run, in funnel widths.</summary>
+    private double Widths(List<double[]> run) =>
+        run.Max(row => Dense.Norm([.. settings.OutputScale.Select((unit, i) => row[start.Length + i] / unit)])) / narrowestFunnel;
+
+    /// <summary>Doubles the calls between two nodes for as long as that changes the answer, as it does under one Euler step per call.</summary>
+    private List<double[]>[] ConvergedMoves(SteppedSimulator stepped)
     {
-        double[] input = settings.RestInput;
-        List<double[]> free = Run(input);
-        return [.. input.Select((value, j) =>
+        List<double[]>[] moves = Moves();
+        while (stepped.Substeps < 16)
         {
-            double change = settings.Inputs.Inward(j, value) * settings.Inputs.Range[j] * dynamics.Simulator.DifferenceStep;
-            List<double[]> moves = [.. Run([.. input.Select((u, i) => i == j ? u + change : u)]).Zip(free, (a, b) => a.Zip(b, (x, y) => (x - y) / change).ToArray())];
-            return moves.Count > 0 ? moves : throw new FmpcException(
-                "The model fails within one shift from its start state. Check its parameters and start values, or set input_offset to an input at which it runs.");
-        })];
+            stepped.Substeps *= 2;
+            List<double[]>[] finer = Moves();
+            if (moves.Zip(finer).All(runs => Widths(Differences(runs.First, runs.Second, 1)) <= 1e-3 * Widths(runs.Second)))
+            {
+                stepped.Substeps /= 2;
+                break;
+            }
+
+            moves = finer;
+        }
+
+        return moves;
     }
+
+    /// <summary>For each input, the moves of (x, y, measurements) per unit after each shift, for as long as the model holds out.</summary>
+    private List<double[]>[] Moves()
+    {
+        List<double[]> free = Run(settings.RestInput);
+        return [.. settings.RestInput.Select((_, j) => MovesUnder(j, free))];
+    }
+
+    /// <summary>The step starts as a share of the input's range, and shrinks if a generous range makes it throw the model far off.</summary>
+    private List<double[]> MovesUnder(int raised, List<double[]> free)
+    {
+        double[] rest = settings.RestInput;
+        double change = settings.Inputs.Inward(raised, rest[raised]) * settings.Inputs.Range[raised] * dynamics.Simulator.DifferenceStep;
+        List<double[]> moves = [];
+        for (int attempt = 0; attempt < 8 && free.Count > 0; attempt++, change /= 30)
+        {
+            moves = Differences(Run([.. rest.Select((u, i) => i == raised ? u + change : u)]), free, change);
+            if (moves.Count > 0 && Widths(moves) * Math.Abs(change) <= 30)
+            {
+                break;
+            }
+        }
+
+        return moves.Count > 0 ? moves : throw new FmpcException(
+            "The model fails within one shift from its start state. Check its parameters and start values, or set input_offset to an input at which it runs.");
+    }
+
+    private static List<double[]> Differences(List<double[]> run, List<double[]> other, double unit) =>
+        [.. run.Zip(other, (a, b) => a.Zip(b, (x, y) => (x - y) / unit).ToArray())];
 
     private List<double[]> Run(double[] input)
     {
@@ -101,8 +117,8 @@ internal sealed class StepResponse
         Resolution resolution = default;
         for (int k = 0; k < Shifts; k++)
         {
-            double end = time + ((k + 1) * shift);
-            if (!dynamics.Advance(k == 0 ? Simulator.Now : Simulator.Scratch, end - shift, shift, state, input, ref resolution)
+            double shift = settings.Options.Shift, end = time + ((k + 1) * shift);
+            if (!dynamics.Advance(k == 0 ? Simulator.Now : Simulator.Scratch, time + (k * shift), shift, state, input, ref resolution)
                 || !dynamics.Outputs(end, state, input, outputs) || (dynamics.Model as IOdeModel)?.Measure(end, state, input, measurements) == false
                 || !Dense.IsFinite(measurements) || !dynamics.Simulator.Save(Simulator.Scratch))
             {
