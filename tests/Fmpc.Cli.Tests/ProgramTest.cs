@@ -24,6 +24,8 @@ public sealed class ProgramTest
     [DataRow("exmaple", "Did you mean 'example'?")]
     [DataRow("example --froce", "Did you mean '--force'?")]
     [DataRow("example paper --out", "--out")]
+    [DataRow("run -x a.toml", "'-x' is not expected")]
+    [DataRow("run plant.fmu", "fmpc init")]
     [DataRow("example a b", "'b' is not expected")]
     [DataRow("example \e[2J", @"'\u001B[2J'")]
     public void UsageError_ExitsWith2(string line, string expected) =>

@@ -106,7 +106,7 @@ internal static class Program
     /// <summary>A mistyped option, which the parser would otherwise take for a file name, or a word that it has no use for.</summary>
     private static string? Unknown(ParseResult parsed, string[] args) =>
         args.TakeWhile(word => word != "--").Select(word => word.Split('=', ':')[0])
-            .FirstOrDefault(word => word is ['-', '-', ..] && !KnownWords(parsed).Contains(word))
+            .FirstOrDefault(word => word is ['-', _, ..] && !char.IsAsciiDigit(word[1]) && !KnownWords(parsed).Contains(word))
         ?? (parsed.UnmatchedTokens is [string first, ..] ? first : null);
 
     private static string UsageError(ParseResult parsed, string[] args) => Unknown(parsed, args) is { } word
@@ -114,6 +114,6 @@ internal static class Program
         : string.Join('\n', parsed.Errors.Select(error => error.Message));
 
     private static IEnumerable<string> KnownWords(ParseResult parsed) =>
-        parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options)
-            .Where(symbol => symbol is not Argument).Select(symbol => symbol.Name);
+        parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options).Where(symbol => symbol is not Argument)
+            .SelectMany(symbol => ((symbol as Option)?.Aliases ?? []).Prepend(symbol.Name));
 }

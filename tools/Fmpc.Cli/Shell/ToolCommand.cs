@@ -31,7 +31,18 @@ internal abstract class ToolCommand(string name, string description, params stri
         return argument;
     }
 
-    protected Argument<string> AddScenario() => AddFile("scenario", "The scenario file (.toml).");
+    protected Argument<string> AddScenario()
+    {
+        Argument<string> argument = AddFile("scenario", "The scenario file (.toml).");
+        argument.Validators.Add(result =>
+        {
+            if (result.Tokens is [{ Value: string path }] && path.EndsWith(".fmu", StringComparison.OrdinalIgnoreCase))
+            {
+                result.AddError($"{path} is an FMU, and this command needs a scenario. Write one with: fmpc init {Quoted(path)}");
+            }
+        });
+        return argument;
+    }
 
     /// <summary>Adds <c>--out</c>, which names a file or a folder.</summary>
     protected Option<string> AddOut(string kind, string description)
