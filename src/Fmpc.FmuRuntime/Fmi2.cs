@@ -173,5 +173,6 @@ internal static unsafe class Fmi2
         public nint Environment;
     }
 
-    private readonly record struct EventInfo(int NeedsUpdate, int Terminate, int NominalsChanged, int StatesChanged, int HasNextEvent, double NextEvent);
+    private readonly record struct EventInfo(
+        int NeedsUpdate, int Terminate, int NominalsChanged, int StatesChanged, int HasNextEvent, double NextEvent);
 }

@@ -11,7 +11,8 @@ namespace Fmpc.FmuRuntime;
 internal static unsafe class Fmi3
 {
     [UnmanagedCallersOnly(EntryPoint = "fmi3InstantiateModelExchange")]
-    public static nint InstantiateModelExchange(byte* name, byte* token, byte* resources, byte visible, byte loggingOn, nint environment, nint log) =>
+    public static nint InstantiateModelExchange(
+        byte* name, byte* token, byte* resources, byte visible, byte loggingOn, nint environment, nint log) =>
         Create(3, FmuKind.ModelExchange, token, resources, loggingOn != 0, Logger(environment, log), null);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3InstantiateCoSimulation")]
@@ -34,7 +35,8 @@ internal static unsafe class Fmi3
         Call(handle, Legal.Always, instance => instance.Log.Switch(on != 0, Texts(categories, count)));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3EnterInitializationMode")]
-    public static FmiStatus EnterInitializationMode(nint handle, byte hasTolerance, double tolerance, double start, byte hasStop, double stop) =>
+    public static FmiStatus EnterInitializationMode(
+        nint handle, byte hasTolerance, double tolerance, double start, byte hasStop, double stop) =>
         Call(handle, Legal.Setup, instance =>
         {
             instance.SetupExperiment(start, hasStop != 0 ? stop : null);
@@ -89,7 +91,8 @@ internal static unsafe class Fmi3
         Call(handle, Legal.Always, instance => States.Deserialize(instance, bytes, size, state));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3DoStep")]
-    public static FmiStatus DoStep(nint handle, double time, double step, byte noRollback, nint hasEvent, nint terminate, nint early, nint reached) =>
+    public static FmiStatus DoStep(
+        nint handle, double time, double step, byte noRollback, nint hasEvent, nint terminate, nint early, nint reached) =>
         Call(handle, Legal.DoStep, (time, step, hasEvent, terminate, early, reached), static (instance, given) =>
         {
             At<byte>(given.hasEvent) = At<byte>(given.terminate) = At<byte>(given.early) = 0;
@@ -103,7 +106,8 @@ internal static unsafe class Fmi3
     public static FmiStatus EvaluateDiscreteStates(nint handle) => Call(handle, Legal.InEvent, static _ => { });
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3UpdateDiscreteStates")]
-    public static FmiStatus UpdateDiscreteStates(nint handle, nint again, nint terminate, nint nominals, nint states, nint hasNext, nint next) =>
+    public static FmiStatus UpdateDiscreteStates(
+        nint handle, nint again, nint terminate, nint nominals, nint states, nint hasNext, nint next) =>
         Call(handle, Legal.InEvent, (again, terminate, nominals, states, hasNext, next), static (instance, given) =>
         {
             At<byte>(given.again) = At<byte>(given.terminate) = At<byte>(given.nominals) = At<byte>(given.states) = 0;

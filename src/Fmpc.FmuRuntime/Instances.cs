@@ -18,9 +18,12 @@ internal static unsafe class Instances
 
     public static nint NewHandle() => (nint)Interlocked.Add(ref lastHandle, 16);
 
-    /// <summary>A new instance, or 0 after logging why not. <paramref name="unsupported"/> is a reason that the caller already knows.</summary>
+    /// <summary>
+    /// A new instance, or 0 after logging why not. <paramref name="unsupported"/> is a reason that the caller already knows.
+    /// </summary>
     public static nint Create(
-        int fmiVersion, FmuKind kind, byte* token, byte* resources, bool loggingOn, Action<FmiStatus, string, string>? logger, string? unsupported)
+        int fmiVersion, FmuKind kind, byte* token, byte* resources, bool loggingOn, Action<FmiStatus, string, string>? logger,
+        string? unsupported)
     {
         var log = new MasterLog(fmiVersion, loggingOn, logger);
         try
@@ -50,7 +53,8 @@ internal static unsafe class Instances
     }
 
     /// <summary>Makes a call if it is legal. The arguments travel beside a static lambda, so that nothing is allocated.</summary>
-    public static FmiStatus Call<T>(nint handle, Legal legal, T arguments, Action<ControllerInstance, T> call, [CallerMemberName] string function = "")
+    public static FmiStatus Call<T>(nint handle, Legal legal, T arguments, Action<ControllerInstance, T> call,
+        [CallerMemberName] string function = "")
     {
         if (!Live.TryGetValue(handle, out ControllerInstance? instance))
         {
@@ -86,7 +90,8 @@ internal static unsafe class Instances
         try
         {
             bool refused = error is FmpcException;
-            instance.Log.Error($"fmi{instance.FmiVersion}{function}: {(refused ? "" : $"Unexpected {error.GetType().Name}: ")}{error.Message}");
+            instance.Log.Error(
+                $"fmi{instance.FmiVersion}{function}: {(refused ? "" : $"Unexpected {error.GetType().Name}: ")}{error.Message}");
             if (!refused)
             {
                 instance.Fail();

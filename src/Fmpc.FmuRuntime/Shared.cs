@@ -3,7 +3,9 @@ using Fmpc.FmuBridge.Hosting;
 
 namespace Fmpc.FmuRuntime;
 
-/// <summary>The arguments of a call that gets or sets variables: <paramref name="Count"/> references and <paramref name="Size"/> values.</summary>
+/// <summary>
+/// The arguments of a call that gets or sets variables: <paramref name="Count"/> references and <paramref name="Size"/> values.
+/// </summary>
 internal readonly record struct Transfer(nint References, nuint Count, nint Values, nuint Size);
 
 /// <summary>The bodies of the functions that differ between the FMI versions only in name or in the type of a Boolean.</summary>
@@ -13,7 +15,8 @@ internal static class Shared
         where T : unmanaged, INumberBase<T> => instance.Get(Pointers.Array<uint>(transfer.References, transfer.Count), Values<T>(transfer));
 
     public static void Set<T>(ControllerInstance instance, Transfer transfer)
-        where T : unmanaged, INumberBase<T> => instance.Set<T>(Pointers.Array<uint>(transfer.References, transfer.Count), Values<T>(transfer));
+        where T : unmanaged, INumberBase<T> =>
+        instance.Set<T>(Pointers.Array<uint>(transfer.References, transfer.Count), Values<T>(transfer));
 
     public static void GetIndicators(ControllerInstance instance, (nint Values, nuint Count) indicators)
     {

@@ -54,7 +54,8 @@ internal static class States
     }
 
     public static void Deserialize(ControllerInstance instance, nint buffer, nuint size, nint pointer) =>
-        Pointers.At<nint>(pointer) = Hold(Instances.NewHandle(), instance, instance.Accept(SavedState.Read(Pointers.Array<byte>(buffer, size))));
+        Pointers.At<nint>(pointer) =
+            Hold(Instances.NewHandle(), instance, instance.Accept(SavedState.Read(Pointers.Array<byte>(buffer, size))));
 
     private static nint Hold(nint handle, ControllerInstance owner, SavedState state)
     {
@@ -62,6 +63,7 @@ internal static class States
         return handle;
     }
 
-    private static SavedState Find(nint handle) =>
-        Held.TryGetValue(handle, out var held) ? held.State : throw new FmpcException("The FMU state is null, already freed, or from another FMU.");
+    private static SavedState Find(nint handle) => Held.TryGetValue(handle, out var held)
+        ? held.State
+        : throw new FmpcException("The FMU state is null, already freed, or from another FMU.");
 }

@@ -44,9 +44,11 @@ public sealed class ControllerExportTest : IDisposable
         ModelDescription description = ModelDescription.Read(Examples.Unpacked("paper", fmiVersion) + ".fmu");
         Assert.AreEqual("z s zd sd", Names(description, Causality.Input));
         Assert.AreEqual(
-            "u funnel.error funnel.boundary solver.status solver.iterations solver.cost solver.count solver.total_cost", Names(description, Causality.Output));
+            "u funnel.error funnel.boundary solver.status solver.iterations solver.cost solver.count solver.total_cost",
+            Names(description, Causality.Output));
         Assert.AreEqual(
-            "shift horizon input_limit input_weight coupling model.m1 model.m2 model.k model.d model.angle", Names(description, Causality.Parameter));
+            "shift horizon input_limit input_weight coupling model.m1 model.m2 model.k model.d model.angle",
+            Names(description, Causality.Parameter));
         Assert.AreEqual(("m/s", "N", 20.0), (description.Find("zd").Unit, description.Find("u").Unit, description.Find("input_limit").Start));
         Assert.IsTrue(description.Variables.Index().All(pair => pair.Item.Reference == pair.Index + 1 && pair.Item.Description.Length > 0));
         Assert.IsTrue(description.Variables.All(variable => variable.Unit is null || description.Units.ContainsKey(variable.Unit)));
@@ -59,7 +61,8 @@ public sealed class ControllerExportTest : IDisposable
     {
         ControllerExport.Write(Examples.CopyTo(folder, "reactor", Live), Target);
         ModelDescription description = ModelDescription.Read(Target);
-        Assert.AreEqual((270.0, 0.9, 270.0), (description.Find("y").Start, description.Find("x2").Start, description.Find("reference.y").Start));
+        Assert.AreEqual(
+            (270.0, 0.9, 270.0), (description.Find("y").Start, description.Find("x2").Start, description.Find("reference.y").Start));
         Assert.AreEqual("K/s", description.Find("reference.y.der1").Unit);
         Assert.IsNull(description.Find("reference.y.der2"));
     }
@@ -72,7 +75,8 @@ public sealed class ControllerExportTest : IDisposable
         using var other = new TemporaryFolder();
         ControllerExport.Write(Examples.CopyTo(folder, "paper"), folder.PathTo("a" + extension));
         ControllerExport.Write(Examples.CopyTo(other, "paper"), other.PathTo("b" + extension));
-        Assert.IsTrue(File.ReadAllBytes(folder.PathTo("a" + extension)).AsSpan().SequenceEqual(File.ReadAllBytes(other.PathTo("b" + extension))));
+        Assert.IsTrue(
+            File.ReadAllBytes(folder.PathTo("a" + extension)).AsSpan().SequenceEqual(File.ReadAllBytes(other.PathTo("b" + extension))));
         using ZipArchive archive = ZipFile.OpenRead(folder.PathTo("a" + extension));
         Assert.IsTrue(archive.Entries.All(entry => entry.LastWriteTime.Year == 1980));
     }
@@ -82,7 +86,8 @@ public sealed class ControllerExportTest : IDisposable
     {
         string licenses = Path.Combine(Examples.Unpacked("paper"), "documentation", "licenses");
         string notices = File.ReadAllText(Path.Combine(licenses, "license.txt")).Replace("Math.NET Numerics", "MathNet.Numerics");
-        IEnumerable<string> libraries = new[] { typeof(FunnelMpc), typeof(Scenario) }.SelectMany(type => type.Assembly.GetReferencedAssemblies())
+        IEnumerable<string> libraries = new[] { typeof(FunnelMpc), typeof(Scenario) }.SelectMany(type =>
+            type.Assembly.GetReferencedAssemblies())
             .Select(assembly => assembly.Name).Where(name => !Regex.IsMatch(name, "^(System|Microsoft|Fmpc)"));
         Assert.IsEmpty(libraries.Where(name => !notices.Contains(name)));
         Assert.Contains(".NET Foundation", File.ReadAllText(Path.Combine(licenses, "dotnet-license.txt")));
@@ -94,7 +99,8 @@ public sealed class ControllerExportTest : IDisposable
         Scenario scenario = Examples.CopyTo(folder, "paper");
         File.Delete(scenario.Plant.Path);
         string here = FmuPlatform.Current.Fmi2Folder, other = here == "win64" ? "linux64" : "win64";
-        TestFmu.Repack(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, entries => entries.Keys.Where(name => name.Contains(other)).ToList().ForEach(name => entries.Remove(name)));
+        TestFmu.Repack(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, entries =>
+            entries.Keys.Where(name => name.Contains(other)).ToList().ForEach(name => entries.Remove(name)));
         ExportResult result = ControllerExport.Write(scenario, Target);
         Assert.AreEqual((here, here), (result.Platforms.Single(), FmuArchive.Read(Target).Platforms.Single()));
         Assert.StartsWith($"{other} is left out", result.Notes.Single());
@@ -104,10 +110,12 @@ public sealed class ControllerExportTest : IDisposable
     public void Write_AwkwardNames_AreRenamedForModelicaAndStayText()
     {
         (string From, string To)[] names = [("u", "flow"), ("z", "shift"), ("s", "a.b"), ("zd", "a_b"), ("sd", "<b>")];
-        Scenario scenario = Examples.CopyTo(folder, "paper", text => names.Aggregate(text, (all, name) => all.Replace($"\"{name.From}\"", $"\"{name.To}\"")));
+        Scenario scenario = Examples.CopyTo(folder, "paper", text =>
+            names.Aggregate(text, (all, name) => all.Replace($"\"{name.From}\"", $"\"{name.To}\"")));
         File.Delete(scenario.Plant.Path);
         TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, xml => names.Aggregate(
-            xml.Replace("Force on", "&quot;Force&quot; on"), (all, name) => all.Replace($"Variable name=\"{name.From}\"", $"Variable name=\"{name.To.Replace("<", "&lt;")}\"")));
+            xml.Replace("Force on", "&quot;Force&quot; on"),
+            (all, name) => all.Replace($"Variable name=\"{name.From}\"", $"Variable name=\"{name.To.Replace("<", "&lt;")}\"")));
         ExportResult result = ControllerExport.Write(scenario, Target);
         ModelDescription description = ModelDescription.Read(Target);
         Assert.AreEqual("shift_ a.b a_b_ <b>", Names(description, Causality.Input));
@@ -115,7 +123,8 @@ public sealed class ControllerExportTest : IDisposable
         Assert.AreEqual(3, result.Notes.Count(note => note.Contains("is called")));
         Assert.DoesNotContain("<b>", Text(Target, "documentation/index.html"));
         ControllerExport.Write(scenario, folder.PathTo("loop.ssp"));
-        Assert.Contains("startConnector=\"flow_\" endElement=\"plant\" endConnector=\"flow\"", Text(folder.PathTo("loop.ssp"), "SystemStructure.ssd"));
+        Assert.Contains(
+            "startConnector=\"flow_\" endElement=\"plant\" endConnector=\"flow\"", Text(folder.PathTo("loop.ssp"), "SystemStructure.ssd"));
     }
 
     [TestMethod]
@@ -123,7 +132,8 @@ public sealed class ControllerExportTest : IDisposable
     {
         Scenario scenario = Examples.CopyTo(folder, "delay");
         File.Delete(scenario.Plant.Path);
-        TestFmu.WithDescription(TestFmu.PathOf("DelayedOscillator"), scenario.Plant.Path, xml => xml.Replace("canSerializeFMUstate=\"true\"", ""));
+        TestFmu.WithDescription(TestFmu.PathOf("DelayedOscillator"), scenario.Plant.Path, xml =>
+            xml.Replace("canSerializeFMUstate=\"true\"", ""));
         string unpacked = Examples.Unpack(scenario, folder.PathTo("controller"));
         Assert.IsFalse(ModelDescription.Read(Target).CoSimulation.HasState);
         using var driver = new Driver(unpacked);
@@ -135,8 +145,9 @@ public sealed class ControllerExportTest : IDisposable
     {
         Scenario scenario = Examples.CopyTo(folder, "paper");
         File.Delete(scenario.Plant.Path);
-        TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, xml => Regex.Replace(xml, "(name=\"sd\"[^>]*causality=\")output", "$1local"));
-        Assert.Contains("'sd' is measured, but is not an output", Refusal(scenario, "loop.ssp"));
+        TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, xml =>
+            Regex.Replace(xml, "(name=\"sd\"[^>]*causality=\")output", "$1local"));
+        Assert.Contains("which is not so for 'sd'", Refusal(scenario, "loop.ssp"));
         Assert.IsFalse(File.Exists(folder.PathTo("loop.ssp")));
     }
 
@@ -159,7 +170,8 @@ public sealed class ControllerExportTest : IDisposable
     [TestMethod]
     [DataRow("controller.zip", "must end in .fmu")]
     [DataRow("MassOnCar.fmu", "would be overwritten")]
-    public void Write_BadTarget_IsRefused(string name, string cause) => Assert.Contains(cause, Refusal(Examples.CopyTo(folder, "paper"), name));
+    public void Write_BadTarget_IsRefused(string name, string cause) =>
+        Assert.Contains(cause, Refusal(Examples.CopyTo(folder, "paper"), name));
 
     internal static string Live(string scenario) => Regex.Replace(scenario, "(?m)^y = .*$", "y = { input = true }");
 

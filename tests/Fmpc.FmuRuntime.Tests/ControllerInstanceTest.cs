@@ -156,7 +156,8 @@ public sealed class ControllerInstanceTest : IDisposable
     [TestMethod]
     public void LiveReference_FedWithAParabola_ActsAsItsFormula()
     {
-        using Driver formula = Edited("formula", text => text.Replace("cos(t)", "1 + 0.2*t - 0.3*t^2")).Initialize(), live = Edited("live", ControllerExportTest.Live);
+        using Driver formula = Edited("formula", text => text.Replace("cos(t)", "1 + 0.2*t - 0.3*t^2")).Initialize(),
+        live = Edited("live", ControllerExportTest.Live);
         live.Initialize(("reference.y", 1), ("reference.y.der1", 0.2), ("reference.y.der2", -0.6));
         for (int step = 0; step < 8; step++)
         {

@@ -84,7 +84,8 @@ public abstract class HostTest
     {
         string unpacked = Folder.PathTo("a b+100% %41 für");
         ZipFile.ExtractToDirectory(Examples.Unpacked("paper") + ".fmu", unpacked);
-        string path = Enumerable.Range(0, escapes).Aggregate(Native(unpacked), (text, _) => Uri.EscapeDataString(text).Replace("%2F", "/").Replace("%3A", ":"));
+        string path = Enumerable.Range(0, escapes).Aggregate(Native(unpacked), (text, _) =>
+            Uri.EscapeDataString(text).Replace("%2F", "/").Replace("%3A", ":"));
         Paper(Host("run", unpacked, "location=" + string.Format(null, form, path.TrimStart('/'), path)));
     }
 
@@ -105,11 +106,13 @@ public abstract class HostTest
         return outcome;
     }
 
-    private protected static string Compile(string compiler, params string[] libraries) => Hosts.GetOrAdd(Outcome.Locate(compiler), path => new(() =>
+    private protected static string Compile(string compiler, params string[] libraries) =>
+        Hosts.GetOrAdd(Outcome.Locate(compiler), path => new(() =>
     {
         string host = Examples.Shared.PathTo(compiler + "-host.exe");
         string[] sources = Directory.GetFiles(Repository.PathTo("tests", "Fmpc.FmuRuntime.Tests", "Host"), "*.c");
-        Outcome.Of(path, ["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror", .. sources, "-o", host, .. libraries], Examples.Shared.Path).Succeeded();
+        Outcome.Of(
+            path, ["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror", .. sources, "-o", host, .. libraries], Examples.Shared.Path).Succeeded();
         return host;
     })).Value;
 
@@ -118,5 +121,6 @@ public abstract class HostTest
 
     private protected abstract Outcome Start(string[] arguments);
 
-    private protected Outcome Host(string command, string unpacked, params string[] options) => Start([command, $"fmu={Native(unpacked)}", .. options]);
+    private protected Outcome Host(string command, string unpacked, params string[] options) =>
+        Start([command, $"fmu={Native(unpacked)}", .. options]);
 }

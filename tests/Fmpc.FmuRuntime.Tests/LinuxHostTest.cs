@@ -17,8 +17,10 @@ public sealed class LinuxHostTest : HostTest
     [DataRow(2)]
     public void Run_100000SummedSteps_SkipsAndDoublesNoSample(int coupling)
     {
-        Outcome outcome = Paper(Host("run", Examples.Unpacked("paper"), "master=omsimulator", "step=0.001", "duration=100", $"coupling={coupling}"));
-        CollectionAssert.AreEqual(Enumerable.Range(1, 2500).Select(count => (double)count).ToArray(), Outcome.Columns(outcome.Output)["solves"]);
+        Outcome outcome = Paper(
+            Host("run", Examples.Unpacked("paper"), "master=omsimulator", "step=0.001", "duration=100", $"coupling={coupling}"));
+        CollectionAssert.AreEqual(
+            Enumerable.Range(1, 2500).Select(count => (double)count).ToArray(), Outcome.Columns(outcome.Output)["solves"]);
     }
 
     [TestMethod]
@@ -51,7 +53,8 @@ public sealed class LinuxHostTest : HostTest
             Assert.Inconclusive("The source of the German locale is not installed.");
         }
 
-        Paper(Outcome.Of(Program(), ["commas", $"fmu={Examples.Unpacked("paper")}"], Folder.Path, ("LOCPATH", Folder.Path), ("LC_ALL", "de_DE.UTF-8")));
+        Paper(Outcome.Of(
+            Program(), ["commas", $"fmu={Examples.Unpacked("paper")}"], Folder.Path, ("LOCPATH", Folder.Path), ("LC_ALL", "de_DE.UTF-8")));
     }
 
     [TestMethod]
@@ -76,7 +79,8 @@ public sealed class LinuxHostTest : HostTest
             IEnumerable<string> missing = names.Where(name => !NativeLibrary.TryGetExport(library, name, out _));
 
             // The entry library answers the questions about the headers itself.
-            Assert.IsEmpty(missing.Where(name => !file.Contains("fmpc-runtime-") || name[4..] is not ("GetVersion" or "GetTypesPlatform")), file);
+            Assert.IsEmpty(
+                missing.Where(name => !file.Contains("fmpc-runtime-") || name[4..] is not ("GetVersion" or "GetTypesPlatform")), file);
         }
     }
 

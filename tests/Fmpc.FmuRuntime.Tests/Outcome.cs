@@ -10,7 +10,8 @@ internal sealed record Outcome(int Status, string Output, string Errors)
 
     public static Outcome Of(string program, IEnumerable<string> arguments, string folder, params (string Name, string Value)[] environment)
     {
-        var start = new ProcessStartInfo(program, arguments) { WorkingDirectory = folder, RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(
+            program, arguments) { WorkingDirectory = folder, RedirectStandardOutput = true, RedirectStandardError = true };
         Array.ForEach(environment, variable => start.Environment[variable.Name] = variable.Value);
         using Process process = Process.Start(start);
         (Task<string> output, Task<string> errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
@@ -45,7 +46,9 @@ internal sealed record Outcome(int Status, string Output, string Errors)
             column => rows.Skip(1).Select(row => double.Parse(row[column.Index], CultureInfo.InvariantCulture)).ToArray());
     }
 
-    /// <summary>Asserts that a CSV text matches the paper's loop. Of several rows at one time, the last counts: it follows the event.</summary>
+    /// <summary>
+    /// Asserts that a CSV text matches the paper's loop. Of several rows at one time, the last counts: it follows the event.
+    /// </summary>
     public static void AssertPaper(string csv, Func<string, string> columnOf = null)
     {
         Dictionary<string, double[]> columns = Columns(csv);

@@ -57,7 +57,8 @@ public sealed class PeerTest : IDisposable
         Run(simulator, "loop.ssp", "--stopTime=10", "--resultFile=loop.csv");
         Dictionary<string, double[]> result = Outcome.Columns(File.ReadAllText(folder.PathTo("loop.csv")));
         ReferenceLoop.AssertMatches("flat-ramp", (name, time) =>
-            result[$"loop.root.{(name == "u" ? "controller" : "plant")}.{name}"][Array.FindIndex(result["time"], row => Math.Abs(row - time) < 1e-6)]);
+            result[$"loop.root.{(name == "u" ? "controller" : "plant")}.{name}"][Array.FindIndex(result["time"], row =>
+                Math.Abs(row - time) < 1e-6)]);
     }
 
     [TestMethod]
@@ -74,7 +75,8 @@ public sealed class PeerTest : IDisposable
     }
 
     private static string Snippet(string page, string language, int position) =>
-        Regex.Matches(File.ReadAllText(Repository.PathTo("docs", page)), $"```{language}\n(.*?)```", RegexOptions.Singleline)[position].Groups[1].Value;
+        Regex.Matches(
+            File.ReadAllText(Repository.PathTo("docs", page)), $"```{language}\n(.*?)```", RegexOptions.Singleline)[position].Groups[1].Value;
 
     private Outcome Run(string program, params string[] arguments) => Outcome.Of(program, arguments, folder.Path).Succeeded();
 }

@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using Fmpc.Controller;
+using Fmpc.FmuBridge;
 using Fmpc.FmuBridge.Hosting;
 using Fmpc.FmuBridge.Import;
 
@@ -28,14 +29,36 @@ public sealed class SavedStateTest
                 _ => text,
             }),
             folder.PathTo("controller"));
-        using Driver first = new Driver(unpacked).Initialize(("input_weight", 0.02)), second = new(unpacked);
-        Drive(first, 6);
-        byte[] bytes = first.Instance.SaveState().ToBytes();
-        double[] expected = Drive(first, 8);
-        foreach (Driver driver in (Driver[])[first, second])
+        AssertRepeats(unpacked, ("input_weight", 0.02));
+    }
+
+    [TestMethod]
+    [DataRow("Misbehaving", 2, "relay_force = 0.5, relay_band = 0.004, toggle_force = 0.3, toggle_period = 0.13", "y = 0.3", "model.gain")]
+    [DataRow("StepsOnly", 3, "relay_force = 0.5, relay_band = 0.004", "y = 0.3", "model.gain")]
+    [DataRow("Stateless", 2, "cubic = 1", "y = 0.3", "model.gain")]
+    [DataRow("Chain", 3, "n = 2", "'y[1]' = 0.3\n'y[2]' = 0.1", "model.gain[2]")]
+    public void Restore_ModelWithMemoryOrArrays_RepeatsTheBitsOrDeclaresNoState(
+        string plant, int fmiVersion, string parameters, string reference, string parameter)
+    {
+        using var folder = new TemporaryFolder();
+        string scenario = folder.Write("scenario.toml", $$"""
+            [plant]
+            fmu = '{{TestFmu.PathOf(plant, fmiVersion)}}'
+            inputs = ["u"]
+            parameters = { {{parameters}} }
+            [reference]
+            {{reference}}
+            [funnel]
+            boundary = "0.1 + exp(-t)"
+            [controller]
+            shift = 0.05
+            input_limit = 20
+            """);
+        string unpacked = Examples.Unpack(Scenario.Load(scenario), folder.PathTo("controller"));
+        Assert.AreEqual(plant != "Stateless", ModelDescription.Read(unpacked + ".fmu").CoSimulation.CanSerialize);
+        if (plant != "Stateless")
         {
-            driver.Instance.RestoreState(SavedState.Read(bytes));
-            CollectionAssert.AreEqual(expected, Drive(driver, 8));
+            AssertRepeats(unpacked, (parameter, 1.5));
         }
     }
 
@@ -52,7 +75,8 @@ public sealed class SavedStateTest
     [TestMethod]
     public void Restore_StateOfAnotherControllerOrInterface_IsRefused()
     {
-        using Driver paper = new(Examples.Unpacked("paper")), tight = new(Examples.Unpacked("tight")), exchange = new(Examples.Unpacked("paper"), FmuKind.ModelExchange);
+        using Driver paper = new(Examples.Unpacked("paper")), tight = new(Examples.Unpacked("tight")),
+        exchange = new(Examples.Unpacked("paper"), FmuKind.ModelExchange);
         Assert.ThrowsExactly<FmpcException>(() => tight.Instance.RestoreState(paper.Instance.SaveState()));
         Assert.ThrowsExactly<FmpcException>(() => exchange.Instance.RestoreState(paper.Instance.SaveState()));
     }
@@ -62,10 +86,14 @@ public sealed class SavedStateTest
     {
         byte[] bytes = FormatOne();
         bytes[4] = 2;
-        Assert.Contains("has format 2, but this controller reads format 1", Assert.ThrowsExactly<FmpcException>(() => SavedState.Read(bytes)).Message);
+        Assert.Contains(
+            "has format 2, but this controller reads format 1", Assert.ThrowsExactly<FmpcException>(() => SavedState.Read(bytes)).Message);
     }
 
-    /// <summary>The file is a state as the first release wrote it, after <c>Drive(paper, 5)</c>. It must open for ever, so never make it again.</summary>
+    /// <summary>
+    /// The file is a state as the first release wrote it, after <c>Drive(paper, 5)</c>. It must open for ever, so never make it
+    /// again.
+    /// </summary>
     [TestMethod]
     public void Restore_FormatOneAsReleased_GoesOnWhereItStopped()
     {
@@ -73,7 +101,21 @@ public sealed class SavedStateTest
         Drive(today, 5);
         restored.Instance.RestoreState(SavedState.Read(FormatOne()));
         Assert.AreEqual(0.2, restored.Instance.Time, 1e-12);
-        Assert.IsTrue(Drive(today, 3).Zip(Drive(restored, 3)).Where((_, i) => i % 8 != 4).All(pair => Math.Abs(pair.First - pair.Second) < 1e-2));
+        Assert.IsTrue(
+            Drive(today, 3).Zip(Drive(restored, 3)).Where((_, i) => i % 8 != 4).All(pair => Math.Abs(pair.First - pair.Second) < 1e-2));
+    }
+
+    private static void AssertRepeats(string unpacked, (string Name, double Value) parameter)
+    {
+        using Driver first = new Driver(unpacked).Initialize(parameter), second = new(unpacked);
+        Drive(first, 6);
+        byte[] bytes = first.Instance.SaveState().ToBytes();
+        double[] expected = Drive(first, 8);
+        foreach (Driver driver in (Driver[])[first, second])
+        {
+            driver.Instance.RestoreState(SavedState.Read(bytes));
+            CollectionAssert.AreEqual(expected, Drive(driver, 8));
+        }
     }
 
     /// <summary>The text is the state, gzipped, in Base64.</summary>

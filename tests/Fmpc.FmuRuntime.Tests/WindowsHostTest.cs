@@ -15,7 +15,9 @@ public sealed class WindowsHostTest : HostTest
     /// <summary>An idle shell that keeps Wine's services up. They take seconds to start, and would hold a host's output open.</summary>
     private static Process idle;
 
-    /// <summary>Kept between runs, since it is slow to make, and outside the checkout, since it links to the root of the file system.</summary>
+    /// <summary>
+    /// Kept between runs, since it is slow to make, and outside the checkout, since it links to the root of the file system.
+    /// </summary>
     private static string Prefix => Path.Combine(Path.GetTempPath(), $"wine-fmpc-tests-{Environment.UserName}");
 
     [ClassCleanup]
@@ -48,7 +50,8 @@ public sealed class WindowsHostTest : HostTest
     private static Process StartWine(string wine)
     {
         Directory.CreateDirectory(Prefix);
-        var start = new ProcessStartInfo(wine, "cmd") { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(
+            wine, "cmd") { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
         Array.ForEach(WineSettings, variable => start.Environment[variable.Name] = variable.Value);
         Process shell = Process.Start(start);
         shell.BeginErrorReadLine();

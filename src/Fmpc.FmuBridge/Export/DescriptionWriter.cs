@@ -12,7 +12,9 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
     private readonly ControllerInterface table = layout.Table;
     private readonly bool isFmi2 = layout.Table.FmiVersion == 2;
 
-    /// <summary>The name of the binary. It comes from the model and not from the file, so the bytes do not depend on where they are written.</summary>
+    /// <summary>
+    /// The name of the binary. It comes from the model and not from the file, so the bytes do not depend on where they are written.
+    /// </summary>
     public string Identifier { get; } = (binding.Model.ModelExchange ?? binding.Model.CoSimulation)!.Identifier
         .Where(letter => char.IsAsciiLetterOrDigit(letter) || letter == '_').SkipWhile(char.IsAsciiDigit).Take(40)
         .Aggregate("", (text, letter) => text + letter) + "Controller";
@@ -36,7 +38,8 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
         new XElement("LogCategories", MasterLog.Categories.Select(category => new XElement(
             "Category", Attribute("name", category.Name), Attribute("description", category.Description)))),
         new XElement(
-            "DefaultExperiment", Attribute("startTime", experiment.Start), Attribute("stopTime", experiment.Stop), Attribute("stepSize", experiment.Step)),
+            "DefaultExperiment", Attribute("startTime", experiment.Start), Attribute("stopTime", experiment.Stop),
+            Attribute("stepSize", experiment.Step)),
         new XElement("ModelVariables", table.Variables.Select(Variable)),
         new XElement("ModelStructure", Structure())));
 
@@ -64,7 +67,8 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
             Attribute("causality", variable.Causality.ToString().ToLowerInvariant()),
 
             // OpenModelica cannot import a tunable parameter.
-            Attribute("variability", variable.Causality switch { Causality.Parameter => "fixed", Causality.Output => "discrete", _ => "continuous" }),
+            Attribute("variability",
+                variable.Causality switch { Causality.Parameter => "fixed", Causality.Output => "discrete", _ => "continuous" }),
         ];
         XAttribute?[] typed =
         [
@@ -91,10 +95,12 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
             [
                 .. Unknowns("Output", outputs, ""),
                 .. Unknowns("InitialUnknown", outputs, knowns),
-                .. Unknowns("EventIndicator", table.Variables.Where(variable => variable.Role == Role.Indicator), $"{table.Variables[^1].ValueReference}"),
+                .. Unknowns("EventIndicator", table.Variables.Where(variable => variable.Role == Role.Indicator),
+                    $"{table.Variables[^1].ValueReference}"),
             ];
 
-        IEnumerable<XElement> Unknowns(string element, IEnumerable<ControllerVariable> variables, string dependencies) => variables.Select(variable =>
-            new XElement(element, Attribute(isFmi2 ? "index" : "valueReference", variable.ValueReference), Attribute("dependencies", dependencies)));
+        IEnumerable<XElement> Unknowns(string element, IEnumerable<ControllerVariable> variables, string dependencies) =>
+            variables.Select(variable => new XElement(
+                element, Attribute(isFmi2 ? "index" : "valueReference", variable.ValueReference), Attribute("dependencies", dependencies)));
     }
 }

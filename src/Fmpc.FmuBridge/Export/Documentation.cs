@@ -10,9 +10,14 @@ internal static class Documentation
 {
     public static string Page(ControllerInterface table, ScenarioBinding binding, string identifier)
     {
-        IEnumerable<string> rows = table.Variables.Select(variable => Invariant(
-            $"<tr><td><code>{Html(variable.Name)}</code><td>{variable.Causality.ToString().ToLowerInvariant()}<td>{Html(variable.Unit ?? "")}") + Invariant(
-            $"<td>{(variable.IsSettable ? variable.Start : null)}<td>{Html(variable.Description ?? "")}"));
+        IEnumerable<string> rows = table.Variables.Select(variable => string.Join(
+            "<td>",
+            "<tr>",
+            $"<code>{Html(variable.Name)}</code>",
+            variable.Causality.ToString().ToLowerInvariant(),
+            Html(variable.Unit ?? ""),
+            variable.IsSettable ? Invariant($"{variable.Start}") : "",
+            Html(variable.Description ?? "")));
         return $$"""
             <!DOCTYPE html>
             <html lang="en">
@@ -29,15 +34,18 @@ internal static class Documentation
             It predicts with its own copy of the model, and needs nothing installed. Its settings are in <code>resources/scenario.toml</code>.
             <h2>Use</h2>
             <p>Connect inputs and outputs to the plant's variables of the same names. In co-simulation, take steps no longer than
-            <code>shift</code>, and set <code>coupling</code> to the order in which your master steps. In Model Exchange, samples are time events.
-            <p>A failed solve is not an FMI error: the control stays within its bounds, <code>solver.status</code> is above 1, and one line is logged.
+            <code>shift</code>, and set <code>coupling</code> to the order in which your master steps.
+            In Model Exchange, samples are time events.
+            <p>A failed solve is not an FMI error: the control stays within its bounds, <code>solver.status</code> is above 1,
+            and one line is logged.
             <h2>Variables</h2>
             <table>
             <tr><th>Name<th>Causality<th>Unit<th>Start<th>Meaning
             {{string.Join('\n', rows)}}
             </table>
             <h2>Licences</h2>
-            <p>Made by {{XmlText.Tool}}. <a href="licenses/license.txt">The licences of the runtime and its libraries</a> allow you to pass it on.
+            <p>Made by {{XmlText.Tool}}.
+            <a href="licenses/license.txt">The licences of the runtime and its libraries</a> allow you to pass it on.
             The model, <code>resources/{{ControllerInterface.ModelFileName}}</code>, stays under its owner's terms.
             </html>
 

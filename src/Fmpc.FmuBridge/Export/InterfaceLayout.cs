@@ -16,10 +16,12 @@ internal sealed class InterfaceLayout
     private const int LongestParameterArray = 100;
 
     private readonly ScenarioBinding binding;
-    private readonly SortedDictionary<string, Exponents> units = new(StringComparer.Ordinal) { ["s"] = new Dictionary<string, double> { ["s"] = 1 } };
+    private readonly SortedDictionary<string, Exponents> units =
+        new(StringComparer.Ordinal) { ["s"] = new Dictionary<string, double> { ["s"] = 1 } };
 
     public InterfaceLayout(
-        Scenario scenario, ScenarioBinding binding, Trial trial, int fmiVersion, IEnumerable<(string Name, byte[] Content)> resources, List<string> notes)
+        Scenario scenario, ScenarioBinding binding, Trial trial, int fmiVersion, IEnumerable<(string Name, byte[] Content)> resources,
+        List<string> notes)
     {
         this.binding = binding;
 
@@ -30,16 +32,19 @@ internal sealed class InterfaceLayout
             .. binding.Inputs.Select((input, i) => Mirror(input, input.Name, Role.Control, RestingInput(i))),
             .. binding.Measured.Zip(trial.Measured, (measured, start) => Mirror(measured, measured.Name, Role.Measurement, start)),
             .. binding.Outputs.Index().Where(output => binding.Options.Reference[output.Index] is LiveSignal).SelectMany(output =>
-                Enumerable.Range(0, trial.Design.RelativeDegree + 1).Select(order => Reference(output.Item, order, trial.Outputs[output.Index]))),
+                Enumerable.Range(0, trial.Design.RelativeDegree + 1).Select(order =>
+                    Reference(output.Item, order, trial.Outputs[output.Index]))),
             .. binding.Model.Variables.SelectMany(variable => ModelParameters(variable, scenario.Model.Parameters)),
         ];
         var names = new VariableNames();
         List<ControllerVariable> variables = [.. wanted.Select(variable => variable with { Name = names.Claim(variable.Name) })];
         notes.AddRange(wanted.Zip(variables).Where(pair => pair.First.Name != pair.Second.Name)
-            .Select(pair => $"'{pair.First.Name}' is called '{pair.Second.Name}' in the controller, because its name is taken or reserved in Modelica."));
+            .Select(pair =>
+                $"'{pair.First.Name}' is called '{pair.Second.Name}' in the controller, because its name is taken or reserved in Modelica."));
         if (fmiVersion == 3)
         {
-            variables.Add(new(names.Claim("solver.indicator"), Role.Indicator) { Unit = "s", Description = "Time less the time of the next sample" });
+            variables.Add(
+                new(names.Claim("solver.indicator"), Role.Indicator) { Unit = "s", Description = "Time less the time of the next sample" });
             variables.Add(new("time", Role.Time) { Unit = "s", Description = "Simulation time" });
         }
 
@@ -121,7 +126,8 @@ internal sealed class InterfaceLayout
 
     private ControllerVariable Reference(FmuVariable output, int order, double start)
     {
-        ControllerVariable value = Mirror(output, $"reference.{output.Name}", Role.Reference, start) with { Description = $"Reference for {output.Name}" };
+        ControllerVariable value = Mirror(output, $"reference.{output.Name}", Role.Reference, start)
+            with { Description = $"Reference for {output.Name}" };
         return order == 0 ? value : value with
         {
             Name = $"{value.Name}.der{order}",
@@ -146,7 +152,10 @@ internal sealed class InterfaceLayout
         return name;
     }
 
-    /// <summary>The numeric parameters, and the start values that the scenario sets. Booleans become integers, which OpenModelica passes intact.</summary>
+    /// <summary>
+    /// The numeric parameters, and the start values that the scenario sets. Booleans become integers, which OpenModelica passes
+    /// intact.
+    /// </summary>
     private IEnumerable<ControllerVariable> ModelParameters(FmuVariable variable, IReadOnlyDictionary<string, ParameterValue> given)
     {
         if (variable is not { IsSettable: true, IsNumeric: true, IsAlias: false, Length: <= LongestParameterArray })
@@ -165,7 +174,8 @@ internal sealed class InterfaceLayout
                 { Text: string item } => scalar.Items?[item],
                 _ => value.Numbers[value.Numbers.Count == 1 ? 0 : scalar.Element ?? 0],
             };
-            bool isOffered = scalar.Causality == Causality.Parameter || (value != null && scalar.Causality is Causality.Local or Causality.Output);
+            bool isOffered = scalar.Causality == Causality.Parameter
+                || (value != null && scalar.Causality is Causality.Local or Causality.Output);
             if (isOffered && start is double number && Math.Abs(number) <= (scalar.IsReal ? double.MaxValue : int.MaxValue))
             {
                 yield return Mirror(scalar, $"model.{scalar.Name}", Role.ModelParameter, number);

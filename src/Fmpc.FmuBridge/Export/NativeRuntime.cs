@@ -4,7 +4,9 @@ using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Export;
 
-/// <summary>One platform's entry library and runtime, which the build leaves in <c>fmpc-runtime/PLATFORM.zip</c> beside the program.</summary>
+/// <summary>
+/// One platform's entry library and runtime, which the build leaves in <c>fmpc-runtime/PLATFORM.zip</c> beside the program.
+/// </summary>
 internal sealed record NativeRuntime(FmuPlatform Platform)
 {
     private string Archive => Path.Combine(AppContext.BaseDirectory, "fmpc-runtime", $"{Platform.Fmi2Folder}.zip");

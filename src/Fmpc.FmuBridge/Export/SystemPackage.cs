@@ -40,21 +40,32 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
     };
 
     private static XElement Annotation(XElement content) =>
-        new(Ssd + "Annotations", new XElement(Ssc + "Annotation", Attribute("type", "org.openmodelica"), new XElement(Oms + "Annotations", content)));
+        new(Ssd + "Annotations",
+            new XElement(Ssc + "Annotation", Attribute("type", "org.openmodelica"), new XElement(Oms + "Annotations", content)));
 
     private static XElement Parameter(string name, string type, object value) =>
         new(Ssv + "Parameter", Attribute("name", name), new XElement(Ssv + type, Attribute("value", value)));
 
     private static XElement Connection(string from, string output, string to, string input) => new(
-        Ssd + "Connection", Attribute("startElement", from), Attribute("startConnector", output), Attribute("endElement", to), Attribute("endConnector", input));
+        Ssd + "Connection", Attribute("startElement", from), Attribute("startConnector", output), Attribute("endElement", to),
+        Attribute("endConnector", input));
+
+    /// <summary>The connectors of one kind. Inputs are drawn along the left edge, and outputs along the right.</summary>
+    private static IEnumerable<XElement> Side(IGrouping<Causality, Connector> side) => side.Select((connector, i) => new XElement(
+        Ssd + "Connector",
+        Attribute("name", connector.Name),
+        Attribute("kind", side.Key.ToString().ToLowerInvariant()),
+        new XElement(Ssc + connector.Type),
+        side.Key == Causality.Parameter ? null : new XElement(
+            Ssd + "ConnectorGeometry", Attribute("x", side.Key == Causality.Input ? 0 : 1), Attribute("y", (i + 1.0) / (side.Count() + 1)))));
 
     private void Check(List<string> notes)
     {
         string[] hidden = [.. binding.Measured.Where(variable => variable.Causality != Causality.Output).Select(variable => variable.Name)];
         if (hidden.Length > 0)
         {
-            throw scenario.Error("plant.measured", $"the loop cannot be wired: {Names.List(hidden)} is measured, but is not an output of " +
-                $"{plant.Source}. Measure only outputs (the observer estimates the rest), or export the plant again with it as an output.");
+            throw scenario.Error("plant.measured", $"the loop cannot be wired: what is measured must be an output of {plant.Source}, " +
+                $"which is not so for {Names.List(hidden)}. Measure only outputs (the observer estimates the rest), or export the plant again.");
         }
 
         if (plant.CoSimulation is null)
@@ -68,9 +79,20 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
             .. binding.Signals.Select(pair => $"plant.{pair.Variable.Name}"),
             .. table.Variables.Where(variable => variable.Role == Role.Reference).Select(variable => $"controller.{variable.Name}"),
         ];
-        notes.AddRange(open.Length == 0 ? [] : [$"An .ssp holds no signals, so these inputs keep their start values until you connect them: {Names.List(open)}."]);
-        notes.AddRange(scenario.Noise.Count == 0 ? [] : ["An .ssp adds no noise to the measurements."]);
-        notes.AddRange(table.FmiVersion == 2 && plant.FmiVersion == 2 ? [] : ["The loop holds an FMI 3.0 FMU, which OMSimulator reads only from release 3 on."]);
+        if (open.Length > 0)
+        {
+            notes.Add($"An .ssp holds no signals, so these inputs keep their start values until you connect them: {Names.List(open)}.");
+        }
+
+        if (scenario.Noise.Count > 0)
+        {
+            notes.Add("An .ssp adds no noise to the measurements.");
+        }
+
+        if (table.FmiVersion == 3 || plant.FmiVersion == 3)
+        {
+            notes.Add("The loop holds an FMI 3.0 FMU, which OMSimulator reads only from release 3 on.");
+        }
     }
 
     private XElement Describe()
@@ -100,7 +122,8 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
 
                     // OMSimulator steps all units at once, whatever order the scenario's own run takes.
                     Component("controller", -80, controllerSide, scenario.Coupling == 0 ? [] : [Parameter("coupling", "Integer", 0)]),
-                    Component("plant", 20, plantSide, [.. scenario.Plant.Parameters.SelectMany(pair => PlantParameters(pair.Key, pair.Value))])),
+                    Component(
+                        "plant", 20, plantSide, [.. scenario.Plant.Parameters.SelectMany(pair => PlantParameters(pair.Key, pair.Value))])),
                 new XElement(Ssd + "Connections", table.Variables.Select(variable => variable.Role switch
                 {
                     Role.Measurement => Connection("plant", variable.Source, "controller", variable.Name),
@@ -113,7 +136,8 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
                 Attribute("startTime", scenario.Simulation.Start),
                 Attribute("stopTime", scenario.Simulation.Stop),
                 Annotation(new XElement(
-                    Oms + "SimulationInformation", Attribute("resultFile", "loop_res.mat"), Attribute("bufferSize", 10), Attribute("signalFilter", ".*")))));
+                    Oms + "SimulationInformation", Attribute("resultFile", "loop_res.mat"), Attribute("bufferSize", 10),
+                    Attribute("signalFilter", ".*")))));
     }
 
     private XElement Component(string name, double x, Connector[] connectors, XElement[] parameters) => new(
@@ -122,13 +146,7 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
         Attribute("type", "application/x-fmu-sharedlibrary"),
         Attribute("source", $"resources/{name}.fmu"),
         Attribute("implementation", "CoSimulation"),
-        new XElement(Ssd + "Connectors", connectors.GroupBy(connector => connector.Causality).SelectMany(side => side.Select((connector, i) => new XElement(
-            Ssd + "Connector",
-            Attribute("name", connector.Name),
-            Attribute("kind", side.Key.ToString().ToLowerInvariant()),
-            new XElement(Ssc + connector.Type),
-            side.Key == Causality.Parameter ? null : new XElement(
-                Ssd + "ConnectorGeometry", Attribute("x", side.Key == Causality.Input ? 0 : 1), Attribute("y", (i + 1.0) / (side.Count() + 1))))))),
+        new XElement(Ssd + "Connectors", connectors.GroupBy(connector => connector.Causality).SelectMany(Side)),
         new XElement(Ssd + "ElementGeometry", Attribute("x1", x), Attribute("y1", -30), Attribute("x2", x + 60), Attribute("y2", 30)),
         parameters.Length == 0 ? null : Bind($"resources/{name}.ssv", parameters));
 
@@ -147,8 +165,11 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
     private IEnumerable<XElement> PlantParameters(string name, ParameterValue value) => plant.Find(name)!.Scalars.Select((scalar, i) =>
     {
         string type = TypeOf(scalar);
-        double number = type == "String" ? 0 : value.Text is string item ? scalar.Items![item] : value.Numbers[value.Numbers.Count == 1 ? 0 : i];
-        return Parameter(scalar.Name, type, type switch { "String" => value.Text!, "Boolean" => number != 0, "Integer" => (long)number, _ => number });
+        double number = type == "String" ? 0
+            : value.Text is string item ? scalar.Items![item]
+            : value.Numbers[value.Numbers.Count == 1 ? 0 : i];
+        return Parameter(
+            scalar.Name, type, type switch { "String" => value.Text!, "Boolean" => number != 0, "Integer" => (long)number, _ => number });
     });
 
     private sealed record Connector(string Name, Causality Causality, string Type);

@@ -4,7 +4,9 @@ using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Export;
 
-/// <summary>A controller made once from the model's own start values, so that a scenario fails at export and not in somebody's master.</summary>
+/// <summary>
+/// A controller made once from the model's own start values, so that a scenario fails at export and not in somebody's master.
+/// </summary>
 /// <param name="Measured">The measured variables at the model's start.</param>
 /// <param name="Outputs">The outputs there.</param>
 /// <param name="Design">The design made there. The FMU makes its own, from what it measures.</param>
@@ -23,7 +25,8 @@ internal sealed record Trial(double[] Measured, double[] Outputs, FunnelDesign D
         {
             // A plant that is not the model may start elsewhere, and only its start must lie in the funnel.
             bool isOwnModel = scenario.Model.Path == scenario.Plant.Path && scenario.Model.Parameters.All(pair =>
-                scenario.Plant.Parameters.GetValueOrDefault(pair.Key) is { } same && same.Text == pair.Value.Text && same.Numbers.SequenceEqual(pair.Value.Numbers));
+                scenario.Plant.Parameters.GetValueOrDefault(pair.Key) is { } same && same.Text == pair.Value.Text
+                    && same.Numbers.SequenceEqual(pair.Value.Numbers));
             Trial trial = (isOwnModel ? null : AttemptOnReference(binding, package)) ?? throw scenario.Locate(error);
             notes.Add($"No design can be made from the model's own start values, so the plant must start elsewhere: {error.Message}");
             return trial;
@@ -49,10 +52,12 @@ internal sealed record Trial(double[] Measured, double[] Outputs, FunnelDesign D
         (double[] measured, double[] outputs) = (Read(binding.Measured), Read(binding.Outputs));
         FunnelMpcOptions options = binding.Options with
         {
-            Reference = [.. binding.Options.Reference.Zip(outputs, (signal, start) => holdAll || signal is LiveSignal ? Signal.Constant(start) : signal)],
+            Reference = [.. binding.Options.Reference.Zip(outputs, (signal, start) =>
+                holdAll || signal is LiveSignal ? Signal.Constant(start) : signal)],
         };
         var controller = new FunnelMpc(model, options, binding.ModelSetup.StartTime, measured);
-        return new(measured, outputs, controller.Design, controller.Plant, FmuModel.CanSerializeMemory(package.Description) && CanSave(controller));
+        bool hasState = FmuModel.CanSerializeMemory(package.Description) && CanSave(controller);
+        return new(measured, outputs, controller.Design, controller.Plant, hasState);
 
         double[] Read(IReadOnlyList<FmuVariable> variables)
         {

@@ -16,7 +16,8 @@ internal static class XmlText
     {
         using var stream = new MemoryStream();
         stream.Write("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"u8);
-        var settings = new XmlWriterSettings { Encoding = new UTF8Encoding(false), Indent = true, NewLineChars = "\n", OmitXmlDeclaration = true };
+        var settings =
+            new XmlWriterSettings { Encoding = new UTF8Encoding(false), Indent = true, NewLineChars = "\n", OmitXmlDeclaration = true };
         using (var writer = XmlWriter.Create(stream, settings))
         {
             root.WriteTo(writer);

@@ -19,19 +19,23 @@ internal sealed class ZipWriter
 
     private readonly List<ZipEntry> entries = [];
 
-    /// <summary>The entries of an archive that <see cref="ZipArchive"/> wrote to a seekable stream, which puts their sizes before them.</summary>
+    /// <summary>
+    /// The entries of an archive that <see cref="ZipArchive"/> wrote to a seekable stream, which puts their sizes before them.
+    /// </summary>
     public static IEnumerable<ZipEntry> Read(ReadOnlyMemory<byte> zip)
     {
         while (Number(0, 4) == LocalHeader)
         {
             (int size, int nameLength) = ((int)Number(18, 4), (int)Number(26, 2));
             int start = 30 + nameLength + (int)Number(28, 2);
-            yield return new(Encoding.UTF8.GetString(zip.Span.Slice(30, nameLength)), (ushort)Number(8, 2), Number(14, 4), Number(22, 4), zip.Slice(start, size));
+            yield return new(Encoding.UTF8.GetString(zip.Span.Slice(30, nameLength)), (ushort)Number(8, 2), Number(14, 4), Number(22, 4),
+                zip.Slice(start, size));
             zip = zip[(start + size)..];
         }
 
-        uint Number(int offset, int bytes) =>
-            bytes == 2 ? BinaryPrimitives.ReadUInt16LittleEndian(zip.Span[offset..]) : BinaryPrimitives.ReadUInt32LittleEndian(zip.Span[offset..]);
+        uint Number(int offset, int bytes) => bytes == 2
+            ? BinaryPrimitives.ReadUInt16LittleEndian(zip.Span[offset..])
+            : BinaryPrimitives.ReadUInt32LittleEndian(zip.Span[offset..]);
     }
 
     /// <summary>Adds an entry unless there is one of that name.</summary>
@@ -111,5 +115,7 @@ internal sealed class ZipWriter
     }
 }
 
-/// <summary>A file in a zip archive: <paramref name="Data"/> as stored, and the checksum and <paramref name="Length"/> of its content.</summary>
+/// <summary>
+/// A file in a zip archive: <paramref name="Data"/> as stored, and the checksum and <paramref name="Length"/> of its content.
+/// </summary>
 internal sealed record ZipEntry(string Name, ushort Method, uint Crc, uint Length, ReadOnlyMemory<byte> Data);

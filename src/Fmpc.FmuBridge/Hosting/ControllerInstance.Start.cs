@@ -113,6 +113,7 @@ internal sealed partial class ControllerInstance
         run.Progress = Progress.Running;
         FunnelDesign design = controller!.Mpc.Design;
         string gains = string.Join(", ", design.Gains.Select(gain => Invariant($"{gain:G6}")));
-        Log.Info(Invariant($"Relative degree {design.RelativeDegree}, gains [{gains}], theta = {design.ThetaFormula}, horizon {design.Horizon:G6}."));
+        Log.Info(Invariant(
+            $"Relative degree {design.RelativeDegree}, gains [{gains}], theta = {design.ThetaFormula}, horizon {design.Horizon:G6}."));
     }
 }

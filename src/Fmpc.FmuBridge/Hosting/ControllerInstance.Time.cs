@@ -9,7 +9,9 @@ internal sealed partial class ControllerInstance
     private readonly int shiftPosition;
     private readonly int couplingPosition;
 
-    /// <summary>Funnel feedback acts at every master step. Model Exchange has none, so it takes events at the scenario's step. Else null.</summary>
+    /// <summary>
+    /// Funnel feedback acts at every master step. Model Exchange has none, so it takes events at the scenario's step. Else null.
+    /// </summary>
     private readonly double? feedbackStep;
 
     /// <summary>The end of the last step, or the time last set.</summary>
@@ -36,7 +38,9 @@ internal sealed partial class ControllerInstance
     /// <summary>How far two times may differ and still mean the same instant: masters sum their steps, and locate events inexactly.</summary>
     private double Slack => (1e-4 * Math.Min(Shift, feedbackStep ?? Shift)) + (1e-15 * Math.Abs(run.Time));
 
-    /// <summary>Never fails for a failed solve: OMSimulator and fmusim stop on a warning, and FMPy repeats a discarded step for ever.</summary>
+    /// <summary>
+    /// Never fails for a failed solve: OMSimulator and fmusim stop on a warning, and FMPy repeats a discarded step for ever.
+    /// </summary>
     public void DoStep(double time, double step)
     {
         CheckStep(time, step);
@@ -62,7 +66,9 @@ internal sealed partial class ControllerInstance
         ReportStatus(actsFrom);
     }
 
-    /// <summary>Time may run backwards and jump: OpenModelica's solvers try points in any order. Nothing follows from it until an event.</summary>
+    /// <summary>
+    /// Time may run backwards and jump: OpenModelica's solvers try points in any order. Nothing follows from it until an event.
+    /// </summary>
     public void SetTime(double time)
     {
         run.Time = double.IsFinite(time) ? time : throw new FmpcException(Invariant($"The time must be a finite number, not {time}."));
@@ -76,7 +82,9 @@ internal sealed partial class ControllerInstance
 
     public void EnterContinuousTimeMode() => run.Mode = Mode.ContinuousTime;
 
-    /// <summary>Takes the sample that is due, in a single pass. Any other event, such as OpenModelica's at the stop time, changes nothing.</summary>
+    /// <summary>
+    /// Takes the sample that is due, in a single pass. Any other event, such as OpenModelica's at the stop time, changes nothing.
+    /// </summary>
     public void HandleEvent()
     {
         bool isDue = run.Time >= NextEvent - Slack;
@@ -112,7 +120,8 @@ internal sealed partial class ControllerInstance
         double allowance = Math.Min(Slack + (2e-7 * Math.Abs(run.Time)), Shift);
         if (!(Math.Abs(time - run.Time) <= allowance))
         {
-            throw new FmpcException(Invariant($"The step starts at t = {time}, but the controller stands at t = {run.Time}. To go back, restore an FMU state."));
+            throw new FmpcException(
+                Invariant($"The step starts at t = {time}, but the controller stands at t = {run.Time}. To go back, restore an FMU state."));
         }
 
         if (time + step > run.StopTime + allowance)
@@ -127,7 +136,8 @@ internal sealed partial class ControllerInstance
         SolveStatus status = controller!.Mpc.Status;
         if (status.IsFailure() && !run.IsFailing)
         {
-            Log.Warn(Invariant($"At t = {time:G9} the solve failed ({status.Describe()}). The input stays within its bounds; solver.status shows when it recovers."));
+            Log.Warn(Invariant($"At t = {time:G9} the solve failed ({status.Describe()}). ") +
+                "The input stays within its bounds; solver.status shows when it recovers.");
         }
 
         run.IsFailing = status.IsFailure();

@@ -72,7 +72,8 @@ internal sealed partial class ControllerInstance
         {
             { IsSettable: false } => "is computed by the controller and cannot be set",
             _ when variable.Demand(value) is string demand => Invariant($"must be {demand}, not {value}"),
-            _ when !isOpen && value != values[variable.ValueReference - 1] => "is fixed after initialisation. Reset the instance to change it",
+            _ when !isOpen && value != values[variable.ValueReference - 1] =>
+                "is fixed after initialisation. Reset the instance to change it",
             _ => null,
         };
         if (fault != null)

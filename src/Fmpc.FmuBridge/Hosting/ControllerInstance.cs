@@ -171,7 +171,8 @@ internal sealed partial class ControllerInstance : IDisposable
     {
         if (!table.HasState)
         {
-            throw new FmpcException("This controller has no FMU state, because its model cannot serialise its own. Export the model with FMU state.");
+            throw new FmpcException(
+                "This controller has no FMU state, because its model cannot serialise its own. Export the model with FMU state.");
         }
     }
 }

@@ -25,13 +25,15 @@ internal sealed record ControllerInterface(int FmiVersion, Guid Token, bool HasS
         using var text = new StreamReader(Path.Combine(resources, FileName));
         using var reader = XmlReader.Create(text);
         XElement root = XElement.Load(reader);
-        return new((int)root.Attribute("fmi")!, (Guid)root.Attribute("token")!, (bool)root.Attribute("state")!, [.. root.Elements().Select(Read)]);
+        return new(
+            (int)root.Attribute("fmi")!, (Guid)root.Attribute("token")!, (bool)root.Attribute("state")!, [.. root.Elements().Select(Read)]);
     }
 
     public byte[] ToBytes()
     {
         var root = new XElement(
-            "Interface", new XAttribute("fmi", FmiVersion), new XAttribute("token", Token), new XAttribute("state", HasState), Variables.Select(Write));
+            "Interface", new XAttribute("fmi", FmiVersion), new XAttribute("token", Token), new XAttribute("state", HasState),
+            Variables.Select(Write));
         return Encoding.UTF8.GetBytes(root.ToString(SaveOptions.DisableFormatting));
     }
 

@@ -49,7 +49,9 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
 
     public bool IsSettable => Causality is Causality.Input or Causality.Parameter;
 
-    /// <summary>What a value must be, if it is not; otherwise null. An input takes anything: a bad measurement is a status, not an error.</summary>
+    /// <summary>
+    /// What a value must be, if it is not; otherwise null. An input takes anything: a bad measurement is a status, not an error.
+    /// </summary>
     public string? Demand(double value) => Role switch
     {
         Role.Measurement or Role.Reference => null,

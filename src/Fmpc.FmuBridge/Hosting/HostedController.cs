@@ -14,7 +14,8 @@ internal sealed class HostedController : IDisposable
     private readonly LiveReference[] references;
 
     /// <exception cref="FmpcException">The model cannot be opened, or no design can be made.</exception>
-    public HostedController(ControllerInterface table, ScenarioBinding binding, FmuPackage package, MasterLog log, double startTime, double[] values)
+    public HostedController(
+        ControllerInterface table, ScenarioBinding binding, FmuPackage package, MasterLog log, double startTime, double[] values)
     {
         (StartTime, FirstValues, measurements) = (startTime, [.. values], table.RangeOf(Role.Measurement));
         references = [.. table.Variables.Where(variable => variable.Role == Role.Reference).GroupBy(variable => variable.Source)
@@ -40,7 +41,8 @@ internal sealed class HostedController : IDisposable
             }
         }
 
-        model = Open(package, binding.ModelSetup with { Parameters = parameters, StartTime = startTime, Log = (_, text) => log.Info($"The model says: {text}") });
+        ModelSetup setup = binding.ModelSetup with { Parameters = parameters, StartTime = startTime };
+        model = Open(package, setup with { Log = (_, text) => log.Info($"The model says: {text}") });
         try
         {
             Mpc = new FunnelMpc(model, options, startTime, values.AsSpan(measurements));
@@ -67,7 +69,9 @@ internal sealed class HostedController : IDisposable
 
     public bool IsMadeFrom(double startTime, ReadOnlySpan<double> values) => startTime == StartTime && values.SequenceEqual(FirstValues);
 
-    /// <summary>Passes the inputs on to <see cref="FunnelMpc.Step(double, ReadOnlySpan{double}, double, double)"/>. Allocates nothing.</summary>
+    /// <summary>
+    /// Passes the inputs on to <see cref="FunnelMpc.Step(double, ReadOnlySpan{double}, double, double)"/>. Allocates nothing.
+    /// </summary>
     public void Step(double measuredAt, double[] values, double actsFrom, double masterStep)
     {
         Listen(measuredAt, values);

@@ -21,7 +21,9 @@ internal readonly record struct Legal(Mode Modes, bool ExchangeOnly = false)
     private const Mode Running = Mode.Event | Mode.ContinuousTime | Mode.Step;
     private const Mode Live = Mode.Instantiated | Mode.Initialization | Running;
 
-    /// <summary>Logging, reset, sizes, and all that concerns a saved state. Also reading: masters read start values before initialisation.</summary>
+    /// <summary>
+    /// Logging, reset, sizes, and all that concerns a saved state. Also reading: masters read start values before initialisation.
+    /// </summary>
     public static Legal Always => new(Live | Mode.Terminated | Mode.Failed);
 
     public static Legal Setup => new(Mode.Instantiated);

@@ -8,7 +8,9 @@ using NLog.Targets;
 
 namespace Fmpc.FmuBridge.Hosting;
 
-/// <summary>One instance's messages, on their way through NLog to the master's logger. Each is one line, sent on the calling thread.</summary>
+/// <summary>
+/// One instance's messages, on their way through NLog to the master's logger. Each is one line, sent on the calling thread.
+/// </summary>
 internal sealed class MasterLog
 {
     /// <summary>A factory of our own, since a master written in .NET may use the global one.</summary>
@@ -79,7 +81,8 @@ internal sealed class MasterLog
         // FMI 2.0 promises a message with every error status.
         if (deliver != null && (enabled.Contains(category) || (fmiVersion == 2 && status == FmiStatus.Error)))
         {
-            Logger.Log(new MasterEvent(line => deliver(status, category, line)) { Level = level, Message = SafeText.Line(message.ReplaceLineEndings(" ")) });
+            string text = SafeText.Line(message.ReplaceLineEndings(" "));
+            Logger.Log(new MasterEvent(line => deliver(status, category, line)) { Level = level, Message = text });
         }
     }
 

@@ -22,7 +22,8 @@ internal static class ResourceLocation
         string? folder = readings.Select(Text).SelectMany(text => isUri ? Paths(text[Scheme.Length..]) : [text])
             .FirstOrDefault(path => path.Length > 0 && File.Exists(Path.Combine(path, ControllerInterface.FileName)));
         return folder is null
-            ? throw new FmpcException($"The controller's resources are not at '{Text(location)}'. Unpack the whole FMU and pass its resources folder.")
+            ? throw new FmpcException(
+                $"The controller's resources are not at '{Text(location)}'. Unpack the whole FMU and pass its resources folder.")
             : Path.GetFullPath(folder);
     }
 

@@ -6,7 +6,9 @@ internal enum Progress
     /// <summary>The master's first inputs may still be to come. A design made so far is provisional.</summary>
     Waiting = 0,
 
-    /// <summary>Model Exchange: the first event came before any input, and no design could be made. The start has moved by one shift.</summary>
+    /// <summary>
+    /// Model Exchange: the first event came before any input, and no design could be made. The start has moved by one shift.
+    /// </summary>
     Postponed = 1,
 
     /// <summary>A design stands. Other inputs at the start time replace it, if they lead to one.</summary>

@@ -29,7 +29,8 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
         int format = BinaryPrimitives.ReadInt32LittleEndian(bytes[Magic.Length..]);
         if (format != Format)
         {
-            throw new FmpcException($"The FMU state has format {format}, but this controller reads format {Format}. Use the FMU that saved it.");
+            throw new FmpcException(
+                $"The FMU state has format {format}, but this controller reads format {Format}. Use the FMU that saved it.");
         }
 
         if (Checksum(bytes[..^sizeof(ulong)]) != BinaryPrimitives.ReadUInt64LittleEndian(bytes[^sizeof(ulong)..]))

@@ -83,7 +83,8 @@ static BOOL CALLBACK load(INIT_ONCE *once, void *parameter, void **context)
     if (!module) {
         module = LoadLibraryExW(original, NULL, LOAD_LIBRARY_SEARCH_SYSTEM32);
     }
-    if (!module || !GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN, (const wchar_t *)module, &runtime)) {
+    if (!module
+        || !GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN, (const wchar_t *)module, &runtime)) {
         snprintf(problem, sizeof problem, "The controller's runtime " RUNTIME_FILE " cannot be loaded: Windows error %lu.", GetLastError());
     }
     return TRUE;

@@ -33,7 +33,8 @@ void fmu_load(Fmu *fmu, const char *folder, const char *location)
     if (location) {
         snprintf(fmu->location, PATH_SIZE, "%s", location);
     } else {
-        snprintf(fmu->location, PATH_SIZE, fmu->version == 3 ? "%s/resources/" : *folder == '/' ? "file://%s/resources" : "file:///%s/resources", folder);
+        snprintf(fmu->location, PATH_SIZE, fmu->version == 3 ? "%s/resources/" : *folder == '/'
+            ? "file://%s/resources" : "file:///%s/resources", folder);
     }
 }
 
@@ -118,7 +119,8 @@ int call(Instance instance, const char *name)
 /* FMI 2.0 has no last argument, and ignores it. */
 int transfer(Instance instance, bool set, bool integer, const unsigned *references, size_t count, void *values)
 {
-    static const char *const names[][2] = {{"GetReal", "GetFloat64"}, {"SetReal", "SetFloat64"}, {"GetInteger", "GetInt32"}, {"SetInteger", "SetInt32"}};
+    static const char *const names[][2] = {{"GetReal", "GetFloat64"}, {"SetReal", "SetFloat64"}, {"GetInteger", "GetInt32"}, {"SetInteger",
+    "SetInt32"}};
     const char *const *name = names[2 * integer + set];
     return CALL(int, instance, name[0], name[1], const unsigned *, size_t, void *, size_t)(instance.handle, references, count, values, count);
 }
@@ -202,5 +204,6 @@ size_t serialize(Instance instance, void *state, char *bytes, size_t capacity)
 
 int deserialize(Instance instance, const char *bytes, size_t size, void **state)
 {
-    return CALL(int, instance, "DeSerializeFMUstate", "DeserializeFMUState", const char *, size_t, void **)(instance.handle, bytes, size, state);
+    return CALL(
+        int, instance, "DeSerializeFMUstate", "DeserializeFMUState", const char *, size_t, void **)(instance.handle, bytes, size, state);
 }

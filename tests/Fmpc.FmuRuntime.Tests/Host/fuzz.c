@@ -49,7 +49,8 @@ static int empty_call(const Fmu *fmu, Instance instance)
 {
     static const char *const names[][2] = {
         {"GetBoolean", NULL}, {"SetString", NULL}, {"GetDirectionalDerivative", NULL}, {"SetDebugLogging", NULL}, {"DoStep", NULL},
-        {"CompletedIntegratorStep", NULL}, {"GetEventIndicators", NULL}, {"GetContinuousStates", NULL}, {"NewDiscreteStates", "UpdateDiscreteStates"},
+        {"CompletedIntegratorStep", NULL}, {"GetEventIndicators", NULL}, {"GetContinuousStates", NULL}, {"NewDiscreteStates",
+        "UpdateDiscreteStates"},
         {"GetRealStatus", "GetNumberOfEventIndicators"}, {"CancelStep", "EnterConfigurationMode"}, {"FreeFMUstate", "FreeFMUState"},
         {"GetRealOutputDerivatives", "GetOutputDerivatives"}, {"GetStringStatus", "GetClock"},
     };

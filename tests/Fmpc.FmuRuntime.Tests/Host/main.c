@@ -153,7 +153,8 @@ static void errors(void)
     REQUIRE(do_step(first.controller, 0, 0.05) == REFUSED);
     REQUIRE(set_real(first.controller, "horizon", 1) == REFUSED);
     const char *category = "100%s %n #r1#";
-    REQUIRE(((int (*)(void *, int, size_t, const char **))find(&fmu, "SetDebugLogging", NULL))(first.controller.handle, 1, 1, &category) == REFUSED);
+    REQUIRE(((int (*)(void *, int, size_t, const char **))find(&fmu, "SetDebugLogging", NULL))(first.controller.handle, 1, 1,
+        &category) == REFUSED);
     loop_advance(&first, 10);
     loop_end(&first);
     REQUIRE(call(first.controller, "Reset") == REFUSED);

@@ -139,7 +139,8 @@ static double try_point(Loop *loop, double time, double *x)
     MUST(((int (*)(void *, void *, size_t))find(controller.fmu, "SetContinuousStates", NULL))(controller.handle, NULL, 0));
     MUST(((int (*)(void *, double *, size_t))find(controller.fmu, "GetEventIndicators", NULL))(controller.handle, &indicator, 1));
     if (loop->steps > 0) {
-        MUST(((int (*)(void *, int, int *, int *))find(controller.fmu, "CompletedIntegratorStep", NULL))(controller.handle, 1, &enter_event, &terminate));
+        MUST(((int (*)(void *, int, int *, int *))find(controller.fmu, "CompletedIntegratorStep", NULL))(controller.handle, 1, &enter_event,
+            &terminate));
     }
     REQUIRE(!enter_event && !terminate);
     return indicator;
