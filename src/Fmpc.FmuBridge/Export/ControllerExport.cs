@@ -27,7 +27,7 @@ public static class ControllerExport
         ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
         var notes = new List<string>();
         using FmuPackage model = FmuPackage.Open(scenario.Model.Path);
-        Trial trial = Trial.Run(scenario, binding, model, notes);
+        DryRun trial = DryRun.Of(scenario, binding, model, notes);
         IReadOnlyList<NativeRuntime> runtimes = NativeRuntime.For(model.Archive, notes);
         IReadOnlyList<(string Name, byte[] Content)> resources = ScenarioCopy.Files(binding.Explicit, ControllerInterface.ModelFileName);
         var layout = new InterfaceLayout(scenario, binding, trial, fmiVersion, resources, notes);
@@ -49,7 +49,7 @@ public static class ControllerExport
         }
 
         AtomicFile.Write(path, (isSystem ? new SystemPackage(scenario, binding, layout.Table).Around(fmu, notes) : fmu).WriteTo);
-        return new ExportResult([.. runtimes.Select(runtime => runtime.Platform.Folder(fmiVersion))], notes, layout.Table, trial);
+        return new ExportResult([.. runtimes.Select(runtime => runtime.Platform.Folder(fmiVersion))], notes, layout.Table);
     }
 
     /// <summary>Whether the path asks for a whole system.</summary>

@@ -1,4 +1,3 @@
-using Fmpc.FmuBridge.Export;
 using Fmpc.FmuBridge.Hosting;
 
 namespace Fmpc.FmuBridge;
@@ -6,8 +5,8 @@ namespace Fmpc.FmuBridge;
 /// <summary>What an export has made. Immutable.</summary>
 public sealed class ExportResult
 {
-    internal ExportResult(IReadOnlyList<string> platforms, IReadOnlyList<string> notes, ControllerInterface table, Trial trial) =>
-        (Platforms, Notes, Interface, Trial) = (platforms, notes, table, trial);
+    internal ExportResult(IReadOnlyList<string> platforms, IReadOnlyList<string> notes, ControllerInterface table) =>
+        (Platforms, Notes, Interface) = (platforms, notes, table);
 
     /// <summary>The folders under the FMU's <c>binaries/</c>: each platform that both the runtime and the model have.</summary>
     public IReadOnlyList<string> Platforms { get; }
@@ -16,6 +15,4 @@ public sealed class ExportResult
     public IReadOnlyList<string> Notes { get; }
 
     internal ControllerInterface Interface { get; }
-
-    internal Trial Trial { get; }
 }

@@ -20,7 +20,7 @@ internal sealed class InterfaceLayout
         new(StringComparer.Ordinal) { ["s"] = new Dictionary<string, double> { ["s"] = 1 } };
 
     public InterfaceLayout(
-        Scenario scenario, ScenarioBinding binding, Trial trial, int fmiVersion, IEnumerable<(string Name, byte[] Content)> resources,
+        Scenario scenario, ScenarioBinding binding, DryRun trial, int fmiVersion, IEnumerable<(string Name, byte[] Content)> resources,
         List<string> notes)
     {
         this.binding = binding;
@@ -32,7 +32,7 @@ internal sealed class InterfaceLayout
             .. binding.Inputs.Select((input, i) => Mirror(input, input.Name, Role.Control, RestingInput(i))),
             .. binding.Measured.Zip(trial.Measured, (measured, start) => Mirror(measured, measured.Name, Role.Measurement, start)),
             .. binding.Outputs.Index().Where(output => binding.Options.Reference[output.Index] is LiveSignal).SelectMany(output =>
-                Enumerable.Range(0, trial.Design.RelativeDegree + 1).Select(order =>
+                Enumerable.Range(0, trial.RelativeDegree + 1).Select(order =>
                     Reference(output.Item, order, trial.Outputs[output.Index]))),
             .. binding.Model.Variables.SelectMany(variable => ModelParameters(variable, scenario.Model.Parameters)),
         ];

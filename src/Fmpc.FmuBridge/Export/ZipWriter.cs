@@ -7,6 +7,7 @@ namespace Fmpc.FmuBridge.Export;
 /// <summary>
 /// A zip file put together from entries that are already compressed. <see cref="ZipArchive"/> cannot copy an entry as it is, and
 /// deflating the runtimes again would take most of a second. The bytes hold no date and nothing of the system that wrote them.
+/// Names must be ASCII.
 /// </summary>
 internal sealed class ZipWriter
 {
@@ -14,7 +15,7 @@ internal sealed class ZipWriter
     private const uint CentralHeader = 0x02014B50;
     private const uint EndOfDirectory = 0x06054B50;
     private const ushort Version = 20;
-    private const ushort NamesInUtf8 = 0x800;
+    private const ushort NoFlags = 0;
     private const uint StartOf1980 = 0x00210000;
 
     private readonly List<ZipEntry> entries = [];
@@ -92,7 +93,7 @@ internal sealed class ZipWriter
     private static void WriteFacts(BinaryWriter writer, ZipEntry entry)
     {
         writer.Write(Version);
-        writer.Write(NamesInUtf8);
+        writer.Write(NoFlags);
         writer.Write(entry.Method);
         writer.Write(StartOf1980);
         writer.Write(entry.Crc);

@@ -67,7 +67,8 @@ internal sealed partial class ControllerInstance
     }
 
     /// <summary>
-    /// Time may run backwards and jump: OpenModelica's solvers try points in any order. Nothing follows from it until an event.
+    /// Time may run backwards, jump, and pass the stop time: the solvers of OpenModelica and others try points in any order.
+    /// Nothing follows from it until an event.
     /// </summary>
     public void SetTime(double time)
     {

@@ -111,6 +111,7 @@ static void pair(void)
     loop_end(&second);
     fmu_unload(&other);
     loop_advance(&first, 5);
+    loop_end(&first);
 }
 
 /* Saves at t = 1.4, runs on, goes back and runs again. Leaves loop and state in a file for `resume`. */
@@ -129,6 +130,7 @@ static void save(void)
     loop_advance(&first, 8.6);
     MUST(set_state(first.controller, state));
     loop_advance(&second, 8.6);
+    loop_end(&second);
     REQUIRE(loop_equals(&first, &second));
 }
 
@@ -143,6 +145,7 @@ static void resume(void)
     MUST(deserialize(first.controller, bytes, fread(bytes, 1, sizeof bytes, file), &state));
     MUST(set_state(first.controller, state));
     loop_advance(&first, 8.6);
+    loop_end(&first);
 }
 
 /* Provokes errors and goes on with the same instance. */

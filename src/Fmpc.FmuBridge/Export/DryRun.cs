@@ -9,13 +9,12 @@ namespace Fmpc.FmuBridge.Export;
 /// </summary>
 /// <param name="Measured">The measured variables at the model's start.</param>
 /// <param name="Outputs">The outputs there.</param>
-/// <param name="Design">The design made there. The FMU makes its own, from what it measures.</param>
-/// <param name="Plant">What the model was found to be.</param>
+/// <param name="RelativeDegree">It sets how many derivatives a live reference has.</param>
 /// <param name="HasState">Whether the controller's state, the model's memory included, can be turned into bytes.</param>
-internal sealed record Trial(double[] Measured, double[] Outputs, FunnelDesign Design, PlantAnalysis Plant, bool HasState)
+internal sealed record DryRun(double[] Measured, double[] Outputs, int RelativeDegree, bool HasState)
 {
     /// <exception cref="FmpcException">The controller cannot be made.</exception>
-    public static Trial Run(Scenario scenario, ScenarioBinding binding, FmuPackage package, List<string> notes)
+    public static DryRun Of(Scenario scenario, ScenarioBinding binding, FmuPackage package, List<string> notes)
     {
         try
         {
@@ -27,13 +26,13 @@ internal sealed record Trial(double[] Measured, double[] Outputs, FunnelDesign D
             bool isOwnModel = scenario.Model.Path == scenario.Plant.Path && scenario.Model.Parameters.All(pair =>
                 scenario.Plant.Parameters.GetValueOrDefault(pair.Key) is { } same && same.Text == pair.Value.Text
                     && same.Numbers.SequenceEqual(pair.Value.Numbers));
-            Trial trial = (isOwnModel ? null : AttemptOnReference(binding, package)) ?? throw scenario.Locate(error);
+            DryRun trial = (isOwnModel ? null : AttemptOnReference(binding, package)) ?? throw scenario.Locate(error);
             notes.Add($"No design can be made from the model's own start values, so the plant must start elsewhere: {error.Message}");
             return trial;
         }
     }
 
-    private static Trial? AttemptOnReference(ScenarioBinding binding, FmuPackage package)
+    private static DryRun? AttemptOnReference(ScenarioBinding binding, FmuPackage package)
     {
         try
         {
@@ -46,7 +45,7 @@ internal sealed record Trial(double[] Measured, double[] Outputs, FunnelDesign D
     }
 
     /// <summary>A live reference, or with <paramref name="holdAll"/> every reference, holds its output where it starts.</summary>
-    private static Trial Attempt(ScenarioBinding binding, FmuPackage package, bool holdAll)
+    private static DryRun Attempt(ScenarioBinding binding, FmuPackage package, bool holdAll)
     {
         using FmuModel model = FmuModel.Open(package, binding.ModelSetup);
         (double[] measured, double[] outputs) = (Read(binding.Measured), Read(binding.Outputs));
@@ -57,7 +56,7 @@ internal sealed record Trial(double[] Measured, double[] Outputs, FunnelDesign D
         };
         var controller = new FunnelMpc(model, options, binding.ModelSetup.StartTime, measured);
         bool hasState = FmuModel.CanSerializeMemory(package.Description) && CanSave(controller);
-        return new(measured, outputs, controller.Design, controller.Plant, hasState);
+        return new(measured, outputs, controller.Design.RelativeDegree, hasState);
 
         double[] Read(IReadOnlyList<FmuVariable> variables)
         {
