@@ -16,6 +16,7 @@ internal readonly record struct EventResult(bool Again, bool Terminate, double N
 internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDisposable
 {
     private readonly Dictionary<uint, long[]> arrays = [];
+    private readonly OpenModelicaKey? threadKey = OpenModelicaKey.Of(setup.Library);
     private nint freeInstance;
     private bool running;
     private double startTime;
@@ -49,7 +50,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         Bind();
         arrays.Clear();
         (Failure, WantsToStop) = (FmiStatus.Ok, false);
-        Handle = Instantiate();
+        Handle = threadKey?.Instantiate(Instantiate) ?? Instantiate();
         Require(Handle != 0, "cannot be instantiated");
         if (Setup.Values.Has(Causality.StructuralParameter))
         {
@@ -226,6 +227,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
             }
 
             ((delegate* unmanaged<nint, void>)freeInstance)(Handle);
+            threadKey?.Release();
         }
 
         (Handle, running) = (0, false);

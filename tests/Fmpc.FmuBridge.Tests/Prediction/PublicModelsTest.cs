@@ -51,7 +51,7 @@ public sealed class PublicModelsTest
         Assert.AreEqual(expected ? 1 : 0, jacobian[1]);
     }
 
-    /// <summary>A process has about a thousand thread-local keys, so an FMU that lost one at each restart would stop working.</summary>
+    /// <summary>A process has about a thousand thread-local keys, and an OpenModelica FMU takes one for each instance.</summary>
     [TestMethod]
     [DataRow("DualMassOscillator.System1", "F", "x1")]
     [DataRow("MassLeft", "disp2", "disp1")]

@@ -23,6 +23,13 @@ internal static unsafe class LinuxLoader
     /// <summary>What a name means to the process as a whole, or 0.</summary>
     public static nint HostSymbol(string name) => NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), name, out nint address) ? address : 0;
 
+    /// <summary>Where the library that holds an address is loaded, or 0.</summary>
+    public static nint BaseOf(nint address)
+    {
+        nint* info = stackalloc nint[4];
+        return ((delegate* unmanaged<nint, nint*, int>)HostSymbol("dladdr"))(address, info) != 0 ? info[1] : 0;
+    }
+
     private static nint Open(string path, int flags)
     {
         var open = (delegate* unmanaged<byte*, int, nint>)HostSymbol("dlopen");
