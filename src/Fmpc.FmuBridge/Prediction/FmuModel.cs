@@ -88,7 +88,7 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
 
             double nextEvent = OdeFmuModel.Initialize(instance, setup.StartTime);
             return instance.Description.IndicatorCount > 0 || double.IsFinite(nextEvent)
-                ? new HybridFmuModel(instance, setup)
+                ? new HybridFmuModel(instance, setup, nextEvent)
                 : new OdeFmuModel(instance, setup);
         }
         catch

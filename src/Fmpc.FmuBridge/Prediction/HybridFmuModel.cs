@@ -10,15 +10,19 @@ namespace Fmpc.FmuBridge.Prediction;
 /// </summary>
 internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
 {
-    private const int MaxWatched = 256;
+    private const int MaxWatched = 256, MaxMissed = 100_000;
     private readonly List<DiscreteMode> pool = [];
     private readonly List<DiscreteMode?> slots = [];
     private readonly VariableGroup discrete;
-    private readonly double[] indicatorValues, signature;
+    private readonly double[] indicatorValues, signature, latest;
     private readonly bool usesState;
     private DiscreteMode current;
+    private bool latestIsInMode;
 
-    public HybridFmuModel(FmuInstance instance, ModelSetup setup)
+    // The instance's own next time event. After a replay it may differ from the mode's by rounding.
+    private double due;
+
+    public HybridFmuModel(FmuInstance instance, ModelSetup setup, double firstEventTime)
         : base(instance, setup)
     {
         discrete = instance.Select(instance.Description.Variables
@@ -26,21 +30,24 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
             .SelectMany(variable => variable.Scalars).Take(MaxWatched));
         (indicatorValues, signature) = (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
         usesState = instance.Capabilities.HasState;
-        current = Unused();
-        double[] input = [.. Inputs.Variables.Select(variable => variable.Start ?? 0)], state = [.. InitialState];
-        instance.Require(Inputs.Read(input), "does not give its inputs");
-        if (!Happen(null, StartTime, state, input))
+        (current, due) = (Unused(), firstEventTime);
+        latest = [StartTime, .. InitialState, .. new double[InputCount]];
+        instance.Require(Inputs.Read(Latest.Input), "does not give its inputs");
+        if (!Happen(null))
         {
             // An FMU state that is advertised but refused leaves the instance in its error mode.
             usesState = false;
             Restart(StartTime);
-            instance.Require(Happen(null, StartTime, state, input), "fails in its first event");
+            instance.Require(Happen(null), "fails in its first event");
         }
     }
 
     public int IndicatorCount => indicatorValues.Length;
 
     public double NextEventTime => current.NextEventTime;
+
+    /// <summary>The point of the last update.</summary>
+    private ModelPoint Latest => new(latest, InitialState.Length);
 
     public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
         MoveTo(time, state, input) && Instance.GetIndicators(indicators) ? AreFinite(indicators) : Fail();
@@ -54,12 +61,37 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
 
         // An integrator may stop a rounding error short of a time event, where the FMU would not yet see it.
         bool timeEvent = time >= NextEventTime - (1e-12 * Math.Abs(time));
-        return (!timeEvent && SameSides(indicatorValues, current.Indicators))
-            || Happen(current, timeEvent ? Math.Max(time, NextEventTime) : time, state, input)
-            || Fail(alwaysRecover: true);
+        Latest.Set(timeEvent ? Math.Max(time, NextEventTime) : time, state, input);
+        latestIsInMode = !timeEvent && SameSides(indicatorValues, current.Indicators);
+        if (latestIsInMode)
+        {
+            return true;
+        }
+
+        if (!Happen(current))
+        {
+            return Fail(alwaysRecover: true);
+        }
+
+        current.Anchor.State.CopyTo(state);
+        return true;
     }
 
-    public bool Save(int slot) => Keep(slot, current);
+    public bool Save(int slot)
+    {
+        // At the event itself a relation could go either way, so a later point is the better one to come back to.
+        if (latestIsInMode && !usesState)
+        {
+            latestIsInMode = false;
+            current.Anchor.Set(Latest);
+            if (!Look(current.Anchor, current.Indicators, current.Signature))
+            {
+                return Fail();
+            }
+        }
+
+        return Keep(slot, current);
+    }
 
     public bool Restore(int slot)
     {
@@ -73,8 +105,8 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
             return true;
         }
 
-        bool timeEventBetween = mode.NextEventTime != current.NextEventTime;
-        current = mode;
+        bool timeEventBetween = !IsSameTime(mode.NextEventTime, current.NextEventTime);
+        (current, latestIsInMode) = (mode, false);
         return (Instance.Failure < FmiStatus.Error && (mode.Saved != 0 ? ReturnToState() : !timeEventBetween && Reevaluate())) || Recover();
     }
 
@@ -117,7 +149,7 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
 
         for (int i = 0; i < current.EventCount; i++)
         {
-            if (!RunEvent(current.Time(i), current.State(i), current.Input(i), out _) || !Instance.EnterContinuousTime())
+            if (!RunEvent(current.Event(i)) || !Instance.EnterContinuousTime())
             {
                 return false;
             }
@@ -125,6 +157,8 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
 
         return true;
     }
+
+    private static bool IsSameTime(double left, double right) => left == right || Math.Abs(left - right) <= 1e-10 * Math.Min(Math.Abs(left), Math.Abs(right));
 
     private static bool SameSides(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
@@ -144,54 +178,62 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         pool.ForEach(mode => Instance.FreeState(ref mode.Saved));
         Forget();
         Instance.Restart();
-        Initialize(Instance, time);
+        due = Initialize(Instance, time);
         Instance.Require(Instance.EnterContinuousTime(), "cannot be initialised");
     }
 
-    /// <summary>Handles an event and makes its outcome the current mode.</summary>
-    private bool Happen(DiscreteMode? previous, double time, Span<double> state, ReadOnlySpan<double> input)
+    /// <summary>Handles an event at the latest point and makes its outcome the current mode.</summary>
+    private bool Happen(DiscreteMode? previous)
     {
         DiscreteMode mode = Unused();
-        mode.Follow(previous, time, state, input);
+        mode.Follow(previous, Latest);
         Instance.FreeState(ref mode.Saved);
 
         // The state is taken in event mode, because asking OpenModelica for it in continuous-time mode is an error.
-        if (!RunEvent(time, state, input, out mode.NextEventTime) || !Instance.GetStates(mode.StateAfter)
-            || (usesState && !Instance.GetState(ref mode.Saved)) || !Instance.EnterContinuousTime() || !Look(mode, mode.Indicators, mode.Signature))
+        if (!RunEvent(Latest) || !Instance.GetStates(mode.Anchor.State) || (usesState && !Instance.GetState(ref mode.Saved))
+            || !Instance.EnterContinuousTime() || !Look(mode.Anchor, mode.Indicators, mode.Signature))
         {
             return false;
         }
 
         // A time event that is not in the future would hold the integrator for ever.
-        mode.NextEventTime = mode.NextEventTime > time ? mode.NextEventTime : double.PositiveInfinity;
-        mode.StateAfter.CopyTo(state);
+        mode.NextEventTime = due > Latest.Time ? due : double.PositiveInfinity;
         current = mode;
         return true;
     }
 
     /// <summary>Leaves the FMU in event mode, with its discrete states at rest.</summary>
-    private bool RunEvent(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, out double nextEventTime)
+    /// <remarks>Time events that it still awaits come first: some FMUs count theirs from 0, whatever the start time.</remarks>
+    private bool RunEvent(ModelPoint point)
     {
-        nextEventTime = double.PositiveInfinity;
-        return MoveTo(time, state, input) && Instance.CompleteStep(out _) && Instance.EnterEventMode() && Instance.SettleEvent(out nextEventTime);
+        for (int missed = 0; missed < MaxMissed && due < point.Time && !IsSameTime(due, point.Time); missed++)
+        {
+            if (!RunEvent(due, point) || !Instance.EnterContinuousTime())
+            {
+                return false;
+            }
+        }
+
+        return RunEvent(IsSameTime(point.Time, due) ? Math.Max(point.Time, due) : point.Time, point);
     }
 
-    /// <summary>Reads indicators and signature at the point just after a mode's last event.</summary>
-    private bool Look(DiscreteMode mode, Span<double> indicators, Span<double> values) =>
-        MoveTo(mode.Time(mode.EventCount - 1), mode.StateAfter, mode.Input(mode.EventCount - 1)) && discrete.Read(values[InitialState.Length..])
+    private bool RunEvent(double time, ModelPoint point) =>
+        MoveTo(time, point.State, point.Input) && Instance.CompleteStep(out _) && Instance.EnterEventMode() && Instance.SettleEvent(out due);
+
+    /// <summary>Reads indicators and signature at a point.</summary>
+    private bool Look(ModelPoint point, Span<double> indicators, Span<double> values) =>
+        MoveTo(point.Time, point.State, point.Input) && discrete.Read(values[InitialState.Length..])
         && Instance.GetDerivatives(values[..InitialState.Length]) && Instance.GetIndicators(indicators);
 
     private bool ReturnToState()
     {
         Forget();
-        return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out _) && Instance.EnterContinuousTime();
+        return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out due) && Instance.EnterContinuousTime();
     }
 
     private bool Reevaluate()
     {
-        int last = current.EventCount - 1;
-        if (!RunEvent(current.Time(last), current.StateAfter, current.Input(last), out _) || !Instance.EnterContinuousTime()
-            || !Look(current, indicatorValues, signature))
+        if (!RunEvent(current.Anchor) || !Instance.EnterContinuousTime() || !Look(current.Anchor, indicatorValues, signature))
         {
             return false;
         }
