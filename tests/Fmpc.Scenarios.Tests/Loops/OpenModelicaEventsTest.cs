@@ -1,6 +1,7 @@
+using Fmpc.FmuBridge;
 using Fmpc.Tests;
 
-namespace Fmpc.FmuBridge.Tests.Prediction;
+namespace Fmpc.Tests.Loops;
 
 [TestClass]
 public sealed class OpenModelicaEventsTest
