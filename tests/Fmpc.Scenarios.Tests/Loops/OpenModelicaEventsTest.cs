@@ -1,5 +1,4 @@
 using Fmpc.FmuBridge;
-using Fmpc.Tests;
 
 namespace Fmpc.Tests.Loops;
 
