@@ -19,6 +19,7 @@ public abstract class Signal
 
     /// <summary>
     /// A smooth curve through rows of time and value. It keeps plateaus flat, does not overshoot at steps, and levels off outside the rows.
+    /// Rows so dense that their rounding would swamp the derivatives are met to within that rounding; all others exactly.
     /// </summary>
     /// <returns>An immutable, thread-safe signal.</returns>
     /// <exception cref="FmpcException">There are fewer than two rows, a number is not finite, or time does not rise.</exception>

@@ -8,6 +8,12 @@ namespace Fmpc.Controller.Signals;
 /// </summary>
 internal sealed class TableSignal : Signal
 {
+    /// <summary>A table is thinned only if it has this many times the rows that its digits can tell apart.</summary>
+    private const int LeastThinning = 64;
+
+    /// <summary>The share of a table's range up to which a deviation may be rounding.</summary>
+    private const double CoarsestRounding = 1e-4;
+
     private readonly double[] times;
     private readonly double[] values;
     private readonly int smoothness;
@@ -56,7 +62,7 @@ internal sealed class TableSignal : Signal
             }
         }
 
-        return new TableSignal(times, values, 1);
+        return Thinned(times, values) ?? new TableSignal(times, values, 1);
     }
 
     public override Signal WithSmoothness(int order) =>
@@ -92,6 +98,32 @@ internal sealed class TableSignal : Signal
 
     public override string ToString() =>
         string.Create(CultureInfo.InvariantCulture, $"a table of {times.Length} rows from t = {times[0]} to {times[^1]}");
+
+    /// <summary>
+    /// In a very dense table, rounding makes a staircase whose derivatives are noise. Leaving out more and more rows then costs
+    /// no accuracy, which shows such a table. Returns its sparsest curve that is still that accurate, or null for other tables.
+    /// </summary>
+    private static TableSignal? Thinned(double[] times, double[] values)
+    {
+        TableSignal? sparsest = null;
+        double allowed = CoarsestRounding * (values.Max() - values.Min());
+        for (int stride = LeastThinning / 8; times.Length / stride >= 8; stride *= 2)
+        {
+            int count = (times.Length - 1) / stride;
+            int[] kept = [.. Enumerable.Range(0, count + 1).Select(i => (int)((long)i * (times.Length - 1) / count))];
+            var curve = new TableSignal([.. kept.Select(row => times[row])], [.. kept.Select(row => values[row])], 2);
+            double deviation = times.Select((time, row) => Math.Abs(curve.ValueAt(time) - values[row])).Max();
+            if (!(deviation <= allowed))
+            {
+                break;
+            }
+
+            allowed = Math.Min(allowed, 2 * deviation);
+            sparsest = stride >= LeastThinning ? curve : null;
+        }
+
+        return sparsest;
+    }
 
     /// <summary>Hermite interpolation on [0, 1] between two Taylor series, by divided differences.</summary>
     private static void Join(double[] left, double[] right, double length, Span<double> polynomial)

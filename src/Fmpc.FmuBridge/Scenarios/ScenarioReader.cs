@@ -61,6 +61,11 @@ internal sealed class ScenarioReader
         }
 
         SimulationSettings run = Simulation(options);
+        foreach ((string name, _) in otherInputs.Where(input => !double.IsFinite(input.Value.ValueAt(run.Start))))
+        {
+            toml.Problem($"plant.signals.{name}", "it has no finite value at the start time. Use one that is defined over the whole run.");
+        }
+
         var scenario = new Scenario
         {
             Path = Path.GetFullPath(source.File),

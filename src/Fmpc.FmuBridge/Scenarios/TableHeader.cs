@@ -12,6 +12,7 @@ namespace Fmpc.FmuBridge.Scenarios;
 internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time, int Value)
 {
     private const int RowsSearched = 500;
+    private const int CharactersSearched = 1 << 20;
     private const string Delimiters = "\t;,| ";
     private static readonly string[] TimeNames = ["time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp"];
 
@@ -65,7 +66,7 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     /// <summary>The rows in which a header is sought. One written as a comment, "# time y", loses its mark.</summary>
     private static CsvRow[] FirstRows(string text, char delimiter) =>
     [
-        .. CsvRows.Split(text, delimiter).Take(RowsSearched)
+        .. CsvRows.Split(text[..Math.Min(text.Length, CharactersSearched)], delimiter).Take(RowsSearched)
             .Select(row => delimiter == ' ' && row[0] is "#" or "%" ? row with { Cells = row.Cells[1..] } : row),
     ];
 

@@ -58,6 +58,34 @@ public sealed class TableSignalTest
     }
 
     [TestMethod]
+    [DataRow(10_000, 6)]
+    [DataRow(10_000, 4)]
+    [DataRow(100_000, 6)]
+    public void Evaluate_DenseRoundedRows_HasQuietDerivatives(int rows, int digits)
+    {
+        double[] times = [.. Enumerable.Range(0, rows + 1).Select(i => 10.0 * i / rows)];
+        Signal signal = Signal.FromSamples(times, [.. times.Select(time => Math.Round(Math.Cos(time), digits))]).WithSmoothness(3);
+        double rounding = Math.Pow(10, -digits);
+        for (double time = 0; time <= 10; time += 0.0037)
+        {
+            double[] actual = Derivatives(signal, time, 3);
+            Assert.AreEqual(Math.Cos(time), actual[0], 3 * rounding);
+
+            // Rounding leaves about 20·rounding/spacing² in a second derivative, and the rows kept are 0.1 apart or more.
+            Assert.AreEqual(-Math.Cos(time), actual[2], 20 * rounding / (0.1 * 0.1));
+        }
+
+        Assert.AreEqual(Math.Cos(10.2), signal.ValueAt(10.2), 0.01);
+    }
+
+    [TestMethod]
+    public void Evaluate_DenseRowsWithASpike_KeepsIt()
+    {
+        double[] times = [.. Enumerable.Range(0, 10_001).Select(i => i / 1000.0)];
+        Assert.AreEqual(5.013, Signal.FromSamples(times, [.. times.Select(time => time == 5.003 ? 5.013 : time)]).ValueAt(5.003));
+    }
+
+    [TestMethod]
     public void Evaluate_RampWithACorner_IsStraightAwayFromIt()
     {
         double[] times = [.. Enumerable.Range(0, 21).Select(i => (double)i)];

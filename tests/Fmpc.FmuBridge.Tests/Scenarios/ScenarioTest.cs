@@ -134,6 +134,7 @@ public sealed class ScenarioTest : IDisposable
     [DataRow("\"cos(t)\"", "{ table = 'tables/Ramp.cvs' }", "does not exist. Did you mean 'ramp.csv'?")]
     [DataRow("\"cos(t)\"", "{ table = 'tables/ramp.csv' }\n[simulation]\nstop = 11", "ramp.csv, line 3: the table ends at t = 10")]
     [DataRow("[reference]", "outputs = ['yy']\n[reference]", "Did you mean 'yy'?")]
+    [DataRow("[reference]", "signals = { d = 'log(t - 1)' }\n[reference]", "line 3: plant.signals.d: it has no finite value")]
     [DataRow("input_limit", "input_min", "controller.input_limit: missing")]
     [DataRow("[funnel]", "[funnel]\ndesign = 'best'", "\"tight\" or \"theorem\"")]
     [DataRow("[plant]", "format = 2\n[plant]", "reads format 1")]
