@@ -54,7 +54,7 @@ internal sealed partial class PlantSurvey
             throw new FmpcException($"{Description.Source} has no real input to drive. Declare one in the model and export it again.");
         }
 
-        FmuVariable[] outputs = namedOutputs.Length > 0 ? namedOutputs : [.. Description.Outputs.Take(MostOutputs)];
+        FmuVariable[] outputs = namedOutputs.Length > 0 ? namedOutputs : Defined(inputs[0], Description.Outputs);
         List<Channel> found = Among(inputs, outputs);
         if (!found.Exists(channel => channel.IsSuitable))
         {
@@ -65,7 +65,7 @@ internal sealed partial class PlantSurvey
 
         if (namedOutputs.Length == 0 && !found.Exists(channel => channel.IsSuitable))
         {
-            found.AddRange(Among(inputs, [.. Description.States.Where(state => state.Causality == Causality.Local).Take(MostOutputs)]));
+            found.AddRange(Among(inputs, Defined(inputs[0], Description.States.Where(state => state.Causality == Causality.Local))));
         }
 
         return found.Count > 0
@@ -75,7 +75,7 @@ internal sealed partial class PlantSurvey
     }
 
     /// <summary>The first few declared outputs, without those that jump with one of a channel's inputs.</summary>
-    public IEnumerable<FmuVariable> SmoothOutputs(Channel channel) => Description.Outputs.Take(MostOutputs)
+    public IEnumerable<FmuVariable> SmoothOutputs(Channel channel) => Defined(channel.Inputs[0], Description.Outputs)
         .Where(output => output.Variability == Variability.Continuous && channel.Inputs.All(input => Analyse([input], [output]).Analysis.OutputDegrees[0] != 0));
 
     /// <summary>A new model for a channel, at the start time.</summary>
@@ -114,10 +114,32 @@ internal sealed partial class PlantSurvey
     [GeneratedRegex("disturb|dist($|[^a])|load|nois|amb(ient|$|[^a-z])|outdoor|outside|environ|weather|wind($|[^io])|solar", RegexOptions.IgnoreCase)]
     private static partial Regex DisturbanceWord();
 
+    private static Channel? Attempt(Func<Channel> analyse)
+    {
+        try
+        {
+            return analyse();
+        }
+        catch (FmpcException)
+        {
+            return null;
+        }
+    }
+
     /// <summary>The subsets of a size, each in the order of the list, the earliest first.</summary>
     private static IEnumerable<FmuVariable[]> Subsets(FmuVariable[] items, int size) => size == 0 ? [[]]
         : Enumerable.Range(0, Math.Max(0, items.Length - size + 1))
             .SelectMany(first => Subsets(items[(first + 1)..], size - 1).Select(rest => (FmuVariable[])[items[first], .. rest]));
+
+    /// <summary>The first few outputs, without those that are not defined at the start, as an efficiency of 0/0 is not.</summary>
+    private FmuVariable[] Defined(FmuVariable input, IEnumerable<FmuVariable> outputs)
+    {
+        FmuVariable[] first = [.. outputs.Take(MostOutputs)];
+        FmuVariable[] defined = [.. first.Where(output => Attempt(() => Analyse([input], [output])) != null)];
+
+        // If none is, the fault is the FMU's as a whole, and the next analysis reports it.
+        return defined.Length > 0 ? defined : first;
+    }
 
     /// <summary>The square channels that use all of the named side, or every pair and the likely larger sets if none is named.</summary>
     private List<Channel> Among(FmuVariable[] inputs, FmuVariable[] outputs)
@@ -155,25 +177,13 @@ internal sealed partial class PlantSurvey
             if (looksTwice && channel.Analysis.Verdict is PlantVerdict.NoResponse or PlantVerdict.SingularGain)
             {
                 double[] inside = [.. inputs.Select(input => (input.Min + input.Max) / 2 ?? StartOf(input) + ((input.Max is null ? 0.5 : -0.5) * (input.Nominal ?? 1)))];
-                channel = TryAnalyse(inputs, outputs, inside) is { IsSuitable: true } other ? other : channel;
+                channel = Attempt(() => Analyse(inputs, outputs, inside, timeScale: 256)) is { IsSuitable: true } other ? other : channel;
             }
 
             analysed[key] = channel;
         }
 
         return channel;
-    }
-
-    private Channel? TryAnalyse(FmuVariable[] inputs, FmuVariable[] outputs, double[] at)
-    {
-        try
-        {
-            return Analyse(inputs, outputs, at, timeScale: 256);
-        }
-        catch (FmpcException)
-        {
-            return null;
-        }
     }
 
     private Channel Analyse(FmuVariable[] inputs, FmuVariable[] outputs, double[] at, double timeScale)
