@@ -10,7 +10,8 @@ public sealed class DesignCommandTest
     public void Design_Paper_ShowsGainsConditionsAndLimits()
     {
         using var example = new ExampleFolder("paper");
-        Tool.Run("design", example.Scenario).Expect(0, "k1 = 14", "28*exp(-1.5*t) + 0.2", "margin", "20: completes the run", "estimated by sampling");
+        Tool.Run("design", example.Scenario)
+            .Expect(0, "k1 = 14", "28*exp(-1.5*t) + 0.2", "margin", "20: completes the run", "estimated by sampling");
     }
 
     /// <summary>The expected limits come from an independent solver, by bisection to 2 % as well.</summary>
@@ -37,7 +38,8 @@ public sealed class DesignCommandTest
         using var starved = new ExampleFolder("paper", ("input_limit = 20", "input_limit = 8"));
         JsonElement json = Design(starved);
         double smallest = json.GetProperty("smallest_input_limit").GetDouble();
-        using var enough = new ExampleFolder("paper", ("input_limit = 20", string.Create(CultureInfo.InvariantCulture, $"input_limit = {smallest}")));
+        using var enough =
+            new ExampleFolder("paper", ("input_limit = 20", string.Create(CultureInfo.InvariantCulture, $"input_limit = {smallest}")));
 
         Assert.IsFalse(json.GetProperty("completes").GetBoolean());
         enough.Run().Expect(0);
@@ -57,5 +59,6 @@ public sealed class DesignCommandTest
         Tool.Run("design", example.Scenario).Expect(2, "funnel.gains", "line", "too small");
     }
 
-    private static JsonElement Design(ExampleFolder example) => JsonElement.Parse(Tool.Run("design", example.Scenario, "--json").Expect(0).Output);
+    private static JsonElement Design(ExampleFolder example) =>
+        JsonElement.Parse(Tool.Run("design", example.Scenario, "--json").Expect(0).Output);
 }

@@ -22,7 +22,8 @@ public sealed class InitCommandTest : IDisposable
         var scenario = Scenario.Load(file);
         double duration = scenario.Options.Duration.Value;
         double[] values = [.. Enumerable.Range(0, 100).Select(i => scenario.Options.Reference[0].ValueAt(duration * i / 100))];
-        Assert.IsGreaterThan(4 * scenario.Options.Boundary.ValueAt(duration) * (scenario.Options.OutputScale?[0] ?? 1), values.Max() - values.Min());
+        Assert.IsGreaterThan(
+            4 * scenario.Options.Boundary.ValueAt(duration) * (scenario.Options.OutputScale?[0] ?? 1), values.Max() - values.Min());
         return scenario;
     }
 
@@ -63,7 +64,8 @@ public sealed class InitCommandTest : IDisposable
     [TestMethod]
     public void Init_NamesThatAreNotPlain_StayText()
     {
-        string fmu = Edited(xml => Regex.Replace(xml.Replace("name=\"y\"", "name=\"a.'b&quot; #\\c'\""), "modelName=\"[^\"]*", "modelName=\"x&#10;[plant]&#27;[2J"));
+        string fmu = Edited(xml =>
+            Regex.Replace(xml.Replace("name=\"y\"", "name=\"a.'b&quot; #\\c'\""), "modelName=\"[^\"]*", "modelName=\"x&#10;[plant]&#27;[2J"));
         InitAndRun(folder, fmu, "", "a.'b\" #\\c'");
 
         Assert.DoesNotContain("\e", File.ReadAllText(Written) + Tool.Run("inspect", fmu).Expect(0).Output);
@@ -90,8 +92,10 @@ public sealed class InitCommandTest : IDisposable
 
     [TestMethod]
     public void Init_NoTrialHolds_SaysSoAndExitsWith1() =>
-        Tool.Run("init", TestFmu.PathOf("Misbehaving"), "--out", Written, "--input", "u", "--output", "y", "--set", "kick_time=3", "--set", "kick_position=1e6")
+        Tool.Run("init", TestFmu.PathOf("Misbehaving"), "--out", Written, "--input", "u", "--output", "y", "--set", "kick_time=3", "--set",
+            "kick_position=1e6")
             .Expect(1, "No trial run held");
 
-    private string Edited(Func<string, string> edit) => TestFmu.WithDescription(TestFmu.PathOf("Misbehaving"), folder.PathTo("my plant.fmu"), edit);
+    private string Edited(Func<string, string> edit) =>
+        TestFmu.WithDescription(TestFmu.PathOf("Misbehaving"), folder.PathTo("my plant.fmu"), edit);
 }

@@ -12,7 +12,8 @@ public sealed class InspectCommandTest
 
     [TestMethod]
     public void Inspect_MassOnCar_ShowsItsChoiceWithGainAndZeros() => Tool.Run("inspect", TestFmu.PathOf("MassOnCar")).Expect(
-        0, "u → y, at the start state", "0.1111", "-1 ± 1.732j", "u → zd", "held at their start values: 'disturbance'", "applies: the relative degree is 2");
+        0, "u → y, at the start state", "0.1111", "-1 ± 1.732j", "u → zd", "held at their start values: 'disturbance'",
+            "applies: the relative degree is 2");
 
     [TestMethod]
     [DataRow("MassOnCar", "--set angle=0", 3, "stable", "u y")]
@@ -30,7 +31,8 @@ public sealed class InspectCommandTest
         JsonElement json = Inspect(TestFmu.PathOf(name, 3), options);
 
         Assert.AreEqual((degree, zeroDynamics), (json.GetProperty("relative_degree").GetInt32(), json.GetProperty("zero_dynamics").GetString()));
-        Assert.AreEqual(chosen, string.Join(' ', json.GetProperty("inputs").EnumerateArray().Concat(json.GetProperty("outputs").EnumerateArray())));
+        Assert.AreEqual(
+            chosen, string.Join(' ', json.GetProperty("inputs").EnumerateArray().Concat(json.GetProperty("outputs").EnumerateArray())));
         Assert.IsTrue(json.GetProperty("applies").GetBoolean());
     }
 
@@ -52,7 +54,8 @@ public sealed class InspectCommandTest
     [TestMethod]
     public void Inspect_FmuThatCannotPredict_ShowsItsVariablesAndTheCure()
     {
-        Tool.Run("inspect", TestFmu.PathOf("StepsOnlyStateless")).Expect(2, "no FMU state", "A further force", "Export it again with Model Exchange");
+        Tool.Run("inspect", TestFmu.PathOf("StepsOnlyStateless"))
+            .Expect(2, "no FMU state", "A further force", "Export it again with Model Exchange");
         string json = Tool.Run("inspect", TestFmu.PathOf("StepsOnlyStateless"), "--json").Expect(2).Output;
         Assert.AreEqual("refused", JsonElement.Parse(json).GetProperty("verdict").GetString());
     }

@@ -29,7 +29,8 @@ public sealed class PublicFmusTest : IDisposable
         Assert.AreEqual(degree, json.GetProperty("relative_degree").GetInt32());
         Assert.AreEqual(gain, json.GetProperty("input_gain")[0][0].GetDouble(), 1e-3 * gain);
         Assert.AreEqual(zeros, found.ValueKind == JsonValueKind.Null ? null : string.Join("; ", found.EnumerateArray()
-            .Select(zero => FormattableString.Invariant($"{zero.GetProperty("real").GetDouble():G3} {zero.GetProperty("imaginary").GetDouble():G3}"))
+            .Select(zero =>
+                FormattableString.Invariant($"{zero.GetProperty("real").GetDouble():G3} {zero.GetProperty("imaginary").GetDouble():G3}"))
             .Order(StringComparer.Ordinal)));
     }
 
@@ -49,7 +50,8 @@ public sealed class PublicFmusTest : IDisposable
     }
 
     [TestMethod]
-    public void InitThenRun_EveryOutputHasFeedthrough_TracksTheStates() => InitCommandTest.InitAndRun(folder, PathOf("StateSpace"), "", "x[1], x[2], x[3]");
+    public void InitThenRun_EveryOutputHasFeedthrough_TracksTheStates() =>
+        InitCommandTest.InitAndRun(folder, PathOf("StateSpace"), "", "x[1], x[2], x[3]");
 
     [TestMethod]
     [OSCondition(OperatingSystems.Linux)]
@@ -57,8 +59,10 @@ public sealed class PublicFmusTest : IDisposable
     {
         string file = folder.PathTo("plant.toml");
         Tool.Run("init", PathOf("MassLeft"), "--out", file).Expect(0);
-        File.WriteAllLines(file, [.. File.ReadLines(file).Select(line => line.StartsWith("stop", StringComparison.Ordinal) ? "stop = 0.02" : line)]);
-        (_, string output, string errors) = ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "design", file, "--json", "--verbose"], folder.Path);
+        File.WriteAllLines(
+            file, [.. File.ReadLines(file).Select(line => line.StartsWith("stop", StringComparison.Ordinal) ? "stop = 0.02" : line)]);
+        (_, string output, string errors) =
+            ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "design", file, "--json", "--verbose"], folder.Path);
 
         Assert.AreEqual(4, JsonElement.Parse(output).GetProperty("relative_degree").GetInt32());
         Assert.Contains("CVODE", errors);

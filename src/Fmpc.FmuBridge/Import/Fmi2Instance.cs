@@ -21,7 +21,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         return done && !WantsToStop;
     }
 
-    public override bool GetDirectionalDerivative(ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
+    public override bool GetDirectionalDerivative(
+        ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
     {
         directionalDerivative = directionalDerivative != 0 ? directionalDerivative : Function("GetDirectionalDerivative");
         var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, double*, FmiStatus>)directionalDerivative;

@@ -18,7 +18,8 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
         fixed (byte* bytes = (byte[])[.. Convert.FromHexString(text), 0])
         {
             byte* value = bytes;
-            return Check(((delegate* unmanaged<nint, uint*, nuint, nuint*, byte**, nuint, FmiStatus>)Function("SetBinary"))(Handle, &reference, 1, &size, &value, 1));
+            return Check(((delegate* unmanaged<nint, uint*, nuint, nuint*, byte**, nuint, FmiStatus>)Function("SetBinary"))(
+                Handle, &reference, 1, &size, &value, 1));
         }
     }
 
@@ -30,14 +31,16 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
         return done && !WantsToStop;
     }
 
-    public override bool GetDirectionalDerivative(ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
+    public override bool GetDirectionalDerivative(
+        ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
     {
         directionalDerivative = directionalDerivative != 0 ? directionalDerivative : Function("GetDirectionalDerivative");
         var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, nuint, double*, nuint, FmiStatus>)directionalDerivative;
         fixed (uint* rows = unknowns, columns = knowns)
         fixed (double* change = seed, response = result)
         {
-            return Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, (nuint)seed.Length, response, (nuint)result.Length));
+            return Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, (nuint)seed.Length, response,
+                (nuint)result.Length));
         }
     }
 
@@ -57,7 +60,8 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
 
     protected override nint Instantiate()
     {
-        (nint name, nint token, nint resources) = (Strings[Setup.Name], Strings[Description.Token], Strings[Setup.Resources + Path.DirectorySeparatorChar]);
+        (nint name, nint token, nint resources) =
+            (Strings[Setup.Name], Strings[Description.Token], Strings[Setup.Resources + Path.DirectorySeparatorChar]);
         nint function = Function($"Instantiate{Kind}");
         return Kind == FmuKind.ModelExchange
             ? ((delegate* unmanaged<nint, nint, nint, byte, byte, nint, nint, nint>)function)(

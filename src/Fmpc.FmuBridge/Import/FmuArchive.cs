@@ -25,7 +25,8 @@ internal sealed class FmuArchive
     {
         if (!entries.TryGetValue(DescriptionEntry, out ZipArchiveEntry? entry))
         {
-            throw new FmpcException(entries.Keys.FirstOrDefault(name => name.EndsWith(DescriptionEntry, StringComparison.OrdinalIgnoreCase)) is string other
+            throw new FmpcException(
+                entries.Keys.FirstOrDefault(name => name.EndsWith(DescriptionEntry, StringComparison.OrdinalIgnoreCase)) is string other
                 ? $"{path} has '{other}', but an FMU has '{DescriptionEntry}' at the top. Zip the folder's content, not the folder."
                 : $"{path} is not an FMU: it has no {DescriptionEntry}. Export the model as an FMU.");
         }
@@ -59,7 +60,8 @@ internal sealed class FmuArchive
             ? $"{Path} has no Model Exchange. Export it again with Model Exchange."
             : $"{Path} has no co-simulation. Export it again with co-simulation.");
         string folder = platform.Folder(Description.FmiVersion);
-        string[] others = [.. binaries.Where(name => IsFor(platform, name) && name.Contains(platform.Extension, StringComparison.OrdinalIgnoreCase))];
+        string[] others =
+            [.. binaries.Where(name => IsFor(platform, name) && name.Contains(platform.Extension, StringComparison.OrdinalIgnoreCase))];
         throw new FmpcException(others.Length > 0
             ? $"{Path} names its binary wrongly: its modelIdentifier calls for binaries/{folder}/{declared.Identifier}{platform.Extension}, " +
               $"but it has {string.Join(", ", others.Take(5))}. Rename that file in the FMU, or export it again."
@@ -120,7 +122,9 @@ internal sealed class FmuArchive
         }
     }
 
-    /// <summary>The files by their names with forward slashes. An entry's stream ends at its declared length, so the sum is a true bound.</summary>
+    /// <summary>
+    /// The files by their names with forward slashes. An entry's stream ends at its declared length, so the sum is a true bound.
+    /// </summary>
     private static Dictionary<string, ZipArchiveEntry> Files(ZipArchive zip, string path)
     {
         if (zip.Entries.Count > FmuLimits.MaxEntries)

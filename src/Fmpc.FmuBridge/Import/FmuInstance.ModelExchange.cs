@@ -48,7 +48,8 @@ internal abstract unsafe partial class FmuInstance
     public abstract bool CompleteStep(out bool eventNeeded);
 
     /// <summary>The change of the unknowns for a change <paramref name="seed"/> of the knowns, both given by value references.</summary>
-    public abstract bool GetDirectionalDerivative(ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result);
+    public abstract bool GetDirectionalDerivative(
+        ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result);
 
     protected abstract bool UpdateDiscreteStates(out EventResult result);
 
@@ -65,7 +66,8 @@ internal abstract unsafe partial class FmuInstance
     {
         fixed (double* values = vector)
         {
-            return vector.IsEmpty || Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function)(Handle, values, (nuint)vector.Length));
+            return vector.IsEmpty
+                || Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function)(Handle, values, (nuint)vector.Length));
         }
     }
 }

@@ -18,7 +18,8 @@ internal abstract unsafe partial class FmuInstance
 
     public bool SetState(nint state)
     {
-        if (state == 0 || Failure == FmiStatus.Fatal || !Check(((delegate* unmanaged<nint, nint, FmiStatus>)StateFunction(ref setState, "Set"))(Handle, state)))
+        if (state == 0 || Failure == FmiStatus.Fatal
+            || !Check(((delegate* unmanaged<nint, nint, FmiStatus>)StateFunction(ref setState, "Set"))(Handle, state)))
         {
             return false;
         }
@@ -51,7 +52,8 @@ internal abstract unsafe partial class FmuInstance
         var bytes = new byte[size];
         fixed (byte* start = bytes)
         {
-            return Check(((delegate* unmanaged<nint, nint, byte*, nuint, FmiStatus>)Function(StateName("Serialize")))(Handle, state, start, size)) ? bytes : null;
+            var serialize = (delegate* unmanaged<nint, nint, byte*, nuint, FmiStatus>)Function(StateName("Serialize"));
+            return Check(serialize(Handle, state, start, size)) ? bytes : null;
         }
     }
 

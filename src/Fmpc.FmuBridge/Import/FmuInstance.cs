@@ -42,7 +42,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
 
     protected CStrings Strings { get; } = new();
 
-    /// <summary>Replaces the native instance by a new one with the same parameters, not yet initialised. Saved states must be freed first.</summary>
+    /// <summary>
+    /// Replaces the native instance by a new one with the same parameters, not yet initialised. Saved states must be freed first.
+    /// </summary>
     /// <remarks>This and not fmi2Reset, which many FMUs implement only in part.</remarks>
     public void Restart()
     {
@@ -142,7 +144,8 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal bool Transfer(nint accessor, uint* references, int count, void* values, int valueCount) => Check(this is Fmi2Instance
         ? ((delegate* unmanaged<nint, uint*, nuint, void*, FmiStatus>)accessor)(Handle, references, (nuint)count, values)
-        : ((delegate* unmanaged<nint, uint*, nuint, void*, nuint, FmiStatus>)accessor)(Handle, references, (nuint)count, values, (nuint)valueCount));
+        : ((delegate* unmanaged<nint, uint*, nuint, void*, nuint, FmiStatus>)accessor)(
+            Handle, references, (nuint)count, values, (nuint)valueCount));
 
     /// <summary>
     /// An array as last written, in the FMU's own type; null if it cannot be read. FMI sets an array only as a whole, so all who
@@ -199,7 +202,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     {
         string symbol = $"fmi{Description.FmiVersion}{name}";
         nint address = Setup.Library.Find(symbol) is not 0 and nint plain ? plain : Setup.Library.Find($"{Capabilities.Identifier}_{symbol}");
-        return address != 0 ? address : throw new FmpcException($"{Description.Source}: its binary lacks the function {symbol}. Export it again.");
+        return address != 0
+            ? address
+            : throw new FmpcException($"{Description.Source}: its binary lacks the function {symbol}. Export it again.");
     }
 
     protected bool Call(string name) => Call(Function(name));

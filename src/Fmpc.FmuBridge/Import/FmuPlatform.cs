@@ -16,7 +16,9 @@ internal sealed record FmuPlatform(string Fmi2Folder, string Fmi3Folder, string 
 
     private static FmuPlatform Detect()
     {
-        FmuPlatform system = OperatingSystem.IsWindows() ? Win64 : OperatingSystem.IsMacOS() ? new("darwin64", "x86_64-darwin", ".dylib") : Linux64;
+        FmuPlatform system = OperatingSystem.IsWindows()
+            ? Win64
+            : OperatingSystem.IsMacOS() ? new("darwin64", "x86_64-darwin", ".dylib") : Linux64;
         string arm = system.Fmi3Folder.Replace("x86_64", "aarch64", StringComparison.Ordinal);
         return RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? new FmuPlatform(arm, arm, system.Extension) : system;
     }

@@ -18,7 +18,8 @@ internal sealed class ScratchFolder : IDisposable
             : ["/tmp", "/var/tmp"];
         Path = others.Prepend(preferredRoot).Where(Directory.Exists).Select(root => System.IO.Path.GetFullPath(root!))
             .OrderByDescending(IsPlain).Select(TryCreate).FirstOrDefault(folder => folder != null)
-            ?? throw new FmpcException($"No folder can be made in {preferredRoot}. Set TMPDIR (on Windows, TEMP) to a folder that you can write to.");
+            ?? throw new FmpcException(
+                $"No folder can be made in {preferredRoot}. Set TMPDIR (on Windows, TEMP) to a folder that you can write to.");
     }
 
     public string Path { get; }

@@ -32,8 +32,12 @@ internal sealed class StartValues
                 }
 
                 variable = Settable(variable ?? throw error(name, Description.Unknown(name, "parameter", other => other.IsSettable)));
-                ParameterValue value = given.Text != null && variable.Items?.TryGetValue(given.Text, out double item) == true ? new([item]) : given;
-                values.Add(Fault(variable, value) is string fault ? throw error(name, $"'{name}' of {description.Source} {fault}.") : (variable, value));
+                ParameterValue value = given.Text != null && variable.Items?.TryGetValue(given.Text, out double item) == true
+                    ? new([item])
+                    : given;
+                values.Add(Fault(variable, value) is string fault
+                    ? throw error(name, $"'{name}' of {description.Source} {fault}.")
+                    : (variable, value));
             }
         }
     }
@@ -62,10 +66,12 @@ internal sealed class StartValues
         int length = variable.IsArray ? variable.Length : 1;
         return variable switch
         {
-            { IsSettable: false } => "cannot be set: the FMU computes it or holds it constant. Set what it depends on, or export it as a parameter",
+            { IsSettable: false } =>
+                "cannot be set: the FMU computes it or holds it constant. Set what it depends on, or export it as a parameter",
             { IsNumeric: false, Dimensions.Count: > 0 } => "is an array of texts, which cannot be set. Export it as single parameters",
             { IsNumeric: false } when value.Text is null => "needs a text in quotes",
-            { Type: VariableType.Binary } when value.Text!.Length % 2 == 1 || !value.Text.All(char.IsAsciiHexDigit) => "needs pairs of hexadecimal digits",
+            { Type: VariableType.Binary } when value.Text!.Length % 2 == 1 || !value.Text.All(char.IsAsciiHexDigit) =>
+                "needs pairs of hexadecimal digits",
             { IsNumeric: false } => null,
             { Items: { Count: > 0 } items } when value.Text != null || value.Numbers.Except(items.Values).Any() =>
                 $"must be one of {string.Join(", ", items.Keys)}",
@@ -92,5 +98,6 @@ internal sealed class StartValues
 
     /// <summary>In FMI 2.0 aliases share a value reference, and only one of them carries the start value.</summary>
     private FmuVariable Settable(FmuVariable variable) => variable.IsSettable ? variable
-        : Description.Variables.FirstOrDefault(other => other.IsSettable && other.Reference == variable.Reference && other.Type == variable.Type) ?? variable;
+        : Description.Variables.FirstOrDefault(other => other.IsSettable && (other.Reference, other.Type) == (variable.Reference, variable.Type))
+            ?? variable;
 }

@@ -23,7 +23,9 @@ internal readonly ref struct ModelPoint(Span<double> values, int stateCount)
     public void Set(ModelPoint other) => other.values.CopyTo(values);
 }
 
-/// <summary>What a hybrid FMU is after an event, and the last events that led there. Objects are reused, so that an event allocates nothing.</summary>
+/// <summary>
+/// What a hybrid FMU is after an event, and the last events that led there. Objects are reused, so that an event allocates nothing.
+/// </summary>
 internal sealed class DiscreteMode(int stateCount, int inputCount, int indicatorCount, int signatureLength)
 {
     /// <summary>The most events that are kept for a replay.</summary>

@@ -3,7 +3,9 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Prediction;
 
-/// <summary>How an FMU is to be seen as a model. Variables are scalars or array elements, by name. Other inputs keep their start values.</summary>
+/// <summary>
+/// How an FMU is to be seen as a model. Variables are scalars or array elements, by name. Other inputs keep their start values.
+/// </summary>
 internal sealed record ModelSetup(IReadOnlyList<string> Inputs, IReadOnlyList<string> Outputs, IReadOnlyList<string> Measured)
 {
     public IReadOnlyDictionary<string, ParameterValue> Parameters { get; init; } = new Dictionary<string, ParameterValue>();
@@ -58,15 +60,20 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
             : FmuKind.ModelExchange;
 
     /// <summary>Why an FMU cannot predict and how to export it again, or null if it can.</summary>
-    public static string? Refusal(ModelDescription description) => description.ModelExchange is null ? SteppedFmuModel.Refusal(description, "") : null;
+    public static string? Refusal(ModelDescription description) =>
+        description.ModelExchange is null ? SteppedFmuModel.Refusal(description, "") : null;
 
     /// <summary>Whether the model's memory can be saved and restored exactly. Without FMU state, a discrete mode is only rebuilt.</summary>
     public static bool CanSaveMemory(ModelDescription description) =>
-        description.ModelExchange is FmuInterface exchange ? description.IndicatorCount == 0 || exchange.HasState : description.CoSimulation!.HasState;
+        description.ModelExchange is FmuInterface exchange
+            ? description.IndicatorCount == 0 || exchange.HasState
+            : description.CoSimulation!.HasState;
 
     /// <summary>Whether the model's memory can be carried exactly to another process.</summary>
     public static bool CanSerializeMemory(ModelDescription description) =>
-        description.ModelExchange is FmuInterface exchange ? description.IndicatorCount == 0 || exchange.CanSerialize : description.CoSimulation!.CanSerialize;
+        description.ModelExchange is FmuInterface exchange
+            ? description.IndicatorCount == 0 || exchange.CanSerialize
+            : description.CoSimulation!.CanSerialize;
 
     /// <summary>Makes an instance and initialises it at the start time.</summary>
     /// <exception cref="FmpcException">The FMU cannot predict, cannot be loaded or initialised, or lacks a variable.</exception>

@@ -28,7 +28,8 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         discrete = instance.Select(instance.Description.Variables
             .Where(variable => variable is { Variability: Variability.Discrete, IsNumeric: true, IsAlias: false, Causality: not Causality.Input })
             .SelectMany(variable => variable.Scalars).Take(MaxWatched));
-        (indicatorValues, signature) = (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
+        (indicatorValues, signature) =
+            (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
         usesState = instance.Capabilities.HasState;
         (current, due) = (Unused(), firstEventTime);
         latest = [StartTime, .. InitialState, .. new double[InputCount]];
@@ -135,7 +136,8 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
     protected override bool Rebuild()
     {
         // Saved states die with the instance, so those still in use move to the new one as bytes.
-        (DiscreteMode Mode, byte[]? Bytes)[] moved = [.. pool.Where(mode => mode.Saved != 0 && InUse(mode)).Select(mode => (mode, Instance.SerializeState(mode.Saved)))];
+        (DiscreteMode Mode, byte[]? Bytes)[] moved =
+            [.. pool.Where(mode => mode.Saved != 0 && InUse(mode)).Select(mode => (mode, Instance.SerializeState(mode.Saved)))];
         Restart(current.ReplayStart);
         foreach ((DiscreteMode mode, byte[]? bytes) in moved)
         {
@@ -158,7 +160,8 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         return true;
     }
 
-    private static bool IsSameTime(double left, double right) => left == right || Math.Abs(left - right) <= 1e-10 * Math.Min(Math.Abs(left), Math.Abs(right));
+    private static bool IsSameTime(double left, double right) =>
+        left == right || Math.Abs(left - right) <= 1e-10 * Math.Min(Math.Abs(left), Math.Abs(right));
 
     private static bool SameSides(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {

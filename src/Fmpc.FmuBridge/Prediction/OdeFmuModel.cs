@@ -140,7 +140,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
 
         // A discrete input may change only in event mode.
         return AreFinite(input) && Instance.SetStates(state)
-            && ((Instance.EnterEventMode() && Inputs.Write(input) && Instance.SettleEvent(out _) && Instance.EnterContinuousTime()) || Fail(alwaysRecover: true))
+            && ((Instance.EnterEventMode() && Inputs.Write(input) && Instance.SettleEvent(out _) && Instance.EnterContinuousTime())
+                || Fail(alwaysRecover: true))
             && Instance.SetStates(state);
     }
 }

@@ -18,16 +18,18 @@ internal sealed class ScenarioBinding
         Plant = plant is null ? null : Configure(plant, scenario.Plant, "plant");
         Model = Configure(model, scenario.Model, "model");
         ModelDescription named = Plant ?? Model;
-        Signals = Plant is null ? [] : [.. scenario.Signals.SelectMany(pair => Find(Plant, $"plant.signals.{pair.Key}", pair.Key, VariableRole.Signal)
-            .Select(variable => (variable, pair.Value)))];
+        Signals = Plant is null
+            ? []
+            : [.. scenario.Signals.SelectMany(pair => Find(Plant, $"plant.signals.{pair.Key}", pair.Key, VariableRole.Signal)
+                .Select(variable => (variable, pair.Value)))];
         Outputs = [.. scenario.ReferenceNames.Select(Tracked)];
-        Inputs = scenario.Inputs is null
-            ? Bind("plant.inputs", named.Inputs.Select(input => input.Name).Except(Signals.Select(pair => pair.Variable.Name)), VariableRole.Input)
-            : Bind("plant.inputs", scenario.Inputs, VariableRole.Input);
+        IEnumerable<string> free = NamesOf(named.Inputs).Except(NamesOf(Signals.Select(pair => pair.Variable)));
+        Inputs = Bind("plant.inputs", scenario.Inputs ?? free, VariableRole.Input);
 
         // By default the controller sees the outputs that its model can explain, and what it must track.
-        IEnumerable<FmuVariable> visible = named.Outputs.Where(output => Model.Find(output.Name) is { IsArray: false } twin && twin.Fits(VariableRole.Reading));
-        Measured = Bind("plant.measured", scenario.Measured ?? visible.Concat(Outputs).Select(variable => variable.Name).Distinct(), VariableRole.Reading);
+        IEnumerable<FmuVariable> visible =
+            named.Outputs.Where(output => Model.Find(output.Name) is { IsArray: false } twin && twin.Fits(VariableRole.Reading));
+        Measured = Bind("plant.measured", scenario.Measured ?? NamesOf(visible.Concat(Outputs)).Distinct(), VariableRole.Reading);
         CheckTogether(named);
         Options = scenario.OptionsFor(NamesOf(Inputs), NamesOf(Measured));
     }
@@ -73,7 +75,8 @@ internal sealed class ScenarioBinding
 
     /// <summary>Binds to descriptions already read. Inside an exported controller there is no plant.</summary>
     /// <exception cref="FmpcException">The model cannot predict, or a name or parameter does not fit.</exception>
-    public static ScenarioBinding Resolve(Scenario scenario, ModelDescription model, ModelDescription? plant = null) => FmuModel.Refusal(model) is string refusal
+    public static ScenarioBinding Resolve(Scenario scenario, ModelDescription model, ModelDescription? plant = null) =>
+        FmuModel.Refusal(model) is string refusal
         ? throw scenario.Error(scenario.Model.Path == scenario.Plant.Path ? "plant.fmu" : "model.fmu", refusal)
         : new ScenarioBinding(scenario, model, plant);
 
@@ -108,7 +111,8 @@ internal sealed class ScenarioBinding
         {
             if (Find(Model, key, variable.Name, role) is not [FmuVariable twin] || twin.Name != variable.Name)
             {
-                throw scenario.Error(key, $"'{variable.Name}' is an array in {Model.Source}, but not in the plant. Give both the same variables.");
+                throw scenario.Error(
+                    key, $"'{variable.Name}' is an array in {Model.Source}, but not in the plant. Give both the same variables.");
             }
         }
 
@@ -124,7 +128,8 @@ internal sealed class ScenarioBinding
     {
         if (Inputs.IntersectBy(Signals.Select(pair => Identity(pair.Variable)), Identity).FirstOrDefault() is FmuVariable both)
         {
-            throw scenario.Error($"plant.signals.{both.Name}", $"'{both.Name}' is driven by the controller and cannot have a signal too. Remove one.");
+            throw scenario.Error(
+                $"plant.signals.{both.Name}", $"'{both.Name}' is driven by the controller and cannot have a signal too. Remove one.");
         }
 
         if (named.Inputs.Count == 0)
@@ -135,7 +140,8 @@ internal sealed class ScenarioBinding
         if (Inputs.Count != Outputs.Count)
         {
             throw scenario.Error("plant.inputs", $"funnel MPC needs as many inputs as outputs, but there are {Inputs.Count} to drive " +
-                $"({Names.List(NamesOf(Inputs))}) and {Outputs.Count} to track ({Names.List(NamesOf(Outputs))}). Name equally many in plant.inputs and plant.outputs.");
+                $"({Names.List(NamesOf(Inputs))}) and {Outputs.Count} to track ({Names.List(NamesOf(Outputs))}). " +
+                "Name equally many in plant.inputs and plant.outputs.");
         }
     }
 }

@@ -9,8 +9,11 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <param name="Bound">The paper's bound on the limit; null for a model whose state cannot be sampled.</param>
 /// <param name="Limit">The scenario's bound on the input's norm, if it has one.</param>
 /// <param name="Completes">Whether the scenario as it is holds its funnel with no failed solve.</param>
-/// <param name="SmallestLimit">See <see cref="LimitSearch.Smallest"/>. Per-input bounds stay, and what the scenario leaves open follows the limit.</param>
-internal sealed record DesignReview(FunnelDesign Design, string? Warning, InputBoundEstimate? Bound, double? Limit, bool Completes, double? SmallestLimit)
+/// <param name="SmallestLimit">
+/// See <see cref="LimitSearch.Smallest"/>. Per-input bounds stay, and what the scenario leaves open follows the limit.
+/// </param>
+internal sealed record DesignReview(
+    FunnelDesign Design, string? Warning, InputBoundEstimate? Bound, double? Limit, bool Completes, double? SmallestLimit)
 {
     /// <exception cref="FmpcException">The scenario cannot start.</exception>
     public static DesignReview Of(Scenario scenario, TrialWatch watch)

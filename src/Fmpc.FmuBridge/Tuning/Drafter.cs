@@ -37,7 +37,8 @@ internal sealed class Drafter
         {
             (_, Vector<double> drift, Matrix<double> gain) = response.At((response.Fast ?? 1) / 4);
             Vector<double> hold = workingInput - Solve(gain, drift);
-            bool admissible = channel.Inputs.Select((input, j) => Math.Abs(Inside(input, hold[j], 0) - hold[j]) <= 0.02 * Span(input, hold[j])).All(near => near);
+            bool admissible = channel.Inputs.Select((input, j) =>
+                Math.Abs(Inside(input, hold[j], 0) - hold[j]) <= 0.02 * Span(input, hold[j])).All(near => near);
             Vector<double> next = hold.MapIndexed((j, value) => Inside(channel.Inputs[j], value, admissible ? 0 : 0.4));
             if (next.Zip(workingInput).All(pair => Math.Abs(pair.First - pair.Second) <= 0.02 * Math.Abs(pair.First)) && admissible)
             {
@@ -89,7 +90,8 @@ internal sealed class Drafter
             Grid = grid,
             Moves = moves,
             Widths = [.. moves.Select((move, i) => Math.Max(Math.Abs(move), canHoldStart ? 2 * Swerve(i) : 0))],
-            IsWave = canHoldStart && !channel.Inputs.Zip(workingInput, IsNearBound).Concat(channel.Outputs.Zip(channel.Analysis.Outputs, IsNearBound)).Contains(true),
+            IsWave = canHoldStart && !channel.Inputs.Zip(workingInput, IsNearBound)
+                .Concat(channel.Outputs.Zip(channel.Analysis.Outputs, IsNearBound)).Contains(true),
             Offsets = [.. workingInput],
             Reaches = [.. needed.Select((value, j) => Math.Min(
                 (double.IsNormal(value) ? 5 * value : 1) + Math.Abs(workingInput[j] - channel.At[j]),
@@ -108,8 +110,10 @@ internal sealed class Drafter
             double reach = room.Select((value, j) => gain[i, j] == 0 ? 0 : Math.Abs(gain[i, j] * value) / 4).Max();
 
             // With nothing declared, a move of 1 is as good as any, unless it takes an enormous input.
-            double size = declaredMoves[i] ?? (double.IsFinite(reach) ? reach : NominalEffect(gain, i) ?? Math.Min(1, 1000 * gain.Row(i).AbsoluteMaximum()));
-            return Math.CopySign(Rounding.Down(Math.Min(Math.Max(size, 4 * Swerve(i)), reach)), Math.Abs(direction[i]) > 0 ? direction[i] : Room(output, channel.Analysis.Outputs[i]));
+            double size = declaredMoves[i]
+                ?? (double.IsFinite(reach) ? reach : NominalEffect(gain, i) ?? Math.Min(1, 1000 * gain.Row(i).AbsoluteMaximum()));
+            double sign = Math.Abs(direction[i]) > 0 ? direction[i] : Room(output, channel.Analysis.Outputs[i]);
+            return Math.CopySign(Rounding.Down(Math.Min(Math.Max(size, 4 * Swerve(i)), reach)), sign);
         })];
     }
 
@@ -120,12 +124,15 @@ internal sealed class Drafter
 
     /// <summary>The nearest value that keeps a share of the span from the ends of a variable's range.</summary>
     private static double Inside(FmuVariable variable, double value, double share) => Math.Min(
-        Math.Max(value, variable.Min + (share * Span(variable, value)) ?? double.MinValue), variable.Max - (share * Span(variable, value)) ?? double.MaxValue);
+        Math.Max(value, variable.Min + (share * Span(variable, value)) ?? double.MinValue),
+        variable.Max - (share * Span(variable, value)) ?? double.MaxValue);
 
     /// <summary>A move of the output that is plain to see and yet modest, as far as its range, nominal and start value tell.</summary>
     private static double? DeclaredMove(FmuVariable output, double start)
     {
-        double? move = output.Max - output.Min is double range and > 0 ? range / 10 : output.Nominal / 2;
+        // Libraries give their types ranges such as 0 to 1e8 Pa, which say nothing about this plant.
+        double? tenth = output.Max - output.Min is double range and > 0 && range < Math.Max(1e5, 100 * Math.Abs(start)) ? range / 10 : null;
+        double? move = new[] { tenth, output.Nominal / 2 }.Min();
         move = Math.Abs(start) > 1e-6 * (move ?? 1) && !(move > Math.Abs(start)) ? Math.Min(move ?? double.MaxValue, Math.Abs(start) / 5) : move;
 
         // A temperature's size says nothing about its changes.

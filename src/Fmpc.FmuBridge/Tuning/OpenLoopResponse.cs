@@ -49,10 +49,14 @@ internal sealed class OpenLoopResponse
     public bool IsEmpty => points.Count == 0;
 
     /// <summary>How far an output has moved by itself, at most, until a time.</summary>
-    public double DriftUntil(double time, int output) => points.Where(point => point.Time <= time).Select(point => Math.Abs(point.Drift[output])).Append(0).Max();
+    public double DriftUntil(double time, int output) =>
+        points.Where(point => point.Time <= time).Select(point => Math.Abs(point.Drift[output])).Append(0).Max();
 
-    /// <summary>At the recorded time nearest to a given one: how far the outputs move by themselves, and by how much more for each unit of input.</summary>
-    public (double Time, Vector<double> Drift, Matrix<double> Gain) At(double time) => points.MinBy(point => Math.Abs(Math.Log(point.Time / time)));
+    /// <summary>
+    /// At the recorded time nearest to a given one: how far the outputs move by themselves, and by how much more for each unit of input.
+    /// </summary>
+    public (double Time, Vector<double> Drift, Matrix<double> Gain) At(double time) =>
+        points.MinBy(point => Math.Abs(Math.Log(point.Time / time)));
 
     /// <summary>From far below the fastest pole to past the slowest. Without poles, over all that is plausible.</summary>
     private static (double First, double Last) Span(FmuModel model, Channel channel)
@@ -75,7 +79,8 @@ internal sealed class OpenLoopResponse
         {
             for (int j = -1; j < steps.Length; j++)
             {
-                runs.Add(new Run(survey.Open(channel.Inputs, channel.Outputs), survey.StartTime, [.. input.Select((value, i) => i == j ? value + steps[i] : value)]));
+                runs.Add(new Run(survey.Open(channel.Inputs, channel.Outputs), survey.StartTime,
+                    [.. input.Select((value, i) => i == j ? value + steps[i] : value)]));
             }
 
             Follow(runs, steps, channel);
@@ -144,7 +149,9 @@ internal sealed class OpenLoopResponse
             const int Steps = 8;
             double from = simulation.Time, until = start + elapsed;
             return Enumerable.Range(1, Steps).All(k => simulation.Advance(from + ((until - from) * k / Steps), input))
-                && (model is IOdeModel ode ? ode.Evaluate(simulation.Time, simulation.State, input, [], outputs) : ((ISteppedModel)model).ReadOutputs(outputs));
+                && (model is IOdeModel ode
+                    ? ode.Evaluate(simulation.Time, simulation.State, input, [], outputs)
+                    : ((ISteppedModel)model).ReadOutputs(outputs));
         }
     }
 }

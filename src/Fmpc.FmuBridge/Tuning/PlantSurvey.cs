@@ -22,7 +22,11 @@ internal sealed partial class PlantSurvey
     /// <param name="cancellation">Is looked at between two analyses.</param>
     /// <exception cref="FmpcException">A name or a parameter does not fit the FMU.</exception>
     public PlantSurvey(
-        FmuPackage package, IReadOnlyDictionary<string, ParameterValue> parameters, string[] inputs, string[] outputs, CancellationToken cancellation)
+        FmuPackage package,
+        IReadOnlyDictionary<string, ParameterValue> parameters,
+        string[] inputs,
+        string[] outputs,
+        CancellationToken cancellation)
     {
         (Package, Parameters, this.cancellation) = (package, parameters, cancellation);
         Description = new StartValues(package.Description, parameters).Description;
@@ -76,7 +80,8 @@ internal sealed partial class PlantSurvey
 
     /// <summary>The first few declared outputs, without those that jump with one of a channel's inputs.</summary>
     public IEnumerable<FmuVariable> SmoothOutputs(Channel channel) => Defined(channel.Inputs[0], Description.Outputs)
-        .Where(output => output.Variability == Variability.Continuous && channel.Inputs.All(input => Analyse([input], [output]).Analysis.OutputDegrees[0] != 0));
+        .Where(output => output.Variability == Variability.Continuous
+            && channel.Inputs.All(input => Analyse([input], [output]).Analysis.OutputDegrees[0] != 0));
 
     /// <summary>A new model for a channel, at the start time.</summary>
     public FmuModel Open(IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs)
@@ -90,7 +95,9 @@ internal sealed partial class PlantSurvey
     public string? DescribeChoice(Channel channel)
     {
         string[] inputs = namedInputs.Length > 0 ? [] : [.. Description.Inputs.Select(v => v.Name).Except(channel.Inputs.Select(v => v.Name))];
-        string[] outputs = namedOutputs.Length > 0 ? [] : [.. Description.Outputs.Select(v => v.Name).Except(channel.Outputs.Select(v => v.Name))];
+        string[] outputs = namedOutputs.Length > 0
+            ? []
+            : [.. Description.Outputs.Select(v => v.Name).Except(channel.Outputs.Select(v => v.Name))];
         bool tracksState = namedOutputs.Length == 0 && channel.Outputs.Any(output => output.Causality != Causality.Output);
         string?[] sentences =
         [
@@ -99,7 +106,9 @@ internal sealed partial class PlantSurvey
             inputs.Length == 0 ? null : $"Other inputs, held at their start values: {Names.List(inputs)}.",
             outputs.Length == 0 ? null : $"Other outputs: {Names.List(outputs)}.",
         ];
-        return sentences.Any(text => text != null) ? string.Join(' ', sentences.OfType<string>().Append("Choose with --input and --output.")) : null;
+        return sentences.Any(text => text != null)
+            ? string.Join(' ', sentences.OfType<string>().Append("Choose with --input and --output."))
+            : null;
     }
 
     private static (bool Unstable, int Disturbances, int FewerInputs, bool Marginal) Rank(Channel channel) => (
@@ -109,9 +118,11 @@ internal sealed partial class PlantSurvey
         channel.Analysis.ZeroDynamics == ZeroDynamics.Marginal);
 
     /// <summary>FMI does not say which inputs are actuators. Only their names hint at it.</summary>
-    private static bool IsDisturbance(FmuVariable input) => DisturbanceWord().IsMatch(input.Name) || input.Description?.Contains("disturbance", StringComparison.OrdinalIgnoreCase) == true;
+    private static bool IsDisturbance(FmuVariable input) =>
+        DisturbanceWord().IsMatch(input.Name) || input.Description?.Contains("disturbance", StringComparison.OrdinalIgnoreCase) == true;
 
-    [GeneratedRegex("disturb|dist($|[^a])|load|nois|amb(ient|$|[^a-z])|outdoor|outside|environ|weather|wind($|[^io])|solar", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        "disturb|dist($|[^a])|load|nois|amb(ient|$|[^a-z])|outdoor|outside|environ|weather|wind($|[^io])|solar", RegexOptions.IgnoreCase)]
     private static partial Regex DisturbanceWord();
 
     private static Channel? Attempt(Func<Channel> analyse)
@@ -162,7 +173,8 @@ internal sealed partial class PlantSurvey
     }
 
     /// <summary>Whether all outputs have one relative degree, as far as the pairs tell. Disturbances are not driven unasked.</summary>
-    private bool IsLikely(FmuVariable[] inputs, FmuVariable[] outputs) => (namedInputs.Length + namedOutputs.Length > 0 || !inputs.Any(IsDisturbance))
+    private bool IsLikely(FmuVariable[] inputs, FmuVariable[] outputs) =>
+        (namedInputs.Length + namedOutputs.Length > 0 || !inputs.Any(IsDisturbance))
         && outputs.Select(output => inputs.Min(input => Analyse([input], [output]).Analysis.OutputDegrees[0])).Distinct().ToArray() is [> 0];
 
     private Channel Analyse(FmuVariable[] inputs, FmuVariable[] outputs)
@@ -176,7 +188,8 @@ internal sealed partial class PlantSurvey
             // A fan at rest or a valve at its stop shows no gain, and a slow plant none in a short time.
             if (looksTwice && channel.Analysis.Verdict is PlantVerdict.NoResponse or PlantVerdict.SingularGain)
             {
-                double[] inside = [.. inputs.Select(input => (input.Min + input.Max) / 2 ?? StartOf(input) + ((input.Max is null ? 0.5 : -0.5) * (input.Nominal ?? 1)))];
+                double[] inside = [.. inputs.Select(
+                    input => (input.Min + input.Max) / 2 ?? StartOf(input) + ((input.Max is null ? 0.5 : -0.5) * (input.Nominal ?? 1)))];
                 channel = Attempt(() => Analyse(inputs, outputs, inside, timeScale: 256)) is { IsSuitable: true } other ? other : channel;
             }
 
@@ -197,7 +210,9 @@ internal sealed partial class PlantSurvey
         }
         catch (FmpcException error)
         {
-            throw model.Instance.Failure == FmiStatus.Ok ? new FmpcException($"{Description.Source}: {error.Message}") : model.Instance.Error("fails at its start");
+            throw model.Instance.Failure == FmiStatus.Ok
+                ? new FmpcException($"{Description.Source}: {error.Message}")
+                : model.Instance.Error("fails at its start");
         }
     }
 

@@ -5,7 +5,8 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <summary>Numbers as a person would write them.</summary>
 internal static class Rounding
 {
-    public static double ToDigits(double value, int digits) => double.Parse(value.ToString($"G{digits}", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+    public static double ToDigits(double value, int digits) =>
+        double.Parse(value.ToString($"G{digits}", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
 
     /// <summary>The largest of 1, 2 and 5 times a power of ten that is not above a positive value.</summary>
     public static double Down(double value)

@@ -63,7 +63,9 @@ internal sealed record ScenarioDraft
             Commented($"inputs = {List(Channel.Inputs)}", "what the controller drives" + Units(Channel.Inputs)),
             Commented($"outputs = {List(Channel.Outputs)}", "what must follow the reference" + Units(Channel.Outputs)),
             Commented($"measured = {List(Measured)}", "what the controller sees; it estimates the rest"),
-            parameters.Count == 0 ? null : $"parameters = {{ {string.Join(", ", parameters.Select(pair => $"{Key(pair.Key)} = {Value(pair.Value)}"))} }}",
+            parameters.Count == 0
+                ? null
+                : $"parameters = {{ {string.Join(", ", parameters.Select(pair => $"{Key(pair.Key)} = {Value(pair.Value)}"))} }}",
             "",
             Commented("[reference]", "a formula of t, a number, or { table = \"profile.csv\" }"),
             .. Channel.Outputs.Select((output, i) => $"{Key(output.Name)} = \"{Reference(i, sizes[i], Over(time, scale))}\""),
@@ -85,14 +87,19 @@ internal sealed record ScenarioDraft
 
     private static string Commented(string line, string comment) => $"{line,-38}  # {SafeText.Line(comment)}";
 
-    private static string Key(string name) => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_') ? name : SafeText.Toml(name);
+    private static string Key(string name) =>
+        name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_') ? name : SafeText.Toml(name);
 
-    private static string List(IEnumerable<FmuVariable> variables) => $"[{string.Join(", ", variables.Select(variable => SafeText.Toml(variable.Name)))}]";
+    private static string List(IEnumerable<FmuVariable> variables) =>
+        $"[{string.Join(", ", variables.Select(variable => SafeText.Toml(variable.Name)))}]";
 
     private static string Units(IReadOnlyList<FmuVariable> variables) =>
-        variables.All(variable => variable.Unit is null or "1") ? "" : $" ({string.Join(", ", variables.Select(variable => variable.Unit ?? "1"))})";
+        variables.All(variable => variable.Unit is null or "1")
+            ? ""
+            : $" ({string.Join(", ", variables.Select(variable => variable.Unit ?? "1"))})";
 
-    private static string Numbers(IEnumerable<double> values) => values.Select(Text).ToArray() is var texts && texts is [string one] ? one : $"[{string.Join(", ", texts)}]";
+    private static string Numbers(IEnumerable<double> values) =>
+        values.Select(Text).ToArray() is var texts && texts is [string one] ? one : $"[{string.Join(", ", texts)}]";
 
     private static string Value(ParameterValue value) => value.Text is null ? Numbers(value.Numbers) : SafeText.Toml(value.Text);
 
@@ -109,7 +116,8 @@ internal sealed record ScenarioDraft
     {
         double start = Against(Channel.Analysis.Outputs[output], size), move = Moves[output];
         string shape = IsWave ? $"sin({phase})" : $"(1 - exp(-{phase}))";
-        return (start != 0 ? $"{Text(start)} {(move < 0 ? '-' : '+')} " : move < 0 ? "-" : "") + Factor(IsWave ? Down(Math.Abs(move)) : ToDigits(Math.Abs(move), 2)) + shape;
+        return (start != 0 ? $"{Text(start)} {(move < 0 ? '-' : '+')} " : move < 0 ? "-" : "")
+            + Factor(IsWave ? Down(Math.Abs(move)) : ToDigits(Math.Abs(move), 2)) + shape;
     }
 
     private string[] Bounds()
@@ -120,7 +128,9 @@ internal sealed record ScenarioDraft
             : [
                 Commented($"input_min = {Numbers(inputs.Select(Min))}", "the input's range; put in what your actuator can do"),
                 $"input_max = {Numbers(inputs.Select(Max))}",
-                .. inputs.All(i => Offset(i) == 0) ? [] : new[] { Commented($"input_offset = {Numbers(inputs.Select(Offset))}", "the input that costs nothing") },
+                .. inputs.All(i => Offset(i) == 0)
+                    ? []
+                    : new[] { Commented($"input_offset = {Numbers(inputs.Select(Offset))}", "the input that costs nothing") },
             ];
     }
 }

@@ -10,7 +10,9 @@ internal sealed record TriedDraft(ScenarioDraft Draft, Trial Trial)
     public bool HasMargin => Trial.Completed && Trial.MaxErrorRatio < 0.7;
 }
 
-/// <summary>Adjusts a first draft by trial runs until it holds its funnel with margin, then narrows the input's bounds to what it needs.</summary>
+/// <summary>
+/// Adjusts a first draft by trial runs until it holds its funnel with margin, then narrows the input's bounds to what it needs.
+/// </summary>
 internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
 {
     private const int MostChannels = 3, MostTrials = 12, MostSteps = 12_000;
@@ -26,7 +28,8 @@ internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
         }
 
         var tried = new List<TriedDraft>();
-        foreach (ScenarioDraft start in channels.Where(channel => channel.IsSuitable).Take(MostChannels).SelectMany(channel => new Drafter(survey, channel).Drafts()))
+        foreach (ScenarioDraft start in channels.Where(channel => channel.IsSuitable).Take(MostChannels)
+            .SelectMany(channel => new Drafter(survey, channel).Drafts()))
         {
             ScenarioDraft draft = start;
             for (int attempt = 0; attempt < MostTrials; attempt++)
@@ -49,7 +52,8 @@ internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
     private static ScenarioDraft Ease(TriedDraft failed, int attempt)
     {
         (ScenarioDraft draft, Trial trial) = failed;
-        bool AtOwnBound(int j) => (trial.Inputs[j].High >= draft.Max(j) - (0.02 * draft.Reaches[j]) && draft.Max(j) != draft.Channel.Inputs[j].Max)
+        bool AtOwnBound(int j) =>
+            (trial.Inputs[j].High >= draft.Max(j) - (0.02 * draft.Reaches[j]) && draft.Max(j) != draft.Channel.Inputs[j].Max)
             || (trial.Inputs[j].Low <= draft.Min(j) + (0.02 * draft.Reaches[j]) && draft.Min(j) != draft.Channel.Inputs[j].Min);
         bool AtDeclaredBound(int j) => trial.Inputs[j].High >= draft.Channel.Inputs[j].Max || trial.Inputs[j].Low <= draft.Channel.Inputs[j].Min;
 
@@ -64,7 +68,8 @@ internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
         int turn = (starved ? attempt / 3 : attempt) % 4;
         return turn switch
         {
-            0 when limited => draft with { Moves = [.. draft.Moves.Select(move => draft.IsWave ? move / 2.5 : move)], TimeScale = 2 * draft.TimeScale },
+            0 when limited =>
+                draft with { Moves = [.. draft.Moves.Select(move => draft.IsWave ? move / 2.5 : move)], TimeScale = 2 * draft.TimeScale },
             0 or 2 when mayRefine => draft with { Shift = draft.Shift / 2.5 },
             1 => draft with { Widths = [.. draft.Widths.Select(width => 2.5 * width)] },
             _ => draft with { Moves = [.. draft.Moves.Select(move => move / 2.5)], Measured = draft.Channel.Outputs },

@@ -11,12 +11,14 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <param name="MaxErrorRatio">The largest ‖e‖/ψ.</param>
 /// <param name="Inputs">The range and the mean of each input.</param>
 /// <param name="Refusal">Why the run could not start, or null.</param>
-internal sealed record Trial(bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High, double Mean)> Inputs, string? Refusal = null)
+internal sealed record Trial(
+    bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High, double Mean)> Inputs, string? Refusal = null)
 {
     public static Trial Refused(string reason) => new(false, 0, double.NaN, [], reason);
 
     public override string ToString() => Refusal
-        ?? FormattableString.Invariant($"{(Completed ? "completed" : $"failed after {100 * Share:0} % of the run")}, using {100 * MaxErrorRatio:0} % of the funnel.");
+        ?? FormattableString.Invariant(
+            $"{(Completed ? "completed" : $"failed after {100 * Share:0} % of the run")}, using {100 * MaxErrorRatio:0} % of the funnel.");
 }
 
 /// <summary>A scenario's closed loop under the usual master, for searches that run it many times: nothing is exported or written.</summary>
@@ -63,13 +65,15 @@ internal sealed class TrialLoop : IDisposable
         {
             var recorder = new RunRecorder(Stream.Null, binding, rehearsal.References, run.Start);
             RunResult result = Start(options, (controller, plant, sensors) =>
-                new Master(scenario, controller, plant, stepping, recorder) { StopsAtFailure = true }.Run(sensors, watch.Progress, watch.Cancellation));
+                new Master(scenario, controller, plant, stepping, recorder) { StopsAtFailure = true }.Run(
+                    sensors, watch.Progress, watch.Cancellation));
             watch.Cancellation.ThrowIfCancellationRequested();
             return new Trial(
                 result.Verdict == RunVerdict.Held,
                 (result.EndTime - run.Start) / (run.Stop - run.Start),
                 result.MaxErrorRatio,
-                [.. result.Traces.Inputs.Select(trace => trace.Points.Select(point => point.Value)).Select(values => (values.Min(), values.Max(), values.Average()))]);
+                [.. result.Traces.Inputs.Select(trace => trace.Points.Select(point => point.Value))
+                    .Select(values => (values.Min(), values.Max(), values.Average()))]);
         }
         catch (FmpcException refusal)
         {

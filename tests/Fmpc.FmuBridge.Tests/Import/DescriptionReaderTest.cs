@@ -54,7 +54,8 @@ public sealed class DescriptionReaderTest
     [DataRow("om124_DualMass_System1", 2, 59, "F", "a1 v1 x1", "mass1.s mass1.v", false, "mass1.v", 0.0, "m/s")]
     [DataRow("ref_StateSpace_fmi3", 3, 13, "u[1] u[2] u[3]", "y[1] y[2] y[3]", "x[1] x[2] x[3]", true, "u[3]", 3.0, null)]
     public void Read_RealExport(
-        string file, int version, int count, string inputs, string outputs, string states, bool hasState, string settable, double start, string unit)
+        string file, int version, int count, string inputs, string outputs, string states, bool hasState, string settable, double start,
+            string unit)
     {
         string folder = Path.Combine(Repository.External("FMPC_EXTERNAL_DATA"), "model-descriptions");
         ModelDescription read = DescriptionReader.Read(File.ReadAllBytes(Path.Combine(folder, file + ".xml")), file);
@@ -130,7 +131,8 @@ public sealed class DescriptionReaderTest
         string file = new Uri(folder.Write("name.txt", "resolved")).AbsoluteUri;
         foreach (string entity in new[] { "\"resolved\"", $"SYSTEM \"{file}\"" })
         {
-            AssertRefused(() => Read($"<!DOCTYPE x [<!ENTITY e {entity}>]>" + Fmi3.Replace("<TypeDefinitions>", "<TypeDefinitions>&e;")), "entity 'e'");
+            AssertRefused(
+                () => Read($"<!DOCTYPE x [<!ENTITY e {entity}>]>" + Fmi3.Replace("<TypeDefinitions>", "<TypeDefinitions>&e;")), "entity 'e'");
         }
     }
 
@@ -148,7 +150,8 @@ public sealed class DescriptionReaderTest
             try
             {
                 ModelDescription read = Read(text);
-                Assert.IsGreaterThanOrEqualTo(0, read.StateCount + read.IndicatorCount + read.States.Count + read.Inputs.Count + read.Outputs.Count);
+                Assert.IsGreaterThanOrEqualTo(
+                    0, read.StateCount + read.IndicatorCount + read.States.Count + read.Inputs.Count + read.Outputs.Count);
                 accepted++;
             }
             catch (FmpcException error)

@@ -105,7 +105,8 @@ public sealed class FmuInstanceTest
     public void Select_EveryNumericTypeOfFmi3_PassesThroughTheReferenceFmu()
     {
         using FmuPackage package = FmuPackage.Open(Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), "reference", "3", "Feedthrough.fmu"));
-        string[] types = ["Float32_continuous", "Float64_continuous", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64", "Boolean", "Enumeration"];
+        string[] types = ["Float32_continuous", "Float64_continuous", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64",
+            "UInt64", "Boolean", "Enumeration"];
         double[] values = [0.5, 0.1, -8, 200, -300, 60000, -70000, 3e9, -1e12, 1e19, 1, 2];
         FmuInstance instance = package.Start("String_input=text Binary_input=ff00");
 

@@ -17,7 +17,8 @@ public sealed class FmuPackageTest : IDisposable
     [TestMethod]
     public void Open_BackslashesInEntryNames_Runs()
     {
-        using FmuPackage package = FmuPackage.Open(Repack(entries => entries.Keys.ToList().ForEach(name => Rename(entries, name, name.Replace('/', '\\')))));
+        using FmuPackage package =
+            FmuPackage.Open(Repack(entries => entries.Keys.ToList().ForEach(name => Rename(entries, name, name.Replace('/', '\\')))));
 
         Assert.IsTrue(package.Start().DoStep(0, 0.1));
     }
@@ -39,7 +40,8 @@ public sealed class FmuPackageTest : IDisposable
     [TestMethod]
     [DataRow(0xF000_0000u, "limit of 4 GiB")]
     [DataRow(0x1000_0001u, "limit of 256 MiB")]
-    public void Open_TooLarge_IsRefusedByItsDeclaredSize(uint size, string limit) => AssertRefused(() => FmuPackage.Open(Declare(size, "")), limit);
+    public void Open_TooLarge_IsRefusedByItsDeclaredSize(uint size, string limit) =>
+        AssertRefused(() => FmuPackage.Open(Declare(size, "")), limit);
 
     [TestMethod]
     public void Open_EntryLargerThanDeclared_IsNotUnpackedBeyondThat()
@@ -56,7 +58,8 @@ public sealed class FmuPackageTest : IDisposable
         AssertRefused(() => FmuPackage.Open(folder.Path), "is a folder");
         AssertRefused(() => FmuPackage.Open(folder.Write("text.fmu", "model Plant")), "no zip file");
         AssertRefused(() => FmuPackage.Open(folder.Write("cut.fmu", File.ReadAllBytes(TestFmu.PathOf("Misbehaving"))[..3000])), "damaged");
-        AssertRefused(() => FmuPackage.Open(Repack(entries => Rename(entries, "modelDescription.xml", "plant/modelDescription.xml"))), "not the folder");
+        AssertRefused(() =>
+            FmuPackage.Open(Repack(entries => Rename(entries, "modelDescription.xml", "plant/modelDescription.xml"))), "not the folder");
     }
 
     [TestMethod]
@@ -135,7 +138,8 @@ public sealed class FmuPackageTest : IDisposable
     private static void ReplaceText(byte[] bytes, string old, string replacement) =>
         Encoding.Latin1.GetBytes(Encoding.Latin1.GetString(bytes).Replace(old, replacement)).CopyTo(bytes, 0);
 
-    private string Repack(Action<Dictionary<string, byte[]>> edit) => TestFmu.Repack(TestFmu.PathOf("Misbehaving"), folder.PathTo("edited.fmu"), edit);
+    private string Repack(Action<Dictionary<string, byte[]>> edit) =>
+        TestFmu.Repack(TestFmu.PathOf("Misbehaving"), folder.PathTo("edited.fmu"), edit);
 
     /// <summary>An FMU whose central directory gives a false size for the entries whose names start with a prefix.</summary>
     private string Declare(uint size, string prefix)

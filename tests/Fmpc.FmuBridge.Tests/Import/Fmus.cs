@@ -17,7 +17,8 @@ internal static class Fmus
             ? new ParameterValue([], pair[1])
             : new ParameterValue([.. pair[1].Split(',').Select(number => double.Parse(number, CultureInfo.InvariantCulture))]));
 
-    public static VariableGroup Group(this FmuInstance instance, params string[] names) => instance.Select(names.Select(instance.Description.Find));
+    public static VariableGroup Group(this FmuInstance instance, params string[] names) =>
+        instance.Select(names.Select(instance.Description.Find));
 
     public static double[] Read(this FmuInstance instance, params string[] names)
     {

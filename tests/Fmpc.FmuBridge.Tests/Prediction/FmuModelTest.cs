@@ -83,7 +83,8 @@ public sealed class FmuModelTest : IDisposable
         Assert.IsFalse(Model<IOdeModel>("Stateless", "", version).TryStateJacobian(0, [0, 0, 0], [0], jacobian));
 
         // At the origin the wrong entries happen to be right.
-        Assert.IsFalse(Model<IOdeModel>("Misbehaving", "wrong_partials=1 spring=0 stiffness=0 cubic=1", version).TryStateJacobian(0, [0, 0, 0], [0], jacobian));
+        Assert.IsFalse(Model<IOdeModel>("Misbehaving", "wrong_partials=1 spring=0 stiffness=0 cubic=1", version)
+            .TryStateJacobian(0, [0, 0, 0], [0], jacobian));
     }
 
     [TestMethod]
@@ -176,7 +177,8 @@ public sealed class FmuModelTest : IDisposable
     {
         FmuPackage package = Open(name, version);
         opened.Add(package);
-        opened.Add(FmuModel.Open(package, new(["u"], ["y"], ["v", "y"]) { Parameters = Values(parameters), Log = (_, text) => messages.Add(text) }));
+        opened.Add(
+            FmuModel.Open(package, new(["u"], ["y"], ["v", "y"]) { Parameters = Values(parameters), Log = (_, text) => messages.Add(text) }));
         return (T)opened[^1];
     }
 }

@@ -19,7 +19,8 @@ public sealed class PublicModelsTest
     {
         using var folder = new TemporaryFolder();
         string path = PathOf("reference", version, name);
-        foreach (string fmu in new[] { path, TestFmu.WithDescription(path, folder.PathTo("plain.fmu"), xml => xml.Replace("canGetAndSet", "cannotGetAndSet")) })
+        foreach (string fmu in new[] { path,
+            TestFmu.WithDescription(path, folder.PathTo("plain.fmu"), xml => xml.Replace("canGetAndSet", "cannotGetAndSet")) })
         {
             using FmuPackage package = FmuPackage.Open(fmu);
             using var model = (HybridFmuModel)FmuModel.Open(package, new([], [output], []));

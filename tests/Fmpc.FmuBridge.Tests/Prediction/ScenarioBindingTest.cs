@@ -34,7 +34,8 @@ public sealed class ScenarioBindingTest : IDisposable
     [TestMethod]
     public void Resolve_Arrays_AreExpanded()
     {
-        ScenarioBinding binding = ScenarioBinding.Resolve(Load("Chain", "inputs = ['u']\nparameters = { n = 3 }", "'y[3]' = 0\n'y[1]' = 0\n'x[2]' = 0"));
+        ScenarioBinding binding =
+            ScenarioBinding.Resolve(Load("Chain", "inputs = ['u']\nparameters = { n = 3 }", "'y[3]' = 0\n'y[1]' = 0\n'x[2]' = 0"));
 
         Assert.AreEqual(("u[1] u[2] u[3]", "y[3] y[1] x[2]"), (NamesOf(binding.Inputs), NamesOf(binding.Outputs)));
     }

@@ -16,7 +16,8 @@ internal sealed class DesignCommand : ToolCommand
     private readonly Option<bool> json;
 
     public DesignCommand()
-        : base("design", "Show a scenario's gains and θ, each condition with its margin, and the input limit needed.", "design paper.toml", "design paper.toml --json")
+        : base("design", "Show a scenario's gains and θ, each condition with its margin, and the input limit needed.", "design paper.toml",
+            "design paper.toml --json")
     {
         file = AddScenario();
         json = AddFlag("--json", "Write JSON instead of text.");
@@ -56,22 +57,26 @@ internal sealed class DesignCommand : ToolCommand
         terminal.Line("\nConditions");
         terminal.Table([
             ["", "value", "bound", "margin"],
-            .. design.Conditions.Select(met => new[] { met.Description, Invariant($"{met.Value:G5}"), Invariant($"{met.Bound:G5}"), Invariant($"{met.Margin:G4}") })]);
+            .. design.Conditions.Select(met =>
+                new[] { met.Description, Invariant($"{met.Value:G5}"), Invariant($"{met.Bound:G5}"), Invariant($"{met.Margin:G4}") })]);
     }
 
     private static void WriteLimits(Terminal terminal, DesignReview review)
     {
         terminal.Line("\nInput limit");
         terminal.Table([
-            ["In the scenario", (review.Limit is double limit ? Invariant($"{limit:G6}") : "per input") + (review.Completes ? ": completes the run" : ": does not complete the run")],
+            ["In the scenario", (review.Limit is double limit ? Invariant($"{limit:G6}") : "per input")
+                + (review.Completes ? ": completes the run" : ": does not complete the run")],
             ["Smallest that completes", review.SmallestLimit switch
             {
-                null => "none found: more input does not help. Try a shorter shift, a longer horizon or a wider funnel, and check input_min and input_max",
+                null => "none found: more input does not help. "
+                    + "Try a shorter shift, a longer horizon or a wider funnel, and check input_min and input_max",
                 0 => "next to 0: the plant stays in the funnel by itself",
                 double smallest => Invariant($"{smallest:G6} (by trial runs, to {100 * LimitSearch.Precision:0} %; leave some room above it)"),
             }],
             ["The paper's bound", review.Bound is { } bound
-                ? Invariant($"{bound.Limit:G4} (sufficient, not needed; f_max = {bound.DriftMax:G4} and g_max = {bound.InverseGainMax:G4} are estimated by sampling)")
+                ? Invariant($"{bound.Limit:G4} (sufficient, not needed; ")
+                    + Invariant($"f_max = {bound.DriftMax:G4} and g_max = {bound.InverseGainMax:G4} are estimated by sampling)")
                 : "unknown: the model's state cannot be sampled"]]);
     }
 

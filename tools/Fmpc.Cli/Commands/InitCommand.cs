@@ -37,7 +37,8 @@ internal sealed class InitCommand : PlantCommand
         string verdict = result.Trial.Completed
             ? Invariant($"In a trial run the error used at most {Math.Ceiling(100 * result.Trial.MaxErrorRatio):0} % of the funnel.")
             : "No trial run held its funnel; this one came nearest. Try a gentler reference, a wider funnel or another output.";
-        string[] notes = [$"Funnel MPC for {survey.Description.ModelName}: {channel.Title}, relative degree {channel.Analysis.RelativeDegree}.", verdict];
+        string[] notes =
+            [$"Funnel MPC for {survey.Description.ModelName}: {channel.Title}, relative degree {channel.Analysis.RelativeDegree}.", verdict];
 
         // The trials take a while, and the file may have appeared meanwhile.
         RefuseToOverwrite();

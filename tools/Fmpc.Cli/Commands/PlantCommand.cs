@@ -12,8 +12,10 @@ internal abstract class PlantCommand : ToolCommand
 {
     private readonly Argument<string> fmu;
     private readonly Option<string[]> inputs = new("--input") { HelpName = "name", Description = "An input to drive. Repeat it for several." };
-    private readonly Option<string[]> outputs = new("--output") { HelpName = "name", Description = "An output or local variable to track. Repeat it for several." };
-    private readonly Option<string[]> values = new("--set") { HelpName = "name=value", Description = "A parameter or start value; a list for an array. Repeatable." };
+    private readonly Option<string[]> outputs =
+        new("--output") { HelpName = "name", Description = "An output or local variable to track. Repeat it for several." };
+    private readonly Option<string[]> values =
+        new("--set") { HelpName = "name=value", Description = "A parameter or start value; a list for an array. Repeatable." };
 
     protected PlantCommand(string name, string description, params string[] examples)
         : base(name, description, examples)

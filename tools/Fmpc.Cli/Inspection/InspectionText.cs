@@ -39,10 +39,13 @@ internal static class InspectionText
         }
 
         PlantAnalysis plant = channel.Analysis;
-        terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state and the input {string.Join(", ", channel.At.Select(value => Invariant($"{value:G6}")))}");
+        string input = string.Join(", ", channel.At.Select(value => Invariant($"{value:G6}")));
+        terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state and the input {input}");
         terminal.Table([
-            ["Relative degree", string.Join(", ", plant.OutputDegrees.Select(degree => degree is null ? "none" : $"{degree}").Take(channel.IsSuitable ? 1 : MostRows))],
-            .. plant.InputGain.Select((row, i) => new[] { i == 0 ? "Input gain" : "", string.Join("  ", row.Select(gain => Invariant($"{gain:G4}"))) }),
+            ["Relative degree", string.Join(
+                ", ", plant.OutputDegrees.Select(degree => degree is null ? "none" : $"{degree}").Take(channel.IsSuitable ? 1 : MostRows))],
+            .. plant.InputGain.Select(
+                (row, i) => new[] { i == 0 ? "Input gain" : "", string.Join("  ", row.Select(gain => Invariant($"{gain:G4}"))) }),
             ["Zeros", plant.Poles != null && plant.Zeros is null ? "not defined" : Roots(plant.Zeros)],
             ["Poles", Roots(plant.Poles)]]);
         terminal.Line();
@@ -108,8 +111,11 @@ internal static class InspectionText
     {
         const int Most = 8;
         string[] texts = [.. (roots ?? []).Where(root => root.Imaginary >= 0).OrderByDescending(root => root.Real)
-            .Select(root => root.Imaginary == 0 ? Invariant($"{root.Real + 0.0:G4}") : Invariant($"{root.Real + 0.0:G4} ± {root.Imaginary:G4}j"))];
+            .Select(root => root.Imaginary == 0
+                ? Invariant($"{root.Real + 0.0:G4}")
+                : Invariant($"{root.Real + 0.0:G4} ± {root.Imaginary:G4}j"))];
         return roots is null ? "unknown: a co-simulation hides its state"
-            : string.Join(", ", texts.Take(Most).DefaultIfEmpty("none")) + (texts.Length > Most ? $" and {texts.Length - Most} more further left" : "");
+            : string.Join(", ", texts.Take(Most).DefaultIfEmpty("none"))
+                + (texts.Length > Most ? $" and {texts.Length - Most} more further left" : "");
     }
 }

@@ -13,7 +13,8 @@ internal static class NativeOutput
     /// </summary>
     public static void Divert(bool show)
     {
-        if (OperatingSystem.IsLinux() && NativeLibrary.TryLoad("libc.so.6", out nint library) && NativeLibrary.TryGetExport(library, "gnu_get_libc_version", out _))
+        if (OperatingSystem.IsLinux() && NativeLibrary.TryLoad("libc.so.6", out nint library)
+            && NativeLibrary.TryGetExport(library, "gnu_get_libc_version", out _))
         {
             nint stream = show
                 ? Marshal.ReadIntPtr(NativeLibrary.GetExport(library, "stderr"))

@@ -47,7 +47,8 @@ internal static class DescriptionReader
         // Characters that XML forbids are let in, but replaced: these texts are written to XML again.
         foreach (XAttribute attribute in root.DescendantsAndSelf().Attributes().Where(attribute => !attribute.Value.All(XmlConvert.IsXmlChar)))
         {
-            attribute.Value = string.Concat(attribute.Value.EnumerateRunes().Select(rune => rune.IsBmp && !XmlConvert.IsXmlChar((char)rune.Value) ? new Rune('?') : rune));
+            attribute.Value = string.Concat(attribute.Value.EnumerateRunes()
+                .Select(rune => rune.IsBmp && !XmlConvert.IsXmlChar((char)rune.Value) ? new Rune('?') : rune));
         }
 
         return root;

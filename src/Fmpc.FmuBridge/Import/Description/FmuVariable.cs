@@ -1,7 +1,10 @@
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>The types of FMI 3.0. FMI 2.0's Real is <see cref="Float64"/> and its Integer is <see cref="Int32"/>.</summary>
-internal enum VariableType { Float64, Float32, Int8, UInt8, Int16, UInt16, Int32, UInt32, Int64, UInt64, Boolean, Enumeration, String, Binary, Clock }
+internal enum VariableType
+{
+    Float64, Float32, Int8, UInt8, Int16, UInt16, Int32, UInt32, Int64, UInt64, Boolean, Enumeration, String, Binary, Clock,
+}
 
 /// <summary>A variable's role in the FMU's interface.</summary>
 internal enum Causality { Local, Input, Output, Parameter, CalculatedParameter, StructuralParameter, Independent }

@@ -78,7 +78,8 @@ internal sealed record ModelDescription
     public int IndicatorCount => Indicators.Count + Indicators.Names.Sum(name => byName[name].Length);
 
     /// <summary>The scalar states that have names, in the order of the state vector.</summary>
-    public IReadOnlyList<FmuVariable> States => [.. Derivatives.Where(pair => pair.State != null).SelectMany(pair => byName[pair.State!].Scalars)];
+    public IReadOnlyList<FmuVariable> States =>
+        [.. Derivatives.Where(pair => pair.State != null).SelectMany(pair => byName[pair.State!].Scalars)];
 
     /// <summary>The real inputs, element by element.</summary>
     public IReadOnlyList<FmuVariable> Inputs => Reals(Causality.Input);

@@ -77,7 +77,8 @@ internal sealed class VariableReader
             Min = Owner("min").Finite("min"),
             Max = Owner("max").Finite("max"),
             Nominal = Owner("nominal").Finite("nominal") is double nominal and not 0 ? Math.Abs(nominal) : null,
-            Starts = [.. numbers.Select(text => XmlValues.ParseNumber(text) ?? throw typed.Fault($"The start value of '{name}' is not a number."))],
+            Starts = [.. numbers.Select(
+                text => XmlValues.ParseNumber(text) ?? throw typed.Fault($"The start value of '{name}' is not a number."))],
             StartText = type == VariableType.String ? start : null,
             IsSettable = variability != Variability.Constant && type != VariableType.Clock
                 && (causality is Causality.Input or Causality.Parameter or Causality.StructuralParameter

@@ -30,14 +30,16 @@ internal static class VariableRoles
     /// <param name="name">What the user wrote.</param>
     /// <param name="role">What it is wanted for.</param>
     /// <param name="error">Makes the exception from what is wrong.</param>
-    public static FmuVariable[] Require(this ModelDescription description, string name, VariableRole role, Func<string, FmpcException>? error = null)
+    public static FmuVariable[] Require(
+        this ModelDescription description, string name, VariableRole role, Func<string, FmpcException>? error = null)
     {
         if (description.Find(name) is FmuVariable found && found.Fits(role))
         {
             return [.. found.Scalars];
         }
 
-        string wanted = role switch { VariableRole.Input => "real input", VariableRole.Signal => "numeric input", _ => "real output or local variable" };
+        string wanted =
+            role switch { VariableRole.Input => "real input", VariableRole.Signal => "numeric input", _ => "real output or local variable" };
         string message = description.Unknown(name, wanted, variable => variable.Fits(role));
         throw error?.Invoke(message) ?? new FmpcException(message);
     }

@@ -42,7 +42,8 @@ internal static class XmlValues
             : ParseName<T>(text) ?? throw element.Fault($"'{text}' is not a {name}.");
 
     public static T? ParseName<T>(string text)
-        where T : struct, Enum => text.All(char.IsAsciiLetterOrDigit) && Enum.TryParse(text, true, out T value) && char.IsLetter(text[0]) ? value : null;
+        where T : struct, Enum =>
+            text.All(char.IsAsciiLetterOrDigit) && Enum.TryParse(text, true, out T value) && char.IsLetter(text[0]) ? value : null;
 
     public static double? ParseNumber(string text) => text.Trim().ToUpperInvariant() switch
     {

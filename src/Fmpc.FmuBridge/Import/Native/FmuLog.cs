@@ -59,7 +59,8 @@ internal sealed unsafe partial class FmuLog : IDisposable
         Deliver(environment, status, format, [w0, w1, w2, w3, w4, w5, w6, w7], [r0, r1, r2, r3, r4, r5, r6, r7]);
 
     [UnmanagedCallersOnly]
-    private static void OnFmi3Message(nint environment, FmiStatus status, nint category, nint message) => Deliver(environment, status, message, [], []);
+    private static void OnFmi3Message(nint environment, FmiStatus status, nint category, nint message) =>
+        Deliver(environment, status, message, [], []);
 
     [UnmanagedCallersOnly]
     private static void* Allocate(nuint count, nuint size)
@@ -84,7 +85,8 @@ internal sealed unsafe partial class FmuLog : IDisposable
             if (Open.TryGetValue(environment, out FmuLog? log) && ForeignText.Read(message) is string text)
             {
                 bool isFormat = !words.IsEmpty && !OperatingSystem.IsMacOS();
-                log.Add(status, isFormat ? Printf.Format(text, new(words.ToArray()), OperatingSystem.IsWindows() ? null : new(reals.ToArray())) : text);
+                Queue<double>? registers = OperatingSystem.IsWindows() ? null : new(reals.ToArray());
+                log.Add(status, isFormat ? Printf.Format(text, new(words.ToArray()), registers) : text);
             }
         }
         catch (Exception)

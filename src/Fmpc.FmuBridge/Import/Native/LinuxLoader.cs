@@ -21,7 +21,8 @@ internal static unsafe class LinuxLoader
     }
 
     /// <summary>What a name means to the process as a whole, or 0.</summary>
-    public static nint HostSymbol(string name) => NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), name, out nint address) ? address : 0;
+    public static nint HostSymbol(string name) =>
+        NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), name, out nint address) ? address : 0;
 
     /// <summary>Where the library that holds an address is loaded, or 0.</summary>
     public static nint BaseOf(nint address)
@@ -71,6 +72,7 @@ internal static unsafe class LinuxLoader
         var describe = (delegate* unmanaged<nint, nint*, byte**, int, int>)HostSymbol("dladdr1");
         nint* info = stackalloc nint[4];
         byte* symbol = null;
-        return describe != null && describe(address, info, &symbol, SymbolEntry) != 0 && symbol != null && *(ushort*)(symbol + SectionOffset) == 0;
+        return describe != null && describe(address, info, &symbol, SymbolEntry) != 0 && symbol != null
+            && *(ushort*)(symbol + SectionOffset) == 0;
     }
 }

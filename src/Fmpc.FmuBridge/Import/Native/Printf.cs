@@ -56,7 +56,9 @@ internal static partial class Printf
     });
 
     private static string Real(double value, char kind, int? precision) => value.ToString(
-        char.ToLowerInvariant(kind) == 'f' ? $"F{Math.Min(precision ?? 6, 17)}" : $"g{Math.Clamp(precision ?? 6, 1, 16) + (kind is 'e' or 'E' ? 1 : 0)}",
+        char.ToLowerInvariant(kind) == 'f'
+            ? $"F{Math.Min(precision ?? 6, 17)}"
+            : $"g{Math.Clamp(precision ?? 6, 1, 16) + (kind is 'e' or 'E' ? 1 : 0)}",
         CultureInfo.InvariantCulture);
 
     // The space flag is left out: "50 % done" is far more often text than a conversion.

@@ -53,7 +53,8 @@ internal sealed partial class SharedLibrary : IDisposable
     private static string Explain(string reason) => reason switch
     {
         _ when MissingLibrary().Match(reason) is { Success: true } match =>
-            $"it needs the system library {match.Groups[1]}, which is missing. Install it, or export the FMU again with its libraries linked statically or included.",
+            $"it needs the system library {match.Groups[1]}, which is missing. " +
+            "Install it, or export the FMU again with its libraries linked statically or included.",
         _ when reason.Contains("GLIBC", StringComparison.Ordinal) =>
             $"it needs newer system libraries than this machine has ({reason}). Export it again on this machine or an older one.",
         _ when reason.Contains("failed to map segment", StringComparison.Ordinal) =>
