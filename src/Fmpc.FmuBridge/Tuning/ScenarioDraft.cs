@@ -39,6 +39,9 @@ internal sealed record ScenarioDraft
     /// <summary>For each input, how far it may go from its offset, within the range that the FMU declares.</summary>
     public required double[] Reaches { get; init; }
 
+    /// <summary>Whether the references move well beyond the funnel's final width, so that holding it shows something.</summary>
+    public bool IsDemanding => Moves.Zip(Widths).All(pair => Math.Abs(pair.First) > 0.3 * pair.Second);
+
     public double Min(int input) => Math.Max(Offset(input) - Up(Reaches[input]), Channel.Inputs[input].Min ?? double.NegativeInfinity);
 
     public double Max(int input) => Math.Min(Offset(input) + Up(Reaches[input]), Channel.Inputs[input].Max ?? double.PositiveInfinity);

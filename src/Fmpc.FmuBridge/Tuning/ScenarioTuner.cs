@@ -17,7 +17,7 @@ internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
 {
     private const int MostChannels = 3, MostTrials = 12, MostSteps = 12_000;
 
-    /// <summary>The first draft that holds with margin on one of the best channels, or else the one that came nearest.</summary>
+    /// <summary>A draft for one of the best channels: one that holds with margin, else one that holds, else the one that came furthest.</summary>
     /// <exception cref="FmpcException">The method applies to no channel, or no draft can even start.</exception>
     public TriedDraft Tune()
     {
@@ -32,7 +32,7 @@ internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
             .SelectMany(channel => new Drafter(survey, channel).Drafts()))
         {
             ScenarioDraft draft = start;
-            for (int attempt = 0; attempt < MostTrials; attempt++)
+            for (int attempt = 0; attempt < MostTrials && (attempt == 0 || draft.IsDemanding || !tried.Exists(one => one.Trial.Completed)); attempt++)
             {
                 tried.Add(Try(draft));
                 if (tried[^1].HasMargin)
@@ -42,10 +42,16 @@ internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
 
                 draft = Ease(tried[^1], attempt);
             }
+
+            if (tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio) is TriedDraft held)
+            {
+                return held;
+            }
         }
 
-        TriedDraft best = tried.OrderBy(one => !one.Trial.Completed).ThenByDescending(one => one.Trial.Share).First();
-        return tried.TrueForAll(one => one.Trial.Refusal != null) ? throw new FmpcException(tried[0].Trial.Refusal!) : best;
+        return tried.TrueForAll(one => one.Trial.Refusal != null)
+            ? throw new FmpcException(tried[0].Trial.Refusal!)
+            : tried.MaxBy(one => one.Trial.Share)!;
     }
 
     /// <summary>The next thing to try. More input comes first; the other remedies take turns, since a failure rarely tells its cause.</summary>
