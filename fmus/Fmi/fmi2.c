@@ -27,7 +27,8 @@ EXPORT Instance *fmi2Instantiate(const char *name, int kind, const char *guid, c
     if (!callbacks || !callbacks->logger || !callbacks->allocate || !callbacks->release) {
         return NULL;
     }
-    return instance_create((Importer){2, kind == KIND_CO_SIMULATION, callbacks->environment, callbacks->logger, NULL}, name, guid, resources);
+    Importer importer = {2, kind == KIND_CO_SIMULATION, callbacks->environment, callbacks->logger, NULL, true};
+    return instance_create(importer, name, guid, resources);
 }
 
 EXPORT void fmi2FreeInstance(Instance *m) { instance_free(m); }
@@ -86,8 +87,10 @@ EXPORT Status fmi2NewDiscreteStates(Instance *m, EventResult *result)
 
 EXPORT Status fmi2CompletedIntegratorStep(Instance *m, int no_going_back, int *needs_event, int *wants_to_terminate)
 {
-    *needs_event = *wants_to_terminate = false;
-    return instance_begin(m, CALL_COMPLETE_STEP, __func__);
+    TRY(instance_begin(m, CALL_COMPLETE_STEP, __func__));
+    *needs_event = plant.wants_event && plant.wants_event(values_of(m));
+    *wants_to_terminate = false;
+    return OK;
 }
 
 EXPORT Status fmi2DoStep(Instance *m, double time, double duration, int no_going_back) { return step_do(m, time, duration, __func__); }

@@ -6,24 +6,31 @@ EXPORT const char *fmi3GetVersion(void) { return "3.0"; }
 EXPORT Instance *fmi3InstantiateModelExchange(const char *name, const char *token, const char *resources, bool visible, bool logging,
                                               void *environment, Logger3 logger)
 {
-    return instance_create((Importer){3, false, environment, NULL, logger}, name, token, resources);
+    return instance_create((Importer){3, false, environment, NULL, logger, logging}, name, token, resources);
 }
 
 EXPORT Instance *fmi3InstantiateCoSimulation(const char *name, const char *token, const char *resources, bool visible, bool logging,
                                              bool with_event_mode, bool may_return_early, const uint32_t *watched, size_t watched_count,
                                              void *environment, Logger3 logger, void (*on_update)(void))
 {
-    return with_event_mode ? NULL : instance_create((Importer){3, true, environment, NULL, logger}, name, token, resources);
+    return with_event_mode ? NULL : instance_create((Importer){3, true, environment, NULL, logger, logging}, name, token, resources);
 }
 
 EXPORT Instance *fmi3InstantiateScheduledExecution(void) { return NULL; }
 EXPORT void fmi3FreeInstance(Instance *m) { instance_free(m); }
-EXPORT Status fmi3SetDebugLogging(Instance *m, bool on, size_t n, const void *kinds) { return instance_begin(m, CALL_ANYTIME, __func__); }
 EXPORT Status fmi3EnterConfigurationMode(Instance *m) { return instance_switch(m, CALL_CONFIGURE, CONFIGURING, __func__); }
 EXPORT Status fmi3ExitConfigurationMode(Instance *m) { return instance_switch(m, CALL_END_CONFIGURATION, INSTANTIATED, __func__); }
 EXPORT Status fmi3ExitInitializationMode(Instance *m) { return instance_end_initialization(m, __func__); }
 EXPORT Status fmi3Terminate(Instance *m) { return instance_switch(m, CALL_TERMINATE, TERMINATED, __func__); }
 EXPORT Status fmi3Reset(Instance *m) { return instance_reset(m, __func__); }
+
+/* Both categories are switched together. */
+EXPORT Status fmi3SetDebugLogging(Instance *m, bool on, size_t n, const void *kinds)
+{
+    TRY(instance_begin(m, CALL_ANYTIME, __func__));
+    m->importer.logging = on;
+    return OK;
+}
 
 EXPORT Status fmi3EnterInitializationMode(Instance *m, bool has_tolerance, double tolerance, double start, bool has_stop, double stop)
 {
@@ -66,6 +73,7 @@ EXPORT Status fmi3GetDirectionalDerivative(Instance *m, const uint32_t *unknowns
 
 EXPORT Status fmi3EnterEventMode(Instance *m) { return instance_switch(m, CALL_ENTER_EVENT, EVENT, __func__); }
 EXPORT Status fmi3EnterContinuousTimeMode(Instance *m) { return instance_switch(m, CALL_ENTER_CONTINUOUS, CONTINUOUS, __func__); }
+EXPORT Status fmi3EvaluateDiscreteStates(Instance *m) { return instance_begin(m, CALL_UPDATE, __func__); }
 EXPORT Status fmi3SetTime(Instance *m, double time) { return exchange_set_time(m, time, __func__); }
 EXPORT Status fmi3SetContinuousStates(Instance *m, const double *x, size_t n) { return exchange_set_states(m, x, n, __func__); }
 EXPORT Status fmi3GetContinuousStates(Instance *m, double *x, size_t n) { return exchange_get_states(m, x, n, __func__); }
@@ -99,8 +107,10 @@ EXPORT Status fmi3UpdateDiscreteStates(Instance *m, bool *needs_another_pass, bo
 
 EXPORT Status fmi3CompletedIntegratorStep(Instance *m, bool no_going_back, bool *needs_event, bool *wants_to_terminate)
 {
-    *needs_event = *wants_to_terminate = false;
-    return instance_begin(m, CALL_COMPLETE_STEP, __func__);
+    TRY(instance_begin(m, CALL_COMPLETE_STEP, __func__));
+    *needs_event = plant.wants_event && plant.wants_event(values_of(m));
+    *wants_to_terminate = false;
+    return OK;
 }
 
 EXPORT Status fmi3DoStep(Instance *m, double time, double duration, bool no_going_back, bool *needs_event, bool *wants_to_terminate,
@@ -127,7 +137,6 @@ UNSUPPORTED(fmi3SetIntervalDecimal)
 UNSUPPORTED(fmi3SetIntervalFraction)
 UNSUPPORTED(fmi3SetShiftDecimal)
 UNSUPPORTED(fmi3SetShiftFraction)
-UNSUPPORTED(fmi3EvaluateDiscreteStates)
 UNSUPPORTED(fmi3EnterStepMode)
 UNSUPPORTED(fmi3GetOutputDerivatives)
 UNSUPPORTED(fmi3ActivateModelPartition)

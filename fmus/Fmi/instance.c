@@ -20,7 +20,7 @@ static const struct { unsigned fmi2, fmi3; bool exchange_only; } legal[] = {
     [CALL_SET_UP] = {INSTANTIATED, INSTANTIATED, false},
     [CALL_END_INITIALIZATION] = {INITIALIZING, INITIALIZING, false},
     [CALL_TERMINATE] = {RUNNING, RUNNING, false},
-    [CALL_GET] = {READABLE, READABLE, false},
+    [CALL_GET] = {READABLE, INSTANTIATED | READABLE, false},
     [CALL_SET] = {INSTANTIATED | INITIALIZING | EVENT | CONTINUOUS | STEPPING, INSTANTIATED | CONFIGURING | INITIALIZING | RUNNING, false},
     [CALL_SAVE] = {ALIVE, ALIVE, false},
     [CALL_COUNT] = {0, INSTANTIATED | EVENT, true},
@@ -61,7 +61,7 @@ Status instance_report(Instance *instance, Status status, const char *format, ..
     const char *category = status <= WARNING ? "logStatusWarning" : "logStatusError";
     if (importer->logger2) {
         importer->logger2(importer->environment, instance->name, status, category, "%s", message);
-    } else if (importer->logger3) {
+    } else if (importer->logger3 && importer->logging) {
         importer->logger3(importer->environment, status, category, message);
     }
 

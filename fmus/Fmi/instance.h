@@ -35,6 +35,7 @@ typedef struct {
     void *environment;
     Logger2 logger2;
     Logger3 logger3;
+    bool logging; /* FMI 3 forbids every message without it. */
 } Importer;
 
 struct Instance {

@@ -60,6 +60,7 @@ typedef struct {
     void (*outputs)(Values *v); /* Also computes the event indicators. */
     void (*derivatives)(Values *v);
     double (*update)(Values *v); /* Handles the events that are due, and returns the time of the next, or infinity. */
+    bool (*wants_event)(const Values *v); /* Model Exchange: asks for an event after a completed step. */
     double (*partial)(const Values *v, size_t unknown_slot, size_t known_slot); /* For directional derivatives. */
     void (*solve)(const Values *v, double step, double *x); /* For a stiff plant: replaces x by (I - step * df/dx)^-1 x. */
     Status (*step)(Instance *instance, Values *v, double until); /* Replaces the layer's own integrator. */

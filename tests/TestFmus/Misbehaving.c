@@ -19,7 +19,7 @@ enum { FAULT_NAN = 5 }; /* The other values of `fault` are the statuses. */
 struct Values {
     double time;
     double gain, spring, damping, cubic, feedthrough, stiffness, lag_force;
-    double relay_force, relay_band, toggle_force, toggle_period, kick_time, kick_position, kick_speed;
+    double relay_force, relay_band, toggle_force, toggle_period, kick_time, kick_position, kick_speed, kick_unannounced;
     double fault, fault_time, fault_end, fault_beyond;
     double stale_outputs, euler_step, fixed_step, no_state_in_continuous_mode, wrong_partials, zero_nominals, jitter, leak, chatty;
     double label[8];
@@ -49,6 +49,7 @@ static const Variable variables[] = {
     NUMBER(kick_time, "Time of an event at which the state jumps", .start = 1e30),
     NUMBER(kick_position, "Jump of x"),
     NUMBER(kick_speed, "Jump of v"),
+    SWITCH(kick_unannounced, "The jump is no time event, but asked for after the first step that is completed past its time"),
     NUMBER(fault, "Reads and steps give 1 Warning, 2 Discard, 3 Error, 4 Fatal; 5 makes y and yd NaN", .type = INTEGER, .start = FAILURE),
     NUMBER(fault_time, "The fault is there from this time on", .start = 1e30),
     NUMBER(fault_end, "The fault is gone again from this time on", .start = 1e30),
@@ -125,9 +126,11 @@ static double update(Values *v)
     while (v->time >= (v->toggles + 1) * v->toggle_period) {
         v->toggles++;
     }
-    double next = fmin((v->toggles + 1) * v->toggle_period, v->kicked ? INFINITY : v->kick_time);
+    double next = fmin((v->toggles + 1) * v->toggle_period, v->kicked || v->kick_unannounced ? INFINITY : v->kick_time);
     return next < 1e30 ? next : INFINITY;
 }
+
+static bool wants_event(const Values *v) { return v->kick_unannounced && !v->kicked && v->time >= v->kick_time; }
 
 #ifndef NO_STATE
 static double partial(const Values *v, size_t unknown, size_t known)
@@ -270,6 +273,7 @@ const Plant plant = {
     .outputs = outputs,
     .derivatives = derivatives,
     .update = update,
+    .wants_event = wants_event,
     .solve = solve,
     .step = step,
     .admit = admit,

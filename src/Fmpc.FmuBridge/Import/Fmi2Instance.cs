@@ -5,6 +5,7 @@ namespace Fmpc.FmuBridge.Import;
 /// <summary>The calls whose form is FMI 2.0's own. Its Boolean is a C int.</summary>
 internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(setup)
 {
+    private const int DoStepStatus = 0, Terminated = 3;
     private nint doStep, newDiscreteStates, completedStep, directionalDerivative;
 
     public override bool SetText(FmuVariable variable, string text)
@@ -47,12 +48,12 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
             : ((nint)0, Function("NewDiscreteStates"), Function("CompletedIntegratorStep"));
     }
 
-    protected override nint Instantiate()
+    protected override nint Instantiate(bool loggingOn)
     {
         string[] parts = Setup.Resources.Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
         string uri = "file:///" + string.Join('/', parts.Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
         var call = (delegate* unmanaged<nint, FmuKind, nint, nint, nint, int, int, nint>)Function("Instantiate");
-        return call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0, 0);
+        return call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0, loggingOn ? 1 : 0);
     }
 
     protected override bool BeginInitialization(double start, double? stop)
@@ -61,8 +62,18 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         return Check(setUp(Handle, 0, 0, start, stop is null ? 0 : 1, stop ?? start)) && Call("EnterInitializationMode");
     }
 
-    protected override bool Step(double time, double duration, bool mayRestore) =>
-        Check(((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep)(Handle, time, duration, mayRestore ? 0 : 1));
+    protected override bool Step(double time, double duration, bool mayRestore)
+    {
+        FmiStatus status = ((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep)(Handle, time, duration, mayRestore ? 0 : 1);
+        while (status == FmiStatus.Pending)
+        {
+            Thread.Yield();
+            status = (FmiStatus?)Ask("GetStatus", DoStepStatus) ?? FmiStatus.Error;
+        }
+
+        WantsToStop = status == FmiStatus.Discard && Ask("GetBooleanStatus", Terminated) is not (null or 0);
+        return Check(status);
+    }
 
     protected override bool UpdateDiscreteStates(out EventResult result)
     {
@@ -70,6 +81,15 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         bool done = Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates)(Handle, &info));
         result = new EventResult(info.Again != 0, info.Terminate != 0, info.HasNextTime != 0 ? info.NextTime : double.PositiveInfinity);
         return done;
+    }
+
+    /// <summary>A status of the last step, or null if the FMU does not give it.</summary>
+    private int? Ask(string function, int kind)
+    {
+        int answer = 0;
+        var call = (delegate* unmanaged<nint, int, int*, FmiStatus>)Setup.Library.Find("fmi2" + function);
+        FmiStatus status = call == null ? FmiStatus.Discard : call(Handle, kind, &answer);
+        return status <= FmiStatus.Warning ? answer : status == FmiStatus.Pending ? (int)status : null;
     }
 
     [StructLayout(LayoutKind.Sequential)]

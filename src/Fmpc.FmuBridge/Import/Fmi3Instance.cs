@@ -58,16 +58,17 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
             : ((nint)0, Function("UpdateDiscreteStates"), Function("CompletedIntegratorStep"));
     }
 
-    protected override nint Instantiate()
+    protected override nint Instantiate(bool loggingOn)
     {
         (nint name, nint token, nint resources) =
             (Strings[Setup.Name], Strings[Description.Token], Strings[Setup.Resources + Path.DirectorySeparatorChar]);
         nint function = Function($"Instantiate{Kind}");
+        byte logging = loggingOn ? (byte)1 : (byte)0;
         return Kind == FmuKind.ModelExchange
             ? ((delegate* unmanaged<nint, nint, nint, byte, byte, nint, nint, nint>)function)(
-                name, token, resources, 0, 0, Setup.Log.Environment, FmuLog.Fmi3Callback)
+                name, token, resources, 0, logging, Setup.Log.Environment, FmuLog.Fmi3Callback)
             : ((delegate* unmanaged<nint, nint, nint, byte, byte, byte, byte, uint*, nuint, nint, nint, nint, nint>)function)(
-                name, token, resources, 0, 0, 0, 0, null, 0, Setup.Log.Environment, FmuLog.Fmi3Callback, 0);
+                name, token, resources, 0, logging, 0, 0, null, 0, Setup.Log.Environment, FmuLog.Fmi3Callback, 0);
     }
 
     protected override bool BeginInitialization(double start, double? stop)

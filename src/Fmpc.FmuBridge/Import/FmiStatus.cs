@@ -1,4 +1,4 @@
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>What an FMI function returns, in both versions.</summary>
-internal enum FmiStatus { Ok, Warning, Discard, Error, Fatal }
+/// <summary>What an FMI function returns, in both versions. Only FMI 2.0 has <see cref="Pending"/>.</summary>
+internal enum FmiStatus { Ok, Warning, Discard, Error, Fatal, Pending }

@@ -53,6 +53,18 @@ internal abstract unsafe partial class FmuInstance
 
     protected abstract bool UpdateDiscreteStates(out EventResult result);
 
+    /// <summary>FMI 3.0 wants both numbers asked for once structural parameters have changed.</summary>
+    private bool HasDeclaredSizes()
+    {
+        return Is("GetNumberOfContinuousStates", Description.StateCount) && Is("GetNumberOfEventIndicators", Description.IndicatorCount);
+
+        bool Is(string function, int declared)
+        {
+            nuint count = 0;
+            return Check(((delegate* unmanaged<nint, nuint*, FmiStatus>)Function(function))(Handle, &count)) && count == (nuint)declared;
+        }
+    }
+
     private void BindModelExchange()
     {
         (setTime, setStates, getStates) = (Function("SetTime"), Function("SetContinuousStates"), Function("GetContinuousStates"));

@@ -20,6 +20,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     private nint freeInstance;
     private bool running;
     private double startTime;
+    private double? chosenStep;
 
     /// <summary>The description with arrays at the sizes of this instance.</summary>
     public ModelDescription Description => Setup.Values.Description;
@@ -45,20 +46,28 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// <summary>
     /// Replaces the native instance by a new one with the same parameters, not yet initialised. Saved states must be freed first.
     /// </summary>
-    /// <remarks>This and not fmi2Reset, which many FMUs implement only in part.</remarks>
+    /// <remarks>
+    /// This and not fmi2Reset, which many FMUs implement only in part. After Fatal the standard allows no new instance either, but a
+    /// model must outlive a trial point at which it fails, whatever status it gives.
+    /// </remarks>
     public void Restart()
     {
         Release();
         Bind();
         arrays.Clear();
         (Failure, WantsToStop) = (FmiStatus.Ok, false);
-        Handle = threadKey?.Instantiate(Instantiate) ?? Instantiate();
+
+        // An FMU may log only with logging on, so a second attempt asks for the reason.
+        bool isLogging = (Handle = Create(loggingOn: false)) == 0;
+        Handle = isLogging ? Create(loggingOn: true) : Handle;
         Require(Handle != 0, "cannot be instantiated");
+        AskForFaults(isLogging);
         if (Setup.Values.Has(Causality.StructuralParameter))
         {
             Require(Call("EnterConfigurationMode"), "cannot be configured");
             Setup.Values.Apply(this, causality => causality == Causality.StructuralParameter);
             Require(Call("ExitConfigurationMode"), "refuses its structural parameters");
+            Require(Kind != FmuKind.ModelExchange || HasDeclaredSizes(), "has other numbers of states or event indicators than it declares");
         }
 
         Setup.Values.Apply(this, causality => causality is not (Causality.StructuralParameter or Causality.Input));
@@ -88,7 +97,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// <param name="mayRestore">Whether a state saved earlier may be restored afterwards.</param>
     public bool DoStep(double time, double duration, bool mayRestore = false)
     {
-        if (Capabilities.FixedStep is not double step)
+        // A model cannot be held to its first step, since the controller probes it with steps of many lengths.
+        chosenStep ??= Capabilities.FixedStep ?? (Capabilities.NeedsConstantStep && !mayRestore ? duration : null);
+        if (chosenStep is not double step)
         {
             return Step(time, duration, mayRestore);
         }
@@ -179,7 +190,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         return array;
     }
 
-    protected abstract nint Instantiate();
+    protected abstract nint Instantiate(bool loggingOn);
 
     protected abstract bool BeginInitialization(double start, double? stop);
 
@@ -218,6 +229,27 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         if (Kind == FmuKind.ModelExchange)
         {
             BindModelExchange();
+        }
+    }
+
+    private nint Create(bool loggingOn) => threadKey?.Instantiate(() => Instantiate(loggingOn)) ?? Instantiate(loggingOn);
+
+    /// <summary>Turns on the log categories of warnings and errors, and no other. An FMU that follows the standard is otherwise silent.</summary>
+    private void AskForFaults(bool isLogging)
+    {
+        nint[] wanted = [.. Description.LogCategories.Intersect(FmuLog.FaultCategories).Select(name => Strings[name])];
+        var set = (delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)Setup.Library.Find($"fmi{Description.FmiVersion}SetDebugLogging");
+        if (set != null && isLogging)
+        {
+            set(Handle, 0, 0, null);
+        }
+
+        fixed (nint* categories = wanted)
+        {
+            if (set != null && categories != null)
+            {
+                set(Handle, 1, (nuint)wanted.Length, categories);
+            }
         }
     }
 

@@ -27,6 +27,7 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
     {
         discrete = instance.Select(instance.Description.Variables
             .Where(variable => variable is { Variability: Variability.Discrete, IsNumeric: true, IsAlias: false, Causality: not Causality.Input })
+            .Where(variable => !variable.IsClocked)
             .SelectMany(variable => variable.Scalars).Take(MaxWatched));
         (indicatorValues, signature) =
             (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
@@ -133,6 +134,13 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         base.Dispose();
     }
 
+    protected override bool RunStepEvent(double time, Span<double> state, ReadOnlySpan<double> input)
+    {
+        Latest.Set(time, state, input);
+        latestIsInMode = false;
+        return Happen(current) && current.Anchor.State.TryCopyTo(state);
+    }
+
     protected override bool Rebuild()
     {
         // Saved states die with the instance, so those still in use move to the new one as bytes.
@@ -234,6 +242,7 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out due) && Instance.EnterContinuousTime();
     }
 
+    /// <remarks>The standard forbids going back behind an event. But OpenModelica's FMUs allow it, and by default have no FMU state.</remarks>
     private bool Reevaluate()
     {
         if (!RunEvent(current.Anchor) || !Instance.EnterContinuousTime() || !Look(current.Anchor, indicatorValues, signature))

@@ -63,6 +63,19 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
         stateJacobian != null && (stateJacobian.TryCompute(time, state, input, jacobian) || Fail());
 
+    /// <summary>
+    /// For a plant: handles the event that the FMU has asked for after a completed step. <see cref="InitialState"/> is then the state
+    /// from which to go on.
+    /// </summary>
+    public bool HandleStepEvent(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        state.CopyTo(initialState);
+        return RunStepEvent(time, initialState, input);
+    }
+
+    protected virtual bool RunStepEvent(double time, Span<double> state, ReadOnlySpan<double> input) =>
+        Instance.EnterEventMode() && Instance.SettleEvent(out _) && Instance.GetStates(state) && Instance.EnterContinuousTime();
+
     /// <summary>Puts the FMU at a point. The states are set every time, because that is what makes an FMU compute anew.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected bool MoveTo(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
@@ -138,7 +151,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             return AreFinite(input) && Inputs.Write(input) && Instance.SetStates(state);
         }
 
-        // A discrete input may change only in event mode.
+        // A discrete input may change only in event mode. The next prediction goes back behind this event, which the standard forbids,
+        // but which changes nothing in an FMU that has no events of its own.
         return AreFinite(input) && Instance.SetStates(state)
             && ((Instance.EnterEventMode() && Inputs.Write(input) && Instance.SettleEvent(out _) && Instance.EnterContinuousTime())
                 || Fail(alwaysRecover: true))

@@ -96,6 +96,19 @@ internal sealed class ScenarioBinding
 
     private static (uint, VariableType, int?) Identity(FmuVariable variable) => (variable.Reference, variable.Type, variable.Element);
 
+    /// <summary>
+    /// Whether two units measure the same on different scales, as kN and N do. Units of different quantities are let through: a model
+    /// may stand in for the plant with an acceleration where that has a force.
+    /// </summary>
+    private static bool DifferInScale(IReadOnlyDictionary<string, double>? left, IReadOnlyDictionary<string, double>? right)
+    {
+        return left?.Count > 0 && right?.Count > 0 && left.Keys.Union(right.Keys).Except(["rad", "factor", "offset"]).All(part => Agree(part, 0))
+            && !(Agree("factor", 1) && Agree("offset", 0));
+
+        bool Agree(string part, double absent) => left!.GetValueOrDefault(part, absent) is var value
+            && Math.Abs(value - right!.GetValueOrDefault(part, absent)) <= 1e-6 * Math.Abs(value);
+    }
+
     private ModelDescription Configure(ModelDescription description, FmuSettings settings, string table) =>
         new StartValues(description, settings.Parameters, (name, message) => scenario.Error($"{table}.parameters.{name}", message)).Description;
 
@@ -113,6 +126,13 @@ internal sealed class ScenarioBinding
             {
                 throw scenario.Error(
                     key, $"'{variable.Name}' is an array in {Model.Source}, but not in the plant. Give both the same variables.");
+            }
+
+            if (Plant != null && variable.Unit != twin.Unit
+                && DifferInScale(Plant.Units.GetValueOrDefault(variable.Unit ?? ""), Model.Units.GetValueOrDefault(twin.Unit ?? "")))
+            {
+                throw scenario.Error(key, $"'{variable.Name}' is in {variable.Unit} in the plant, but in {twin.Unit} in {Model.Source}, " +
+                    "and values are not converted. Export both with the same unit.");
             }
         }
 

@@ -8,7 +8,7 @@ namespace Fmpc.FmuBridge.Simulation;
 internal sealed class IntegratedPlant : PlantUnit
 {
     private readonly OdeFmuModel model;
-    private readonly ModelSimulation simulation;
+    private ModelSimulation simulation;
 
     public IntegratedPlant(FmuPackage package, Scenario scenario, ScenarioBinding binding, Action<FmiStatus, string>? log)
         : base(binding, scenario.Simulation.Start)
@@ -28,8 +28,20 @@ internal sealed class IntegratedPlant : PlantUnit
 
     public override void Dispose() => model.Dispose();
 
-    // Completing the step is what lets a model store its past, for a delay, and ask to stop.
-    protected override bool Step(double until) => simulation.Advance(until, Inputs) && Read() && Instance.CompleteStep(out _);
+    // Completing the step is what lets a model store its past, for a delay, and ask for an event or to stop.
+    protected override bool Step(double until) =>
+        simulation.Advance(until, Inputs) && Read() && Instance.CompleteStep(out bool eventNeeded) && (!eventNeeded || HandleStepEvent());
+
+    private bool HandleStepEvent()
+    {
+        if (!model.HandleStepEvent(simulation.Time, simulation.State, Inputs))
+        {
+            return false;
+        }
+
+        simulation = new ModelSimulation(model, simulation.Time);
+        return Read();
+    }
 
     /// <summary>A reading that is not a number is passed on, as a broken sensor's would be.</summary>
     private bool Read()

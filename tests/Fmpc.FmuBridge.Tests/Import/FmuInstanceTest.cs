@@ -14,10 +14,10 @@ public sealed class FmuInstanceTest
     {
         var messages = new List<(FmiStatus, string)>();
         using FmuPackage package = Open("Misbehaving", version);
-        FmuInstance instance = package.Start("gain=2.5 fault=2 chatty=1 label=Größe load=4", (status, text) => messages.Add((status, text)));
+        FmuInstance instance = package.Start("gain=2.5 fault=2 chatty=1 label=Größe##1 load=4", (status, text) => messages.Add((status, text)));
 
         CollectionAssert.AreEqual(new[] { 2, 2.5, 1, 4 }, instance.Read("fault", "gain", "chatty", "load"));
-        Assert.AreEqual((FmiStatus.Warning, "Größe: 42 steps of 0.125 s are 100% done"), messages.Single());
+        Assert.AreEqual((FmiStatus.Warning, "Größe#1: 42 steps of 0.125 s are 100% done"), messages.Single());
     }
 
     [TestMethod]
@@ -88,6 +88,30 @@ public sealed class FmuInstanceTest
 
         Assert.IsTrue(Enumerable.Range(0, 40).All(i => instance.DoStep(i * 0.025, 0.025)));
         Assert.AreEqual(1, instance.Read("y")[0], 1e-9);
+    }
+
+    [TestMethod]
+    public void DoStep_FmuThatNeedsAConstantStepAndNamesNone_KeepsTheFirst()
+    {
+        using var folder = new TemporaryFolder();
+        using FmuPackage package = FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly"), folder.PathTo("fixed.fmu"), xml =>
+            xml.Replace("canHandleVariableCommunicationStepSize=\"true\"", "").Replace(" stepSize=", " unknown=")));
+        FmuInstance instance = package.Start("fixed_step=0.03 spring=0 damping=0 v=1");
+
+        Assert.IsTrue(instance.DoStep(0, 0.03) && instance.DoStep(0.03, 0.07));
+        Assert.AreEqual(0.09, instance.Read("y")[0], 1e-9);
+    }
+
+    [TestMethod]
+    [DataRow("instantiationToken=\"", "instantiationToken=\"other", "It says: Expected the token")]
+    [DataRow("<ModelVariables>", "<ModelVariables><Clock name='tick' valueReference='999' causality='input'/>", "the clock 'tick'")]
+    public void Instantiate_Fmi3FmuThatCannotRun_IsRefusedWithTheCause(string text, string replacement, string cause)
+    {
+        using var folder = new TemporaryFolder();
+        using FmuPackage package = FmuPackage.Open(
+            TestFmu.WithDescription(TestFmu.PathOf("Misbehaving", 3), folder.PathTo("other.fmu"), xml => xml.Replace(text, replacement)));
+
+        AssertRefused(() => package.Start(), cause);
     }
 
     [TestMethod]

@@ -53,6 +53,21 @@ public sealed class ScenarioBindingTest : IDisposable
     public void Resolve_Fault_NamesFileAndCause(string fmu, string plant, string reference, string cause) =>
         AssertRefused(() => ScenarioBinding.Resolve(Load(fmu, plant, reference)), "loop.toml", cause);
 
+    [TestMethod]
+    public void Resolve_ModelWithOtherUnits_IsRefusedUnlessOnlyTheirNamesDiffer()
+    {
+        Assert.AreEqual("N", ScenarioBinding.Resolve(WithForceIn("newton", 1)).Inputs[0].Unit);
+        AssertRefused(() => ScenarioBinding.Resolve(WithForceIn("kN", 1000)), "loop.toml", "'u' is in N in the plant, but in kN");
+
+        Scenario WithForceIn(string unit, int factor)
+        {
+            string model = TestFmu.WithDescription(TestFmu.PathOf("Misbehaving"), folder.PathTo(unit + ".fmu"), xml => xml
+                .Replace("unit=\"N\"", $"unit='{unit}'")
+                .Replace("<UnitDefinitions>", $"<UnitDefinitions><Unit name='{unit}'><BaseUnit kg='1' m='1' s='-2' factor='{factor}'/></Unit>"));
+            return Load("Misbehaving", $"inputs = ['u']\n[model]\nfmu = '{model}'", "y = 0");
+        }
+    }
+
     private Scenario Load(string fmu, string plant, string reference) => Scenario.Load(folder.Write("loop.toml", $"""
         [plant]
         fmu = '{TestFmu.PathOf(fmu, 3)}'

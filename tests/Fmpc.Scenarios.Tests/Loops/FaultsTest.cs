@@ -69,6 +69,17 @@ public sealed class FaultsTest
     }
 
     [TestMethod]
+    [DataRow(2)]
+    [DataRow(3)]
+    public void Run_PlantAsksForAnEventAfterAStep_GetsIt(int version)
+    {
+        Outcome run = Loop.Oscillator("kick_time = 2.512, kick_position = 0.8, kick_unannounced = true", "ExchangeOnly", version).Run();
+
+        Assert.AreEqual(2.515, (double)run.Summary["funnel_left_at"], 1e-9);
+        Assert.IsGreaterThan(0.7, run.At("y", 2.56) - Math.Sin(2.56));
+    }
+
+    [TestMethod]
     public void Run_ErrorLeavesOnlyBetweenSamples_IsSeen()
     {
         // The load throws y out and brings it back within one shift.

@@ -88,6 +88,7 @@ internal static class DescriptionReader
             GenerationTool = root.Text("generationTool"),
             ModelExchange = ReadInterface(root.Child("ModelExchange"), experiment),
             CoSimulation = ReadInterface(root.Child("CoSimulation"), experiment),
+            LogCategories = [.. root.Child("LogCategories").Children("Category").Select(category => category.Text("name")).OfType<string>()],
             Experiment = experiment,
             Units = ReadUnits(root),
             Variables = variables.All,
@@ -115,7 +116,11 @@ internal static class DescriptionReader
             hasState && (element.Flag("canSerializeFMUstate") || element.Flag("canSerializeFMUState")),
             element.Flag("providesDirectionalDerivative") || element.Flag("providesDirectionalDerivatives"),
             anyStep ? null : internalStep ?? experiment.Step,
-            internalStep);
+            internalStep)
+        {
+            NeedsConstantStep = !anyStep,
+            NeedsTool = element.Flag("needsExecutionTool"),
+        };
     }
 
     private static Dictionary<string, IReadOnlyDictionary<string, double>> ReadUnits(XElement root)

@@ -22,6 +22,12 @@ internal sealed record FmuVariable(string Name, uint Reference, VariableType Typ
 
     public string? Unit { get; init; }
 
+    /// <summary>Whether it is a difference, to which its unit's offset does not apply.</summary>
+    public bool IsRelative { get; init; }
+
+    /// <summary>Whether it belongs to a clock of FMI 3.0, and so may be read only when that ticks.</summary>
+    public bool IsClocked { get; init; }
+
     public double? Min { get; init; }
 
     public double? Max { get; init; }

@@ -19,6 +19,12 @@ internal sealed record FmuInterface(
 {
     /// <summary>The distance between the times at which a co-simulation can stop, if it cannot stop anywhere.</summary>
     public double? Grid => FixedStep ?? InternalStep;
+
+    /// <summary>Whether the step must be the same in each call. Without a <see cref="FixedStep"/>, the importer chooses it.</summary>
+    public bool NeedsConstantStep { get; init; }
+
+    /// <summary>Whether the binary only talks to a tool, which must be installed.</summary>
+    public bool NeedsTool { get; init; }
 }
 
 /// <summary>The experiment that the FMU's author suggests.</summary>
@@ -46,6 +52,8 @@ internal sealed record ModelDescription
     public FmuInterface? ModelExchange { get; init; }
 
     public FmuInterface? CoSimulation { get; init; }
+
+    public IReadOnlyList<string> LogCategories { get; init; } = [];
 
     public required Experiment Experiment { get; init; }
 
@@ -97,9 +105,10 @@ internal sealed record ModelDescription
 
     public FmuInterface? Interface(FmuKind kind) => kind == FmuKind.ModelExchange ? ModelExchange : CoSimulation;
 
-    /// <summary>The real scalars and array elements of a causality, each under its first name.</summary>
+    /// <summary>The real scalars and array elements of a causality, each under its first name. Clocked ones are left out.</summary>
     public IReadOnlyList<FmuVariable> Reals(Causality causality) =>
-        [.. Variables.Where(variable => variable.Causality == causality && variable.IsReal && !variable.IsAlias).SelectMany(v => v.Scalars)];
+        [.. Variables.Where(variable => variable.Causality == causality && variable is { IsReal: true, IsAlias: false, IsClocked: false })
+            .SelectMany(variable => variable.Scalars)];
 
     /// <summary>The variable, whole array or element (<c>y[1]</c>, counted from 1) of a name, or null.</summary>
     public FmuVariable? Find(string name)

@@ -74,6 +74,8 @@ internal sealed class VariableReader
         {
             Description = element.Text("description"),
             Unit = Owner("unit").Text("unit"),
+            IsRelative = Owner("relativeQuantity")?.Flag("relativeQuantity") == true,
+            IsClocked = element.Text("clocks") != null,
             Min = Owner("min").Finite("min"),
             Max = Owner("max").Finite("max"),
             Nominal = Owner("nominal").Finite("nominal") is double nominal and not 0 ? Math.Abs(nominal) : null,

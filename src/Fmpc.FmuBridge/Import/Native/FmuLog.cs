@@ -28,6 +28,9 @@ internal sealed unsafe partial class FmuLog : IDisposable
         Open[Environment] = this;
     }
 
+    /// <summary>The standard's log categories for calls that do not go well.</summary>
+    public static IReadOnlyList<string> FaultCategories { get; } = ["logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal"];
+
     public static nint Fmi3Callback => (nint)(delegate* unmanaged<nint, FmiStatus, nint, nint, void>)&OnFmi3Message;
 
     /// <summary>The instance's environment pointer. It is also the address of its FMI 2.0 callback structure.</summary>
@@ -95,7 +98,7 @@ internal sealed unsafe partial class FmuLog : IDisposable
         }
     }
 
-    [GeneratedRegex("#([ribs]?)([0-9]{1,10})#")]
+    [GeneratedRegex("##|#([ribs]?)([0-9]{1,10})#")]
     private static partial Regex VariableReference();
 
     [GeneratedRegex(@"[\s\p{Cc}]+")]
@@ -113,9 +116,14 @@ internal sealed unsafe partial class FmuLog : IDisposable
         receiver?.Invoke(status, text);
     }
 
-    /// <summary>The standard lets a message name a variable by type and value reference, as in <c>#r12#</c>.</summary>
+    /// <summary>The standard lets a message name a variable by type and value reference, as in <c>#r12#</c>, and doubles a plain #.</summary>
     private string NameOf(Match match)
     {
+        if (match.Value == "##")
+        {
+            return "#";
+        }
+
         long reference = long.Parse(match.Groups[2].Value, CultureInfo.InvariantCulture);
         return description.Variables.FirstOrDefault(variable => variable.Reference == reference && match.Groups[1].Value switch
         {
