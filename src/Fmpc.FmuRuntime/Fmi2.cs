@@ -66,7 +66,7 @@ internal static unsafe class Fmi2
         Call(handle, Legal.Set, new Transfer(references, count, values, count), Shared.Set<int>);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetFMUstate")]
-    public static FmiStatus GetFMUstate(nint handle, nint state) => Call(handle, Legal.GetState, state, States.Get);
+    public static FmiStatus GetFMUstate(nint handle, nint state) => Call(handle, Legal.Always, state, States.Get);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2SetFMUstate")]
     public static FmiStatus SetFMUstate(nint handle, nint state) => Call(handle, Legal.Always, state, States.Set);
@@ -112,6 +112,8 @@ internal static unsafe class Fmi2
         Call(handle, Legal.InEvent, eventInfo, static (instance, pointer) =>
         {
             ref EventInfo info = ref At<EventInfo>(pointer);
+
+            // A single pass, as OpenModelica needs. In FMI 2.0 a master reads the outputs after this call.
             instance.HandleEvent();
             info = new EventInfo(0, 0, 0, 0, HasNextEvent: 1, instance.NextEvent);
         });
@@ -158,7 +160,9 @@ internal static unsafe class Fmi2
         string format = message.Replace("%", "%%").Replace("#", "##");
         fixed (byte* instance = name, topic = Encoding.UTF8.GetBytes(category + '\0'), text = Encoding.UTF8.GetBytes(format + '\0'))
         {
+            ulong own = MasterArithmetic.Enter();
             callbacks.Log(callbacks.Environment, instance, status, topic, text);
+            MasterArithmetic.Leave(own);
         }
     };
 
@@ -168,7 +172,10 @@ internal static unsafe class Fmi2
         [FieldOffset(0)]
         public delegate* unmanaged<nint, byte*, FmiStatus, byte*, byte*, void> Log;
 
-        /// <summary>It follows three callbacks that are not used: allocate, free and step finished.</summary>
+        /// <summary>
+        /// It follows three callbacks that are not used: allocate, free and step finished. The last serves steps that return as pending,
+        /// and masters that expect none may leave it unset.
+        /// </summary>
         [FieldOffset(32)]
         public nint Environment;
     }

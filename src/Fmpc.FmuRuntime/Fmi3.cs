@@ -70,7 +70,7 @@ internal static unsafe class Fmi3
         Call(handle, Legal.Set, new Transfer(references, count, values, size), Shared.Set<int>);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetFMUState")]
-    public static FmiStatus GetFMUState(nint handle, nint state) => Call(handle, Legal.GetState, state, States.Get);
+    public static FmiStatus GetFMUState(nint handle, nint state) => Call(handle, Legal.Always, state, States.Get);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SetFMUState")]
     public static FmiStatus SetFMUState(nint handle, nint state) => Call(handle, Legal.Always, state, States.Set);
@@ -113,7 +113,9 @@ internal static unsafe class Fmi3
             At<byte>(given.again) = At<byte>(given.terminate) = At<byte>(given.nominals) = At<byte>(given.states) = 0;
             At<byte>(given.hasNext) = 1;
             ref double nextEvent = ref At<double>(given.next);
-            instance.HandleEvent();
+
+            // In FMI 3.0 a master passes outputs on before this call, so a new control reaches the others only in a further pass.
+            At<byte>(given.again) = instance.HandleEvent() ? (byte)1 : (byte)0;
             nextEvent = instance.NextEvent;
         });
 
@@ -158,11 +160,14 @@ internal static unsafe class Fmi3
     public static FmiStatus GetNumberOfContinuousStates(nint handle, nint count) =>
         Call(handle, Legal.GetContinuous, _ => At<nuint>(count) = 0);
 
+    /// <summary>The logger takes # as the start of a variable's reference.</summary>
     private static Action<FmiStatus, string, string>? Logger(nint environment, nint log) => log == 0 ? null : (status, category, message) =>
     {
-        fixed (byte* topic = Encoding.UTF8.GetBytes(category + '\0'), text = Encoding.UTF8.GetBytes(message + '\0'))
+        fixed (byte* topic = Encoding.UTF8.GetBytes(category + '\0'), text = Encoding.UTF8.GetBytes(message.Replace("#", "##") + '\0'))
         {
+            ulong own = MasterArithmetic.Enter();
             ((delegate* unmanaged<nint, FmiStatus, byte*, byte*, void>)log)(environment, status, topic, text);
+            MasterArithmetic.Leave(own);
         }
     };
 }

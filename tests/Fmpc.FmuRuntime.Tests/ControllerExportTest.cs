@@ -152,6 +152,35 @@ public sealed class ControllerExportTest : IDisposable
     }
 
     [TestMethod]
+    public void Write_WhatTheModelDeclares_IsPassedOn()
+    {
+        Scenario scenario = Examples.CopyTo(folder, "paper");
+        File.Delete(scenario.Plant.Path);
+        TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, xml => xml
+            .Replace("unit=\"N\"", "unit=\"N\" relativeQuantity=\"true\"").Replace("<ModelExchange ", "<ModelExchange needsExecutionTool=\"true\" "));
+        ControllerExport.Write(scenario, Target, fmiVersion: 3);
+        ModelDescription description = ModelDescription.Read(Target);
+        Assert.AreEqual((true, false, true), (description.Find("u").IsRelative, description.Find("z").IsRelative, description.CoSimulation.NeedsTool));
+        Assert.Contains("model.fmu", Text(Target, "documentation/externalDependencies.txt"));
+        Assert.MatchesRegex($"<InitialUnknown [^>]* {description.Find("time").Reference}\"", Text(Target, "modelDescription.xml"));
+    }
+
+    [TestMethod]
+    public void Write_PackageWithAnEnumeration_SetsItAndHasNoConnectorOfAnotherType()
+    {
+        ControllerExport.Write(WithPlant("Misbehaving", 2, "inputs = ['u']\nparameters = { fault = 'discard' }\n[reference]\ny = 0", xml => Regex
+            .Replace(xml, "(name=\"fault\"[^>]*>\\s*)<Integer", "$1<Enumeration declaredType='Fault'")
+            .Replace("<LogCategories>", "<TypeDefinitions><SimpleType name='Fault'><Enumeration><Item name='discard' value='2'/>" +
+                "<Item name='error' value='3'/></Enumeration></SimpleType></TypeDefinitions><LogCategories>")), folder.PathTo("loop.ssp"));
+        Assert.Contains("<ssv:Integer value=\"2\"", Text(folder.PathTo("loop.ssp"), "resources/plant.ssv"));
+        Assert.DoesNotContain("name=\"fault\"", Text(folder.PathTo("loop.ssp"), "SystemStructure.ssd"));
+    }
+
+    [TestMethod]
+    public void Write_PackageWithArrays_IsRefused() => Assert.Contains(
+        "arrays of FMI 3.0, here 'u[1]'", Refusal(WithPlant("Chain", 3, "[reference]\n'y[1]' = 0\n'y[2]' = 0", xml => xml), "loop.ssp"));
+
+    [TestMethod]
     public void Write_StartOutsideTheFunnel_IsRefusedAndKeepsTheOlderFile()
     {
         folder.Write("controller.fmu", "older");
@@ -183,6 +212,13 @@ public sealed class ControllerExportTest : IDisposable
         using ZipArchive archive = ZipFile.OpenRead(zip);
         using var reader = new StreamReader(archive.GetEntry(entry).Open());
         return reader.ReadToEnd();
+    }
+
+    private Scenario WithPlant(string name, int fmiVersion, string settings, Func<string, string> edit)
+    {
+        TestFmu.WithDescription(TestFmu.PathOf(name, fmiVersion), folder.PathTo("plant.fmu"), edit);
+        return Scenario.Load(folder.Write(
+            "loop.toml", $"[plant]\nfmu = 'plant.fmu'\n{settings}\n[funnel]\nboundary = '2'\n[controller]\nshift = 0.04\ninput_limit = 10"));
     }
 
     private string Refusal(Scenario scenario, string name) =>

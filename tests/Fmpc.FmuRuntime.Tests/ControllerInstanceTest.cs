@@ -73,6 +73,19 @@ public sealed class ControllerInstanceTest : IDisposable
     }
 
     [TestMethod]
+    public void HandleEvent_ThatChangesTheControl_AsksForOneMorePass()
+    {
+        using Driver driver = Paper(FmuKind.ModelExchange).Initialize(("z", 0));
+        foreach ((double time, bool isSample) in ((double, bool)[])[(0, true), (0.01, false), (0.04, true)])
+        {
+            driver.Instance.SetTime(time);
+            Assert.AreEqual(isSample, driver.Instance.HandleEvent());
+            driver["z"] += 0.001;
+            Assert.IsFalse(driver.Instance.HandleEvent());
+        }
+    }
+
+    [TestMethod]
     public void HandleEvent_WithFunnelFeedback_ActsAtTheScenariosStep()
     {
         using Driver driver = Edited(

@@ -51,11 +51,14 @@ public abstract class HostTest
     }
 
     [TestMethod]
-    public void Errors_AreLoggedAsPlainTextAndTheInstanceGoesOn()
+    [DataRow(2)]
+    [DataRow(3)]
+    public void Errors_AreLoggedAsPlainTextAndTheInstanceGoesOn(int fmiVersion)
     {
-        string[] log = Paper(Host("errors", Examples.Unpacked("paper"))).LogLines;
+        string[] log = [.. Paper(Host("errors", Examples.Unpacked("paper", fmiVersion), $"logging={fmiVersion - 2}")).LogLines
+            .Where(line => !line.Contains("logEvents]"))];
         Assert.HasCount(3, log);
-        Assert.StartsWith("[3 logStatusError] fmi2DoStep: The master's step 0.05 is longer than the shift 0.04", log[0]);
+        Assert.StartsWith($"[3 logStatusError] fmi{fmiVersion}DoStep: The master's step 0.05 is longer than the shift 0.04", log[0]);
         Assert.Contains("'horizon' is fixed", log[1]);
         Assert.Contains("'100%s %n ##r1##'", log[2]);
     }

@@ -36,6 +36,20 @@ public sealed class PeerTest : IDisposable
     }
 
     [TestMethod]
+    [DataRow(2, "cs")]
+    [DataRow(3, "cs")]
+    [DataRow(2, "me")]
+    [DataRow(3, "me")]
+    public void Fmusim_EitherInterface_SamplesAtEveryShift(int fmiVersion, string kind)
+    {
+        Run(Repository.External("FMPC_FMUSIM"), "--interface-type", kind, "--stop-time", "0.5", "--output-file", "result.csv",
+            Examples.Unpacked("paper", fmiVersion) + ".fmu");
+        Dictionary<string, double[]> result = Outcome.Columns(File.ReadAllText(folder.PathTo("result.csv")));
+        Assert.AreEqual(8.76417, result["u"][0], 1e-2);
+        Assert.AreEqual(13, result["solver.count"][^1]);
+    }
+
+    [TestMethod]
     [DataRow("")]
     [DataRow("\nstep = 0.001")]
     public void OMSimulator_FromThePackage_MatchesThePaper(string step)

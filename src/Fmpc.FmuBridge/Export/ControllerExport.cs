@@ -36,6 +36,7 @@ public static class ControllerExport
         var fmu = new ZipWriter();
         fmu.Add("modelDescription.xml", description.ToBytes());
         fmu.Add("documentation/index.html", Encoding.UTF8.GetBytes(Documentation.Page(layout.Table, binding, description.Identifier)));
+        fmu.Add("documentation/externalDependencies.txt", Encoding.UTF8.GetBytes(Documentation.Dependencies));
         fmu.Add("documentation/licenses/license.txt", Documentation.Licenses());
         foreach ((string name, byte[] content) in resources.Append((ControllerInterface.FileName, layout.Table.ToBytes())))
         {

@@ -52,6 +52,7 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
     private XAttribute?[] Capabilities() =>
     [
         Attribute("modelIdentifier", Identifier),
+        Attribute("needsExecutionTool", (binding.Model.ModelExchange ?? binding.Model.CoSimulation)!.NeedsTool ? true : null),
         isFmi2 ? Attribute("canNotUseMemoryManagementFunctions", true) : null,
         Attribute(isFmi2 ? "canGetAndSetFMUstate" : "canGetAndSetFMUState", table.HasState),
         Attribute(isFmi2 ? "canSerializeFMUstate" : "canSerializeFMUState", table.HasState),
@@ -73,6 +74,7 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
         XAttribute?[] typed =
         [
             Attribute("unit", variable.IsInteger ? null : variable.Unit),
+            Attribute("relativeQuantity", variable is { IsRelative: true, IsInteger: false } ? true : null),
             Attribute("start", !variable.IsSettable ? null : variable.IsInteger ? (object)(int)variable.Start : variable.Start),
         ];
         return isFmi2
@@ -81,14 +83,15 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
     }
 
     /// <summary>
-    /// The first control depends on all inputs and parameters. Afterwards outputs change only in a step or an event, and that must be
+    /// The first control depends on all inputs, parameters and time. Afterwards outputs change only in a step or an event, and that must be
     /// spelled out: OMSimulator takes an output without dependencies to depend on every input, and then sees an algebraic loop.
     /// The event indicator depends on time, the last variable.
     /// </summary>
     private IEnumerable<XElement> Structure()
     {
         ControllerVariable[] outputs = [.. table.Variables.Where(variable => variable.Causality == Causality.Output)];
-        string knowns = string.Join(' ', table.Variables.Where(variable => variable.IsSettable).Select(variable => variable.ValueReference));
+        string knowns = string.Join(' ', table.Variables.Where(variable => variable.IsSettable || variable.Role == Role.Time)
+            .Select(variable => variable.ValueReference));
         return isFmi2
             ? [new("Outputs", Unknowns("Unknown", outputs, "")), new("InitialUnknowns", Unknowns("Unknown", outputs, knowns))]
             :

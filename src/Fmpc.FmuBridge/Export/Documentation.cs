@@ -8,6 +8,15 @@ namespace Fmpc.FmuBridge.Export;
 /// <summary>The pages inside the FMU, for somebody who is given that file alone.</summary>
 internal static class Documentation
 {
+    /// <summary>What the FMU needs from the machine. FMI 3.0 demands this page.</summary>
+    public static string Dependencies => $"""
+        Linux: the GNU C library (libc, libm), no older than on the machine that built the runtime.
+        Windows: the Universal C Runtime, which is part of Windows 10 and later.
+        Both: a temporary folder in which files can be written and run. Each instance unpacks its model there.
+        Whatever that model needs: see the documentation inside resources/{ControllerInterface.ModelFileName}.
+
+        """.ReplaceLineEndings("\n");
+
     public static string Page(ControllerInterface table, ScenarioBinding binding, string identifier)
     {
         IEnumerable<string> rows = table.Variables.Select(variable => string.Join(

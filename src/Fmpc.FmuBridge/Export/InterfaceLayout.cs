@@ -117,6 +117,7 @@ internal sealed class InterfaceLayout
         {
             Source = source.Name,
             IsInteger = !source.IsReal,
+            IsRelative = source.IsRelative,
             Unit = string.IsNullOrEmpty(source.Unit) ? null : source.Unit,
             Description = string.IsNullOrWhiteSpace(source.Description) ? $"{fallback} {source.Name}" : source.Description,
         };

@@ -68,6 +68,15 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
                 $"which is not so for {Names.List(hidden)}. Measure only outputs (the observer estimates the rest), or export the plant again.");
         }
 
+        // A connector or parameter of SSP 1.0 must bear the name of a single scalar variable.
+        string[] arrays = [.. binding.Inputs.Concat(binding.Measured).Concat(scenario.Plant.Parameters.Keys.Select(name => plant.Find(name)!))
+            .Where(variable => variable.Dimensions.Count > 0).Select(variable => variable.Name)];
+        if (arrays.Length > 0)
+        {
+            throw scenario.Error("plant.fmu", $"an .ssp cannot connect or set the arrays of FMI 3.0, here {Names.List(arrays)}. " +
+                "Export the plant as FMI 2.0, or export the controller as an .fmu and connect the two yourself.");
+        }
+
         if (plant.CoSimulation is null)
         {
             throw scenario.Error("plant.fmu", $"{plant.Source} has no co-simulation, which an .ssp loop needs. Export it again with that, " +
@@ -97,9 +106,11 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
 
     private XElement Describe()
     {
+        // Connectors that are not wired are optional. Left out are those that SSP 1.0 or OMSimulator cannot take.
         Connector[] plantSide = [.. plant.Variables
             .Where(variable => variable is { Causality: Causality.Input or Causality.Output or Causality.Parameter, IsNumeric: true })
-            .SelectMany(variable => variable.Scalars).Select(variable => new Connector(variable.Name, variable.Causality, TypeOf(variable)))];
+            .Where(variable => variable is { IsArray: false, Type: not VariableType.Enumeration })
+            .Select(variable => new Connector(variable.Name, variable.Causality, TypeOf(variable)))];
         Connector[] controllerSide = [.. table.Variables.Where(variable => variable.Role < Role.Indicator)
             .Select(variable => new Connector(variable.Name, variable.Causality, variable.IsInteger ? "Integer" : "Real"))];
         var master = new XElement(
@@ -123,7 +134,7 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
                     // OMSimulator steps all units at once, whatever order the scenario's own run takes.
                     Component("controller", -80, controllerSide, scenario.Coupling == 0 ? [] : [Parameter("coupling", "Integer", 0)]),
                     Component(
-                        "plant", 20, plantSide, [.. scenario.Plant.Parameters.SelectMany(pair => PlantParameters(pair.Key, pair.Value))])),
+                        "plant", 20, plantSide, [.. scenario.Plant.Parameters.Select(pair => PlantParameter(pair.Key, pair.Value))])),
                 new XElement(Ssd + "Connections", table.Variables.Select(variable => variable.Role switch
                 {
                     Role.Measurement => Connection("plant", variable.Source, "controller", variable.Name),
@@ -162,15 +173,20 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
         return new(Ssd + "ParameterBindings", new XElement(Ssd + "ParameterBinding", Attribute("source", file)));
     }
 
-    private IEnumerable<XElement> PlantParameters(string name, ParameterValue value) => plant.Find(name)!.Scalars.Select((scalar, i) =>
+    private XElement PlantParameter(string name, ParameterValue value)
     {
-        string type = TypeOf(scalar);
-        double number = type == "String" ? 0
-            : value.Text is string item ? scalar.Items![item]
-            : value.Numbers[value.Numbers.Count == 1 ? 0 : i];
-        return Parameter(
-            scalar.Name, type, type switch { "String" => value.Text!, "Boolean" => number != 0, "Integer" => (long)number, _ => number });
-    });
+        FmuVariable variable = plant.Find(name)!;
+        string type = TypeOf(variable);
+        return Parameter(variable.Name, type, type switch
+        {
+            "String" => value.Text!,
+            "Boolean" => value.Numbers[0] != 0,
+
+            // SSP would name an enumeration's item, but OMSimulator 2.1 reads only its number.
+            "Integer" => (long)(value.Text is string item ? variable.Items![item] : value.Numbers[0]),
+            _ => value.Numbers[0],
+        });
+    }
 
     private sealed record Connector(string Name, Causality Causality, string Type);
 }

@@ -86,17 +86,21 @@ internal sealed partial class ControllerInstance
     /// <summary>
     /// Takes the sample that is due, in a single pass. Any other event, such as OpenModelica's at the stop time, changes nothing.
     /// </summary>
-    public void HandleEvent()
+    /// <returns>Whether it made the first design or took a sample.</returns>
+    public bool HandleEvent()
     {
-        bool isDue = run.Time >= NextEvent - Slack;
+        bool isDue = run.Time >= NextEvent - Slack, hadDesign = run.Progress >= Progress.Designed;
         if (IsAtStart)
         {
             if (isDue || run.Progress == Progress.Designed)
             {
                 StartAtEvent();
             }
+
+            return !hadDesign && run.Progress == Progress.Designed;
         }
-        else if (isDue)
+
+        if (isDue)
         {
             if (run.Progress != Progress.Running)
             {
@@ -108,6 +112,8 @@ internal sealed partial class ControllerInstance
             run.LastSample = time - run.StartTime;
             ReportStatus(time);
         }
+
+        return isDue;
     }
 
     private void CheckStep(double time, double step)

@@ -36,6 +36,9 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
 
     public string? Unit { get; init; }
 
+    /// <summary>Whether the unit's offset does not apply. Both ends of a connection must agree on that.</summary>
+    public bool IsRelative { get; init; }
+
     public string? Description { get; init; }
 
     public Causality Causality => Role switch

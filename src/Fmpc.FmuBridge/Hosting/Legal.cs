@@ -35,8 +35,6 @@ internal readonly record struct Legal(Mode Modes, bool ExchangeOnly = false)
 
     public static Legal Set => new(Live);
 
-    public static Legal GetState => new(Live | Mode.Terminated);
-
     public static Legal DoStep => new(Mode.Step);
 
     public static Legal GetStatus => new(Mode.Step | Mode.Terminated);

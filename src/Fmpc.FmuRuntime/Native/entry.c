@@ -26,39 +26,58 @@ typedef uintptr_t Word;
  */
 enum { DEFAULT_SSE = 0x1F80, RECORDED_EXCEPTIONS = 0x3F, DEFAULT_X87 = 0x37F };
 
-typedef struct {
-    unsigned sse;
-    unsigned short x87;
-} Arithmetic;
+/* The SSE controls in the lower half, and those of the x87 unit in the upper. */
+typedef uint64_t Arithmetic;
+#define DEFAULTS ((Arithmetic)DEFAULT_X87 << 32 | DEFAULT_SSE)
+#define DIFFER(left, right) (((left) ^ (right)) & ~(Arithmetic)RECORDED_EXCEPTIONS)
 
 /* Sets the controls, if they differ, and returns those that held before. */
 static Arithmetic switch_to(Arithmetic wanted)
 {
-    Arithmetic before = {_mm_getcsr(), DEFAULT_X87};
-    if ((before.sse ^ wanted.sse) & ~(unsigned)RECORDED_EXCEPTIONS) {
-        _mm_setcsr(wanted.sse);
+    unsigned sse = _mm_getcsr();
+    unsigned short x87 = DEFAULT_X87;
+    if (DIFFER(sse, (unsigned)wanted)) {
+        _mm_setcsr((unsigned)wanted);
     }
 #ifdef __GNUC__
-    __asm__ volatile("fnstcw %0" : "=m"(before.x87));
-    if (before.x87 != wanted.x87) {
-        __asm__ volatile("fnclex; fldcw %0" : : "m"(wanted.x87));
+    unsigned short wanted_x87 = (unsigned short)(wanted >> 32);
+    __asm__ volatile("fnstcw %0" : "=m"(x87));
+    if (x87 != wanted_x87) {
+        __asm__ volatile("fnclex; fldcw %0" : : "m"(wanted_x87));
     }
 #endif
-    return before;
+    return (Arithmetic)x87 << 32 | sse;
+}
+
+/* Tells the runtime how to give the master its controls back for a callback; with a null function, that the call is over. */
+static void set_aside(Arithmetic (*exchange)(Arithmetic), Arithmetic masters)
+{
+    static void (*volatile target)(Arithmetic (*)(Arithmetic), Arithmetic);
+    if (!DIFFER(masters, DEFAULTS)) {
+        return;
+    }
+    if (!target) {
+        target = (void (*)(Arithmetic (*)(Arithmetic), Arithmetic))runtime_function("fmpc_set_aside");
+    }
+    if (target) {
+        target(exchange, masters);
+    }
 }
 
 /* Threads that race for the first call store the same pointer. */
-#define FORWARD_OR(failure, name, parameters, arguments)                        \
-    EXPORT Word name parameters                                                 \
-    {                                                                           \
-        static Word(*volatile target) parameters;                               \
-        Arithmetic masters = switch_to((Arithmetic){DEFAULT_SSE, DEFAULT_X87}); \
-        if (!target) {                                                          \
-            target = (Word(*) parameters)runtime_function(#name);               \
-        }                                                                       \
-        Word result = target ? target arguments : (Word)(failure);              \
-        switch_to(masters);                                                     \
-        return result;                                                          \
+#define FORWARD_OR(failure, name, parameters, arguments)           \
+    EXPORT Word name parameters                                    \
+    {                                                              \
+        static Word(*volatile target) parameters;                  \
+        Arithmetic masters = switch_to(DEFAULTS);                  \
+        if (!target) {                                             \
+            target = (Word(*) parameters)runtime_function(#name);  \
+        }                                                          \
+        set_aside(switch_to, masters);                             \
+        Word result = target ? target arguments : 0;               \
+        set_aside(NULL, masters);                                  \
+        switch_to(masters);                                        \
+        return target ? result : (Word)(failure);                  \
     }
 
 #define FORWARD(name, parameters, arguments) FORWARD_OR(STATUS_ERROR, name, parameters, arguments)

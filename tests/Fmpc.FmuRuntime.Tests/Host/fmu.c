@@ -1,9 +1,12 @@
 /* One set of calls over FMI 2.0 and 3.0. */
 #include <stdarg.h>
+#include <xmmintrin.h>
 
 #include "host.h"
 
 #define CALL(result, instance, name2, name3, ...) ((result(*)(void *, __VA_ARGS__))find((instance).fmu, name2, name3))
+
+unsigned trapping;
 
 static void attribute(const char *from, const char *name, char *value, size_t capacity)
 {
@@ -64,6 +67,7 @@ unsigned reference_of(const Fmu *fmu, const char *name)
 static void log2_message(void *environment, const char *name, int status, const char *category, const char *format, ...)
 {
     char message[2000];
+    REQUIRE(!trapping || (_mm_getcsr() & _MM_MASK_MASK) == (trapping & _MM_MASK_MASK));
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
@@ -170,6 +174,13 @@ int update(Instance instance, double *next_event)
         ? CALL(int, instance, "NewDiscreteStates", NULL, void *)(instance.handle, &info)
         : CALL(int, instance, NULL, "UpdateDiscreteStates", bool *, bool *, bool *, bool *, bool *, double *)(
             instance.handle, flags, flags + 1, flags + 2, flags + 3, flags + 4, &info.next);
+    if (status == OK && instance.fmu->version == 3 && flags[0]) {
+        static _Thread_local int passes;
+        REQUIRE(++passes == 1 && !flags[1]);
+        status = update(instance, next_event);
+        passes = 0;
+        return status;
+    }
     for (int i = 0; i < 5 && status == OK; i++) {
         REQUIRE((instance.fmu->version == 2 ? info.flags[i] : flags[i]) == (i == 4));
     }

@@ -41,6 +41,8 @@ typedef struct {
     void *handle;
 } Instance;
 
+extern unsigned trapping; /* If not 0, the SSE controls under which the logger must be called. */
+
 void fmu_load(Fmu *fmu, const char *folder, const char *location);
 void fmu_unload(Fmu *fmu);
 Function find(const Fmu *fmu, const char *name2, const char *name3);

@@ -185,7 +185,8 @@ static void commas(void)
 /* Runs as a master that traps on invalid operations, division by zero and overflow. */
 static void traps(void)
 {
-    unsigned usual = _mm_getcsr(), trapping = usual & ~(unsigned)(_MM_MASK_INVALID | _MM_MASK_DIV_ZERO | _MM_MASK_OVERFLOW);
+    unsigned usual = _mm_getcsr();
+    trapping = usual & ~(unsigned)(_MM_MASK_INVALID | _MM_MASK_DIV_ZERO | _MM_MASK_OVERFLOW);
     _mm_setcsr(trapping);
     run();
     REQUIRE((_mm_getcsr() & _MM_MASK_MASK) == (trapping & _MM_MASK_MASK));
