@@ -157,10 +157,12 @@ public sealed class ControllerExportTest : IDisposable
         Scenario scenario = Examples.CopyTo(folder, "paper");
         File.Delete(scenario.Plant.Path);
         TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, xml => xml
-            .Replace("unit=\"N\"", "unit=\"N\" relativeQuantity=\"true\"").Replace("<ModelExchange ", "<ModelExchange needsExecutionTool=\"true\" "));
+            .Replace("unit=\"N\"", "unit=\"N\" relativeQuantity=\"true\"")
+            .Replace("<ModelExchange ", "<ModelExchange needsExecutionTool=\"true\" "));
         ControllerExport.Write(scenario, Target, fmiVersion: 3);
         ModelDescription description = ModelDescription.Read(Target);
-        Assert.AreEqual((true, false, true), (description.Find("u").IsRelative, description.Find("z").IsRelative, description.CoSimulation.NeedsTool));
+        Assert.AreEqual(
+            (true, false, true), (description.Find("u").IsRelative, description.Find("z").IsRelative, description.CoSimulation.NeedsTool));
         Assert.Contains("model.fmu", Text(Target, "documentation/externalDependencies.txt"));
         Assert.MatchesRegex($"<InitialUnknown [^>]* {description.Find("time").Reference}\"", Text(Target, "modelDescription.xml"));
     }
@@ -168,7 +170,8 @@ public sealed class ControllerExportTest : IDisposable
     [TestMethod]
     public void Write_PackageWithAnEnumeration_SetsItAndHasNoConnectorOfAnotherType()
     {
-        ControllerExport.Write(WithPlant("Misbehaving", 2, "inputs = ['u']\nparameters = { fault = 'discard' }\n[reference]\ny = 0", xml => Regex
+        const string Settings = "inputs = ['u']\nparameters = { fault = 'discard' }\n[reference]\ny = 0";
+        ControllerExport.Write(WithPlant("Misbehaving", 2, Settings, xml => Regex
             .Replace(xml, "(name=\"fault\"[^>]*>\\s*)<Integer", "$1<Enumeration declaredType='Fault'")
             .Replace("<LogCategories>", "<TypeDefinitions><SimpleType name='Fault'><Enumeration><Item name='discard' value='2'/>" +
                 "<Item name='error' value='3'/></Enumeration></SimpleType></TypeDefinitions><LogCategories>")), folder.PathTo("loop.ssp"));

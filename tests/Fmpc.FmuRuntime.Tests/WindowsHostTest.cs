@@ -51,7 +51,8 @@ public sealed class WindowsHostTest : HostTest
     {
         Directory.CreateDirectory(Prefix);
         var start = new ProcessStartInfo(
-            wine, "cmd") { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
+            wine, "cmd")
+        { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
         Array.ForEach(WineSettings, variable => start.Environment[variable.Name] = variable.Value);
         Process shell = Process.Start(start);
         shell.BeginErrorReadLine();

@@ -21,7 +21,7 @@ struct Values {
     double gain, spring, damping, cubic, feedthrough, stiffness, lag_force;
     double relay_force, relay_band, toggle_force, toggle_period, kick_time, kick_position, kick_speed, kick_unannounced;
     double fault, fault_time, fault_end, fault_beyond;
-    double stale_outputs, euler_step, fixed_step, no_state_in_continuous_mode, wrong_partials, zero_nominals, jitter, leak, chatty;
+    double stale_outputs, euler_step, fixed_step, no_state_in_continuous_mode, wrong_partials, zero_nominals, jitter, leak, chatty, traces;
     double label[8];
     double u, load;
     double y, yd;
@@ -63,6 +63,7 @@ static const Variable variables[] = {
     SWITCH(jitter, "Results at the same point differ in their last bits"),
     NUMBER(leak, "Bytes that each evaluation of the derivatives keeps until the instance is freed", .type = INTEGER),
     SWITCH(chatty, "At the end of initialisation, warns with printf arguments: label: 42 steps of 0.125 s are 100% done"),
+    SWITCH(traces, "Logs every call, whichever categories are on"),
     NUMBER(label, "The start of that warning", .type = TEXT),
     VARIABLE(u, INPUT, "N", "Force", .nominal = 5),
     VARIABLE(load, INPUT, "N", "A further force"),
@@ -189,6 +190,9 @@ static void leak(Instance *instance, size_t size)
 static Status intercept(Instance *instance, Values *v, Call call)
 {
     bool reads = call == CALL_GET || call == CALL_GET_DERIVATIVES;
+    if (v->traces) {
+        instance_report(instance, OK, "Called.");
+    }
     if (call == CALL_END_INITIALIZATION && v->chatty) {
         chat(instance, v);
     }

@@ -128,7 +128,8 @@ internal sealed class InterfaceLayout
     private ControllerVariable Reference(FmuVariable output, int order, double start)
     {
         ControllerVariable value = Mirror(output, $"reference.{output.Name}", Role.Reference, start)
-            with { Description = $"Reference for {output.Name}" };
+            with
+        { Description = $"Reference for {output.Name}" };
         return order == 0 ? value : value with
         {
             Name = $"{value.Name}.der{order}",

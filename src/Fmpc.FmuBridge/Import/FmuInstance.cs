@@ -67,7 +67,8 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
             Require(Call("EnterConfigurationMode"), "cannot be configured");
             Setup.Values.Apply(this, causality => causality == Causality.StructuralParameter);
             Require(Call("ExitConfigurationMode"), "refuses its structural parameters");
-            Require(Kind != FmuKind.ModelExchange || HasDeclaredSizes(), "has other numbers of states or event indicators than it declares");
+            Require(Kind != FmuKind.ModelExchange || HasDeclaredSizes(),
+                "has other numbers of states or event indicators than it declares");
         }
 
         Setup.Values.Apply(this, causality => causality is not (Causality.StructuralParameter or Causality.Input));
@@ -86,6 +87,11 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     {
         Require(Call("ExitInitializationMode"), "cannot be initialised");
         running = true;
+        if (Setup.Log.HasInformed && Description.LogCategories.Intersect(FmuLog.FaultCategories).Any())
+        {
+            // It takes a wish for some categories as one for all, and would log every call.
+            SwitchLogging(false, []);
+        }
     }
 
     /// <summary>Prepares to read or write scalars and array elements of any numeric type as one vector.</summary>
@@ -234,22 +240,30 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
 
     private nint Create(bool loggingOn) => threadKey?.Instantiate(() => Instantiate(loggingOn)) ?? Instantiate(loggingOn);
 
-    /// <summary>Turns on the log categories of warnings and errors, and no other. An FMU that follows the standard is otherwise silent.</summary>
+    /// <summary>Turns on the log categories of warnings and errors alone. An FMU that follows the standard is otherwise silent.</summary>
     private void AskForFaults(bool isLogging)
     {
-        nint[] wanted = [.. Description.LogCategories.Intersect(FmuLog.FaultCategories).Select(name => Strings[name])];
-        var set = (delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)Setup.Library.Find($"fmi{Description.FmiVersion}SetDebugLogging");
-        if (set != null && isLogging)
+        if (isLogging)
         {
-            set(Handle, 0, 0, null);
+            SwitchLogging(false, []);
         }
 
-        fixed (nint* categories = wanted)
+        nint[] wanted = [.. Description.LogCategories.Intersect(FmuLog.FaultCategories).Select(name => Strings[name])];
+        if (wanted.Length > 0)
         {
-            if (set != null && categories != null)
-            {
-                set(Handle, 1, (nuint)wanted.Length, categories);
-            }
+            SwitchLogging(true, wanted);
+        }
+
+        Setup.Log.HasInformed = false;
+    }
+
+    /// <summary>No category means all. A run does not depend on the outcome.</summary>
+    private void SwitchLogging(bool on, ReadOnlySpan<nint> categories)
+    {
+        var set = (delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)Setup.Library.Find($"fmi{Description.FmiVersion}SetDebugLogging");
+        fixed (nint* names = categories)
+        {
+            _ = set == null ? FmiStatus.Ok : set(Handle, on ? 1 : 0, (nuint)categories.Length, names);
         }
     }
 

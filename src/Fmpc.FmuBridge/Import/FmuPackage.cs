@@ -42,7 +42,8 @@ internal sealed class FmuPackage : IDisposable
     public FmuInstance Instantiate(
         FmuKind kind, string name, IReadOnlyDictionary<string, ParameterValue>? parameters = null, Action<FmiStatus, string>? log = null)
     {
-        if (Description.Variables.FirstOrDefault(variable => variable is { Type: VariableType.Clock, Causality: Causality.Input }) is { } clock)
+        if (Description.Variables.FirstOrDefault(variable => variable is { Type: VariableType.Clock, Causality: Causality.Input })
+            is FmuVariable clock)
         {
             throw new FmpcException($"{Description.Source} needs its importer to tick the clock '{clock.Name}', which is not supported. " +
                 "Export it again as FMI 2.0, or without input clocks.");

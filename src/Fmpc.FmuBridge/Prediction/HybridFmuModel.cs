@@ -242,7 +242,7 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out due) && Instance.EnterContinuousTime();
     }
 
-    /// <remarks>The standard forbids going back behind an event. But OpenModelica's FMUs allow it, and by default have no FMU state.</remarks>
+    /// <remarks>The standard forbids going back behind an event. OpenModelica allows it, and by default has no FMU state.</remarks>
     private bool Reevaluate()
     {
         if (!RunEvent(current.Anchor) || !Instance.EnterContinuousTime() || !Look(current.Anchor, indicatorValues, signature))

@@ -102,7 +102,8 @@ internal sealed class ScenarioBinding
     /// </summary>
     private static bool DifferInScale(IReadOnlyDictionary<string, double>? left, IReadOnlyDictionary<string, double>? right)
     {
-        return left?.Count > 0 && right?.Count > 0 && left.Keys.Union(right.Keys).Except(["rad", "factor", "offset"]).All(part => Agree(part, 0))
+        return left?.Count > 0 && right?.Count > 0
+            && left.Keys.Union(right.Keys).Except(["rad", "factor", "offset"]).All(part => Agree(part, 0))
             && !(Agree("factor", 1) && Agree("offset", 0));
 
         bool Agree(string part, double absent) => left!.GetValueOrDefault(part, absent) is var value

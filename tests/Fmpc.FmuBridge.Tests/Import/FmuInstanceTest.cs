@@ -14,7 +14,8 @@ public sealed class FmuInstanceTest
     {
         var messages = new List<(FmiStatus, string)>();
         using FmuPackage package = Open("Misbehaving", version);
-        FmuInstance instance = package.Start("gain=2.5 fault=2 chatty=1 label=Größe##1 load=4", (status, text) => messages.Add((status, text)));
+        FmuInstance instance = package.Start(
+            "gain=2.5 fault=2 chatty=1 label=Größe##1 load=4", (status, text) => messages.Add((status, text)));
 
         CollectionAssert.AreEqual(new[] { 2, 2.5, 1, 4 }, instance.Read("fault", "gain", "chatty", "load"));
         Assert.AreEqual((FmiStatus.Warning, "Größe#1: 42 steps of 0.125 s are 100% done"), messages.Single());
@@ -88,6 +89,18 @@ public sealed class FmuInstanceTest
 
         Assert.IsTrue(Enumerable.Range(0, 40).All(i => instance.DoStep(i * 0.025, 0.025)));
         Assert.AreEqual(1, instance.Read("y")[0], 1e-9);
+    }
+
+    [TestMethod]
+    public void DoStep_FmuThatLogsEveryCallOnceAsked_IsSilencedAgain()
+    {
+        int messages = 0;
+        using FmuPackage package = Open("Misbehaving", 3);
+        FmuInstance instance = package.Start("traces=1", (_, _) => messages++);
+        int before = messages;
+
+        Assert.IsTrue(before > 0 && instance.DoStep(0, 1));
+        Assert.AreEqual(before, messages);
     }
 
     [TestMethod]

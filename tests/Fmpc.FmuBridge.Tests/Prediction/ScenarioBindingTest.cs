@@ -63,7 +63,8 @@ public sealed class ScenarioBindingTest : IDisposable
         {
             string model = TestFmu.WithDescription(TestFmu.PathOf("Misbehaving"), folder.PathTo(unit + ".fmu"), xml => xml
                 .Replace("unit=\"N\"", $"unit='{unit}'")
-                .Replace("<UnitDefinitions>", $"<UnitDefinitions><Unit name='{unit}'><BaseUnit kg='1' m='1' s='-2' factor='{factor}'/></Unit>"));
+                .Replace("<UnitDefinitions>",
+                    $"<UnitDefinitions><Unit name='{unit}'><BaseUnit kg='1' m='1' s='-2' factor='{factor}'/></Unit>"));
             return Load("Misbehaving", $"inputs = ['u']\n[model]\nfmu = '{model}'", "y = 0");
         }
     }

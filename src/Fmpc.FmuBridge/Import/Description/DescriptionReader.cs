@@ -88,7 +88,8 @@ internal static class DescriptionReader
             GenerationTool = root.Text("generationTool"),
             ModelExchange = ReadInterface(root.Child("ModelExchange"), experiment),
             CoSimulation = ReadInterface(root.Child("CoSimulation"), experiment),
-            LogCategories = [.. root.Child("LogCategories").Children("Category").Select(category => category.Text("name")).OfType<string>()],
+            LogCategories =
+                [.. root.Child("LogCategories").Children("Category").Select(category => category.Text("name")).OfType<string>()],
             Experiment = experiment,
             Units = ReadUnits(root),
             Variables = variables.All,

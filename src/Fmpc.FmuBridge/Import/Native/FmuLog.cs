@@ -29,12 +29,16 @@ internal sealed unsafe partial class FmuLog : IDisposable
     }
 
     /// <summary>The standard's log categories for calls that do not go well.</summary>
-    public static IReadOnlyList<string> FaultCategories { get; } = ["logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal"];
+    public static IReadOnlyList<string> FaultCategories { get; } =
+        ["logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal"];
 
     public static nint Fmi3Callback => (nint)(delegate* unmanaged<nint, FmiStatus, nint, nint, void>)&OnFmi3Message;
 
     /// <summary>The instance's environment pointer. It is also the address of its FMI 2.0 callback structure.</summary>
     public nint Environment { get; }
+
+    /// <summary>Whether a message has come that reports no fault.</summary>
+    public bool HasInformed { get; set; }
 
     /// <summary>The last few messages, which are then forgotten.</summary>
     public string TakeRecent()
@@ -107,6 +111,7 @@ internal sealed unsafe partial class FmuLog : IDisposable
     private void Add(FmiStatus status, string text)
     {
         text = Blank().Replace(VariableReference().Replace(text, NameOf), " ").Trim();
+        HasInformed |= status == FmiStatus.Ok;
         recent.Enqueue(text);
         if (recent.Count > Kept)
         {
