@@ -23,6 +23,7 @@ internal sealed class ControllerParts
         Settings.Require(Dense.IsFinite(measured), null, $"A measurement at the start is not a finite number, and the design is made from them. Check the plant's start values.");
         Settings.Require(model.InputCount > 0 && model.InputCount == model.OutputCount, null, $"{PlantAnalysis.ExplainCounts(model.InputCount, model.OutputCount)}");
         Settings = new(options, model);
+        model = ExtendedModel.Of(model, Settings.Inputs);
         (state, fit) = FitState(model, time, measured);
         Plant = PlantAnalysis.Of(model, time, state, Settings.RestInput, Settings.Inputs.Range, options.Shift);
         Settings.Require(Plant.Verdict == PlantVerdict.Suitable, null, $"{Plant.Explanation}");
@@ -83,7 +84,7 @@ internal sealed class ControllerParts
         }
 
         double[] fitted = ode.InitialState.ToArray();
-        var stateFit = new StateFit(ode, time, fitted, Settings.RestInput);
+        var stateFit = new StateFit(ode, time, fitted, Settings.RestInput, Settings.Inputs);
         Settings.Require(
             stateFit.Fit(time, fitted, Settings.RestInput, measured),
             null,
@@ -111,7 +112,7 @@ internal sealed class ControllerParts
         }
 
         return options.Observer ?? (!fit.IsWholeState || Dense.MaxAbs(Settings.Noise) > 0)
-            ? new KalmanObserver(Dynamics, Settings, r, Response, narrowestFunnel, time, state)
+            ? new KalmanObserver(Dynamics, Settings, r, Response, narrowestFunnel, time, state, fit.HasFeedthrough)
             : new MeasuredState(Dynamics, Settings, Plant, Response, fit, time, state);
     }
 

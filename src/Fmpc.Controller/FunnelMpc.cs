@@ -38,7 +38,7 @@ public sealed class FunnelMpc
         ArgumentOutOfRangeException.ThrowIfNotEqual(measured.Length, model.MeasurementCount);
         parts = new(model, options, startTime, measured);
         (estimator, planner, tracking, shift) = (parts.Estimator, parts.Planner, parts.Tracking, options.Shift);
-        this.startTime = startTime;
+        this.startTime = lastActsFrom = startTime;
         (input, planned) = (new double[model.InputCount], new double[model.InputCount]);
         Step(startTime, measured);
     }
@@ -78,7 +78,7 @@ public sealed class FunnelMpc
 
     private double NextSampleTime => startTime + (nextSample * shift);
 
-    private double Slack => Grid.Tolerance * Math.Min(shift, parts.Design.Step);
+    private double Slack => (Grid.Tolerance * Math.Min(shift, parts.Design.Step)) + (1e-15 * Math.Abs(NextSampleTime));
 
     /// <summary>Takes the measurements at a time, and returns the input to apply from that time on.</summary>
     public ReadOnlySpan<double> Step(double time, ReadOnlySpan<double> measured) => Step(time, measured, time, 0);
@@ -91,19 +91,21 @@ public sealed class FunnelMpc
     /// <param name="measured">The measurements.</param>
     /// <param name="actsFrom">The time from which the result will act; not before <paramref name="measuredAt"/>.</param>
     /// <param name="masterStep">How long it will be held, or 0 if the next call comes by <see cref="NextChange"/>.</param>
-    /// <exception cref="FmpcException">The master's step is longer than the shift.</exception>
+    /// <exception cref="FmpcException">The master's step is longer than the shift, or time has run backwards.</exception>
     public ReadOnlySpan<double> Step(double measuredAt, ReadOnlySpan<double> measured, double actsFrom, double masterStep)
     {
         CheckTiming(measuredAt, measured, actsFrom, masterStep);
-        if (actsFrom >= NextSampleTime - Slack)
+
+        // A master whose clock jitters must not lose a sample by coming a little early.
+        if (actsFrom >= NextSampleTime - Math.Max(Slack, 0.01 * masterStep))
         {
             // (a) Obtain the state at the time from which the input acts.
-            SolveStatus estimate = Observe(measuredAt, measured, actsFrom <= NextSampleTime + Slack ? NextSampleTime : actsFrom);
+            SolveStatus estimate = Observe(measuredAt, measured, Math.Abs(actsFrom - NextSampleTime) <= Slack ? NextSampleTime : actsFrom);
 
             // (b) Solve the optimal control problem over the horizon.
             SolveStatus solution = planner.Solve(estimator);
             Status = estimate.IsFailure() ? estimate : solution;
-            nextSample = (long)((actsFrom - startTime + Slack) / shift) + 1;
+            nextSample = Math.Max(nextSample, (long)((actsFrom - startTime + Slack) / shift)) + 1;
             SolveCount++;
         }
         else
@@ -129,7 +131,7 @@ public sealed class FunnelMpc
     }
 
     /// <summary>Returns to a state saved by a controller that was built from the same arguments. The steps that follow repeat bit for bit.</summary>
-    /// <exception cref="FmpcException">The bytes are damaged or from another controller. Nothing has changed then.</exception>
+    /// <exception cref="FmpcException">The bytes are damaged, or do not fit this controller's sizes and times. Nothing has changed then.</exception>
     public void RestoreState(ReadOnlySpan<byte> state)
     {
         StateArchive archive = StateArchive.Read(state);
@@ -155,6 +157,7 @@ public sealed class FunnelMpc
         works &= estimator.AdvanceTo(sample);
         return correction.IsFailure() ? correction
             : !works ? SolveStatus.ModelFailed
+            : !tracking.HasTask ? SolveStatus.Infeasible
             : tracking.Error >= tracking.Boundary ? SolveStatus.OutsideFunnel
             : SolveStatus.Solved;
     }
@@ -182,7 +185,12 @@ public sealed class FunnelMpc
             throw new FmpcException("A time or the step is not a finite number. Check the master's clock.");
         }
 
-        if (masterStep > shift + Slack)
+        if (actsFrom < lastActsFrom - shift)
+        {
+            throw new FmpcException(FormattableString.Invariant($"Time has run back from {lastActsFrom:G9} to {actsFrom:G9}. To go back, restore a saved state."));
+        }
+
+        if (masterStep > shift + Math.Max(Slack, 0.01 * shift))
         {
             throw new FmpcException(
                 FormattableString.Invariant($"The master's step {masterStep:G9} is longer than the shift {shift:G9}, so samples would be missed. ")
@@ -193,6 +201,11 @@ public sealed class FunnelMpc
 
     private void Exchange(StateArchive archive)
     {
+        if (archive.Exchange("start time", startTime) != startTime || archive.Exchange("shift", shift) != shift)
+        {
+            throw StateArchive.Unusable("it has another start time or shift");
+        }
+
         archive.Exchange("input", input);
         (nextSample, SolveCount) = (archive.Exchange("next sample", nextSample), archive.Exchange("solves", SolveCount));
         lastActsFrom = archive.Exchange("acts from", lastActsFrom);

@@ -6,7 +6,7 @@ public enum SolveStatus
     /// <summary>The plan is optimal and stays inside the funnel.</summary>
     Solved = 0,
 
-    /// <summary>The iterations ran out. The plan stays inside the funnel, so this is no failure.</summary>
+    /// <summary>The iterations ran out, or stalled. The plan stays inside the funnel, so this is no failure.</summary>
     IterationLimit = 1,
 
     /// <summary>No input within the bounds was found that keeps the prediction inside the funnel. The one that leaves it least is applied.</summary>

@@ -122,6 +122,25 @@ public class EstimationTest
         Assert.IsTrue(loop.Rows.Where(row => row.Time > 8).All(row => row.Status == SolveStatus.Solved && row.Ratio < 1), loop.ToString());
     }
 
+    [TestMethod]
+    [DataRow(true)]
+    [DataRow(false)]
+    public void MeasurementWithFeedthrough_DoesNoHarm(bool delayed)
+    {
+        OdeModel plain = Chain(2, 1, wholeState: false);
+        new Loop(new WithAcceleration(plain), new WithAcceleration(plain), Options("0.1 + 2*exp(-t)", 0.04, 10, 6, "cos(t)")) { Delayed = delayed }.Run().AssertHolds(0.55);
+    }
+
+    [TestMethod]
+    [DataRow(true)]
+    [DataRow(false)]
+    public void ModelWithALimiter_BearsAStrongerPlant(bool wholeState)
+    {
+        OdeModel Heater(double gain) => Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = ((gain * Math.Clamp(u[0], 0, 1)) - x[0], x[0] - x[1]), wholeState);
+        FunnelMpcOptions options = Options("0.05 + 1.5*exp(-0.5*t)", 0.05, 1, 15, "1.15") with { InputMin = [0] };
+        Assert.AreEqual(1.15, new Loop(Heater(1.5), Heater(1), options).Run().AssertHolds().Rows[^1].Outputs[0], 0.02);
+    }
+
     private static double Load(double t) => (2 * Math.Sin(3 * t)) + (t >= 5 ? 3 : 0);
 
     private static IPredictionModel Seen(Sight sight, Func<bool, OdeModel> model) =>
@@ -136,4 +155,26 @@ public class EstimationTest
             dx[^1] = (gain * u[0]) - (0.5 * x[^1]) + (load?.Invoke(t) ?? 0);
         },
         wholeState);
+
+    /// <summary>Measures the output and the rate of the last state.</summary>
+    private sealed class WithAcceleration(OdeModel model) : IOdeModel
+    {
+        public int InputCount => 1;
+
+        public int OutputCount => 1;
+
+        public int MeasurementCount => 2;
+
+        public ReadOnlySpan<double> InitialState => model.InitialState;
+
+        public ReadOnlySpan<double> StateNominals => model.StateNominals;
+
+        public int MeasurementOf(int output) => 0;
+
+        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+            model.Evaluate(time, state, input, derivatives, outputs);
+
+        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+            model.Evaluate(time, state, input, measurements, default) && model.Evaluate(time, state, input, default, measurements[..1]);
+    }
 }

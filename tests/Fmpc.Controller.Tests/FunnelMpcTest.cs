@@ -121,14 +121,6 @@ public class FunnelMpcTest
     }
 
     [TestMethod]
-    public void Step_LongerThanTheShift_NamesBoth()
-    {
-        var controller = new FunnelMpc(MassOnCar(), Paper, 0, [0, 0, 0, 0]);
-        string message = Assert.ThrowsExactly<FmpcException>(() => controller.Step(0, [0, 0, 0, 0], 0.05, 0.05)).Message;
-        Assert.IsTrue(message.Contains("0.05") && message.Contains("0.04"), message);
-    }
-
-    [TestMethod]
     [DataRow(Scheme.Original, 0.64, 13.6)]
     [DataRow(Scheme.Constrained, 0.37, 5.7)]
     public void Step_UnderTheOlderSchemes_GivesTheirFigures(Scheme scheme, double ratio, double peak)

@@ -28,6 +28,21 @@ public class PredictionTest
     }
 
     [TestMethod]
+    public void StiffModeAtRest_DoesNotSpoilTheSensitivities()
+    {
+        static OdeModel Lagged() => Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (x[1] - Math.Sin(x[0]), (u[0] - x[1]) / 1e-3));
+        Assert.AreEqual(1, new Loop(Lagged(), Lagged(), Options("2", 0.04, 10, 6, "1")).Run().AssertHolds().Rows[^1].Outputs[0], 0.05);
+    }
+
+    [TestMethod]
+    public void SteppedModelThatFailsOnce_CatchesUp()
+    {
+        var model = new SteppedPlant(MassOnCar());
+        var loop = new Loop(MassOnCar(wholeState: false), model, Defaults) { Sensor = (t, _) => model.Fails = t is > 1.99 and < 2.01 }.Run();
+        Assert.IsTrue(loop is { Failures: 1, Ratio: < 0.5 }, loop.ToString());
+    }
+
+    [TestMethod]
     public void FastMotor_HoldsTheFunnelWithDefaults()
     {
         static OdeModel Motor() => Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (((0.3 * x[1]) - (1e-3 * x[0])) / 2e-3, (u[0] - x[1] - (0.3 * x[0])) / 1e-3));

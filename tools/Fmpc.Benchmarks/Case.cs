@@ -73,7 +73,7 @@ internal sealed class Case : IDisposable
     {
         var ode = (IOdeModel)model;
         double[] state = ode.InitialState.ToArray();
-        var fit = new StateFit(ode, 0, state, run.Inputs[0]);
+        var fit = new StateFit(ode, 0, state, run.Inputs[0], new Settings(binding.Options, model).Inputs);
         return run.Measurements.Select(measured => fit.Fit(0, state, run.Inputs[0], measured) ? [.. state] : Array.Empty<double>());
     }
 

@@ -43,7 +43,7 @@ internal static class SteppedResponses
 
     /// <summary>An output's move at each step, or null if it is lost in the output's own rounding.</summary>
     private static double[]? Moves(Matrix free, Matrix forced, int output) =>
-        Math.Abs(forced[Steps, output] - free[Steps, output]) > 1e-9 * Math.Abs(free[Steps, output])
+        Math.Abs(forced[Steps, output] - free[Steps, output]) > 1e-12 * Math.Abs(free[Steps, output])
             ? [.. Enumerable.Range(0, Steps + 1).Select(k => forced[k, output] - free[k, output])]
             : null;
 

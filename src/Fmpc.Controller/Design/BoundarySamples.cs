@@ -26,7 +26,7 @@ internal sealed class BoundarySamples
             {
                 throw new FmpcException(
                     FormattableString.Invariant($"The funnel boundary is {derivatives[i, 0]:G4} at t = {times[i]:G4}. ")
-                    + "It must be positive, and finite with its derivatives, until one horizon after the stop time. Add a positive constant, as in 0.1 + 2*exp(-t).",
+                    + "It must be positive, and finite with its derivatives, until a horizon after the stop time. Add a positive constant, as in 0.1 + 2*exp(-t).",
                     nameof(FunnelMpcOptions.Boundary));
             }
         }

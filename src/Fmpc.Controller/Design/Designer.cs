@@ -67,7 +67,7 @@ internal static class Designer
     {
         const int Samples = 500;
         double[] derivatives = new double[count];
-        for (int i = Samples; i >= 0; i--)
+        for (int i = 0; i <= Samples; i++)
         {
             double time = start + (duration * i / Samples);
             reference.Evaluate(time, derivatives);
@@ -80,6 +80,7 @@ internal static class Designer
             }
         }
 
+        reference.Evaluate(start, derivatives);
         return derivatives;
     }
 }

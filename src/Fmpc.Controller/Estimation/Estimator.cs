@@ -18,6 +18,9 @@ internal class Estimator
     private double correctedAt;
     private bool doubted;
 
+    /// <summary>How far a stepped model has fallen behind by failing. It can only go on from its own time.</summary>
+    private double lag;
+
     public Estimator(Dynamics dynamics, Settings settings, int relativeDegree, double time, double[] state)
     {
         int m = settings.RestInput.Length;
@@ -73,9 +76,10 @@ internal class Estimator
         (Time, resolution) = (time, resolution.Relaxed);
         Dense.AddScaled(inputIntegral, time - from, Input);
         State.CopyTo(trial, 0);
+        (from, lag) = (from - lag, 0);
         if (!Dynamics.Advance(Simulator.Now, from, time - from, trial, ModelInput, ref resolution) || !Dynamics.Simulator.Save(Simulator.Now))
         {
-            resolution = default;
+            (resolution, lag) = (default, Dynamics.Simulator is SteppedSimulator ? time - from : 0);
             return false;
         }
 
@@ -109,6 +113,7 @@ internal class Estimator
         archive.Exchange("input gain", Fault.Gain);
         archive.Exchange("input integral", inputIntegral);
         archive.Exchange("last change", lastChange);
+        lag = archive.Exchange("lag", lag);
         doubted = archive.Exchange("doubted", doubted);
         correctedAt = archive.Exchange("corrected at", correctedAt);
         archive.Exchange("output offset", OutputOffset.Data);

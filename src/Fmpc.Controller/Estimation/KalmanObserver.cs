@@ -41,7 +41,8 @@ internal sealed class KalmanObserver : Estimator
     private readonly int firstDisturbance;
     private bool hasTransition;
 
-    public KalmanObserver(Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, double[] state)
+    public KalmanObserver(
+        Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, double[] state, bool[] ignored)
         : base(dynamics, settings, relativeDegree, time, state)
     {
         model = (IOdeModel)dynamics.Model;
@@ -60,7 +61,8 @@ internal sealed class KalmanObserver : Estimator
         (shown, moved) = (new double[count], new double[count]);
 
         Measure(shown);
-        noise = [.. response.MeasurementReach.Select((reach, i) => Math.Max(settings.Noise[i], ObserverTuning.Noise * (reach > 0 ? reach : 0.1 + Math.Abs(shown[i]))))];
+        noise = [.. response.MeasurementReach.Select((reach, i) =>
+            ignored[i] ? double.PositiveInfinity : Math.Max(settings.Noise[i], ObserverTuning.Noise * (reach > 0 ? reach : 0.1 + Math.Abs(shown[i]))))];
         for (int i = 0; i < m; i++)
         {
             if (settings.OutputMeasurements[i] is >= 0 and int at)
@@ -197,16 +199,12 @@ internal sealed class KalmanObserver : Estimator
             return false;
         }
 
-        for (int k = 0; k < directions.Rows; k++)
+        for (int k = 0; k < firstDisturbance; k++)
         {
             bool shows = Measure(moved, k);
             for (int i = 0; i < shown.Length; i++)
             {
                 slopes[i, k] = shows ? (moved[i] - shown[i]) / (Step * noise[i]) : 0;
-                if (k - firstDisturbance is >= 0 and int input)
-                {
-                    slopes[i, k + Input.Length] = slopes[i, k] * Input[input] / inputScale[input];
-                }
             }
         }
 

@@ -1,4 +1,5 @@
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Optimization;
 
 namespace Fmpc.Controller.Estimation;
 
@@ -26,16 +27,20 @@ internal sealed class StateFit
     private int rank;
     private bool slopesHold;
 
-    public StateFit(IOdeModel model, double time, double[] state, ReadOnlySpan<double> input)
+    public StateFit(IOdeModel model, double time, double[] state, double[] input, InputSet bounds)
     {
         int n = state.Length, count = model.MeasurementCount;
         (this.model, scale) = (model, [.. state.Select((value, i) => Math.Max(Math.Abs(value), model.StateNominals[i]))]);
         (shown, moved, move, used) = (new double[count], new double[count], new double[n], new int[count]);
         (slopes, basis, order) = (new(count, n), new(count, n), [.. Enumerable.Range(0, count)]);
+        HasFeedthrough = new bool[count];
         if (model.Measure(time, state, input, shown) && TakeSlopes(time, state, input))
         {
-            order = [.. order.OrderBy(i => n - slopes[i].Count(0.0))];
-            slopesHold = TakeSlopes(time, state, input);
+            // A product such as u·ẏ shows its feedthrough only away from rest.
+            FindFeedthrough(time, state, input, bounds);
+            FindFeedthrough(time, [.. state.Select((value, i) => value + (1e-3 * scale[i] * (2 + Math.Sin(i))))], input, bounds);
+            order = [.. order.Where(i => !HasFeedthrough[i]).OrderBy(i => n - slopes[i].Count(0.0))];
+            slopesHold = model.Measure(time, state, input, shown) && TakeSlopes(time, state, input);
         }
 
         IsWholeState = rank == n;
@@ -43,6 +48,9 @@ internal sealed class StateFit
 
     /// <summary>Whether the measurements fix the whole state.</summary>
     public bool IsWholeState { get; }
+
+    /// <summary>Which measurements jump with the input. They are not used: masters differ in which input such a value belongs to.</summary>
+    public bool[] HasFeedthrough { get; }
 
     /// <summary>Fits in place by Newton's method. False if the model fails on the way.</summary>
     public bool Fit(double time, Span<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> measured)
@@ -82,6 +90,20 @@ internal sealed class StateFit
     {
         (slopesHold, rank) = (archive.Exchange("slopes hold", slopesHold), archive.Exchange("rank", rank));
         slopesHold &= archive.TryExchange("slopes", slopes.Data) && archive.TryExchange("slope basis", basis.Data) && archive.TryExchange("slopes used", used);
+    }
+
+    private void FindFeedthrough(double time, double[] state, double[] input, InputSet bounds)
+    {
+        for (int j = 0; j < input.Length; j++)
+        {
+            double[] raised = [.. input];
+            raised[j] += 0.1 * bounds.Range[j] * bounds.Inward(j, input[j]);
+            bool shows = model.Measure(time, state, input, shown) && model.Measure(time, state, raised, moved);
+            for (int i = 0; shows && i < shown.Length; i++)
+            {
+                HasFeedthrough[i] |= Math.Abs(moved[i] - shown[i]) > 1e-9 * Math.Abs(shown[i]);
+            }
+        }
     }
 
     private bool Solve(ReadOnlySpan<double> measured)

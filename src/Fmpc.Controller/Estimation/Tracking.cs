@@ -17,6 +17,9 @@ internal sealed class Tracking(Settings settings, IReadOnlyList<Signal> referenc
     /// <summary>ψ at the time of <see cref="Error"/>.</summary>
     public double Boundary { get; private set; }
 
+    /// <summary>False where the boundary is not positive or the reference is no number, as may happen after the time that was checked.</summary>
+    public bool HasTask { get; private set; } = true;
+
     /// <summary>What the funnel feedback adds to the planned input; empty if it is off.</summary>
     public ReadOnlySpan<double> Feedback => feedback?.Input;
 
@@ -30,16 +33,18 @@ internal sealed class Tracking(Settings settings, IReadOnlyList<Signal> referenc
         }
 
         double error = 0, modelError = 0, boundary = settings.Options.Boundary.ValueAt(time - startTime);
+        HasTask = boundary is > 0 and < double.PositiveInfinity;
         for (int i = 0; i < reference.Length; i++)
         {
             int at = settings.OutputMeasurements[i];
             double output = at < 0 ? modelOutputs[i] : measured[at], target = reference[i].ValueAt(time), unit = settings.OutputScale[i];
+            HasTask &= double.IsFinite(target);
             gap[i] = (output - modelOutputs[i]) / unit;
             double miss = (output - target) / unit;
             (error, modelError) = (error + (miss * miss), modelError + ((miss - gap[i]) * (miss - gap[i])));
         }
 
-        if (double.IsFinite(error) && boundary is > 0 and < double.PositiveInfinity)
+        if (double.IsFinite(error) && HasTask)
         {
             (watchedAt, Error, Boundary) = (time, Math.Sqrt(error), boundary);
             feedback?.Update(time, gap, Math.Max(boundary - Math.Sqrt(modelError), LeastRoom * boundary));
@@ -49,6 +54,7 @@ internal sealed class Tracking(Settings settings, IReadOnlyList<Signal> referenc
     public void Exchange(StateArchive archive)
     {
         (watchedAt, Error, Boundary) = (archive.Exchange("watched at", watchedAt), archive.Exchange("error", Error), archive.Exchange("boundary", Boundary));
+        HasTask = archive.Exchange("has task", HasTask);
         feedback?.Exchange(archive);
     }
 }

@@ -42,6 +42,20 @@ internal sealed class InputSet
         }
     }
 
+    /// <summary>Brings each input into its own range, whatever the others are. Returns the largest move, as a share of the range.</summary>
+    public double ClampEach(ReadOnlySpan<double> u, Span<double> clamped)
+    {
+        double largest = 0;
+        for (int i = 0; i < u.Length; i++)
+        {
+            double value = Clamp(i, u[i]);
+            clamped[i] = value = value > limit ? limit : value < -limit ? -limit : value;
+            largest = value == u[i] ? largest : Math.Max(largest, Math.Abs(value - u[i]) / Range[i]);
+        }
+
+        return largest;
+    }
+
     /// <summary>Whether an input touches the bound that lies in a direction.</summary>
     public bool Blocks(int i, double value, double direction) =>
         direction > 0 ? value >= max[i] - (Contact * Range[i]) : direction < 0 && value <= min[i] + (Contact * Range[i]);

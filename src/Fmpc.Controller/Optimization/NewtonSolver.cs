@@ -51,10 +51,12 @@ internal sealed class NewtonSolver
             }
             while (active.Block(iterate.Plan, step));
 
-            bool isLast = !(-Dense.Dot(gradient, step) > Tolerance * iterate.Cost);
+            double promised = -Dense.Dot(gradient, step);
+            bool isLast = !(promised > Tolerance * iterate.Cost);
             if (!Search(iterate, isLast ? 1 : 40) || isLast)
             {
-                return true;
+                // A small promise may be lost in rounding. A large one that is not kept is no convergence.
+                return promised <= (1e-3 * iterate.Cost) + 1e-14;
             }
         }
 

@@ -70,13 +70,34 @@ internal sealed class Variation
             point[i] = ((start[i] + end[i]) / 2) + (grid.Step / 8 * (values[0, i] - values[2, i]));
         }
 
-        if (!works || !TakeJacobian(1, time + (grid.Step / 2), steps))
+        if (!works || !TakeJacobian(1, time + (grid.Step / 2), steps) || IsFast(jacobians[0]) || IsFast(jacobians[1]) || IsFast(jacobians[2]))
         {
             return false;
         }
 
         Integrate();
         return Dense.IsFinite(present.Data) && Dense.IsFinite(Outputs.Data);
+    }
+
+    /// <summary>Whether a mode is too fast for one step between nodes. The roll-out does not show that while the mode rests.</summary>
+    private bool IsFast(in Matrix slopes)
+    {
+        for (int i = 0; i < n; i++)
+        {
+            // The diagonal of |A|², which no unit changes, stands in for the squared spectral radius.
+            double sum = 0;
+            for (int j = 0; j < n; j++)
+            {
+                sum += Math.Abs(slopes[i, j] * slopes[j, i]);
+            }
+
+            if (sum * grid.Interval * grid.Interval > 1)
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     private bool TakeJacobian(int index, double time, ReadOnlySpan<double> steps)

@@ -5,11 +5,14 @@ namespace Fmpc.Controller.Tests;
 /// <summary>Hides a model's state, as co-simulation does. Each call takes one Euler step, or one of Heun's.</summary>
 internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : ISteppedModel
 {
-    private readonly double[] state = model.InitialState.ToArray();
+    /// <summary>The state, and then the time.</summary>
+    private readonly double[] state = [.. model.InitialState, 0];
     private readonly double[] first = new double[model.InitialState.Length];
     private readonly double[] second = new double[model.InitialState.Length];
     private readonly double[] held = new double[model.InputCount];
     private readonly Dictionary<int, double[]> slots = [];
+
+    public bool Fails { get; set; }
 
     public int InputCount => model.InputCount;
 
@@ -21,12 +24,18 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
 
     public bool Step(double time, double duration, ReadOnlySpan<double> input)
     {
+        if (Fails || Math.Abs(time - state[^1]) > 1e-4 * duration)
+        {
+            return false;
+        }
+
+        state[^1] = time + duration;
         input.CopyTo(held);
-        model.Evaluate(time, state, input, first, default);
+        model.Evaluate(time, state.AsSpan(..^1), input, first, default);
         Numerics.Dense.AddScaled(state, duration, first);
         if (!euler)
         {
-            model.Evaluate(time + duration, state, input, second, default);
+            model.Evaluate(time + duration, state.AsSpan(..^1), input, second, default);
             Numerics.Dense.AddScaled(second, -1, first);
             Numerics.Dense.AddScaled(state, duration / 2, second);
         }
@@ -34,7 +43,7 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
         return true;
     }
 
-    public bool ReadOutputs(Span<double> outputs) => model.Evaluate(0, state, held, default, outputs);
+    public bool ReadOutputs(Span<double> outputs) => model.Evaluate(0, state.AsSpan(..^1), held, default, outputs);
 
     public bool Save(int slot) => state.AsSpan().TryCopyTo(CollectionsMarshal.GetValueRefOrAddDefault(slots, slot, out _) ??= new double[state.Length]);
 

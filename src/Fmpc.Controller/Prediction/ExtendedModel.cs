@@ -1,0 +1,95 @@
+using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Optimization;
+
+namespace Fmpc.Controller.Prediction;
+
+/// <summary>
+/// A model whose ẋ goes on as a straight line beyond the input's bounds. An estimated fault takes the model's input there, where a model
+/// with a limiter would no longer answer and one with an assertion would fail. For a model that is affine in its input nothing changes.
+/// </summary>
+internal class ExtendedModel : IOdeModel
+{
+    private readonly IOdeModel model;
+    private readonly InputSet bounds;
+    private readonly double[] nearest;
+    private readonly double[] inner;
+    private readonly double[] innerSlope;
+
+    private ExtendedModel(IOdeModel model, InputSet bounds) =>
+        (this.model, this.bounds, nearest, inner, innerSlope) =
+        (model, bounds, new double[model.InputCount], new double[model.InputCount], new double[model.InitialState.Length]);
+
+    public int InputCount => model.InputCount;
+
+    public int OutputCount => model.OutputCount;
+
+    public int MeasurementCount => model.MeasurementCount;
+
+    public ReadOnlySpan<double> InitialState => model.InitialState;
+
+    public ReadOnlySpan<double> StateNominals => model.StateNominals;
+
+    /// <summary>A model that hides its state cannot be extended, and stays as it is.</summary>
+    public static IPredictionModel Of(IPredictionModel model, InputSet bounds) => model switch
+    {
+        IHybridModel hybrid => new WithEvents(hybrid, bounds),
+        IOdeModel ode => new ExtendedModel(ode, bounds),
+        _ => model,
+    };
+
+    public int MeasurementOf(int output) => model.MeasurementOf(output);
+
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    {
+        double beyond = bounds.ClampEach(input, nearest);
+        if (!(beyond > 0) || derivatives.IsEmpty)
+        {
+            return model.Evaluate(time, state, nearest, derivatives, outputs);
+        }
+
+        // The line goes through the nearest input and one that lies a fifth of the range further in.
+        double reach = 0.2 / beyond;
+        Dense.Combine(inner, input, -1, nearest);
+        Dense.Combine(inner, nearest, -reach, inner);
+        if (!model.Evaluate(time, state, inner, innerSlope, default) || !model.Evaluate(time, state, nearest, derivatives, outputs))
+        {
+            return false;
+        }
+
+        Dense.AddScaled(innerSlope, -1, derivatives);
+        Dense.AddScaled(derivatives, -1 / reach, innerSlope);
+        return true;
+    }
+
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        model.Measure(time, state, Nearest(input), measurements);
+
+    public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
+        model.TryStateJacobian(time, state, Nearest(input), jacobian);
+
+    private double[] Nearest(ReadOnlySpan<double> input)
+    {
+        bounds.ClampEach(input, nearest);
+        return nearest;
+    }
+
+    private sealed class WithEvents(IHybridModel hybrid, InputSet bounds) : ExtendedModel(hybrid, bounds), IHybridModel
+    {
+        public int IndicatorCount => hybrid.IndicatorCount;
+
+        public double NextEventTime => hybrid.NextEventTime;
+
+        public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
+            hybrid.Indicators(time, state, Nearest(input), indicators);
+
+        public bool Update(double time, Span<double> state, ReadOnlySpan<double> input) => hybrid.Update(time, state, Nearest(input));
+
+        public bool Save(int slot) => hybrid.Save(slot);
+
+        public bool Restore(int slot) => hybrid.Restore(slot);
+
+        public byte[] Serialize(int slot) => hybrid.Serialize(slot);
+
+        public bool Deserialize(int slot, ReadOnlySpan<byte> bytes) => hybrid.Deserialize(slot, bytes);
+    }
+}
