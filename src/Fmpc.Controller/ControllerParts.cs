@@ -30,7 +30,7 @@ internal sealed class ControllerParts
 
         int r = Plant.RelativeDegree;
         var boundary = new BoundarySamples(Settings, r);
-        Piece = new(options.Shift, Settings.Step, Grid.IntervalsFor(r, fit is null), Pieces: 1);
+        Piece = Grid.PieceFor(model, Settings, r);
         Dynamics = new(model, Plant, Piece);
         Response = new(Dynamics, Settings, time, state, boundary.Narrowest);
         if (Dynamics.Simulator is OdeSimulator integrator)

@@ -43,6 +43,21 @@ public class PredictionTest
     }
 
     [TestMethod]
+    [DataRow(0, 0.004)]
+    [DataRow(0, 0.008)]
+    [DataRow(0, 0.001)]
+    [DataRow(Math.PI / 4, 0.02)]
+    public void SteppedModelWithAFixedStep_IsReadOnItsGrid(double angle, double step) =>
+        new Loop(MassOnCar(angle, wholeState: false), new SteppedPlant(MassOnCar(angle)) { FixedStep = step }, Defaults).Run().AssertHolds(0.5);
+
+    [TestMethod]
+    public void SteppedModelWithAnOddFixedStep_IsRefusedWithTheCure()
+    {
+        var model = new SteppedPlant(MassOnCar(0)) { FixedStep = 0.003 };
+        Assert.Contains("multiple of 0.012", Assert.ThrowsExactly<FmpcException>(() => new FunnelMpc(model, Defaults, 0, [0])).Message);
+    }
+
+    [TestMethod]
     public void FastMotor_HoldsTheFunnelWithDefaults()
     {
         static OdeModel Motor() => Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (((0.3 * x[1]) - (1e-3 * x[0])) / 2e-3, (u[0] - x[1] - (0.3 * x[0])) / 1e-3));

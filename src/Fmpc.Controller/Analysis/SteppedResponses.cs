@@ -27,7 +27,14 @@ internal static class SteppedResponses
         }
 
         var searches = Enumerable.Range(0, model.OutputCount).Select(_ => new Search(model.InputCount)).ToArray();
-        for (double step = longestStep; step > 1e-9 * longestStep && step > 1e-13 * Math.Abs(time); step /= 2)
+        double shortestStep = Math.Max(1e-9 * longestStep, 1e-13 * Math.Abs(time));
+        if (model.FixedStep is double tick)
+        {
+            // Every step must be a whole number of the model's own.
+            (shortestStep, longestStep) = (Math.Max(shortestStep, tick), Math.ScaleB(tick, (int)Math.Max(6, Math.Ceiling(Math.Log2(longestStep / tick)))));
+        }
+
+        for (double step = longestStep; step >= shortestStep; step /= 2)
         {
             Matrix? free = Run(step, -1);
             Matrix?[] forced = [.. input.Select((_, j) => Run(step, j))];

@@ -26,7 +26,7 @@ internal sealed class StepResponse
         List<double[]>[] moves = dynamics.Simulator is SteppedSimulator stepped ? ConvergedMoves(stepped) : Moves();
         State = Matrix.Build(n, m, (i, j) => moves[j][0][i]);
         InverseOutput = LinearSystem.Invert(Matrix.Build(m, m, (i, j) => moves[j][0][n + i])) ?? throw new FmpcException(
-            "The outputs do not answer the inputs within one shift. Use a longer shift: at least four of the model's own fixed steps, if it has them.",
+            "The outputs do not answer the inputs within one shift. Use a longer shift.",
             nameof(FunnelMpcOptions.Shift));
         Snapshots = [.. Enumerable.Range(0, Shifts).SelectMany(k => moves.Where(run => k < run.Count).Select(run => run[k][..n]))];
         InputScale = [.. moves.Select((run, j) => Math.Min(settings.Inputs.Range[j], 1 / Widths(run)))];

@@ -11,6 +11,8 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
     public SteppedFmuModel(FmuInstance instance, ModelSetup setup)
         : base(instance, setup) => Initialize();
 
+    public double? FixedStep => Instance.Capabilities.Grid;
+
     /// <summary>Why an FMU without Model Exchange (<paramref name="where"/> qualifies that) cannot predict, or null if it can.</summary>
     public static string? Refusal(ModelDescription description, string where) => description.CoSimulation!.HasState ? null
         : $"{description.Source} cannot predict: it has only co-simulation{where}, and cannot save and restore its FMU state. " +

@@ -12,6 +12,9 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
     private readonly double[] held = new double[model.InputCount];
     private readonly Dictionary<int, double[]> slots = [];
 
+    /// <summary>With it, a call takes as many steps of this length as fit.</summary>
+    public double? FixedStep { get; init; }
+
     public bool Fails { get; set; }
 
     public int InputCount => model.InputCount;
@@ -31,6 +34,17 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
 
         state[^1] = time + duration;
         input.CopyTo(held);
+        double steps = FixedStep is double tick ? Math.Floor((state[^1] / tick) + 1e-6) - Math.Floor((time / tick) + 1e-6) : 1;
+        for (int i = 0; i < steps; i++)
+        {
+            Move(time + (i * (FixedStep ?? 0)), FixedStep ?? duration, input);
+        }
+
+        return true;
+    }
+
+    private void Move(double time, double duration, ReadOnlySpan<double> input)
+    {
         model.Evaluate(time, state.AsSpan(..^1), input, first, default);
         Numerics.Dense.AddScaled(state, duration, first);
         if (!euler)
@@ -39,8 +53,6 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
             Numerics.Dense.AddScaled(second, -1, first);
             Numerics.Dense.AddScaled(state, duration / 2, second);
         }
-
-        return true;
     }
 
     public bool ReadOutputs(Span<double> outputs) => model.Evaluate(0, state.AsSpan(..^1), held, default, outputs);
