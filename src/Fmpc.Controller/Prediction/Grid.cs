@@ -20,7 +20,9 @@ internal sealed record Grid(double Shift, double Step, int Intervals, int Pieces
     {
         // A model that integrates itself gets no more nodes than it needs: close ones would magnify its noise.
         int intervals = (relativeDegree + (model is IOdeModel ? 5 : 4)) / 4 * 4;
-        if (model is ISteppedModel { FixedStep: double tick } && settings.Step / tick < 1e3 * Math.Pow(10, relativeDegree - 1))
+
+        // A fixed step that is very fine does not show.
+        if (model is ISteppedModel { FixedStep: double tick } && settings.Step / tick < Math.Pow(10, relativeDegree + 1))
         {
             long ticks = Count(settings.Step, tick);
             int wanted = intervals;

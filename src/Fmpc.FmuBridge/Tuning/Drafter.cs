@@ -72,7 +72,9 @@ internal sealed class Drafter
     private ScenarioDraft Draft(double scale)
     {
         int r = channel.Analysis.RelativeDegree;
-        double? grid = survey.Description.ModelExchange is null ? survey.Description.CoSimulation!.Grid : null;
+
+        // The controller reads a model at least r times in a shift, and best four or eight times.
+        double? grid = survey.Description.ModelExchange is null ? survey.Description.CoSimulation!.Grid * (r == 1 ? 1 : (r + 4) / 4 * 4) : null;
         scale = Math.Max(scale, 20 * (grid ?? 0));
         (double time, _, Matrix<double> gain) = response.At(Math.Min(scale, response.Slow ?? scale));
         gain *= response.Slow is null ? Math.Pow(scale / time, r) : 1;

@@ -21,7 +21,7 @@ internal sealed record ScenarioDraft
 
     public required double Shift { get; init; }
 
-    /// <summary>The fixed step of a co-simulation, of which the shift must be a multiple.</summary>
+    /// <summary>What the shift must be a multiple of, for a co-simulation with a fixed step.</summary>
     public required double? Grid { get; init; }
 
     /// <summary>How far each reference moves from its output's start value, with the sign of its first move.</summary>
