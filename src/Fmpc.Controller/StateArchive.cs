@@ -18,7 +18,7 @@ internal sealed class StateArchive
     /// <exception cref="FmpcException">The bytes are damaged, or from a later release.</exception>
     public static StateArchive Read(ReadOnlySpan<byte> bytes)
     {
-        if (bytes.Length < 12 || Checksum(bytes[..^8]) != BitConverter.ToUInt64(bytes[^8..]))
+        if (bytes.Length < 12 || Checksum.Of(bytes[..^8]) != BitConverter.ToUInt64(bytes[^8..]))
         {
             throw Unusable("it is cut off or damaged");
         }
@@ -53,7 +53,7 @@ internal sealed class StateArchive
             writer.Write(content);
         }
 
-        writer.Write(Checksum(stream.ToArray()));
+        writer.Write(Checksum.Of(stream.ToArray()));
         return stream.ToArray();
     }
 
@@ -100,16 +100,5 @@ internal sealed class StateArchive
         {
             throw Unusable("the model does not accept its part");
         }
-    }
-
-    private static ulong Checksum(ReadOnlySpan<byte> bytes)
-    {
-        ulong hash = 14695981039346656037;
-        foreach (byte value in bytes)
-        {
-            hash = (hash ^ value) * 1099511628211;
-        }
-
-        return hash;
     }
 }

@@ -33,7 +33,7 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
                 $"The FMU state has format {format}, but this controller reads format {Format}. Use the FMU that saved it.");
         }
 
-        if (Checksum(bytes[..^sizeof(ulong)]) != BinaryPrimitives.ReadUInt64LittleEndian(bytes[^sizeof(ulong)..]))
+        if (Checksum.Of(bytes[..^sizeof(ulong)]) != BinaryPrimitives.ReadUInt64LittleEndian(bytes[^sizeof(ulong)..]))
         {
             throw Damaged();
         }
@@ -81,20 +81,8 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
             WriteArray(writer, Controller.Mpc);
         }
 
-        writer.Write(Checksum(stream.GetBuffer().AsSpan(0, (int)stream.Length)));
+        writer.Write(Checksum.Of(stream.GetBuffer().AsSpan(0, (int)stream.Length)));
         return stream.ToArray();
-    }
-
-    /// <summary>FNV-1a. It finds accidents, and needs no cryptographic library on the master's machine.</summary>
-    private static ulong Checksum(ReadOnlySpan<byte> bytes)
-    {
-        ulong hash = 0xCBF29CE484222325;
-        foreach (byte next in bytes)
-        {
-            hash = (hash ^ next) * 0x100000001B3;
-        }
-
-        return hash;
     }
 
     private static void WriteArray<T>(BinaryWriter writer, T[] items)
