@@ -20,8 +20,10 @@ internal sealed class ControllerParts
     public ControllerParts(IPredictionModel model, FunnelMpcOptions options, double time, ReadOnlySpan<double> measured)
     {
         Settings.Require(double.IsFinite(time), null, $"The start time is {time}. Make it a finite number.");
-        Settings.Require(Dense.IsFinite(measured), null, $"A measurement at the start is not a finite number, and the design is made from them. Check the plant's start values.");
-        Settings.Require(model.InputCount > 0 && model.InputCount == model.OutputCount, null, $"{PlantAnalysis.ExplainCounts(model.InputCount, model.OutputCount)}");
+        Settings.Require(Dense.IsFinite(measured), null,
+            $"A measurement at the start is not a finite number, and the design is made from them. Check the plant's start values.");
+        Settings.Require(model.InputCount > 0 && model.InputCount == model.OutputCount, null,
+            $"{PlantAnalysis.ExplainCounts(model.InputCount, model.OutputCount)}");
         Settings = new(options, model);
         model = ExtendedModel.Of(model, Settings.Inputs);
         (state, fit) = FitState(model, time, measured);
@@ -107,7 +109,8 @@ internal sealed class ControllerParts
 
         if (fit is null)
         {
-            Settings.Require(Settings.MeasuresOutputs, null, $"A model whose state cannot be set needs the tracked outputs among the measured variables. Add them there.");
+            Settings.Require(Settings.MeasuresOutputs, null,
+                $"A model whose state cannot be set needs the tracked outputs among the measured variables. Add them there.");
             return new OffsetObserver(Dynamics, Settings, r, Response, narrowestFunnel, time, measured);
         }
 
@@ -124,7 +127,8 @@ internal sealed class ControllerParts
             ? new LinearPredictor(Dynamics, Piece, orders, Settings.OutputScale)
             : ShootingPredictor.Create(Dynamics, Piece, orders, Settings, Response);
         predictor.Begin(Estimator.Time, state, Estimator.Fault);
-        Settings.Require(predictor.RunPiece(0, Settings.RestInput), nameof(FunnelMpcOptions.Step), $"The model fails within one step from its start. Use a shorter step.");
+        Settings.Require(predictor.RunPiece(0, Settings.RestInput), nameof(FunnelMpcOptions.Step),
+            $"The model fails within one step from its start. Use a shorter step.");
         return [.. Estimator.OutputOffset.Data.Zip(predictor.Features, (offset, value) => offset + value)];
     }
 }

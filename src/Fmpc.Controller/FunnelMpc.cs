@@ -30,7 +30,8 @@ public sealed class FunnelMpc
     /// <param name="options">The task.</param>
     /// <param name="startTime">When the funnel's clock starts.</param>
     /// <param name="measured">The measurements at that time.</param>
-    /// <exception cref="FmpcException">An option is wrong, the method does not apply to the model, or the start is outside the funnel.</exception>
+    /// <exception cref="FmpcException">An option is wrong, the method does not apply to the model, or the start is outside the
+    /// funnel.</exception>
     public FunnelMpc(IPredictionModel model, FunnelMpcOptions options, double startTime, ReadOnlySpan<double> measured)
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -130,8 +131,11 @@ public sealed class FunnelMpc
         return archive.ToBytes();
     }
 
-    /// <summary>Returns to a state saved by a controller that was built from the same arguments. The steps that follow repeat bit for bit.</summary>
-    /// <exception cref="FmpcException">The bytes are damaged, or do not fit this controller's sizes and times. Nothing has changed then.</exception>
+    /// <summary>
+    /// Returns to a state saved by a controller that was built from the same arguments. The steps that follow repeat bit for bit.
+    /// </summary>
+    /// <exception cref="FmpcException">The bytes are damaged, or do not fit this controller's sizes and times. Nothing has changed
+    /// then.</exception>
     public void RestoreState(ReadOnlySpan<byte> state)
     {
         StateArchive archive = StateArchive.Read(state);
@@ -187,13 +191,15 @@ public sealed class FunnelMpc
 
         if (actsFrom < lastActsFrom - shift)
         {
-            throw new FmpcException(FormattableString.Invariant($"Time has run back from {lastActsFrom:G9} to {actsFrom:G9}. To go back, restore a saved state."));
+            throw new FmpcException(FormattableString.Invariant(
+                $"Time has run back from {lastActsFrom:G9} to {actsFrom:G9}. To go back, restore a saved state."));
         }
 
         if (masterStep > shift + Math.Max(Slack, 0.01 * shift))
         {
             throw new FmpcException(
-                FormattableString.Invariant($"The master's step {masterStep:G9} is longer than the shift {shift:G9}, so samples would be missed. ")
+                FormattableString.Invariant(
+                    $"The master's step {masterStep:G9} is longer than the shift {shift:G9}, so samples would be missed. ")
                 + "Use a step of at most the shift, or a longer shift.",
                 nameof(FunnelMpcOptions.Shift));
         }

@@ -80,7 +80,9 @@ public sealed record FunnelMpcOptions
     /// <summary>The gains k_1 … k_{r−1}. They are checked against the design's conditions.</summary>
     public IReadOnlyList<double>? Gains { get; init; }
 
-    /// <summary>How long the run lasts. The conditions on ψ are checked over this time and one horizon more. The default is 1,000 shifts.</summary>
+    /// <summary>
+    /// How long the run lasts. The conditions on ψ are checked over this time and one horizon more. The default is 1,000 shifts.
+    /// </summary>
     public double? Duration { get; init; }
 
     /// <summary>Whether the MPC steers the model alone, while funnel feedback keeps the plant near the model.</summary>

@@ -17,17 +17,23 @@ internal sealed class Settings
         RequirePositive(options.Duration, nameof(options.Duration), "duration");
         RequirePositive(options.InputLimit, nameof(options.InputLimit), "input limit");
         RequirePositive(options.MaxIterations, nameof(options.MaxIterations), "iteration limit");
-        Require(options.InputWeight is null or (>= 0 and < double.PositiveInfinity), nameof(options.InputWeight), $"The input weight is {options.InputWeight}. Make it zero or positive.");
-        Require(!(options.Horizon < options.Shift * (1 - 1e-9)), nameof(options.Horizon), $"The horizon {options.Horizon} is shorter than the shift {options.Shift}. Make it at least as long.");
-        Require(options.Reference.Count == model.OutputCount, nameof(options.Reference), $"There are {options.Reference.Count} references for {model.OutputCount} outputs. Give one for each.");
+        Require(options.InputWeight is null or (>= 0 and < double.PositiveInfinity), nameof(options.InputWeight),
+            $"The input weight is {options.InputWeight}. Make it zero or positive.");
+        Require(!(options.Horizon < options.Shift * (1 - 1e-9)), nameof(options.Horizon),
+            $"The horizon {options.Horizon} is shorter than the shift {options.Shift}. Make it at least as long.");
+        Require(options.Reference.Count == model.OutputCount, nameof(options.Reference),
+            $"There are {options.Reference.Count} references for {model.OutputCount} outputs. Give one for each.");
 
         double[] min = Fill(options.InputMin, m, double.NegativeInfinity, nameof(options.InputMin));
         double[] max = Fill(options.InputMax, m, double.PositiveInfinity, nameof(options.InputMax));
         double limit = options.InputLimit ?? double.PositiveInfinity;
-        Require(min.Zip(max).All(pair => pair.First < pair.Second), nameof(options.InputMin), $"An input's minimum is not below its maximum. Swap or widen them.");
-        Require(Dense.Norm([.. min.Zip(max, (low, high) => Math.Clamp(0, low, high))]) < limit, nameof(options.InputLimit), $"No input between the minima and maxima has a norm below the limit {limit}. Raise the limit.");
+        Require(min.Zip(max).All(pair => pair.First < pair.Second), nameof(options.InputMin),
+            $"An input's minimum is not below its maximum. Swap or widen them.");
+        Require(Dense.Norm([.. min.Zip(max, (low, high) => Math.Clamp(0, low, high))]) < limit, nameof(options.InputLimit),
+            $"No input between the minima and maxima has a norm below the limit {limit}. Raise the limit.");
         Inputs = new(min, max, limit);
-        Require(Dense.IsFinite(Inputs.Range), nameof(options.InputLimit), $"The input is unbounded. Give an input limit, or both a minimum and a maximum for each input.");
+        Require(Dense.IsFinite(Inputs.Range), nameof(options.InputLimit),
+            $"The input is unbounded. Give an input limit, or both a minimum and a maximum for each input.");
 
         InputOffset = Fill(options.InputOffset, m, 0, nameof(options.InputOffset));
         Require(Dense.IsFinite(InputOffset), nameof(options.InputOffset), $"The input offset must be finite.");
@@ -36,7 +42,8 @@ internal sealed class Settings
         OutputScale = Fill(options.OutputScale, model.OutputCount, 1, nameof(options.OutputScale));
         Array.ForEach(OutputScale, scale => RequirePositive(scale, nameof(options.OutputScale), "scale of an output"));
         Noise = Fill(options.MeasurementNoise, model.MeasurementCount, 0, nameof(options.MeasurementNoise));
-        Require(Noise.All(noise => noise is >= 0 and < double.PositiveInfinity), nameof(options.MeasurementNoise), $"A standard deviation must be zero or positive.");
+        Require(Noise.All(noise => noise is >= 0 and < double.PositiveInfinity), nameof(options.MeasurementNoise),
+            $"A standard deviation must be zero or positive.");
         OutputMeasurements = [.. Enumerable.Range(0, model.OutputCount).Select(model.MeasurementOf)];
     }
 
@@ -75,7 +82,8 @@ internal sealed class Settings
     /// <summary>A list at its full length, from a single entry that serves for all, or from the default.</summary>
     public static double[] Fill(IReadOnlyList<double>? values, int count, double fallback, string setting)
     {
-        Require(values is null || values.Count == 1 || values.Count == count, setting, $"There are {values?.Count} values where {count} are needed. Give that many, or one for all.");
+        Require(values is null || values.Count == 1 || values.Count == count, setting,
+            $"There are {values?.Count} values where {count} are needed. Give that many, or one for all.");
         return [.. Enumerable.Range(0, count).Select(i => values?[values.Count == 1 ? 0 : i] ?? fallback)];
     }
 

@@ -9,7 +9,9 @@ public enum SolveStatus
     /// <summary>The iterations ran out, or stalled. The plan stays inside the funnel, so this is no failure.</summary>
     IterationLimit = 1,
 
-    /// <summary>No input within the bounds was found that keeps the prediction inside the funnel. The one that leaves it least is applied.</summary>
+    /// <summary>
+    /// No input within the bounds was found that keeps the prediction inside the funnel. The one that leaves it least is applied.
+    /// </summary>
     Infeasible = 2,
 
     /// <summary>The present state is already outside the funnel θ. The input steers back.</summary>
@@ -18,7 +20,9 @@ public enum SolveStatus
     /// <summary>The model could not be simulated from the present state. The previous plan goes on.</summary>
     ModelFailed = 4,
 
-    /// <summary>A measurement was not a finite number, or too far off to believe at once. The plan starts from the model's own prediction.</summary>
+    /// <summary>
+    /// A measurement was not a finite number, or too far off to believe at once. The plan starts from the model's own prediction.
+    /// </summary>
     BadMeasurement = 5,
 }
 

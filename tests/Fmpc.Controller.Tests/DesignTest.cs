@@ -87,7 +87,8 @@ public class DesignTest
     {
         // ÿ = 2 + 4u; k = 3; ψ = 1 and θ = 3, so μ = 3 + 3; ‖ÿ_ref‖ = 0.5.
         OdeModel model = Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], 2 + (4 * u[0])));
-        InputBoundEstimate bound = new FunnelMpc(model, Options("1", 0.04, 10, 10, "0.5*cos(t)") with { Gains = [3] }, 0, [0, 0]).EstimateInputBound();
+        InputBoundEstimate bound = new FunnelMpc(model, Options("1", 0.04, 10, 10, "0.5*cos(t)") with { Gains = [3] }, 0, [0, 0])
+            .EstimateInputBound();
         Assert.AreEqual(2, bound.DriftMax, 1e-5);
         Assert.AreEqual(0.25, bound.InverseGainMax, 1e-5);
         Assert.AreEqual(0.25 * (2 + 0.5 + (3 * 6)), bound.Limit, 1e-4);

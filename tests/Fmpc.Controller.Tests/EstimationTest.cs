@@ -33,7 +33,12 @@ public class EstimationTest
         var normal = new Normal(0, noise, new Random(1));
         IPredictionModel model = Seen(sight, whole => MassOnCar(wholeState: whole, parameters: (6, 2, 3, 0.75)));
         var plant = MassOnCar(wholeState: sight == Sight.WholeState, load: Load);
-        new Loop(plant, model, Robust with { MeasurementNoise = [noise] }) { Delayed = true, Sensor = (t, y) => y[0] += normal.Sample() }.Run().AssertHolds(0.7);
+        new Loop(plant, model, Robust with { MeasurementNoise = [noise] })
+        {
+            Delayed = true,
+            Sensor = (t, y) =>
+            y[0] += normal.Sample()
+        }.Run().AssertHolds(0.7);
     }
 
     [TestMethod]
@@ -50,7 +55,9 @@ public class EstimationTest
     public void Feedback_HoldsTheFunnelForEitherSign(int degree, double sign)
     {
         var plant = Chain(degree, 1.6 * sign, wholeState: false, t => 0.3 * Load(t));
-        Loop loop = new Loop(plant, Chain(degree, sign, wholeState: false), Defaults with { Feedback = true }) { Delayed = true, MasterStep = 0.002 }.Run();
+        Loop loop = new Loop(
+            plant, Chain(degree, sign, wholeState: false), Defaults with { Feedback = true })
+        { Delayed = true, MasterStep = 0.002 }.Run();
         Assert.IsLessThanOrEqualTo(20, loop.AssertHolds(0.7).Peak);
     }
 
@@ -81,7 +88,8 @@ public class EstimationTest
     public void WrongInputGain_IsLearned(Sight sight, int degree, double gain)
     {
         var plant = Chain(degree, gain, sight == Sight.WholeState, t => 0.1 * Load(t));
-        new Loop(plant, Seen(sight, whole => Chain(degree, 1, whole)), Defaults with { InputLimit = 200 }) { Delayed = true }.Run().AssertHolds(0.5);
+        new Loop(plant, Seen(sight, whole => Chain(degree, 1, whole)), Defaults with { InputLimit = 200 }) { Delayed = true }.Run()
+            .AssertHolds(0.5);
     }
 
     [TestMethod]
@@ -91,7 +99,8 @@ public class EstimationTest
     public void VaryingLoad_IsNotTakenForAWeakInput(Sight sight)
     {
         var plant = Chain(2, 1, sight == Sight.WholeState, t => 2 * Math.Sin(3 * t));
-        Loop loop = new Loop(plant, Seen(sight, whole => Chain(2, 1, whole)), Options("0.1", 0.04, 30, 100, "0")) { Delayed = true }.Run().AssertHolds(0.4);
+        Loop loop = new Loop(plant, Seen(sight, whole => Chain(2, 1, whole)), Options("0.1", 0.04, 30, 100, "0")) { Delayed = true }.Run()
+            .AssertHolds(0.4);
         Assert.IsLessThan(2.5, loop.Rows.Skip(250).Max(row => Math.Abs(row.Input[0])));
     }
 
@@ -118,7 +127,8 @@ public class EstimationTest
         var plant = MassOnCar(wholeState: sight == Sight.WholeState, load: t => t is >= 5 and < 5.04 ? 500 : 0);
         Loop loop = new Loop(plant, Seen(sight, whole => MassOnCar(wholeState: whole)), Robust with { Duration = 15 }) { Delayed = true }.Run();
         Assert.IsGreaterThan(1, loop.Ratio);
-        Assert.AreEqual(1, loop.Rows.Zip(loop.Rows.Skip(1)).Count(pair => !pair.First.Status.IsFailure() && pair.Second.Status.IsFailure()), loop.ToString());
+        Assert.AreEqual(1, loop.Rows.Zip(loop.Rows.Skip(1)).Count(pair => !pair.First.Status.IsFailure() && pair.Second.Status.IsFailure()),
+            loop.ToString());
         Assert.IsTrue(loop.Rows.Where(row => row.Time > 8).All(row => row.Status == SolveStatus.Solved && row.Ratio < 1), loop.ToString());
     }
 
@@ -128,7 +138,9 @@ public class EstimationTest
     public void MeasurementWithFeedthrough_DoesNoHarm(bool delayed)
     {
         OdeModel plain = Chain(2, 1, wholeState: false);
-        new Loop(new WithAcceleration(plain), new WithAcceleration(plain), Options("0.1 + 2*exp(-t)", 0.04, 10, 6, "cos(t)")) { Delayed = delayed }.Run().AssertHolds(0.55);
+        new Loop(new WithAcceleration(plain), new WithAcceleration(plain),
+            Options("0.1 + 2*exp(-t)", 0.04, 10, 6, "cos(t)"))
+        { Delayed = delayed }.Run().AssertHolds(0.55);
     }
 
     [TestMethod]
@@ -136,7 +148,8 @@ public class EstimationTest
     [DataRow(false)]
     public void ModelWithALimiter_BearsAStrongerPlant(bool wholeState)
     {
-        OdeModel Heater(double gain) => Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = ((gain * Math.Clamp(u[0], 0, 1)) - x[0], x[0] - x[1]), wholeState);
+        OdeModel Heater(double gain) =>
+            Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = ((gain * Math.Clamp(u[0], 0, 1)) - x[0], x[0] - x[1]), wholeState);
         FunnelMpcOptions options = Options("0.05 + 1.5*exp(-0.5*t)", 0.05, 1, 15, "1.15") with { InputMin = [0] };
         Assert.AreEqual(1.15, new Loop(Heater(1.5), Heater(1), options).Run().AssertHolds().Rows[^1].Outputs[0], 0.02);
     }
@@ -171,7 +184,8 @@ public class EstimationTest
 
         public int MeasurementOf(int output) => 0;
 
-        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+        public bool Evaluate(
+            double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
             model.Evaluate(time, state, input, derivatives, outputs);
 
         public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>

@@ -75,7 +75,8 @@ public class FunnelMpcTest
             var (degree, inputs, wholeState) = (1 + (i % 5), 1 + (i % 3), i % 2 == 0);
             var plant = new RandomPlant(seed, degree, inputs);
             Loop loop = new Loop(plant.Model(wholeState), plant.Model(wholeState), plant.Options).Run().AssertHolds();
-            Assert.AreEqual((degree, ZeroDynamics.Stable), (loop.Controller.Design.RelativeDegree, loop.Controller.Plant.ZeroDynamics), $"seed {seed}");
+            Assert.AreEqual(
+                (degree, ZeroDynamics.Stable), (loop.Controller.Design.RelativeDegree, loop.Controller.Plant.ZeroDynamics), $"seed {seed}");
         }
     }
 
@@ -87,7 +88,8 @@ public class FunnelMpcTest
     [DataRow(0.04, 0.03)]
     public void Step_WithOtherPiecesAndSteps_HoldsTheFunnel(double piece, double masterStep)
     {
-        Loop loop = new Loop(MassOnCar(), MassOnCar(), Paper with { Step = piece }) { Delayed = true, MasterStep = masterStep }.Run().AssertHolds(0.33);
+        Loop loop = new Loop(MassOnCar(), MassOnCar(), Paper with { Step = piece }) { Delayed = true, MasterStep = masterStep }.Run()
+            .AssertHolds(0.33);
         Assert.AreEqual(250, loop.Controller.SolveCount, 1);
         int changes = loop.Rows.Zip(loop.Rows.Skip(1)).Count(pair => pair.First.Input[0] != pair.Second.Input[0]);
         Assert.AreEqual(masterStep > 0.01 ? 249 : piece == 0.01 ? 999 : 499, changes);
@@ -116,7 +118,8 @@ public class FunnelMpcTest
     [TestMethod]
     public void Step_FromALaterStart_StartsTheFunnelsClockThere()
     {
-        Loop loop = new Loop(MassOnCar(), MassOnCar(), Paper with { Reference = [Signal.Parse("cos(t - 1000)")] }) { Start = 1000 }.Run().AssertHolds();
+        Loop loop = new Loop(MassOnCar(), MassOnCar(), Paper with { Reference = [Signal.Parse("cos(t - 1000)")] }) { Start = 1000 }.Run()
+            .AssertHolds();
         AssertMatches("paper", loop);
     }
 
@@ -125,7 +128,12 @@ public class FunnelMpcTest
     [DataRow(Scheme.Constrained, 0.37, 5.7)]
     public void Step_UnderTheOlderSchemes_GivesTheirFigures(Scheme scheme, double ratio, double peak)
     {
-        FunnelMpcOptions options = Paper with { Scheme = scheme, AuxiliaryBoundaries = [Signal.Parse("0.5 + 1.5*exp(-1.35*t)")], Epsilon = [0.94, 0.99] };
+        FunnelMpcOptions options = Paper with
+        {
+            Scheme = scheme,
+            AuxiliaryBoundaries = [Signal.Parse("0.5 + 1.5*exp(-1.35*t)")],
+            Epsilon = [0.94, 0.99]
+        };
         Loop loop = new Loop(MassOnCar(), MassOnCar(), options).Run().AssertHolds();
         Assert.AreEqual(ratio, loop.Ratio, 0.02 * ratio);
         Assert.AreEqual(peak, loop.Peak, 0.02 * peak);

@@ -60,7 +60,8 @@ public class PredictionTest
     [TestMethod]
     public void FastMotor_HoldsTheFunnelWithDefaults()
     {
-        static OdeModel Motor() => Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (((0.3 * x[1]) - (1e-3 * x[0])) / 2e-3, (u[0] - x[1] - (0.3 * x[0])) / 1e-3));
+        static OdeModel Motor() =>
+            Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (((0.3 * x[1]) - (1e-3 * x[0])) / 2e-3, (u[0] - x[1] - (0.3 * x[0])) / 1e-3));
         new Loop(Motor(), Motor(), Options("2 + 150*exp(-20*t)", 0.002, 100, 1, "100 + 50*sin(10*t)")) { Delayed = true }.Run().AssertHolds();
     }
 
@@ -75,7 +76,8 @@ public class PredictionTest
     public void Events_AreForeseen()
     {
         // A load that came as a surprise would move the error by 3·0.04, more than twice the funnel.
-        Loop loop = new Loop(new RelayPlant(), new RelayPlant(), Options("0.05", 0.04, 10, 8, "sin(t)")) { Delayed = true }.Run().AssertHolds(0.7);
+        Loop loop = new Loop(new RelayPlant(), new RelayPlant(), Options("0.05", 0.04, 10, 8, "sin(t)")) { Delayed = true }.Run()
+            .AssertHolds(0.7);
         Assert.AreEqual(Math.Cos(2.5) - 5, loop.Rows[62].Input[0], 0.1);
     }
 
@@ -119,6 +121,7 @@ public class PredictionTest
         static OdeModel Lag(bool fails) => Model([1], (t, x, u, dx) => dx[0] = fails && t is > 1.99 and < 2.02 ? double.NaN : u[0] - x[0]);
         Loop loop = new Loop(Lag(false), Lag(true), Options("0.5", 0.04, 5, 5, "cos(t)")).Run();
         Assert.Contains(SolveStatus.ModelFailed, loop.Rows.Select(row => row.Status));
-        Assert.IsTrue(loop.Peak <= 5 && loop.Rows.Where(row => row.Time > 3).All(row => row.Status == SolveStatus.Solved && row.Ratio < 0.5), loop.ToString());
+        Assert.IsTrue(loop.Peak <= 5
+            && loop.Rows.Where(row => row.Time > 3).All(row => row.Status == SolveStatus.Solved && row.Ratio < 0.5), loop.ToString());
     }
 }

@@ -6,7 +6,8 @@ namespace Fmpc.Controller.Tests;
 [TestClass]
 public class RealTimeTest
 {
-    public static IEnumerable<string> Kinds => ["linear", "nonlinear", "infeasible", "observer", "stiff", "stepped", "events", "feedback", "constrained"];
+    public static IEnumerable<string> Kinds =>
+        ["linear", "nonlinear", "infeasible", "observer", "stiff", "stepped", "events", "feedback", "constrained"];
 
     [TestMethod]
     [DynamicData(nameof(Kinds))]
@@ -29,7 +30,8 @@ public class RealTimeTest
     {
         var (build, measurements, shift) = Record(kind);
         double[] Run(FunnelMpc controller, int from, int to) =>
-            [.. Enumerable.Range(from, to - from).SelectMany(k => (double[])[.. controller.Step(k * shift, measurements[k]), controller.Cost, controller.Error])];
+            [.. Enumerable.Range(from, to - from)
+                .SelectMany(k => (double[])[.. controller.Step(k * shift, measurements[k]), controller.Cost, controller.Error])];
 
         FunnelMpc first = build(), second = build();
         Run(first, 1, 20);

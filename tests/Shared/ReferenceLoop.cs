@@ -30,7 +30,8 @@ internal static class ReferenceLoop
             {
                 double scale = i <= names.Length / 2 ? Scales[example].Funnel : Scales[example].Limit;
                 double value = actual(names[i], row[0]);
-                Assert.IsLessThanOrEqualTo(0.005 * scale, Math.Abs(value - row[i]), $"{example}: {names[i]} at t = {row[0]} is {value}, not {row[i]}");
+                Assert.IsLessThanOrEqualTo(
+                    0.005 * scale, Math.Abs(value - row[i]), $"{example}: {names[i]} at t = {row[0]} is {value}, not {row[i]}");
                 Assert.IsTrue(double.IsFinite(value), $"{example}: {names[i]} at t = {row[0]} is {value}");
             }
         }

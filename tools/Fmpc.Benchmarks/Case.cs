@@ -25,7 +25,8 @@ internal sealed class Case : IDisposable
         (Name, Scenario, binding) = (name, scenario, ScenarioBinding.Resolve(scenario));
         string path = Path.Combine(folder, $"{Guid.NewGuid():N}.fmu");
         export = ControllerExport.Write(scenario, path);
-        (plantPackage, modelPackage, controllerPackage) = (FmuPackage.Open(scenario.Plant.Path), FmuPackage.Open(scenario.Model.Path), FmuPackage.Open(path));
+        (plantPackage, modelPackage, controllerPackage) =
+            (FmuPackage.Open(scenario.Plant.Path), FmuPackage.Open(scenario.Model.Path), FmuPackage.Open(path));
         model = FmuModel.Open(modelPackage, binding.ModelSetup);
     }
 
@@ -77,7 +78,9 @@ internal sealed class Case : IDisposable
         return run.Measurements.Select(measured => fit.Fit(0, state, run.Inputs[0], measured) ? [.. state] : Array.Empty<double>());
     }
 
-    /// <summary>The microseconds of one bare roll-out of the horizon through the FMU: the classical Runge–Kutta method, four steps a piece.</summary>
+    /// <summary>
+    /// The microseconds of one bare roll-out of the horizon through the FMU: the classical Runge–Kutta method, four steps a piece.
+    /// </summary>
     public double? Floor()
     {
         if (model is not IOdeModel ode)

@@ -12,7 +12,8 @@ string plants = Assembly.GetExecutingAssembly().GetCustomAttributes<AssemblyMeta
 DirectoryInfo folder = Directory.CreateTempSubdirectory("fmpc-benchmarks");
 try
 {
-    Console.WriteLine("| Case | Median µs | p99 µs | Iterations | µs per iteration | Floor µs | Median / floor | acados median µs | acados p99 µs | acados iterations | Largest difference in u |");
+    Console.WriteLine(
+        "| Case | Median µs | p99 µs | Iterations | µs per iteration | Floor µs | Median / floor | acados median µs | acados p99 µs | acados iterations | Largest difference in u |");
     Console.WriteLine(string.Concat(Enumerable.Repeat("| --- ", 11)) + "|");
     if (args.Length > 0)
     {
@@ -24,7 +25,8 @@ try
     string finerRod = Path.Combine(plants, "HeatedRod", "HeatedRod500.fmu");
     Measure("paper", paper, acados);
     Measure("reactor", Example("Reactor", "reactor"), acados);
-    Measure("arm, per-input bounds", arm with { Options = arm.Options with { InputLimit = null, InputMin = [-36, -18], InputMax = [36, 18] } }, acados);
+    Measure("arm, per-input bounds",
+        arm with { Options = arm.Options with { InputLimit = null, InputMin = [-36, -18], InputMax = [36, 18] } }, acados);
     Measure("arm", arm);
     Measure("paper, 10 × horizon", paper with { Options = paper.Options with { Horizon = 10 * paper.Options.Horizon } });
     Measure("rod, 50 cells", rod);
@@ -61,7 +63,8 @@ void Measure(string name, Scenario scenario, string? installation = null, int ro
     double perIteration = ours.Min(run => run.Microseconds.Skip(1).Average()) / iterations;
     double? floor = task.Floor();
     string comparison = peer is null ? " | | | |" : Compare(task, ours[0], theirs);
-    Console.WriteLine($"| {name} | {median:F1} | {Run.Quantile(ours, 0.99):F1} | {iterations:F1} | {perIteration:F1} | {floor:F1} | {median / floor:F1} |{comparison}");
+    Console.WriteLine(
+        $"| {name} | {median:F1} | {Run.Quantile(ours, 0.99):F1} | {iterations:F1} | {perIteration:F1} | {floor:F1} | {median / floor:F1} |{comparison}");
 }
 
 // The solutions must agree as a closed loop must match its reference: to 0.5 % of the input's range.

@@ -13,7 +13,9 @@ internal sealed class Run
 
     public List<int> Iterations { get; } = [];
 
-    /// <summary>A quantile over the solves of the time that each takes. That time is its median over the runs, which sheds the machine's noise.</summary>
+    /// <summary>
+    /// A quantile over the solves of the time that each takes. That time is its median over the runs, which sheds the machine's noise.
+    /// </summary>
     public static double Quantile(IReadOnlyList<Run> runs, double share) =>
         Enumerable.Range(1, runs[0].Inputs.Count - 1).Select(k => runs.Select(run => run.Microseconds[k]).Median()).Quantile(share);
 

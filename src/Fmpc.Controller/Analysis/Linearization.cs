@@ -81,7 +81,10 @@ internal sealed class Linearization
                 double rounding = fine[i] == 0 && coarse[i] == 0 ? 0 : 4 * Rounding * ((terms[i] / step) + Math.Abs(fine[i]));
                 double difference = Math.Abs(coarse[i] - fine[i]);
                 exact &= difference <= (10 * rounding) + (1e-11 * Math.Abs(fine[i]));
-                if (!known[i] || (difference + rounding < Error[i, column] && (fine[i] != 0 || Error[i, column] > 0.1 * Math.Abs(Jacobian[i, column]))))
+
+                // A zero from a step too small to show does not overrule a slope that was clear.
+                bool isLost = fine[i] == 0 && Error[i, column] <= 0.1 * Math.Abs(Jacobian[i, column]);
+                if (!known[i] || (difference + rounding < Error[i, column] && !isLost))
                 {
                     (Jacobian[i, column], Error[i, column], known[i]) = (coarse[i], difference + rounding, true);
                 }
@@ -111,6 +114,7 @@ internal sealed class Linearization
     {
         int n = StateCount;
         double[] value = new double[n + model.OutputCount];
-        return model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n)) && Dense.IsFinite(value) ? value : null;
+        return model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n)) && Dense.IsFinite(value)
+            ? value : null;
     }
 }

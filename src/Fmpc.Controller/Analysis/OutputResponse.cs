@@ -14,7 +14,8 @@ internal sealed record OutputResponse(int? Degree, double[] Gain)
         int n = model.StateCount, inputs = model.B.Columns;
 
         // Coefficients that were rounded when the model was written must not count as a path from input to output.
-        Matrix error = Matrix.Build(model.Error.Rows, model.Error.Columns, (i, j) => (10 * model.Error[i, j]) + (1e-8 * Math.Abs(model.Jacobian[i, j])));
+        Matrix error = Matrix.Build(model.Error.Rows, model.Error.Columns, (i, j) =>
+            (10 * model.Error[i, j]) + (1e-8 * Math.Abs(model.Jacobian[i, j])));
         List<Matrix> left = [model.C.Block(output, 0, 1, n)], right = [model.B];
         for (int degree = 0; degree <= Math.Min(n, MaxDegree); degree++)
         {

@@ -65,7 +65,8 @@ public sealed class PlantAnalysis
         InverseGain = Verdict == PlantVerdict.Suitable ? LinearSystem.Invert(gain).GetValueOrDefault() : default;
         Explanation = Explain(inputs);
         poles = new(() => linearization is null ? null : Spectrum.Poles(linearization));
-        zeros = new(() => linearization is null || Verdict != PlantVerdict.Suitable ? null : Spectrum.Zeros(linearization, RelativeDegree, InverseGain));
+        zeros = new(() =>
+            linearization is null || Verdict != PlantVerdict.Suitable ? null : Spectrum.Zeros(linearization, RelativeDegree, InverseGain));
     }
 
     /// <summary>Whether the method applies.</summary>
@@ -121,7 +122,8 @@ public sealed class PlantAnalysis
     /// <param name="timeScale">For a stepped model: the longest step to try, which must be long enough to show a response.</param>
     /// <exception cref="FmpcException">The model cannot be evaluated there.</exception>
     public static PlantAnalysis Of(
-        IPredictionModel model, double time = 0, IReadOnlyList<double>? input = null, IReadOnlyList<double>? inputScale = null, double timeScale = 1)
+        IPredictionModel model, double time = 0, IReadOnlyList<double>? input = null, IReadOnlyList<double>? inputScale = null,
+        double timeScale = 1)
     {
         ArgumentNullException.ThrowIfNull(model);
         double[] at = [.. input ?? new double[model.InputCount]];
@@ -130,7 +132,8 @@ public sealed class PlantAnalysis
     }
 
     /// <summary>Analyses at a given state, and saves the model's memory in <see cref="Simulator.Now"/>.</summary>
-    internal static PlantAnalysis Of(IPredictionModel model, double time, double[] state, double[] input, double[] inputScale, double longestStep)
+    internal static PlantAnalysis Of(
+        IPredictionModel model, double time, double[] state, double[] input, double[] inputScale, double longestStep)
     {
         double[] outputs = new double[model.OutputCount];
         if ((model as IHybridModel)?.Update(time, state, input) == false || (model as IModelMemory)?.Save(Simulator.Now) == false
@@ -166,7 +169,8 @@ public sealed class PlantAnalysis
                 + "Track a variable further from the input, such as a speed or a position, or add the actuator's lag to the model.",
             PlantVerdict.NoResponse => $"{Which(null)} shows no response to the input at the start state. "
                 + "Choose another input or output, or start values or an input_offset at which the input acts.",
-            PlantVerdict.MixedRelativeDegree => $"The outputs have different relative degrees ({string.Join(", ", OutputDegrees)}), and the method needs one for all. "
+            PlantVerdict.MixedRelativeDegree =>
+                $"The outputs have different relative degrees ({string.Join(", ", OutputDegrees)}), and the method needs one for all. "
                 + "Track outputs of one kind, such as all positions or all speeds.",
             PlantVerdict.SingularGain => "The input gain is singular: the inputs cannot move the outputs independently at the start state. "
                 + "Choose other inputs or outputs, or other start values.",

@@ -23,7 +23,8 @@ internal static class SteppedResponses
             double[] trial = [.. input.Select((value, j) => j == raised ? value + (Raise * inputScale[j]) : value)];
             var outputs = new Matrix(Steps + 1, model.OutputCount);
             Resolution unused = default;
-            return simulator.Restore(Simulator.Now) && simulator.Run(time, Steps * step, default, trial, Steps, outputs.Data, ref unused) ? outputs : null;
+            return simulator.Restore(Simulator.Now) && simulator.Run(time, Steps * step, default, trial, Steps, outputs.Data, ref unused)
+                ? outputs : null;
         }
 
         var searches = Enumerable.Range(0, model.OutputCount).Select(_ => new Search(model.InputCount)).ToArray();
@@ -31,7 +32,8 @@ internal static class SteppedResponses
         if (model.FixedStep is double tick)
         {
             // Every step must be a whole number of the model's own.
-            (shortestStep, longestStep) = (Math.Max(shortestStep, tick), Math.ScaleB(tick, (int)Math.Max(6, Math.Ceiling(Math.Log2(longestStep / tick)))));
+            (shortestStep, longestStep) =
+                (Math.Max(shortestStep, tick), Math.ScaleB(tick, (int)Math.Max(6, Math.Ceiling(Math.Log2(longestStep / tick)))));
         }
 
         for (double step = longestStep; step >= shortestStep; step /= 2)
@@ -61,7 +63,9 @@ internal static class SteppedResponses
         private double[]?[] longer = new double[inputs][];
         private int?[] longerDegrees = new int?[inputs];
 
-        /// <summary>Terms that cancel inside the model leave a rounding error, which follows a law too. Moves below this are taken for that.</summary>
+        /// <summary>
+        /// Terms that cancel inside the model leave a rounding error, which follows a law too. Moves below this are taken for that.
+        /// </summary>
         private double floor;
 
         public void Add(double[]?[] moves, double step)

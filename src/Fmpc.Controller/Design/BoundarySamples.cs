@@ -16,7 +16,8 @@ internal sealed class BoundarySamples
         double end = settings.Duration + (settings.Options.Horizon ?? (10 * settings.Options.Shift));
 
         // Evenly spaced, and ever closer towards the start, where a funnel changes fastest.
-        times = [.. Enumerable.Range(0, Even + 1).Select(i => end * i / Even), .. Enumerable.Range(1, Early).Select(i => end * Math.Pow(1e-6, (double)i / Early))];
+        times = [.. Enumerable.Range(0, Even + 1).Select(i => end * i / Even),
+            .. Enumerable.Range(1, Early).Select(i => end * Math.Pow(1e-6, (double)i / Early))];
         Array.Sort(times);
         derivatives = new(times.Length, relativeDegree + 1);
         for (int i = 0; i < times.Length; i++)

@@ -14,7 +14,8 @@ internal static class Designer
     /// <param name="time">The start time.</param>
     /// <param name="outputs">The scaled outputs and their first r − 1 derivatives at the start, output by output within each order.</param>
     /// <exception cref="FmpcException">The start is outside the funnel, or a given value breaks a condition.</exception>
-    public static (FunnelDesign Design, DesignProblem Problem) Make(Settings settings, PlantAnalysis plant, BoundarySamples boundary, double time, double[] outputs)
+    public static (FunnelDesign Design, DesignProblem Problem) Make(
+        Settings settings, PlantAnalysis plant, BoundarySamples boundary, double time, double[] outputs)
     {
         FunnelMpcOptions options = settings.Options;
         int r = plant.RelativeDegree, m = settings.OutputScale.Length;

@@ -13,7 +13,8 @@ public sealed record DesignCondition(string Description, double Value, double Bo
 /// <summary>The gains, the funnel θ and the other settings that a controller works with, whether given or derived. Immutable.</summary>
 public sealed record FunnelDesign
 {
-    internal FunnelDesign(DesignRule rule, IReadOnlyList<double> gains, IReadOnlyList<Signal> funnels, string thetaFormula, IReadOnlyList<DesignCondition> conditions) =>
+    internal FunnelDesign(DesignRule rule, IReadOnlyList<double> gains, IReadOnlyList<Signal> funnels, string thetaFormula,
+        IReadOnlyList<DesignCondition> conditions) =>
         (Rule, Gains, Funnels, ThetaFormula, Conditions) = (rule, gains, funnels, thetaFormula, conditions);
 
     /// <summary>The rule that was followed.</summary>

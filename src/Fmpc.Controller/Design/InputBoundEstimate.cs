@@ -22,7 +22,8 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
         (FunnelDesign design, Settings settings) = (parts.Design, parts.Settings);
         int r = design.RelativeDegree, m = settings.RestInput.Length, pieces = (int)Math.Clamp(settings.Duration / settings.Step, 1, MaxPieces);
         double[] chain = Polynomials.FromGains(design.Gains);
-        var predictor = ShootingPredictor.Create(parts.Dynamics, parts.Piece, [Polynomials.Derivatives(r + 1)[r], chain], settings, parts.Response);
+        var predictor = ShootingPredictor.Create(
+            parts.Dynamics, parts.Piece, [Polynomials.Derivatives(r + 1)[r], chain], settings, parts.Response);
         Simulator simulator = parts.Dynamics.Simulator;
         double drift = 0, inverseGain = 0;
         foreach (int dwell in (int[])[pieces, -pieces, 40, 10])
@@ -46,7 +47,8 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
                 double[] aim = [.. input.Select((_, i) => Math.Sign(dwell) * Math.Cos(2.4 * (k / Math.Abs(dwell)) * (i + 1)))];
                 double size = 0.95 * design.Theta.ValueAt(end - startTime) / Dense.Norm(aim);
                 double[] miss = [.. aim.Select((part, i) =>
-                    0.5 * ((size * part) + (new FilteredSignal(design.Reference[i], chain).ValueAt(end) / settings.OutputScale[i]) - value[m + i]))];
+                    0.5 * ((size * part)
+                        + (new FilteredSignal(design.Reference[i], chain).ValueAt(end) / settings.OutputScale[i]) - value[m + i]))];
                 double[] change = new double[m], trial = [.. input];
                 steering.Multiply(miss, change);
                 Dense.AddScaled(trial, 1, change);
@@ -67,8 +69,10 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
     {
         int m = input.Length;
         double[]?[] runs = [.. Enumerable.Range(-1, m + 1).Select(raised =>
-            predictor.RunPiece(0, [.. input.Select((u, j) => j == raised ? u + (0.05 * inputScale[j]) : u)]) ? (double[])[.. predictor.Features[..m], .. predictor.Features[^m..]] : null)];
-        return runs.Contains(null) ? null : (runs[0]!, Matrix.Build(2 * m, m, (i, j) => (runs[j + 1]![i] - runs[0]![i]) / (0.05 * inputScale[j])));
+            predictor.RunPiece(0, [.. input.Select((u, j) => j == raised ? u + (0.05 * inputScale[j]) : u)])
+                ? (double[])[.. predictor.Features[..m], .. predictor.Features[^m..]] : null)];
+        return runs.Contains(null) ? null
+            : (runs[0]!, Matrix.Build(2 * m, m, (i, j) => (runs[j + 1]![i] - runs[0]![i]) / (0.05 * inputScale[j])));
     }
 
     /// <summary>‖y_ref^(r)‖ + Σ k_j·μ_j^(r−j) + ‖θ̇‖, where μ_i^0 = ‖ψ_i‖ and μ_i^(j+1) = μ_(i+1)^j + k_i·μ_i^j.</summary>
@@ -76,10 +80,12 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
     {
         int r = design.RelativeDegree;
         double Largest(Func<double, double> signal) => Enumerable.Range(0, 2001).Max(i => Math.Abs(signal(settings.Duration * i / 2000)));
-        double Derivative(Signal signal, int order, double time) => new FilteredSignal(signal, Polynomials.Derivatives(order + 1)[order]).ValueAt(time);
+        double Derivative(Signal signal, int order, double time) =>
+            new FilteredSignal(signal, Polynomials.Derivatives(order + 1)[order]).ValueAt(time);
         double[] heights = [.. design.Funnels.Select(funnel => Largest(funnel.ValueAt))];
         double Mu(int i, int j) => j == 0 ? heights[i] : Mu(i + 1, j - 1) + (design.Gains[i] * Mu(i, j - 1));
-        return Largest(t => Dense.Norm([.. design.Reference.Select((signal, i) => Derivative(signal, r, startTime + t) / settings.OutputScale[i])]))
+        return Largest(t =>
+            Dense.Norm([.. design.Reference.Select((signal, i) => Derivative(signal, r, startTime + t) / settings.OutputScale[i])]))
             + design.Gains.Select((gain, j) => gain * Mu(j, r - 1 - j)).Sum()
             + Largest(t => Derivative(design.Theta, 1, t));
     }

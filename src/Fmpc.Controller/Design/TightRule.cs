@@ -13,7 +13,8 @@ internal static class TightRule
         BoundarySamples boundary = problem.Boundary;
         List<double> gains = [];
         List<Signal> funnels = [problem.Options.Boundary];
-        List<DesignCondition> conditions = [new("ψ(t) > 0", boundary.Narrowest, 0), new("ψ(0) > ‖e(0)‖", boundary.AtStart([1]), problem.Error([1]))];
+        List<DesignCondition> conditions = [new("ψ(t) > 0", boundary.Narrowest, 0),
+            new("ψ(0) > ‖e(0)‖", boundary.AtStart([1]), problem.Error([1]))];
         for (int i = 1; i < problem.RelativeDegree; i++)
         {
             double chosen = Choose(problem, gains);
@@ -21,7 +22,8 @@ internal static class TightRule
             double[] chain = Polynomials.FromGains(gains);
             (double least, double time) = boundary.Minimum(chain);
             string cure = $"Raise it ({DesignProblem.Format(chosen)} would do), or leave the gains out.";
-            Settings.Require(least > 0, nameof(FunnelMpcOptions.Gains), $"The gain k{i} = {gains[^1]} is too small for this funnel, which shrinks faster at t = {time:G4}. {cure}");
+            Settings.Require(least > 0, nameof(FunnelMpcOptions.Gains),
+                $"The gain k{i} = {gains[^1]} is too small for this funnel, which shrinks faster at t = {time:G4}. {cure}");
             Settings.Require(
                 problem.Error(chain) < boundary.AtStart(chain),
                 nameof(FunnelMpcOptions.Gains),
@@ -32,7 +34,8 @@ internal static class TightRule
         }
 
         double[] theta = Polynomials.FromGains(gains);
-        string formula = string.Join(" + ", theta.Select((c, order) => (order == gains.Count ? "" : DesignProblem.Format(c) + "*") + "psi" + new string('\'', order)).Reverse());
+        string formula = string.Join(" + ", theta.Select((c, order) =>
+            (order == gains.Count ? "" : DesignProblem.Format(c) + "*") + "psi" + new string('\'', order)).Reverse());
         return new(DesignRule.Tight, gains, funnels, formula, conditions);
     }
 

@@ -88,7 +88,8 @@ internal class Estimator
     }
 
     /// <summary>The model's outputs at <see cref="Time"/>.</summary>
-    public bool ModelOutputs(Span<double> outputs) => Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs);
+    public bool ModelOutputs(Span<double> outputs) =>
+        Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs);
 
     /// <summary>Takes in finite measurements that belong to <see cref="Time"/>, unless it has done so already.</summary>
     public SolveStatus Correct(ReadOnlySpan<double> measured)

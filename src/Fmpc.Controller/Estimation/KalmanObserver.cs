@@ -42,7 +42,8 @@ internal sealed class KalmanObserver : Estimator
     private bool hasTransition;
 
     public KalmanObserver(
-        Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, double[] state, bool[] ignored)
+        Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time,
+        double[] state, bool[] ignored)
         : base(dynamics, settings, relativeDegree, time, state)
     {
         model = (IOdeModel)dynamics.Model;
@@ -55,14 +56,16 @@ internal sealed class KalmanObserver : Estimator
         int q = basis.Rows, size = q + m + m;
         (firstDisturbance, inputScale) = (q, response.InputScale);
         double Entry(int k, int i) => k < q ? (i < n ? basis[k, i] : 0) : (i - n == k - q ? 1 : 0);
-        (directions, parts) = (Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) / scale[i]));
+        (directions, parts) =
+            (Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) / scale[i]));
         (filter, transposedTransition, slopes) = (new(size), Matrix.Identity(size), new(count, size));
         (point, unchanged, correction, outputs) = (new double[n + m], new double[n + m], new double[size], new double[m]);
         (shown, moved) = (new double[count], new double[count]);
 
         Measure(shown);
         noise = [.. response.MeasurementReach.Select((reach, i) =>
-            ignored[i] ? double.PositiveInfinity : Math.Max(settings.Noise[i], ObserverTuning.Noise * (reach > 0 ? reach : 0.1 + Math.Abs(shown[i]))))];
+            ignored[i] ? double.PositiveInfinity
+                : Math.Max(settings.Noise[i], ObserverTuning.Noise * (reach > 0 ? reach : 0.1 + Math.Abs(shown[i]))))];
         for (int i = 0; i < m; i++)
         {
             if (settings.OutputMeasurements[i] is >= 0 and int at)
@@ -74,7 +77,8 @@ internal sealed class KalmanObserver : Estimator
         // The disturbance drifts; the states get a little noise of their own, for the faults that no input disturbance explains.
         Matrix steps = ObserverTuning.DisturbanceSteps(settings, response, relativeDegree, narrowestFunnel);
         Matrix root = Matrix.Build(m, size, (i, k) => k < q || k >= q + m ? 0 : steps[i, k - q] / inputScale[k - q]);
-        drift = Matrix.Diagonal([.. Enumerable.Range(0, size).Select(k => k < q ? Math.Pow(0.1 * ObserverTuning.Noise, 2) : k < q + m ? 0 : ObserverTuning.GainDrift)]);
+        drift = Matrix.Diagonal([.. Enumerable.Range(0, size)
+            .Select(k => k < q ? Math.Pow(0.1 * ObserverTuning.Noise, 2) : k < q + m ? 0 : ObserverTuning.GainDrift)]);
         drift.AddTransposedProduct(root, root);
 
         // A state that the first measurements moved may be off by as much again.
@@ -219,7 +223,8 @@ internal sealed class KalmanObserver : Estimator
         {
             // The first run only finds the resolution that the others share.
             Move(k);
-            if (!Dynamics.Advance(Simulator.Now, Time, Settings.Options.Shift, point.AsSpan(0, State.Length), point.AsSpan(State.Length), ref resolution))
+            if (!Dynamics.Advance(
+                Simulator.Now, Time, Settings.Options.Shift, point.AsSpan(0, State.Length), point.AsSpan(State.Length), ref resolution))
             {
                 return false;
             }
@@ -238,7 +243,9 @@ internal sealed class KalmanObserver : Estimator
         return true;
     }
 
-    /// <summary>With more measurements than disturbances, a wrong model leaves a lasting miss in the outputs. It is carried as an offset.</summary>
+    /// <summary>
+    /// With more measurements than disturbances, a wrong model leaves a lasting miss in the outputs. It is carried as an offset.
+    /// </summary>
     private bool CorrectOffset(ReadOnlySpan<double> measured)
     {
         const double Share = 0.2;

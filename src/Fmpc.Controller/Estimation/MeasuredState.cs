@@ -24,13 +24,15 @@ internal sealed class MeasuredState : Estimator
     private readonly KalmanFilter[] filters;
     private readonly bool[] wasOutlier;
 
-    public MeasuredState(Dynamics dynamics, Settings settings, PlantAnalysis plant, StepResponse response, StateFit fit, double time, double[] state)
+    public MeasuredState(
+        Dynamics dynamics, Settings settings, PlantAnalysis plant, StepResponse response, StateFit fit, double time, double[] state)
         : base(dynamics, settings, plant.RelativeDegree, time, state)
     {
         (this.fit, surprise, load) = (fit, new double[state.Length], new double[Input.Length]);
         (noise, wasOutlier) = (response.InputScale, new bool[load.Length]);
         filters = [.. load.Select(_ => new KalmanFilter(2))];
-        Array.ForEach(filters, filter => Matrix.Diagonal([Math.Pow(ObserverTuning.StateSpread, 2), ObserverTuning.GainVariance]).CopyTo(filter.Covariance));
+        Array.ForEach(filters, filter =>
+            Matrix.Diagonal([Math.Pow(ObserverTuning.StateSpread, 2), ObserverTuning.GainVariance]).CopyTo(filter.Covariance));
 
         // Fast poles flatten the response of y^(r−1) within a shift. Then the state has forgotten too much to tell the load by.
         Matrix highest = plant.Linearization!.OutputDerivative(plant.RelativeDegree - 1), effect = highest * response.State;

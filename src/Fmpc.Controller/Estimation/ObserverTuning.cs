@@ -9,7 +9,9 @@ internal static class ObserverTuning
     /// <summary>The noise assumed on an output, as a share of the narrowest funnel. A larger stated noise slows the observer down.</summary>
     public const double Noise = 0.01;
 
-    /// <summary>How far the first estimate of a state and of a disturbance may be off, in changes that move the output by a funnel width.</summary>
+    /// <summary>
+    /// How far the first estimate of a state and of a disturbance may be off, in changes that move the output by a funnel width.
+    /// </summary>
     public const double StateSpread = 3, DisturbanceSpread = 0.3;
 
     /// <summary>The limits on the plant's input gain as a multiple of the model's.</summary>

@@ -37,12 +37,14 @@ internal sealed class OffsetObserver : Estimator
     private readonly double[] correction;
     private readonly double[] outputs;
 
-    public OffsetObserver(Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time, ReadOnlySpan<double> measured)
+    public OffsetObserver(Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel,
+        double time, ReadOnlySpan<double> measured)
         : base(dynamics, settings, relativeDegree, time, [])
     {
         (r, m) = (relativeDegree, Input.Length);
         int size = (r + 2) * m;
-        noise = [.. settings.OutputScale.Select((unit, i) => Math.Max(ObserverTuning.Noise * narrowestFunnel * unit, settings.Noise[settings.OutputMeasurements[i]]))];
+        noise = [.. settings.OutputScale.Select((unit, i) =>
+            Math.Max(ObserverTuning.Noise * narrowestFunnel * unit, settings.Noise[settings.OutputMeasurements[i]]))];
         toInput = Matrix.Build(m, m, (j, i) => response.InverseOutput[j, i] * noise[i] / Polynomials.Factorial(r));
         fromInput = LinearSystem.Invert(toInput).GetValueOrDefault();
         (filter, gaps, transposedTransition, axes) = (new(size), new(r, m), Matrix.Identity(size), Matrix.Identity(size));
@@ -53,7 +55,8 @@ internal sealed class OffsetObserver : Estimator
         Matrix root = Matrix.Build(m, size, (i, k) => k / m == r ? steps[i, k % m] : 0);
         drift = Matrix.Diagonal([.. estimate.Select((_, k) => k / m > r ? ObserverTuning.GainDrift : 0)]);
         drift.AddTransposedProduct(root, root);
-        gapSpread = Matrix.Diagonal([.. estimate.Select((_, k) => k / m < r ? Math.Pow(ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(PullRate, k / m), 2) : 0)]);
+        gapSpread = Matrix.Diagonal([.. estimate.Select((_, k) =>
+            k / m < r ? Math.Pow(ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(PullRate, k / m), 2) : 0)]);
         for (int k = 0; k < size; k++)
         {
             filter.Covariance[k, k] = k < m ? 1
@@ -117,7 +120,8 @@ internal sealed class OffsetObserver : Estimator
         return isGlitch ? SolveStatus.BadMeasurement : SolveStatus.Solved;
     }
 
-    private double Gap(int output, ReadOnlySpan<double> measured) => (measured[Settings.OutputMeasurements[output]] - outputs[output]) / noise[output];
+    private double Gap(int output, ReadOnlySpan<double> measured) =>
+        (measured[Settings.OutputMeasurements[output]] - outputs[output]) / noise[output];
 
     private void SetTransition(double shifts)
     {

@@ -89,7 +89,8 @@ internal sealed class StateFit
     public void Exchange(StateArchive archive)
     {
         (slopesHold, rank) = (archive.Exchange("slopes hold", slopesHold), archive.Exchange("rank", rank));
-        slopesHold &= archive.TryExchange("slopes", slopes.Data) && archive.TryExchange("slope basis", basis.Data) && archive.TryExchange("slopes used", used);
+        slopesHold &= archive.TryExchange("slopes", slopes.Data) && archive.TryExchange("slope basis", basis.Data)
+            && archive.TryExchange("slopes used", used);
     }
 
     private void FindFeedthrough(double time, double[] state, double[] input, InputSet bounds)

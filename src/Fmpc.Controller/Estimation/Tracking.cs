@@ -1,7 +1,8 @@
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>Watches the error against its boundary, and runs the funnel feedback where that is on.</summary>
-internal sealed class Tracking(Settings settings, IReadOnlyList<Signal> references, Estimator estimator, FunnelFeedback? feedback, double startTime)
+internal sealed class Tracking(
+    Settings settings, IReadOnlyList<Signal> references, Estimator estimator, FunnelFeedback? feedback, double startTime)
 {
     /// <summary>The share of ψ that the feedback counts on, even where the model has used up the funnel.</summary>
     private const double LeastRoom = 0.1;
@@ -53,7 +54,8 @@ internal sealed class Tracking(Settings settings, IReadOnlyList<Signal> referenc
 
     public void Exchange(StateArchive archive)
     {
-        (watchedAt, Error, Boundary) = (archive.Exchange("watched at", watchedAt), archive.Exchange("error", Error), archive.Exchange("boundary", Boundary));
+        (watchedAt, Error, Boundary) =
+            (archive.Exchange("watched at", watchedAt), archive.Exchange("error", Error), archive.Exchange("boundary", Boundary));
         HasTask = archive.Exchange("has task", HasTask);
         feedback?.Exchange(archive);
     }

@@ -67,7 +67,8 @@ internal sealed class EventLocator(IHybridModel model)
     }
 
     /// <summary>Shortens the step to just past the first crossing.</summary>
-    private bool Bisect(StepMethod method, double time, ref double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
+    private bool Bisect(
+        StepMethod method, double time, ref double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
         double low = 0;
         for (int i = 0; i < Bisections; i++)

@@ -33,7 +33,8 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     public override double DifferenceStep => 1e-3;
 
     public override bool Run(
-        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs, ref Resolution resolution)
+        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs,
+        ref Resolution resolution)
     {
         int count = outputs.IsEmpty ? 0 : model.OutputCount;
         stiffMethod.ForgetJacobian();

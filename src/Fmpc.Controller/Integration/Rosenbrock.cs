@@ -14,7 +14,8 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
     private static readonly double[][] Alpha = [[], [0.87173304301691801], [0.84457060015369423, -0.11299064236484185], [0, 0, 1]];
     private static readonly double[] Times = [.. Alpha.Select(row => row.Sum())];
     private static readonly double[][] Coupling =
-        [[], [-0.87173304301691801], [-0.90338057013044082, 0.054180672388095326], [0.24212380706095346, -1.2232505839045147, 0.54526025533510214]];
+        [[], [-0.87173304301691801], [-0.90338057013044082, 0.054180672388095326],
+            [0.24212380706095346, -1.2232505839045147, 0.54526025533510214]];
 
     private static readonly double[] Weights = [0.24212380706095346, -1.2232505839045147, 1.5452602553351020, Gamma];
     private static readonly double[] LowerOrderWeights = [0.37810903145369372, -0.096042292212423178, 0.5, 0.2179332607542295];

@@ -37,5 +37,6 @@ internal abstract class Simulator(IModelMemory? memory)
     /// <param name="outputs">Receives the outputs at each node, both ends included, unless it is empty.</param>
     /// <param name="resolution">Where to start; refined as far as the accuracy needs.</param>
     public abstract bool Run(
-        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs, ref Resolution resolution);
+        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs,
+        ref Resolution resolution);
 }

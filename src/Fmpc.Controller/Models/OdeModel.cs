@@ -9,7 +9,8 @@ public delegate void ModelFunction(double time, ReadOnlySpan<double> state, Read
 /// <param name="derivatives">ẋ = f(t, x, u).</param>
 /// <param name="outputs">y = h(t, x).</param>
 /// <param name="measureState">Whether the measurements are the state. Otherwise they are the outputs.</param>
-public sealed class OdeModel(IReadOnlyList<double> initialState, int inputs, ModelFunction derivatives, ModelFunction outputs, bool measureState = true)
+public sealed class OdeModel(
+    IReadOnlyList<double> initialState, int inputs, ModelFunction derivatives, ModelFunction outputs, bool measureState = true)
     : IOdeModel
 {
     private readonly double[] start = [.. initialState];

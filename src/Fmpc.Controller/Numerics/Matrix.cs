@@ -189,7 +189,8 @@ internal readonly struct Matrix
     private void TransposedProduct(in Matrix left, in Matrix right, bool keep)
     {
         Require(left.Columns == Rows && right.Columns == Columns && left.Rows == right.Rows);
-        nuint columns = (nuint)Columns, below = (nuint)stride, step = (nuint)right.stride, weightStep = (nuint)left.stride, end = (nuint)right.Rows * step;
+        nuint columns = (nuint)Columns, below = (nuint)stride, step = (nuint)right.stride, weightStep = (nuint)left.stride,
+            end = (nuint)right.Rows * step;
         ref double source = ref right.First;
         int i = 0;
         for (; i + 2 <= Rows; i += 2)
@@ -204,7 +205,8 @@ internal readonly struct Matrix
                 for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
                 {
                     Vector128<double> low = Vector128.LoadUnsafe(ref source, at + j), high = Vector128.LoadUnsafe(ref source, at + j + 2);
-                    Vector128<double> upper = Vector128.Create(Unsafe.Add(ref weights, weightAt)), lower = Vector128.Create(Unsafe.Add(ref weights, weightAt + 1));
+                    Vector128<double> upper = Vector128.Create(Unsafe.Add(ref weights, weightAt)),
+                        lower = Vector128.Create(Unsafe.Add(ref weights, weightAt + 1));
                     (a, b, c, d) = (a + (upper * low), b + (upper * high), c + (lower * low), d + (lower * high));
                 }
 

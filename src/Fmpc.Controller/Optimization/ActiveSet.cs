@@ -10,7 +10,9 @@ internal sealed class ActiveSet(InputSet bounds, int pieces, int inputs)
     /// <summary>For each input of each piece, whether it stays where it is.</summary>
     public bool[] IsHeld { get; } = new bool[pieces * inputs];
 
-    /// <summary>For each piece on the sphere its Lagrange multiplier, which is the curvature that the sphere adds; negative for the others.</summary>
+    /// <summary>
+    /// For each piece on the sphere its Lagrange multiplier, which is the curvature that the sphere adds; negative for the others.
+    /// </summary>
     public double[] Multipliers { get; } = new double[pieces];
 
     /// <summary>For each piece on the sphere, the unit normal among the inputs that are not held.</summary>
@@ -33,7 +35,9 @@ internal sealed class ActiveSet(InputSet bounds, int pieces, int inputs)
         }
     }
 
-    /// <summary>Activates the bounds that the plan touches and a step would cross. False if there are none; the step then slides exactly.</summary>
+    /// <summary>
+    /// Activates the bounds that the plan touches and a step would cross. False if there are none; the step then slides exactly.
+    /// </summary>
     public bool Block(double[] plan, double[] step)
     {
         bool added = false;

@@ -57,7 +57,8 @@ internal sealed class ConstrainedCost : StageCost
         Visit(errors, inverseFunnels, weights, default, default);
 
     public override void Differentiate(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians)
     {
         gradient.Clear();
         hessians.Clear();
@@ -65,7 +66,8 @@ internal sealed class ConstrainedCost : StageCost
     }
 
     private double Visit(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians)
     {
         int m = error.Length, width = direction.Length;
         double sum = Worst = AtStart = 0;
@@ -89,13 +91,15 @@ internal sealed class ConstrainedCost : StageCost
                 if (node == constrainedNode && share > 1 - Gap)
                 {
                     double stiffness = weights[node] / (Gap * Gap), excess = share - 1 + Gap, pull = 2 * stiffness * excess * share / s;
-                    (value, slope, bend) = (value + (stiffness * excess * excess), slope + pull, bend + (((2 * stiffness * share * share / s) - pull) / s));
+                    (value, slope, bend) =
+                        (value + (stiffness * excess * excess), slope + pull, bend + (((2 * stiffness * share * share / s) - pull) / s));
                 }
 
                 sum += value;
                 if (!gradient.IsEmpty)
                 {
-                    Accumulate(slope, bend, growth, 1 + barrier, inverse * inverse, gradient.Slice(node * width, width), hessians.Slice(node * width * width, width * width));
+                    Accumulate(slope, bend, growth, 1 + barrier, inverse * inverse, gradient.Slice(node * width, width),
+                        hessians.Slice(node * width * width, width * width));
                 }
 
                 Dense.Scale(error, 1 + barrier);

@@ -18,7 +18,8 @@ internal sealed class FunnelCost(double[] polynomial, Signal funnel, int outputs
     }
 
     public override void Differentiate(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians)
     {
         for (int node = 0, at = 0, entry = 0; node < weights.Length; node++)
         {

@@ -9,7 +9,9 @@ namespace Fmpc.Controller.Optimization;
 /// </summary>
 internal sealed class NewtonSolver
 {
-    /// <summary>A step that promises less than this share of the cost is the last. What remains after it is of the order of its square.</summary>
+    /// <summary>
+    /// A step that promises less than this share of the cost is the last. What remains after it is of the order of its square.
+    /// </summary>
     private const double Tolerance = 1e-6;
 
     private readonly Objective objective;

@@ -51,7 +51,8 @@ internal sealed class Objective
         for (int p = 0; p < Stage.Polynomials.Length; p++)
         {
             double[] polynomial = Stage.Polynomials[p];
-            outputOffset.Block(0, 0, polynomial.Length, restInput.Length).AddTransposedProductTo(polynomial, featureOffset.AsSpan(p * restInput.Length));
+            outputOffset.Block(0, 0, polynomial.Length, restInput.Length)
+                .AddTransposedProductTo(polynomial, featureOffset.AsSpan(p * restInput.Length));
         }
     }
 

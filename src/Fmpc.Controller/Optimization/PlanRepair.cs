@@ -16,7 +16,9 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
     private readonly Iterate trial = objective.NewIterate();
     private readonly double[] miss = new double[inputScale.Length];
 
-    /// <summary>Evaluates a first plan, repairs it if that helps, and leaves its roll-out in the predictor. False if the model fails anyway.</summary>
+    /// <summary>
+    /// Evaluates a first plan, repairs it if that helps, and leaves its roll-out in the predictor. False if the model fails anyway.
+    /// </summary>
     public bool Start(Predictor predictor, Iterate first)
     {
         bool runs = predictor.Rollout(first.Plan) && objective.Evaluate(first, predictor.Features), isRolledOut = true;
@@ -30,7 +32,8 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
             }
 
             first.Plan.CopyTo(trial.Plan, 0);
-            isRolledOut = Repair(predictor, trial.Plan, edge) && objective.Evaluate(trial, predictor.Features) && (!runs || trial.Cost < first.Cost);
+            isRolledOut = Repair(predictor, trial.Plan, edge) && objective.Evaluate(trial, predictor.Features)
+                && (!runs || trial.Cost < first.Cost);
             if (isRolledOut)
             {
                 first.CopyFrom(trial);

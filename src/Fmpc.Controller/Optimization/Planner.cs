@@ -96,7 +96,8 @@ internal sealed class Planner
     }
 
     /// <summary>The end of the piece that holds a time.</summary>
-    public double EndOfPiece(double time) => planStart + ((Math.Floor(((time - planStart + (1e-15 * Math.Abs(time))) / grid.Step) + Grid.Tolerance) + 1) * grid.Step);
+    public double EndOfPiece(double time) =>
+        planStart + ((Math.Floor(((time - planStart + (1e-15 * Math.Abs(time))) / grid.Step) + Grid.Tolerance) + 1) * grid.Step);
 
     public void Exchange(StateArchive archive)
     {

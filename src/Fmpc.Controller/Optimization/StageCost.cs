@@ -30,7 +30,8 @@ internal abstract class StageCost(double[][] polynomials, Signal[] funnels)
 
     /// <summary>The gradient by the errors, and for each node a positive semi-definite Hessian.</summary>
     public abstract void Differentiate(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians);
+        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians);
 
     /// <summary>
     /// The barrier at s = ρ². For an error v in units of its funnel, the gradient is Slope·v and the Hessian Slope·I + Bend·v·vᵀ.

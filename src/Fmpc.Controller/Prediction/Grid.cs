@@ -3,7 +3,8 @@ namespace Fmpc.Controller.Prediction;
 /// <summary>The times of a horizon: pieces of constant input, each cut into equal intervals between the nodes where the cost is taken.</summary>
 /// <param name="Shift">The time between two solves (δ).</param>
 /// <param name="Step">The length of a piece.</param>
-/// <param name="Intervals">The intervals in a piece: enough to differentiate the output r − 1 times, and if possible a multiple of four, for Boole's rule.</param>
+/// <param name="Intervals">The intervals in a piece: enough to differentiate the output r − 1 times, and if possible a multiple of four,
+/// for Boole's rule.</param>
 /// <param name="Pieces">The pieces in a horizon.</param>
 internal sealed record Grid(double Shift, double Step, int Intervals, int Pieces)
 {

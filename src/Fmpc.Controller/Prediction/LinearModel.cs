@@ -22,8 +22,10 @@ internal sealed class LinearModel
     private LinearModel(IOdeModel model, Linearization at)
     {
         (this.model, n, Size) = (model, at.StateCount, at.Point.Length + 1);
-        equations = Matrix.Build(at.Value.Length, Size, (i, j) => j < Size - 1 ? at.Jacobian[i, j] : at.Value[i] - Dense.Dot(at.Jacobian[i], at.Point));
-        var rows = Enumerable.Range(0, equations.Rows).Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray()).ToArray();
+        equations = Matrix.Build(at.Value.Length, Size, (i, j) =>
+            j < Size - 1 ? at.Jacobian[i, j] : at.Value[i] - Dense.Dot(at.Jacobian[i], at.Point));
+        var rows = Enumerable.Range(0, equations.Rows).Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray())
+            .ToArray();
         terms = [.. rows.SelectMany(row => row)];
         int end = 0;
         rowEnds = [.. rows.Select(row => end += row.Length)];
@@ -54,8 +56,8 @@ internal sealed class LinearModel
         }
 
         var linear = new LinearModel(model, at);
-        return Enumerable.Range(1, 3).All(trial => linear.Agrees(
-            at.Time + (trial * shift), [.. at.Point.Select((value, j) => value + (0.01 * at.Scale[j] * Math.Sin(trial * (j + 1.3)))), 1])) ? linear : null;
+        double[] Nearby(int trial) => [.. at.Point.Select((value, j) => value + (0.01 * at.Scale[j] * Math.Sin(trial * (j + 1.3)))), 1];
+        return Enumerable.Range(1, 3).All(trial => linear.Agrees(at.Time + (trial * shift), Nearby(trial))) ? linear : null;
     }
 
     /// <summary>Whether the model itself gives the same ẋ and y at (x, u, 1), to rounding.</summary>
@@ -99,7 +101,8 @@ internal sealed class LinearModel
     /// <summary>The rows that give p(d/dt) of the scaled outputs from (x, u, 1), for a polynomial below the relative degree.</summary>
     public Matrix Filter(double[] polynomial, double[] outputScale)
     {
-        Matrix derivative = Matrix.Build(outputScale.Length, Size, (i, j) => equations[n + i, j] / outputScale[i]), sum = new(derivative.Rows, Size);
+        Matrix derivative = Matrix.Build(outputScale.Length, Size, (i, j) => equations[n + i, j] / outputScale[i]),
+            sum = new(derivative.Rows, Size);
         foreach (double coefficient in polynomial)
         {
             // What is left in the input's columns is rounding.

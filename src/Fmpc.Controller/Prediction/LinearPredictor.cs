@@ -77,7 +77,8 @@ internal sealed class LinearPredictor : Predictor
 
     private Sensitivity StateForm(Matrix piece)
     {
-        Matrix each = Matrix.Build(FeatureRows + States, States + Inputs, (i, j) => i < FeatureRows ? laterFeatures[i, j] : piece[i - FeatureRows, j]);
+        Matrix each = Matrix.Build(FeatureRows + States, States + Inputs, (i, j) =>
+            i < FeatureRows ? laterFeatures[i, j] : piece[i - FeatureRows, j]);
         return new([.. Enumerable.Repeat(each, Grid.Pieces)], Inputs, States);
     }
 
@@ -94,6 +95,7 @@ internal sealed class LinearPredictor : Predictor
             effect = piece.Block(0, 0, States, States) * effect;
         }
 
-        return new([.. Enumerable.Range(1, Grid.Pieces).Select(count => last.Block(0, columns - (count * Inputs), FeatureRows, count * Inputs))], Inputs, 0);
+        return new([.. Enumerable.Range(1, Grid.Pieces)
+            .Select(count => last.Block(0, columns - (count * Inputs), FeatureRows, count * Inputs))], Inputs, 0);
     }
 }

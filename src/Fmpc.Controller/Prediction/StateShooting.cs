@@ -58,7 +58,8 @@ internal sealed class StateShooting : ShootingPredictor
     public override void Exchange(StateArchive archive)
     {
         base.Exchange(archive);
-        if (!(archive.TryExchange("sensitivities", store.Data) && archive.TryExchange("origins", origins.Data) && archive.TryExchange("results", results.Data)))
+        if (!(archive.TryExchange("sensitivities", store.Data) && archive.TryExchange("origins", origins.Data)
+            && archive.TryExchange("results", results.Data)))
         {
             Array.Fill(origins.Data, double.NaN);
         }

@@ -119,7 +119,8 @@ internal sealed class StepResponse
         {
             double shift = settings.Options.Shift, end = time + ((k + 1) * shift);
             if (!dynamics.Advance(k == 0 ? Simulator.Now : Simulator.Scratch, time + (k * shift), shift, state, input, ref resolution)
-                || !dynamics.Outputs(end, state, input, outputs) || (dynamics.Model as IOdeModel)?.Measure(end, state, input, measurements) == false
+                || !dynamics.Outputs(end, state, input, outputs)
+                || (dynamics.Model as IOdeModel)?.Measure(end, state, input, measurements) == false
                 || !Dense.IsFinite(measurements) || !dynamics.Simulator.Save(Simulator.Scratch))
             {
                 break;

@@ -48,7 +48,8 @@ internal sealed class Variation
 
     /// <summary>Null for a model with events, or with too many states.</summary>
     public static Variation? For(Dynamics dynamics, Grid grid) =>
-        dynamics.Model is IOdeModel ode and not IHybridModel && dynamics.StateCount + ode.InputCount <= MaxSize ? new(ode, grid, dynamics.StateCount) : null;
+        dynamics.Model is IOdeModel ode and not IHybridModel && dynamics.StateCount + ode.InputCount <= MaxSize
+            ? new(ode, grid, dynamics.StateCount) : null;
 
     /// <summary>Whether a piece that is integrated so finely changes slowly enough for three Jacobians.</summary>
     public static bool Suits(Resolution resolution) => resolution is { Stiff: false, Level: <= 1 };

@@ -19,7 +19,8 @@ internal sealed class ControllerUnit : IControllerUnit
     public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> measured, RunLog log)
     {
         Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) => log.Add("controller", message));
-        (inputs, outputs) = (Select(Role.Measurement, Role.Reference), Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost));
+        (inputs, outputs) =
+            (Select(Role.Measurement, Role.Reference), Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost));
         (inputValues, outputValues) = (new double[inputs.Variables.Count], new double[outputs.Variables.Count]);
         liveReferences = [.. table.Variables.Where(variable => variable.Role == Role.Reference).CountBy(variable => variable.Source)
             .Select(derivatives => (scenario.LiveReferences[derivatives.Key]!, derivatives.Value))];

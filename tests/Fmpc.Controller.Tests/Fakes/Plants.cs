@@ -23,7 +23,14 @@ internal static class Plants
     public static FunnelMpcOptions Tight { get; } = Paper with { Design = DesignRule.Tight, Gains = [2], InputLimit = 6 };
 
     /// <summary>The paper's task with every setting left to the defaults.</summary>
-    public static FunnelMpcOptions Defaults { get; } = new() { Reference = Paper.Reference, Boundary = PaperFunnel, Shift = 0.04, InputLimit = 20, Duration = 10 };
+    public static FunnelMpcOptions Defaults { get; } = new()
+    {
+        Reference = Paper.Reference,
+        Boundary = PaperFunnel,
+        Shift = 0.04,
+        InputLimit = 20,
+        Duration = 10
+    };
 
     /// <summary>The state is (z, s, ż, ṡ). A cubic spring too weak to matter makes the controller treat the plant as nonlinear.</summary>
     public static OdeModel MassOnCar(
@@ -62,7 +69,8 @@ internal static class Plants
         {
             var (sin, cos) = Math.SinCos(x[1]);
             double a = 3 + (2 * cos), b = 1 + cos, outer = 9.81 * Math.Cos(x[0] + x[1]);
-            double first = u[0] + (sin * x[3] * ((2 * x[2]) + x[3])) - (2 * 9.81 * Math.Cos(x[0])) - outer, second = u[1] - (sin * x[2] * x[2]) - outer;
+            double first = u[0] + (sin * x[3] * ((2 * x[2]) + x[3])) - (2 * 9.81 * Math.Cos(x[0])) - outer,
+                second = u[1] - (sin * x[2] * x[2]) - outer;
             (dx[0], dx[1], dx[2], dx[3]) = (x[2], x[3], (first - (b * second)) / (a - (b * b)), ((a * second) - (b * first)) / (a - (b * b)));
         },
         (t, x, u, y) => x[..2].CopyTo(y),
@@ -88,8 +96,11 @@ internal static class Plants
         "paper" => (() => MassOnCar(cubic: cubic), Paper),
         "tight" => (() => MassOnCar(cubic: cubic), Tight),
         "flat-ramp" => (() => MassOnCar(angle: 0, cubic: cubic), Paper with { Gamma = 0.625, InputLimit = 30 }),
-        "reactor" => (() => Reactor(), Options("4 + 20*exp(-2*t)", 0.1, 600, 4, "min(270 + 33.55*t, 337.1)") with { Horizon = 1, InputWeight = 1e-4, InputOffset = [360] }),
-        "arm" => (() => Arm(), Options("0.1 + 2*exp(-t)", 0.04, 38, 6, "sin(t)", "0.5*cos(2*t)") with { Horizon = 0.4, InputWeight = 1e-4, Gains = [4] }),
+        "reactor" => (() => Reactor(), Options(
+            "4 + 20*exp(-2*t)", 0.1, 600, 4, "min(270 + 33.55*t, 337.1)") with
+        { Horizon = 1, InputWeight = 1e-4, InputOffset = [360] }),
+        "arm" => (() => Arm(),
+            Options("0.1 + 2*exp(-t)", 0.04, 38, 6, "sin(t)", "0.5*cos(2*t)") with { Horizon = 0.4, InputWeight = 1e-4, Gains = [4] }),
         _ => (() => Rod(50), Options("0.05 + 2*exp(-t)", 0.05, 10, 10, "1 + 0.5*sin(t)") with { Horizon = 0.5, InputWeight = 1e-3 }),
     };
 
@@ -98,5 +109,12 @@ internal static class Plants
         new(start, 1, derivatives, (t, x, u, y) => y[0] = x[0], wholeState);
 
     public static FunnelMpcOptions Options(string boundary, double shift, double limit, double duration, params string[] references) =>
-        new() { Reference = [.. references.Select(Signal.Parse)], Boundary = Signal.Parse(boundary), Shift = shift, InputLimit = limit, Duration = duration };
+        new()
+        {
+            Reference = [.. references.Select(Signal.Parse)],
+            Boundary = Signal.Parse(boundary),
+            Shift = shift,
+            InputLimit = limit,
+            Duration = duration
+        };
 }

@@ -15,17 +15,20 @@ internal sealed class RandomPlant
     {
         var random = new Random(seed);
         Matrix<double> Draw(int rows, int columns) => CreateMatrix.Random<double>(rows, columns, new ContinuousUniform(-1, 1, random));
-        Matrix<double> Mixer(int size) => Draw(size, size).QR().Q * CreateMatrix.DenseDiagonal(size, size, _ => 0.5 + random.NextDouble()) * Draw(size, size).QR().Q;
+        Matrix<double> Mixer(int size) =>
+            Draw(size, size).QR().Q * CreateMatrix.DenseDiagonal(size, size, _ => 0.5 + random.NextDouble()) * Draw(size, size).QR().Q;
         Matrix<double> Units(int size) => CreateMatrix.DenseDiagonal(size, size, _ => Math.Pow(10, (6 * random.NextDouble()) - 3));
 
         int chain = degree * inputs, hidden = random.Next(4), n = chain + hidden;
-        Matrix<double> normalA = CreateMatrix.Dense(n, n, (i, j) => i < chain - inputs && j == i + inputs ? 1.0 : 0), normalB = CreateMatrix.Dense<double>(n, inputs);
+        Matrix<double> normalA = CreateMatrix.Dense(n, n, (i, j) => i < chain - inputs && j == i + inputs ? 1.0 : 0),
+            normalB = CreateMatrix.Dense<double>(n, inputs);
         normalA.SetSubMatrix(chain - inputs, 0, Draw(inputs, n) / inputs);
         normalB.SetSubMatrix(chain - inputs, 0, Mixer(inputs));
         if (hidden > 0)
         {
             Matrix<double> turn = Draw(hidden, hidden);
-            normalA.SetSubMatrix(chain, chain, turn - turn.Transpose() - CreateMatrix.DenseDiagonal(hidden, hidden, _ => 0.5 + (2 * random.NextDouble())));
+            normalA.SetSubMatrix(
+                chain, chain, turn - turn.Transpose() - CreateMatrix.DenseDiagonal(hidden, hidden, _ => 0.5 + (2 * random.NextDouble())));
             normalA.SetSubMatrix(chain, 0, Draw(hidden, inputs));
         }
 

@@ -31,7 +31,8 @@ internal sealed class RelayPlant : IHybridModel
         return true;
     }
 
-    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) => state.TryCopyTo(measurements);
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        state.TryCopyTo(measurements);
 
     public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators)
     {

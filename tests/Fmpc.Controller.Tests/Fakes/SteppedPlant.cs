@@ -57,7 +57,8 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
 
     public bool ReadOutputs(Span<double> outputs) => model.Evaluate(0, state.AsSpan(..^1), held, default, outputs);
 
-    public bool Save(int slot) => state.AsSpan().TryCopyTo(CollectionsMarshal.GetValueRefOrAddDefault(slots, slot, out _) ??= new double[state.Length]);
+    public bool Save(int slot) =>
+        state.AsSpan().TryCopyTo(CollectionsMarshal.GetValueRefOrAddDefault(slots, slot, out _) ??= new double[state.Length]);
 
     public bool Restore(int slot) => slots[slot].AsSpan().TryCopyTo(state);
 

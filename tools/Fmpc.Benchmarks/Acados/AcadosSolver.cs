@@ -37,7 +37,8 @@ internal sealed unsafe class AcadosSolver
             Dense.AddScaled(filter.Data, coefficient, parts.Plant.Linearization!.OutputDerivative(order).Map(entry => entry).Data);
         }
 
-        double[] problem = [parts.Horizon.Step, HorizonSolver.FirstGap, .. parts.Design.InputWeights, .. parts.Settings.InputOffset, .. Corner(-1), .. Corner(1), .. filter.Data];
+        double[] problem = [parts.Horizon.Step, HorizonSolver.FirstGap, .. parts.Design.InputWeights, .. parts.Settings.InputOffset,
+            .. Corner(-1), .. Corner(1), .. filter.Data];
         fixed (double* values = problem, weights = parts.Horizon.Weights(parts.Design.Horizon))
         {
             var create = (delegate* unmanaged<int, double*, double*, int>)NativeLibrary.GetExport(library, "driver_create");
@@ -62,7 +63,8 @@ internal sealed unsafe class AcadosSolver
             predictor.Begin(time, state, parts.Estimator.Fault);
             repair.Start(predictor, guess);
             int iterations;
-            fixed (double* x = state, u = plan, reference = parts.Objective.Targets.Reference.Data, funnel = parts.Objective.Targets.InverseFunnels.Data)
+            fixed (double* x = state, u = plan, reference = parts.Objective.Targets.Reference.Data,
+                funnel = parts.Objective.Targets.InverseFunnels.Data)
             {
                 microseconds = solve(x, u, reference, funnel, &iterations);
             }
@@ -77,19 +79,23 @@ internal sealed unsafe class AcadosSolver
 
     private static string Compile(string plant, string installation, string folder)
     {
-        string library = Path.Combine(folder, $"driver{plant}.so"), include = Path.Combine(installation, "include"), lib = Path.Combine(installation, "lib");
+        string library = Path.Combine(folder, $"driver{plant}.so"), include = Path.Combine(installation, "include"),
+            lib = Path.Combine(installation, "lib");
         using Process compiler = Process.Start("cc",
         [
-            "-O3", "-march=native", "-ffast-math", "-funroll-loops", "-Wall", "-Wextra", "-Werror", "-fPIC", "-c", $"-D{plant}", "-o", library + ".o",
+            "-O3", "-march=native", "-ffast-math", "-funroll-loops", "-Wall", "-Wextra", "-Werror", "-fPIC", "-c", $"-D{plant}", "-o",
+                library + ".o",
             "-isystem", include, "-isystem", Path.Combine(include, "blasfeo", "include"), "-isystem", Path.Combine(include, "hpipm", "include"),
             Path.Combine(AppContext.BaseDirectory, "Acados", "driver.c"),
         ]);
         compiler.WaitForExit();
 
         // Linked apart: with -ffast-math the library would change the floating-point mode of the whole process.
-        using Process linker = Process.Start("cc", ["-shared", "-o", library, library + ".o", $"-L{lib}", $"-Wl,--disable-new-dtags,-rpath,{lib}", "-lacados", "-lhpipm", "-lblasfeo", "-lm"]);
+        using Process linker = Process.Start("cc", ["-shared", "-o", library, library + ".o", $"-L{lib}",
+            $"-Wl,--disable-new-dtags,-rpath,{lib}", "-lacados", "-lhpipm", "-lblasfeo", "-lm"]);
         linker.WaitForExit();
-        Check(compiler.ExitCode == 0 && linker.ExitCode == 0, $"The driver does not build against {installation}. FMPC_ACADOS must name a folder with acados's include and lib");
+        Check(compiler.ExitCode == 0 && linker.ExitCode == 0,
+            $"The driver does not build against {installation}. FMPC_ACADOS must name a folder with acados's include and lib");
         return library;
     }
 
