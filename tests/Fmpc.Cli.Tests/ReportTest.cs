@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Net;
 using System.Text.Json;
 using Fmpc.Cli.Reports;
@@ -27,6 +26,13 @@ public sealed class ReportTest
         });
         </script>
         """;
+
+    [TestMethod]
+    public void Headline_OfEachVerdict_IsItsOwn()
+    {
+        FmuBridge.RunVerdict[] verdicts = Enum.GetValues<FmuBridge.RunVerdict>();
+        Assert.HasCount(verdicts.Length, verdicts.Select(verdict => Reports.RunWording.Headline(verdict).Text).Distinct());
+    }
 
     [TestMethod]
     public void Report_InChromium_ShowsVerdictChartsAndUnits()
@@ -94,11 +100,7 @@ public sealed class ReportTest
             .. Environment.IsPrivilegedProcess ? new[] { "--no-sandbox" } : [],
             $"--user-data-dir={example.Folder.PathTo("profile")}", "--window-size=1100,900", "--dump-dom", new Uri(probed).AbsoluteUri,
         ];
-        using var process =
-            Process.Start(new ProcessStartInfo(browser, arguments) { RedirectStandardOutput = true, RedirectStandardError = true });
-        process.BeginErrorReadLine();
-        string dom = process.StandardOutput.ReadToEnd();
-        process.WaitForExit();
+        string dom = ChildProcess.Run(browser, arguments, Path.GetDirectoryName(probed)).Output;
         var page = JsonElement.Parse(
             WebUtility.HtmlDecode(dom[(dom.IndexOf("<body>{", StringComparison.Ordinal) + 6)..(dom.LastIndexOf('}') + 1)]));
         CollectionAssert.AreEqual(

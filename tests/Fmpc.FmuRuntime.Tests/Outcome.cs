@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Globalization;
 
 namespace Fmpc.FmuRuntime.Tests;
@@ -10,19 +9,8 @@ internal sealed record Outcome(int Status, string Output, string Errors)
 
     public static Outcome Of(string program, IEnumerable<string> arguments, string folder, params (string Name, string Value)[] environment)
     {
-        var start = new ProcessStartInfo(
-            program, arguments)
-        { WorkingDirectory = folder, RedirectStandardOutput = true, RedirectStandardError = true };
-        Array.ForEach(environment, variable => start.Environment[variable.Name] = variable.Value);
-        using Process process = Process.Start(start);
-        (Task<string> output, Task<string> errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
-        if (!process.WaitForExit(TimeSpan.FromMinutes(10)))
-        {
-            process.Kill(entireProcessTree: true);
-            Assert.Fail($"{program} hangs.");
-        }
-
-        return new(process.ExitCode, output.Result, errors.Result);
+        var (status, output, errors) = ChildProcess.Run(program, arguments, folder, environment);
+        return new(status, output, errors);
     }
 
     /// <summary>A program on the path. Without it the calling test is reported as skipped.</summary>

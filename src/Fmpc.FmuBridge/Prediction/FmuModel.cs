@@ -63,12 +63,6 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
     public static string? Refusal(ModelDescription description) =>
         description.ModelExchange is null ? SteppedFmuModel.Refusal(description, "") : null;
 
-    /// <summary>Whether the model's memory can be saved and restored exactly. Without FMU state, a discrete mode is only rebuilt.</summary>
-    public static bool CanSaveMemory(ModelDescription description) =>
-        description.ModelExchange is FmuInterface exchange
-            ? description.IndicatorCount == 0 || exchange.HasState
-            : description.CoSimulation!.HasState;
-
     /// <summary>Whether the model's memory can be carried exactly to another process.</summary>
     public static bool CanSerializeMemory(ModelDescription description) =>
         description.ModelExchange is FmuInterface exchange

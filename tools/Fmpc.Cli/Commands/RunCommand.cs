@@ -50,7 +50,7 @@ internal sealed class RunCommand : ToolCommand
             terminal.Warning(warning);
         }
 
-        (string headline, Tone tone) = run.Headline();
+        (string headline, Tone tone) = run.Verdict.Headline();
         terminal.Line(run.Verdict is RunVerdict.Held or RunVerdict.SolveFailed ? $"{headline}. {run.Explanation}" : run.Explanation, tone);
         terminal.Table(
         [

@@ -20,7 +20,7 @@ internal static class ComparisonReport
         ["Scheme", "Result", "Funnel used", "Cost", "Peak input", "Failed solves", "Median solve"],
         .. runs.Select(string[] (run) => run.Result is not { } result ? [run.Name, "Did not start"] :
         [
-            run.Name, result.Headline().Text, Percent(result.MaxErrorRatio), Number(result.Cost), result.PeakInputText(),
+            run.Name, result.Verdict.Headline().Text, Percent(result.MaxErrorRatio), Number(result.Cost), result.PeakInputText(),
             $"{result.FailedSolves} of {result.Solves}", Duration(result.SolveTimes.Median),
         ]),
     ];

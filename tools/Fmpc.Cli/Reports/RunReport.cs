@@ -15,7 +15,7 @@ internal static class RunReport
     {
         var page = new Page($"{Path.GetFileName(run.Scenario.Path)} on {Path.GetFileName(run.Scenario.Plant.Path)}");
         var charts = new RunCharts(run);
-        (string headline, Tone tone) = run.Headline();
+        (string headline, Tone tone) = run.Verdict.Headline();
         page.Verdict(tone, headline, new[] { run.Explanation, run.Plant.Warning, run.Advice() }.OfType<string>());
         page.Figures(
             (Percent(run.MaxErrorRatio), "Largest share of the funnel"),

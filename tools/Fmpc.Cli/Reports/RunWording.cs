@@ -9,9 +9,10 @@ namespace Fmpc.Cli.Reports;
 /// <summary>What is said about a run, alike in the terminal and in the report.</summary>
 internal static class RunWording
 {
-    public static (string Text, Tone Tone) Headline(this RunResult run) => run.Verdict switch
+    public static (string Text, Tone Tone) Headline(this RunVerdict verdict) => verdict switch
     {
         RunVerdict.Held => ("The funnel held", Tone.Good),
+        RunVerdict.NotChecked => ("The funnel could not be checked", Tone.Doubtful),
         RunVerdict.SolveFailed => ("A solve failed", Tone.Doubtful),
         RunVerdict.LeftFunnel => ("The funnel was left", Tone.Bad),
         RunVerdict.Aborted => ("The run ended early", Tone.Bad),
