@@ -17,6 +17,9 @@ public sealed class ProgramTest
     }
 
     [TestMethod]
+    public void Help_AsAWord_IsTheOption() => Assert.AreEqual(Tool.Run("run", "--help"), Tool.Run("help", "run"));
+
+    [TestMethod]
     public void Version_IsPrinted() => Assert.MatchesRegex(@"^\d+\.\d+\.\d+\s*$", Tool.Run("--version").Expect(0).Output);
 
     [TestMethod]
@@ -26,6 +29,8 @@ public sealed class ProgramTest
     [DataRow("example paper --out", "--out")]
     [DataRow("run -x a.toml", "'-x' is not expected")]
     [DataRow("run plant.fmu", "fmpc init")]
+    [DataRow("inspect plant.toml", "needs the plant's FMU")]
+    [DataRow("export a.toml --out a.fmu --fmi 1", "one of: '2' '3'")]
     [DataRow("example a b", "'b' is not expected")]
     [DataRow("example \e[2J", @"'\u001B[2J'")]
     public void UsageError_ExitsWith2(string line, string expected) =>

@@ -29,6 +29,7 @@ public sealed class RunCommandTest
     [DataRow("\"zd\"", "\"zdd\"", "'zd'")]
     [DataRow("\"cos(t)\"", "\"cos(t\"", "line 10: reference.y")]
     [DataRow("\"cos(t)\"", "\"10*cos(t)\"", "funnel")]
+    [DataRow("\"cos(t)\"", "\"cos.csv\"", "{ table = \"cos.csv\" }")]
     [DataRow("horizon = 0.6", "horizon = 1e9", "controller.horizon")]
     public void Run_BadInput_ExitsWith2AndWritesNothing(string right, string wrong, string expected)
     {
@@ -36,6 +37,23 @@ public sealed class RunCommandTest
         Tool tool = example.Run().Expect(2, "error: ", "paper.toml", expected);
         Assert.DoesNotContain("   at ", tool.Errors);
         Assert.IsFalse(Directory.Exists(example.Result()) && Directory.EnumerateFiles(example.Result()).Any());
+    }
+
+    [TestMethod]
+    public void Run_IntoAFile_SaysSo()
+    {
+        using var example = new ExampleFolder("paper");
+        Tool.Run("run", example.Scenario, "--out", example.Scenario).Expect(2, "paper.toml is a file, not a folder");
+    }
+
+    [TestMethod]
+    public void Run_InputBeyondItsDeclaredRange_Warns()
+    {
+        using var example = new ExampleFolder("paper", ("MassOnCar.fmu", "Bounded.fmu"));
+        Fmpc.Tests.TestFmu.WithDescription(example.Folder.PathTo("MassOnCar.fmu"), example.Folder.PathTo("Bounded.fmu"),
+            xml => xml.Replace("<Real unit=\"N\"", "<Real max=\"5\" unit=\"N\""));
+        example.Run().Expect(0, "warning: The input 'u' reached", "a maximum of 5. Set controller.input_max");
+        Assert.Contains("a maximum of 5", File.ReadAllText(example.Result("report.html")));
     }
 
     [TestMethod]

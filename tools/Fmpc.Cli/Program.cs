@@ -47,6 +47,7 @@ internal static class Program
             new HelpOption(),
             new VersionOption(),
         };
+        args = args is ["help", .. string[] topic] ? [.. topic, "--help"] : args;
         ParseResult parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
         var command = parsed.CommandResult.Command as ToolCommand;
         if (args.Length == 0 || parsed.Action is HelpAction)
@@ -85,6 +86,7 @@ internal static class Program
         catch (Exception error) when (error is FmpcException or IOException or UnauthorizedAccessException)
         {
             terminal.Error(error.Message);
+            terminal.PrintedFault();
             return ExitStatus.BadInput;
         }
         catch (Exception error)
@@ -111,7 +113,7 @@ internal static class Program
 
     private static string UsageError(ParseResult parsed, string[] args) => Unknown(parsed, args) is { } word
         ? $"'{word}' is not expected here.{(Names.Nearest(word, KnownWords(parsed)) is { } nearest ? $" Did you mean '{nearest}'?" : "")}"
-        : string.Join('\n', parsed.Errors.Select(error => error.Message));
+        : string.Join('\n', parsed.Errors.Select(error => error.Message.ReplaceLineEndings("\n").Replace("\n\t", " ")));
 
     private static IEnumerable<string> KnownWords(ParseResult parsed) =>
         parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options).Where(symbol => symbol is not Argument)

@@ -21,6 +21,14 @@ internal sealed class AtomicFile : IDisposable
                 throw new IOException("It is a folder.");
             }
 
+            for (string? above = Path.GetDirectoryName(path); !string.IsNullOrEmpty(above); above = Path.GetDirectoryName(above))
+            {
+                if (File.Exists(above))
+                {
+                    throw new FmpcException($"Cannot write {path}: {above} is a file, not a folder. Choose another place.");
+                }
+            }
+
             string folder = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path))!).FullName;
             string temporary = Path.Combine(folder, $".{Path.GetRandomFileName()}.tmp");
             stream = new(temporary, FileMode.CreateNew, FileAccess.ReadWrite, FileShare.None, 1 << 16);

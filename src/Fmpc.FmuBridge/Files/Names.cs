@@ -37,8 +37,8 @@ internal static class Names
     /// <summary>The first few names, in quotes, and how many more there are.</summary>
     public static string List(IEnumerable<string> names)
     {
-        int more = names.Count() - MostListed;
-        return string.Join(", ", names.Take(MostListed).Select(name => $"'{SafeText.Excerpt(name)}'"))
+        int count = names.Count(), more = count > MostListed + 2 ? count - MostListed : 0;
+        return string.Join(", ", names.Take(count - more).Select(name => $"'{SafeText.Excerpt(name)}'"))
             + (more > 0 ? $" and {more} more" : "");
     }
 

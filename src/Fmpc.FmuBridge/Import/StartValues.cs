@@ -36,7 +36,7 @@ internal sealed class StartValues
                     ? new([item])
                     : given;
                 values.Add(Fault(variable, value) is string fault
-                    ? throw error(name, $"'{name}' of {description.Source} {fault}.")
+                    ? throw error(name, $"'{name}' of {description.Source} {fault}.{(variable.IsSettable ? "" : Instead(name))}")
                     : (variable, value));
             }
         }
@@ -76,7 +76,8 @@ internal sealed class StartValues
             { Items: { Count: > 0 } items } when value.Text != null || value.Numbers.Except(items.Values).Any() =>
                 $"must be one of {string.Join(", ", items.Keys)}",
             _ when value.Text != null => "needs a number, not a text",
-            _ when value.Numbers.Count != length && value.Numbers.Count != 1 => $"needs {length} value(s), not {value.Numbers.Count}",
+            _ when value.Numbers.Count != length && value.Numbers.Count != 1 =>
+                $"needs {length} value(s), not {value.Numbers.Count}. Commas part values, and decimals take a point",
             _ => value.Numbers.Select(number => Fault(variable, number)).FirstOrDefault(fault => fault != null),
         };
     }
@@ -95,6 +96,12 @@ internal sealed class StartValues
         };
         return fault?.ToString(CultureInfo.InvariantCulture);
     }
+
+    /// <summary>An output such as <c>phi</c> often only copies a state such as <c>arm.phi</c>.</summary>
+    private string Instead(string name) =>
+        Description.Variables.FirstOrDefault(other => other.IsSettable && other.Name.EndsWith("." + name, StringComparison.Ordinal)) is { } source
+            ? $" Did you mean '{source.Name}'?"
+            : "";
 
     /// <summary>In FMI 2.0 aliases share a value reference, and only one of them carries the start value.</summary>
     private FmuVariable Settable(FmuVariable variable) => variable.IsSettable ? variable

@@ -3,7 +3,7 @@ using Fmpc.FmuBridge.Scenarios;
 
 namespace Fmpc.FmuBridge;
 
-/// <summary>A scenario file, read and checked as far as that is possible without opening its FMUs. Immutable.</summary>
+/// <summary>A scenario file, read and checked as far as that is possible without loading its FMUs. Immutable.</summary>
 public sealed record Scenario
 {
     internal Scenario()
@@ -62,7 +62,7 @@ public sealed record Scenario
 
     internal ScenarioSource Source { get; init; } = new("scenario", Array.Empty<int>().ToLookup(_ => ""));
 
-    /// <summary>Reads a scenario file and the tables that it names. Its FMUs are not opened, and need not exist yet.</summary>
+    /// <summary>Reads a scenario file and the tables that it names. Its FMUs are not loaded, and need not exist yet.</summary>
     /// <exception cref="FmpcException">The file cannot be used. The message lists each problem with its line.</exception>
     public static Scenario Load(string path) => ScenarioReader.Read(path);
 

@@ -1,5 +1,6 @@
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Import;
 using static System.FormattableString;
 
 namespace Fmpc.FmuBridge.Scenarios;
@@ -40,7 +41,7 @@ internal sealed class ScenarioReader
 
     private Scenario Read()
     {
-        var plantFmu = new FmuSettings(FmuPath(toml.Require(plant, "fmu", "\"Plant.fmu\"")) ?? "", Parameters(plant));
+        var plantFmu = Settings(FmuPath(toml.Require(plant, "fmu", "\"Plant.fmu\"")) ?? "", plant);
         OrderedDictionary<string, Signal> references = toml.ByName(reference, signals.Reference, SignalReader.IsSource);
         string[] outputs = Outputs(references);
         string[]? inputs = NameList("inputs");
@@ -118,7 +119,7 @@ internal sealed class ScenarioReader
     {
         string path = FmuPath(toml.Get(model, "fmu")) ?? plantFmu.Path;
         OrderedDictionary<string, ParameterValue> parameters = path == plantFmu.Path ? new(plantFmu.Parameters) : [];
-        foreach ((string name, ParameterValue value) in Parameters(model))
+        foreach ((string name, ParameterValue value) in Settings(path, model).Parameters)
         {
             parameters[name] = value;
         }
@@ -157,7 +158,10 @@ internal sealed class ScenarioReader
 
     private string[] Outputs(OrderedDictionary<string, Signal> references)
     {
-        string[] outputs = NameList("outputs") ?? [.. references.Keys];
+        // A whole array stands for those of its elements that have a reference.
+        string[] outputs = NameList("outputs")?
+            .SelectMany(name => references.Keys.Where(key => key.StartsWith(name + "[", StringComparison.Ordinal)).DefaultIfEmpty(name))
+            .Distinct().ToArray() ?? [.. references.Keys];
         if (outputs.Length == 0)
         {
             toml.Problem("reference", "missing. Under [reference], say what each output must follow, as in y = \"cos(t)\".");
@@ -218,9 +222,23 @@ internal sealed class ScenarioReader
 
     private double[]? PositiveList(TomlNode? node) => TomlReader.List(node, item => toml.Positive(item) ?? 1);
 
-    private OrderedDictionary<string, ParameterValue> Parameters(TomlNode section) => toml.ByName(
-        toml.Get(section, "parameters"),
-        (_, node) => node.Value is string text ? new ParameterValue([], text) : new ParameterValue([.. Numbers(node)]));
+    /// <summary>An FMU with a section's parameters, under the FMU's own names. One that cannot be read is reported when it is used.</summary>
+    private FmuSettings Settings(string path, TomlNode section)
+    {
+        OrderedDictionary<string, ParameterValue> parameters = toml.ByName(
+            toml.Get(section, "parameters"),
+            (_, node) => node.Value is string text ? new ParameterValue([], text) : new ParameterValue([.. Numbers(node)]));
+        try
+        {
+            return new(path, parameters.Count > 0 && File.Exists(path)
+                ? ParameterNames.Translate(ModelDescription.Read(path), parameters)
+                : parameters);
+        }
+        catch (FmpcException)
+        {
+            return new(path, parameters);
+        }
+    }
 
     /// <summary>The numbers of a value, row by row for a matrix.</summary>
     private IEnumerable<double> Numbers(TomlNode node) => node.Value switch

@@ -35,6 +35,12 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
 
     public Signal FormulaOrTable(string name, TomlNode node)
     {
+        if (node.Value is string path && path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
+        {
+            toml.Problem(node.Key, $"text is read as a formula. For a file, write {{ table = {SafeText.Toml(path)} }}.");
+            return Unreadable;
+        }
+
         if (node.Table is null)
         {
             return Formula(node);

@@ -51,6 +51,7 @@ public static class ClosedLoop
                 Design = rehearsal.Design,
                 Plant = rehearsal.Plant,
                 Scenario = scenario with { Options = binding.Options },
+                Inputs = binding.Inputs,
                 Export = export,
                 Log = log.Lines(),
             };

@@ -1,4 +1,5 @@
 using Fmpc.Controller;
+using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Simulation;
 using static System.FormattableString;
 
@@ -53,8 +54,9 @@ public sealed record RunResult
         get
         {
             string funnel = FunnelLeftAt is { } left
-                ? Invariant($"The error left the funnel at t = {left:G6} and reached {MaxErrorRatio:G3} times the boundary.")
-                : Invariant($"The error stayed inside the funnel, using at most {100 * MaxErrorRatio:0.#} % of it.");
+                ? Invariant($"The error left the funnel at t = {left:G6} and ")
+                    + (MaxErrorRatio < double.MaxValue ? Invariant($"reached {MaxErrorRatio:G3} times the boundary.") : "became infinite.")
+                : Invariant($"The error stayed inside the funnel, using at most {Math.Max(100 * MaxErrorRatio, 0.1):0.#} % of it.");
             funnel += UncheckedAt is { } gap
                 ? Invariant($" It could not be checked everywhere: at t = {gap:G6} the plant's output was not a number.")
                 : "";
@@ -114,6 +116,9 @@ public sealed record RunResult
 
     /// <summary>The analysis of the model, with its warning on the zero dynamics.</summary>
     internal PlantAnalysis Plant { get; init; } = null!;
+
+    /// <summary>The inputs that the controller drove, as the plant declares them.</summary>
+    internal IReadOnlyList<FmuVariable> Inputs { get; init; } = [];
 
     /// <summary>The controller that was stepped, with the exporter's notes.</summary>
     internal ExportResult Export { get; init; } = null!;

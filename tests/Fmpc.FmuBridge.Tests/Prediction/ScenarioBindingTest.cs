@@ -41,6 +41,28 @@ public sealed class ScenarioBindingTest : IDisposable
     }
 
     [TestMethod]
+    public void Resolve_ArraysSplitIntoScalars_AreNamedWhole()
+    {
+        Scenario scenario = Renamed("inputs = ['f']\noutputs = ['p']\nparameters = { k = [3, 4, 5], 'k[1,2]' = 7 }", "'p[1]' = 0\n'p[2]' = 0",
+            "u f[10]", "load f[9]", "y p[1]", "yd p[2]", "gain k[2,1]", "spring k[1,1]", "damping k[1,2]");
+        ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
+
+        Assert.AreEqual(("f[9] f[10]", "p[1] p[2]"), (NamesOf(binding.Inputs), NamesOf(binding.Outputs)));
+        Assert.AreEqual("k[1,1]=3 k[2,1]=5 k[1,2]=7", string.Join(' ', scenario.Model.Parameters.Select(p => $"{p.Key}={p.Value.Numbers[0]}")));
+        AssertRefused(
+            () => ScenarioBinding.Resolve(Renamed("parameters = { k = [3, 4, 5] }", "y = 0", "gain k[1]", "spring k[2]")), "has 2 elements");
+    }
+
+    [TestMethod]
+    public void Resolve_StartValueOfAnOutput_GoesToItsStateOrSuggestsIt()
+    {
+        const string Plant = "inputs = ['u']\nparameters = { y = 2 }";
+
+        Assert.AreEqual("_D_outputAlias_y", Renamed(Plant, "y = 0", "x _D_outputAlias_y").Plant.Parameters.Keys.Single());
+        AssertRefused(() => ScenarioBinding.Resolve(Renamed(Plant, "y = 0", "x arm.y")), "cannot be set", "Did you mean 'arm.y'?");
+    }
+
+    [TestMethod]
     [DataRow("Misbehaving", "inputs = ['laod']", "y = 0", "Did you mean 'load'?")]
     [DataRow("Misbehaving", "inputs = ['yd']", "y = 0", "is not a real input")]
     [DataRow("Misbehaving", "inputs = ['u']", "Y = 0", "Did you mean 'y'?")]
@@ -69,9 +91,18 @@ public sealed class ScenarioBindingTest : IDisposable
         }
     }
 
-    private Scenario Load(string fmu, string plant, string reference) => Scenario.Load(folder.Write("loop.toml", $"""
+    /// <summary>A scenario on the misbehaving FMU of FMI 2.0, with variables renamed by pairs such as <c>"old new"</c>.</summary>
+    private Scenario Renamed(string plant, string reference, params string[] pairs) => LoadFile(
+        TestFmu.WithDescription(TestFmu.PathOf("Misbehaving"), folder.PathTo(Path.GetRandomFileName()), xml => pairs
+            .Select(pair => pair.Split(' ')).Aggregate(xml, (text, pair) => text.Replace($" name=\"{pair[0]}\"", $" name=\"{pair[1]}\""))),
+        plant,
+        reference);
+
+    private Scenario Load(string fmu, string plant, string reference) => LoadFile(TestFmu.PathOf(fmu, 3), plant, reference);
+
+    private Scenario LoadFile(string path, string plant, string reference) => Scenario.Load(folder.Write("loop.toml", $"""
         [plant]
-        fmu = '{TestFmu.PathOf(fmu, 3)}'
+        fmu = '{path}'
         {plant}
         [reference]
         {reference}

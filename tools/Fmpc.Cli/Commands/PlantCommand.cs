@@ -21,6 +21,13 @@ internal abstract class PlantCommand : ToolCommand
         : base(name, description, examples)
     {
         fmu = AddFile("plant", "The plant's FMU (.fmu).");
+        fmu.Validators.Add(result =>
+        {
+            if (result.Tokens is [{ Value: string path }] && path.EndsWith(".toml", StringComparison.OrdinalIgnoreCase))
+            {
+                result.AddError($"{path} is a scenario, and this command needs the plant's FMU. For a scenario, try: fmpc design {Quoted(path)}");
+            }
+        });
         Add(inputs);
         Add(outputs);
         Add(values);
@@ -40,7 +47,8 @@ internal abstract class PlantCommand : ToolCommand
             parameters[name] = Parse(text, package.Description.Find(name));
         }
 
-        var survey = new PlantSurvey(package, parameters, Names(inputs), Names(outputs), cancellation);
+        var survey = new PlantSurvey(
+            package, ParameterNames.Translate(package.Description, parameters), Names(inputs), Names(outputs), cancellation);
         return Run(survey, parsed, terminal, cancellation);
 
         // "a,b" names two variables, unless that is itself a name, as "A[1,2]" is.

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Fmpc.Cli.Reports;
 using Fmpc.Cli.Shell;
+using Fmpc.Controller;
 using Fmpc.FmuBridge;
 using static Fmpc.Cli.Reports.RunWording;
 
@@ -45,7 +46,12 @@ internal sealed class RunCommand : ToolCommand
         RunResult run = Simulate(scenario, results, Path.GetFileName(scenario.Path), terminal, cancellation);
         ShowLog(run, terminal);
         terminal.Detail(string.Join('\n', run.Export.Notes.Prepend($"Exported for {string.Join(" and ", run.Export.Platforms)}.")));
-        if (run.Plant.Warning is { } warning)
+        if (run.Verdict == RunVerdict.Aborted || run.FirstFailure?.Status == SolveStatus.ModelFailed)
+        {
+            terminal.PrintedFault();
+        }
+
+        foreach (string warning in run.Warnings())
         {
             terminal.Warning(warning);
         }

@@ -16,7 +16,7 @@ internal static class RunReport
         var page = new Page($"{Path.GetFileName(run.Scenario.Path)} on {Path.GetFileName(run.Scenario.Plant.Path)}");
         var charts = new RunCharts(run);
         (string headline, Tone tone) = run.Verdict.Headline();
-        page.Verdict(tone, headline, new[] { run.Explanation, run.Plant.Warning, run.Advice() }.OfType<string>());
+        page.Verdict(tone, headline, run.Warnings().Prepend(run.Explanation).Append(run.Advice()).OfType<string>());
         page.Figures(
             (Percent(run.MaxErrorRatio), "Largest share of the funnel"),
             (run.PeakInputText(), "Peak input" + (run.Scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")),

@@ -2,6 +2,7 @@ using System.Globalization;
 using Fmpc.Cli.Shell;
 using Fmpc.Controller;
 using Fmpc.FmuBridge;
+using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Simulation;
 
 namespace Fmpc.Cli.Reports;
@@ -18,6 +19,10 @@ internal static class RunWording
         RunVerdict.Aborted => ("The run ended early", Tone.Bad),
         _ => ("The run was cancelled", Tone.Doubtful),
     };
+
+    /// <summary>What puts a run in doubt whatever its verdict: the plant's zero dynamics, and inputs outside their declared range.</summary>
+    public static IEnumerable<string> Warnings(this RunResult run) =>
+        run.Inputs.Zip(run.Traces.Inputs, OutOfRange).Prepend(run.Plant.Warning).OfType<string>();
 
     /// <summary>What to try after a run that did not hold, or null.</summary>
     public static string? Advice(this RunResult run)
@@ -66,4 +71,15 @@ internal static class RunWording
         traces.Select(trace => trace.Unit).Distinct().ToArray() is [{ Length: > 0 } unit] ? unit : null;
 
     public static string PeakInputText(this RunResult run) => $"{Number(run.PeakInput)} {run.Traces.Inputs.SharedUnit()}".TrimEnd();
+
+    private static string? OutOfRange(FmuVariable input, Trace trace)
+    {
+        double[] values = [.. trace.Points.Select(point => point.Value).DefaultIfEmpty(double.NaN)];
+        return values.Min() < input.Min ? Beyond(values.Min(), "min", input.Min.Value)
+            : values.Max() > input.Max ? Beyond(values.Max(), "max", input.Max.Value)
+            : null;
+
+        string Beyond(double value, string end, double bound) => $"The input '{input.Name}' reached {Number(value)}, but the plant declares "
+            + $"a {end}imum of {Number(bound)}. Set controller.input_{end} to keep to that.";
+    }
 }

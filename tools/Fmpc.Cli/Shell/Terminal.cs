@@ -43,6 +43,15 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
     /// <summary>A line that an FMU logged.</summary>
     public void Log(string text) => Write(errors, SafeText.Line(text), Tone.Plain);
 
+    /// <summary>Shows the last fault that an FMU printed instead of logging it, if there is one.</summary>
+    public void PrintedFault()
+    {
+        if (NativeOutput.LastFault() is string fault)
+        {
+            Log($"An FMU last printed: {fault}");
+        }
+    }
+
     public void Warning(string text) => Write(errors, $"warning: {text}", Tone.Doubtful);
 
     public void Error(string text) => Write(errors, $"error: {text}", Tone.Bad);

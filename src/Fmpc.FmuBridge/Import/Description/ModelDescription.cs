@@ -139,6 +139,17 @@ internal sealed record ModelDescription
         return array.ElementAt(position);
     }
 
+    /// <summary>The scalars into which an array has been split, as in FMI 2.0, row by row. None if the name is a variable's own.</summary>
+    public FmuVariable[] ElementsOf(string name)
+    {
+        return byName.ContainsKey(name) ? [] : [.. Variables.Where(IsElement).OrderBy(Position, StringComparer.Ordinal)];
+
+        string Subscripts(FmuVariable element) => element.Name[(name.Length + 1)..^1];
+        string Position(FmuVariable element) => string.Concat(Subscripts(element).Split(',').Select(index => index.Trim().PadLeft(10)));
+        bool IsElement(FmuVariable variable) => variable.Name.StartsWith(name + "[", StringComparison.Ordinal) && variable.Name.EndsWith(']')
+            && !variable.IsArray && Subscripts(variable).All(c => char.IsAsciiDigit(c) || c is ',' or ' ');
+    }
+
     /// <summary>Says that there is no <paramref name="wanted"/> of a name, and suggests one among the variables that fit.</summary>
     public string Unknown(string name, string wanted, Func<FmuVariable, bool> fits)
     {
@@ -149,6 +160,8 @@ internal sealed record ModelDescription
                 $"{other.Causality.ToString().ToLowerInvariant()}. {Names.Suggest(name, known)}",
             (_, { IsArray: true, Length: > 0 } array) => $"{Source} has no '{SafeText.Excerpt(name)}'. The elements of that array run from " +
                 $"'{array.ElementAt(0).Name}' to '{array.ElementAt(array.Length - 1).Name}'.",
+            _ when ElementsOf(name) is [FmuVariable first, .., FmuVariable last] elements && elements.All(fits) =>
+                $"'{name}' of {Source} has {elements.Length} elements, from '{first.Name}' to '{last.Name}'. Give a value for each, or name one.",
             _ => $"{Source} has no {wanted} '{SafeText.Excerpt(name)}'. {Names.Suggest(name, known)}",
         };
     }

@@ -38,6 +38,11 @@ internal static class VariableRoles
             return [.. found.Scalars];
         }
 
+        if (description.ElementsOf(name) is [_, ..] elements && elements.All(element => element.Fits(role)))
+        {
+            return elements;
+        }
+
         string wanted =
             role switch { VariableRole.Input => "real input", VariableRole.Signal => "numeric input", _ => "real output or local variable" };
         string message = description.Unknown(name, wanted, variable => variable.Fits(role));
