@@ -116,6 +116,15 @@ public class PredictionTest
     }
 
     [TestMethod]
+    public void UnstablePlant_OverALongHorizon_Converges()
+    {
+        // Left alone, a deviation grows by e^16 within this horizon.
+        static OdeModel Upright() => Model([0.3, 0], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] + (100 * Math.Sin(x[0]))));
+        Loop loop = new Loop(Upright(), Upright(), Options("0.05 + 2*exp(-t)", 0.04, 150, 6, "0.5*cos(t)") with { Horizon = 1.6 }).Run();
+        Assert.IsLessThan(20, loop.AssertHolds(0.11).Rows.Max(row => row.Iterations));
+    }
+
+    [TestMethod]
     public void ModelThatFailsForAWhile_GivesAStatusAndRecovers()
     {
         static OdeModel Lag(bool fails) => Model([1], (t, x, u, dx) => dx[0] = fails && t is > 1.99 and < 2.02 ? double.NaN : u[0] - x[0]);

@@ -57,7 +57,7 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
                     break;
                 }
 
-                state = predictor.NextState.ToArray();
+                state = predictor.StateAt(1).ToArray();
             }
         }
 

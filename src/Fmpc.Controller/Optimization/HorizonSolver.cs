@@ -8,20 +8,33 @@ namespace Fmpc.Controller.Optimization;
 /// on that, and moves as far as the model itself confirms. For a linear model one round is exact. If the minimiser lies in the gap
 /// where the barrier is relaxed, the gap is narrowed and the search goes on. All memory is taken at construction.
 /// </summary>
-internal sealed class HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair)
+internal sealed class HorizonSolver
 {
     public const double FirstGap = 0.05, LastGap = 1e-4;
 
     /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
     private const double Tolerance = 1e-6;
 
-    private readonly NewtonSolver newton = new(objective, bounds, predictor.Sensitivity);
-    private readonly Iterate proposal = objective.NewIterate();
-    private readonly Iterate trial = objective.NewIterate();
+    private readonly Predictor predictor;
+    private readonly Objective objective;
+    private readonly InputSet bounds;
+    private readonly PlanRepair repair;
+    private readonly NewtonSolver newton;
+    private readonly SteeredRollout rollout;
+    private readonly Iterate proposal;
+    private readonly Iterate trial;
 
     /// <summary>The last iterate that was inside the funnel.</summary>
-    private readonly Iterate safe = objective.NewIterate();
+    private readonly Iterate safe;
     private int iterationsLeft;
+
+    public HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair)
+    {
+        (this.predictor, this.objective, this.bounds, this.repair) = (predictor, objective, bounds, repair);
+        newton = new(objective, bounds, predictor.Sensitivity);
+        rollout = new(predictor, newton.Riccati, bounds, objective.Fault);
+        (proposal, trial, safe) = (objective.NewIterate(), objective.NewIterate(), objective.NewIterate());
+    }
 
     public Predictor Predictor => predictor;
 
@@ -89,6 +102,7 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
                 return true;
             }
 
+            rollout.Anchor();
             bool moved = MoveTowardsProposal(best, mustStayInside: false);
             if (!converged || (!moved && afresh))
             {
@@ -115,7 +129,8 @@ internal sealed class HorizonSolver(Predictor predictor, Objective objective, In
             Dense.Combine(trial.Plan, proposal.Plan, -1, best.Plan);
             Dense.Combine(trial.Plan, best.Plan, share, trial.Plan);
             bounds.Project(trial.Plan);
-            if (Evaluate(trial) && trial.Cost < best.Cost - (0.1 * share * promised) && (trial.IsInside || !mustStayInside))
+            bool runs = mustStayInside ? Evaluate(trial) : rollout.Run(best.Plan, trial.Plan) && objective.Evaluate(trial, predictor.Features);
+            if (runs && trial.Cost < best.Cost - (0.1 * share * promised) && (trial.IsInside || !mustStayInside))
             {
                 best.CopyFrom(trial);
                 return true;

@@ -17,7 +17,6 @@ internal sealed class NewtonSolver
     private readonly Objective objective;
     private readonly InputSet bounds;
     private readonly Sensitivity sensitivity;
-    private readonly Riccati riccati;
     private readonly ActiveSet active;
     private readonly Iterate trial;
     private readonly double[] gradient;
@@ -29,12 +28,14 @@ internal sealed class NewtonSolver
     public NewtonSolver(Objective objective, InputSet bounds, Sensitivity sensitivity)
     {
         (this.objective, this.bounds, this.sensitivity) = (objective, bounds, sensitivity);
-        riccati = new(sensitivity, objective.InputCurvature, objective.Fault, objective.Width);
+        Riccati = new(sensitivity, objective.InputCurvature, objective.Fault, objective.Width);
         active = new(bounds, sensitivity.Pieces.Length, sensitivity.Inputs);
         trial = objective.NewIterate();
         (gradient, step, move) = (new double[trial.Plan.Length], new double[trial.Plan.Length], new double[trial.Plan.Length]);
         (errorGradient, hessians) = (new double[trial.Errors.Length], new double[trial.Errors.Length * objective.Width]);
     }
+
+    public Riccati Riccati { get; }
 
     /// <summary>Improves an iterate in place, and counts down <paramref name="iterationsLeft"/>. True if it has converged.</summary>
     public bool Minimize(Iterate iterate, ref int iterationsLeft)
@@ -49,7 +50,7 @@ internal sealed class NewtonSolver
             active.Choose(iterate.Plan, gradient);
             do
             {
-                riccati.Solve(hessians.AsSpan(width * width), gradient, active, step);
+                Riccati.Solve(hessians.AsSpan(width * width), gradient, active, step);
             }
             while (active.Block(iterate.Plan, step));
 

@@ -65,6 +65,15 @@ internal sealed class Riccati
         fault.Scale(step, divide: true);
     }
 
+    /// <summary>Fills in the u of a piece's (ξ, u) as the last solution would answer that ξ.</summary>
+    public void Steer(int piece, Span<double> change)
+    {
+        for (int input = piece * sensitivity.Inputs, last = change.Length - sensitivity.Inputs; last < change.Length; input++, last++)
+        {
+            change[last] = Dense.Dot(laws[input][..last], change);
+        }
+    }
+
     private void AddSphere(Matrix block, double multiplier, ReadOnlySpan<double> normal)
     {
         double stiffness = 0;

@@ -48,8 +48,8 @@ internal abstract class Predictor
 
     protected int StartSlot { get; private set; }
 
-    /// <summary>The state at the end of the first piece.</summary>
-    public ReadOnlySpan<double> NextState => Points[1][..States];
+    /// <summary>The state at the start of a piece, from the last runs.</summary>
+    public ReadOnlySpan<double> StateAt(int piece) => Points[piece][..States];
 
     /// <summary>Sets where the horizon begins, and what happens to the input all along it.</summary>
     public void Begin(double time, ReadOnlySpan<double> state, InputFault inputFault, int slot = Simulator.Now)
