@@ -73,6 +73,21 @@ public class EstimationTest
         Assert.AreEqual(1, loop.Rows[^1].Outputs[0], 1e-5);
     }
 
+    /// <summary>The load torque acts one integration nearer to the speed than the voltage does.</summary>
+    [TestMethod]
+    [DataRow(1e-2, null)]
+    [DataRow(1e-5, null)]
+    [DataRow(1e-2, true)]
+    [DataRow(1e-5, true)]
+    public void LoadBehindTheInput_LeavesNoOffset(double inductance, bool? observer)
+    {
+        MeasuredOutput Motor(double load) => new(Model([0, 0], (t, x, u, dx) =>
+            (dx[0], dx[1]) = (((0.5 * x[1]) - (t > 0.8 ? load : 0)) / 0.02, (u[0] - x[1] - (0.5 * x[0])) / inductance)));
+        FunnelMpcOptions options = Options("2 + 150*exp(-10*t)", 0.002, 100, 1.5, "100") with { Observer = observer, InputOffset = [50] };
+        Loop loop = new Loop(Motor(3), Motor(0), options) { Delayed = true }.Run().AssertHolds();
+        Assert.AreEqual(100, loop.Rows[^1].Outputs[0], 1e-3);
+    }
+
     [TestMethod]
     [DataRow(Sight.Outputs)]
     [DataRow(Sight.HiddenState)]
@@ -138,7 +153,7 @@ public class EstimationTest
     public void MeasurementWithFeedthrough_DoesNoHarm(bool delayed)
     {
         OdeModel plain = Chain(2, 1, wholeState: false);
-        new Loop(new WithAcceleration(plain), new WithAcceleration(plain),
+        new Loop(new MeasuredOutput(plain, rate: true), new MeasuredOutput(plain, rate: true),
             Options("0.1 + 2*exp(-t)", 0.04, 10, 6, "cos(t)"))
         { Delayed = delayed }.Run().AssertHolds(0.55);
     }
@@ -169,8 +184,8 @@ public class EstimationTest
         },
         wholeState);
 
-    /// <summary>Measures the output and the rate of the last state.</summary>
-    private sealed class WithAcceleration(OdeModel model) : IOdeModel
+    /// <summary>Measures the output, and the second of two states or else its rate.</summary>
+    private sealed class MeasuredOutput(OdeModel model, bool rate = false) : IOdeModel
     {
         public int InputCount => 1;
 
@@ -189,6 +204,7 @@ public class EstimationTest
             model.Evaluate(time, state, input, derivatives, outputs);
 
         public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
-            model.Evaluate(time, state, input, measurements, default) && model.Evaluate(time, state, input, default, measurements[..1]);
+            (rate ? model.Evaluate(time, state, input, measurements, default) : state.TryCopyTo(measurements))
+            && model.Evaluate(time, state, input, default, measurements[..1]);
     }
 }

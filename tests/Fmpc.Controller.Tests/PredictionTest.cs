@@ -109,6 +109,14 @@ public class PredictionTest
     }
 
     [TestMethod]
+    public void EmptyTank_IsFilledAtOnce()
+    {
+        static OdeModel Tank(double outflow) => Model([0], (t, x, u, dx) => dx[0] = u[0] - (outflow * Math.Sqrt(x[0])));
+        Loop loop = new Loop(Tank(0.1), Tank(0.12), Options("0.05 + 2*exp(-t/5)", 0.1, 1, 10, "1") with { InputMin = [0] }).Run().AssertHolds(0.5);
+        Assert.IsGreaterThan(0.1, loop.Rows[0].Input[0]);
+    }
+
+    [TestMethod]
     public void ModelThatEscapesWithinTheHorizon_GetsAFirstPlan()
     {
         static OdeModel Runaway() => Model([1], (t, x, u, dx) => dx[0] = u[0] + (5 * x[0] * x[0]));

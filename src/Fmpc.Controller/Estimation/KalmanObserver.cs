@@ -5,9 +5,10 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// An extended Kalman filter on the model, with each input's disturbance and gain as extra states. The state is corrected along a fixed
-/// set of directions: all of them in a small model, and in a large one those that inputs and loads excite, so that the work grows
-/// only linearly with the number of states.
+/// An extended Kalman filter on the model, with each input's disturbance and gain as extra states. So is an offset for each measurement
+/// beside the outputs: a fault that no input explains then goes there, and leaves no lasting error in the outputs. The state is corrected
+/// along a fixed set of directions: all of them in a small model, and in a large one those that inputs and loads excite, so that the
+/// work grows only linearly with the number of states.
 /// </summary>
 internal sealed class KalmanObserver : Estimator
 {
@@ -34,11 +35,14 @@ internal sealed class KalmanObserver : Estimator
     private readonly double[] shown;
     private readonly double[] moved;
     private readonly double[] correction;
-    private readonly double[] outputs;
     private readonly double[] inputScale;
 
-    /// <summary>The estimate holds the parts along the state's directions, then the disturbances, then the gains.</summary>
-    private readonly int firstDisturbance;
+    /// <summary>The measurements that have an offset, and for every measurement its offset in units of its noise.</summary>
+    private readonly int[] offsetOwners;
+    private readonly double[] offsets;
+
+    /// <summary>The estimate holds the parts along the state's directions, then the offsets, the disturbances and the gains.</summary>
+    private readonly int firstOffset, firstDisturbance;
     private bool hasTransition;
 
     public KalmanObserver(
@@ -53,14 +57,20 @@ internal sealed class KalmanObserver : Estimator
         double length = n > MaxDirections ? Math.Sqrt(n) : 1;
         double[] scale = [.. response.StateScale.Select(unit => unit * length), .. response.InputScale];
         Matrix basis = Basis(response, n);
-        int q = basis.Rows, size = q + m + m;
-        (firstDisturbance, inputScale) = (q, response.InputScale);
-        double Entry(int k, int i) => k < q ? (i < n ? basis[k, i] : 0) : (i - n == k - q ? 1 : 0);
+        offsetOwners = [.. Enumerable.Range(0, settings.MeasuresOutputs ? count : 0).Except(settings.OutputMeasurements).Where(i => !ignored[i])];
+        int q = basis.Rows + offsetOwners.Length, size = q + m + m;
+        (firstOffset, firstDisturbance, inputScale, offsets) = (basis.Rows, q, response.InputScale, new double[count]);
+        double Entry(int k, int i) => k < firstOffset ? (i < n ? basis[k, i] : 0) : (k >= q && i - n == k - q ? 1 : 0);
         (directions, parts) =
             (Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) / scale[i]));
         (filter, transposedTransition, slopes) = (new(size), Matrix.Identity(size), new(count, size));
-        (point, unchanged, correction, outputs) = (new double[n + m], new double[n + m], new double[size], new double[m]);
+        (point, unchanged, correction) = (new double[n + m], new double[n + m], new double[size]);
         (shown, moved) = (new double[count], new double[count]);
+
+        foreach ((int k, int owner) in offsetOwners.Index())
+        {
+            slopes[owner, firstOffset + k] = 1;
+        }
 
         Measure(shown);
         noise = [.. response.MeasurementReach.Select((reach, i) =>
@@ -77,14 +87,17 @@ internal sealed class KalmanObserver : Estimator
         // The disturbance drifts; the states get a little noise of their own, for the faults that no input disturbance explains.
         Matrix steps = ObserverTuning.DisturbanceSteps(settings, response, relativeDegree, narrowestFunnel);
         Matrix root = Matrix.Build(m, size, (i, k) => k < q || k >= q + m ? 0 : steps[i, k - q] / inputScale[k - q]);
-        drift = Matrix.Diagonal([.. Enumerable.Range(0, size)
-            .Select(k => k < q ? Math.Pow(0.1 * ObserverTuning.Noise, 2) : k < q + m ? 0 : ObserverTuning.GainDrift)]);
+        drift = Matrix.Diagonal([.. Enumerable.Range(0, size).Select(k => k < firstOffset ? Math.Pow(0.1 * ObserverTuning.Noise, 2)
+            : k < q ? ObserverTuning.OffsetDrift
+            : k < q + m ? 0
+            : ObserverTuning.GainDrift)]);
         drift.AddTransposedProduct(root, root);
 
         // A state that the first measurements moved may be off by as much again.
         double[] surprise = new double[size];
         parts.Multiply([.. state.Select((value, i) => value - model.InitialState[i]), .. new double[m]], surprise);
-        stateSpread = Matrix.Diagonal([.. surprise.Select((part, k) => k < q ? Math.Pow(ObserverTuning.StateSpread, 2) + (part * part) : 0)]);
+        stateSpread = Matrix.Diagonal([.. surprise.Select((part, k) =>
+            k < firstOffset ? Math.Pow(ObserverTuning.StateSpread, 2) + (part * part) : 0)]);
         stateSpread.CopyTo(filter.Covariance);
         for (int k = q; k < size; k++)
         {
@@ -126,7 +139,7 @@ internal sealed class KalmanObserver : Estimator
         double[] innovations = moved;
         for (int i = 0; i < shown.Length; i++)
         {
-            innovations[i] = (measured[i] - shown[i]) / noise[i];
+            innovations[i] = ((measured[i] - shown[i]) / noise[i]) - offsets[i];
         }
 
         if (IsGlitch(Dense.MaxAbs(innovations)))
@@ -151,12 +164,18 @@ internal sealed class KalmanObserver : Estimator
         }
 
         point.AsSpan(0, State.Length).CopyTo(State);
-        return CorrectOffset(measured) ? SolveStatus.Solved : SolveStatus.ModelFailed;
+        for (int k = 0; k < offsetOwners.Length; k++)
+        {
+            offsets[offsetOwners[k]] += correction[firstOffset + k];
+        }
+
+        return SolveStatus.Solved;
     }
 
     public override void Exchange(StateArchive archive)
     {
         base.Exchange(archive);
+        archive.Exchange("offsets", offsets);
         filter.Exchange(archive, "filter");
         hasTransition = archive.Exchange("has transition", hasTransition) & archive.TryExchange("transition", transposedTransition.Data);
     }
@@ -203,7 +222,7 @@ internal sealed class KalmanObserver : Estimator
             return false;
         }
 
-        for (int k = 0; k < firstDisturbance; k++)
+        for (int k = 0; k < firstOffset; k++)
         {
             bool shows = Measure(moved, k);
             for (int i = 0; i < shown.Length; i++)
@@ -219,9 +238,9 @@ internal sealed class KalmanObserver : Estimator
     private bool TakeTransition()
     {
         Resolution resolution = default;
-        for (int k = -2; k < directions.Rows; k++)
+        for (int k = -2; k < directions.Rows; k = k + 1 == firstOffset ? firstDisturbance : k + 1)
         {
-            // The first run only finds the resolution that the others share.
+            // The first run only finds the resolution that the others share. The offsets stay as they are.
             Move(k);
             if (!Dynamics.Advance(
                 Simulator.Now, Time, Settings.Options.Shift, point.AsSpan(0, State.Length), point.AsSpan(State.Length), ref resolution))
@@ -238,33 +257,6 @@ internal sealed class KalmanObserver : Estimator
             Dense.AddScaled(point, -1, unchanged);
             parts.Multiply(point, transposedTransition[k]);
             Dense.Scale(transposedTransition[k], 1 / Step);
-        }
-
-        return true;
-    }
-
-    /// <summary>
-    /// With more measurements than disturbances, a wrong model leaves a lasting miss in the outputs. It is carried as an offset.
-    /// </summary>
-    private bool CorrectOffset(ReadOnlySpan<double> measured)
-    {
-        const double Share = 0.2;
-        if (measured.Length == outputs.Length)
-        {
-            return true;
-        }
-
-        if (!ModelOutputs(outputs))
-        {
-            return false;
-        }
-
-        for (int i = 0; i < outputs.Length; i++)
-        {
-            if (Settings.OutputMeasurements[i] is >= 0 and int at)
-            {
-                OutputOffset[0, i] += Share * (((measured[at] - outputs[i]) / Settings.OutputScale[i]) - OutputOffset[0, i]);
-            }
         }
 
         return true;

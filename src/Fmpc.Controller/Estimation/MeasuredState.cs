@@ -5,8 +5,9 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Takes the whole state from the measurements, as the paper does. Where y^(r−1) has moved otherwise than predicted, the difference
-/// is put down to a fault of the input, which a small Kalman filter splits into disturbance and gain. An exact model has no fault.
+/// Takes the whole state from the measurements, as the paper does. Where the outputs have moved otherwise than predicted, that is put
+/// down to a bias of the state and a fault of the input, which a small Kalman filter splits into disturbance and gain. An exact model
+/// has neither.
 /// </summary>
 internal sealed class MeasuredState : Estimator
 {
@@ -17,7 +18,10 @@ internal sealed class MeasuredState : Estimator
     private const double Outlier = 5;
 
     private readonly StateFit fit;
-    private readonly Matrix loadOfSurprise;
+    private readonly MissAttribution attribution;
+    private readonly double[] bias;
+    private readonly double[] biasCall;
+    private readonly double[] lastBiasCall;
     private readonly double[] surprise;
     private readonly double[] load;
     private readonly double[] noise;
@@ -33,19 +37,16 @@ internal sealed class MeasuredState : Estimator
         filters = [.. load.Select(_ => new KalmanFilter(2))];
         Array.ForEach(filters, filter =>
             Matrix.Diagonal([Math.Pow(ObserverTuning.StateSpread, 2), ObserverTuning.GainVariance]).CopyTo(filter.Covariance));
-
-        // Fast poles flatten the response of y^(r−1) within a shift. Then the state has forgotten too much to tell the load by.
-        Matrix highest = plant.Linearization!.OutputDerivative(plant.RelativeDegree - 1), effect = highest * response.State;
-        Matrix ideal = plant.InverseGain * effect;
-        bool isTelling = Enumerable.Range(0, load.Length).All(i => ideal[i, i] > 0.1 * settings.Options.Shift);
-        loadOfSurprise = settings.Options.Observer != false && isTelling && LinearSystem.Invert(effect) is { } inverse
-            ? inverse * highest
-            : new(load.Length, state.Length);
+        attribution = settings.Options.Observer == false
+            ? MissAttribution.None(state.Length, load.Length)
+            : MissAttribution.Of(dynamics, plant, response, settings.Options.Shift);
+        (bias, biasCall, lastBiasCall) = (new double[state.Length], new double[attribution.Causes.Rows], new double[attribution.Causes.Rows]);
     }
 
     protected override SolveStatus Update(ReadOnlySpan<double> measured)
     {
         State.CopyTo(surprise, 0);
+        Dense.AddScaled(State, -1, bias);
         if (!Dynamics.Simulator.Restore(Simulator.Now) || !fit.Fit(Time, State, ModelInput, measured))
         {
             surprise.CopyTo(State, 0);
@@ -53,7 +54,10 @@ internal sealed class MeasuredState : Estimator
         }
 
         Dense.Combine(surprise, State, -1, surprise);
-        loadOfSurprise.Multiply(surprise, load);
+        Dense.AddScaled(surprise, 1, bias);
+        LearnBias();
+        Dense.AddScaled(State, 1, bias);
+        attribution.Load.Multiply(surprise, load);
         for (int i = 0; i < load.Length; i++)
         {
             Learn(i, load[i] * Settings.Options.Shift / (Elapsed * noise[i]));
@@ -66,11 +70,28 @@ internal sealed class MeasuredState : Estimator
     {
         base.Exchange(archive);
         fit.Exchange(archive);
+        archive.Exchange("bias", bias);
+        archive.Exchange("bias call", lastBiasCall);
         archive.Exchange("outliers", wasOutlier);
         for (int i = 0; i < filters.Length; i++)
         {
             filters[i].Exchange(archive, $"filter {i}");
         }
+    }
+
+    /// <summary>Takes a share of what two misses in a row agree on, so that a kick or a glitch leaves no bias.</summary>
+    private void LearnBias()
+    {
+        const double Share = 0.2;
+        attribution.Causes.Multiply(surprise, biasCall);
+        for (int k = 0; k < biasCall.Length; k++)
+        {
+            double call = biasCall[k] * Settings.Options.Shift / Elapsed;
+            biasCall[k] = call * lastBiasCall[k] is > 0 and < 1e30 ? Share * Math.MinMagnitude(call, lastBiasCall[k]) : 0;
+            lastBiasCall[k] = call;
+        }
+
+        attribution.Directions.AddTransposedProductTo(biasCall, bias);
     }
 
     private void Learn(int i, double innovation)

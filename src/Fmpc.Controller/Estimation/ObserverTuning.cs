@@ -20,6 +20,9 @@ internal static class ObserverTuning
     /// <summary>The variance of that multiple at the start, and what it grows by in a shift.</summary>
     public const double GainVariance = 0.25, GainDrift = 1e-5;
 
+    /// <summary>What the variance of a measurement's offset grows by in a shift, in units of its noise.</summary>
+    public const double OffsetDrift = 0.3;
+
     /// <summary>The observer's bandwidth times the shift.</summary>
     private const double Bandwidth = 0.6;
 

@@ -12,7 +12,12 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     private const int MaxLevel = 10;
     private const int MaxStiffLevel = 24;
     private const double Hopeless = 1e6;
-    private const int MaxFailures = 12;
+
+    /// <summary>
+    /// A failure may cost a new instance of an FMU. So a prediction gives up after as many as it takes to rule out stiffness, and only
+    /// a run that has no other plan to turn to, or the stiff method, gets the spare ones.
+    /// </summary>
+    private const int MaxFailures = 4, SpareFailures = 8;
     private const int MaxSteps = 4 << MaxLevel;
 
     private readonly RungeKutta explicitMethod = new(model);
@@ -22,7 +27,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
 
     /// <summary>The stiff method's steps are not equal: they are short where a jump of the input has woken the fast modes.</summary>
     private int stiffLevel;
-    private int failures;
+    private int failuresLeft;
     private double largestError;
 
     /// <summary>The error allowed in each state in one step, beside <see cref="RelativeTolerance"/>.</summary>
@@ -38,7 +43,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     {
         int count = outputs.IsEmpty ? 0 : model.OutputCount;
         stiffMethod.ForgetJacobian();
-        (failures, largestError, stiffLevel) = (0, 0, 0);
+        (failuresLeft, largestError, stiffLevel) = (MaxFailures + (count == 0 ? SpareFailures : 0), 0, 0);
         if (events?.Settle(time, state, input) == false || !model.Evaluate(time, state, input, slope, outputs[..count]))
         {
             return false;
@@ -73,7 +78,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
             double now = time + (interval * position / Whole), step = interval * stride / Whole;
             method = resolution.Stiff ? stiffMethod : explicitMethod;
             double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input) ? ErrorRatio(method, state) : double.NaN;
-            if (steps > MaxSteps || (double.IsNaN(error) && ++failures > MaxFailures))
+            if (steps > MaxSteps || (double.IsNaN(error) && --failuresLeft < (resolution.Stiff ? -SpareFailures : 0)))
             {
                 return null;
             }

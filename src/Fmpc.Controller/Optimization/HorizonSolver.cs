@@ -15,6 +15,9 @@ internal sealed class HorizonSolver
     /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
     private const double Tolerance = 1e-6;
 
+    /// <summary>The most trial plans in a solve on which the model may fail.</summary>
+    private const int MaxFailures = 10;
+
     private readonly Predictor predictor;
     private readonly Objective objective;
     private readonly InputSet bounds;
@@ -27,6 +30,7 @@ internal sealed class HorizonSolver
     /// <summary>The last iterate that was inside the funnel.</summary>
     private readonly Iterate safe;
     private int iterationsLeft;
+    private int failuresLeft;
 
     public HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair)
     {
@@ -46,6 +50,7 @@ internal sealed class HorizonSolver
     {
         StageCost stage = objective.Stage;
         (Iterations, iterationsLeft, stage.Gap, safe.Worst) = (0, maxIterations, FirstGap, double.PositiveInfinity);
+        failuresLeft = MaxFailures;
         if (!repair.Start(predictor, best))
         {
             return SolveStatus.ModelFailed;
@@ -104,6 +109,7 @@ internal sealed class HorizonSolver
 
             rollout.Anchor();
             bool moved = MoveTowardsProposal(best, mustStayInside: false);
+            converged &= failuresLeft > 0;
             if (!converged || (!moved && afresh))
             {
                 // With fresh sensitivities and no gain, the rest is below the model's own noise, or beyond an event.
@@ -130,6 +136,12 @@ internal sealed class HorizonSolver
             Dense.Combine(trial.Plan, best.Plan, share, trial.Plan);
             bounds.Project(trial.Plan);
             bool runs = mustStayInside ? Evaluate(trial) : rollout.Run(best.Plan, trial.Plan) && objective.Evaluate(trial, predictor.Features);
+            if (!runs && --failuresLeft <= 0)
+            {
+                // The minimum lies beyond the edge of the model's domain, and creeping up to that edge gains little.
+                return false;
+            }
+
             if (runs && trial.Cost < best.Cost - (0.1 * share * promised) && (trial.IsInside || !mustStayInside))
             {
                 best.CopyFrom(trial);

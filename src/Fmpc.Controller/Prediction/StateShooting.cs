@@ -113,16 +113,18 @@ internal sealed class StateShooting : ShootingPredictor
         ReadOnlySpan<double> unchanged = results[piece];
         for (int j = 0; j < point.Length; j++)
         {
-            // At the edge of the model's domain only one direction works.
+            // At the edge of the model's domain only one direction works. In a corner of it, such as an empty tank, a state may have
+            // none. It then counts for nothing, and the inputs lead the plan out.
             double step = DifferenceStep(piece, j);
-            if (!RunWith(piece, j, step) && !RunWith(piece, j, step = -step))
+            bool runs = RunWith(piece, j, step) || RunWith(piece, j, step = -step);
+            if (!runs && j >= States)
             {
                 return false;
             }
 
             for (int i = 0; i < result.Length; i++)
             {
-                matrix[i, j] = (result[i] - unchanged[i]) / step;
+                matrix[i, j] = runs ? (result[i] - unchanged[i]) / step : 0;
             }
         }
 
