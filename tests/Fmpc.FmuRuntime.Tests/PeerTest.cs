@@ -64,6 +64,18 @@ public sealed class PeerTest : IDisposable
     }
 
     [TestMethod]
+    public void OMSimulator_WithAnOpenModelicaPlant_StepsFinelyEnough()
+    {
+        string simulator = Repository.External("FMPC_OMSIMULATOR");
+        Scenario scenario = Examples.CopyTo(folder, "paper");
+        File.Delete(folder.PathTo("MassOnCar.fmu"));
+        OpenModelica.Export(folder, "MassOnCar");
+        Assert.Contains("step is 0.001", string.Concat(ControllerExport.Write(scenario, folder.PathTo("loop.ssp")).Notes));
+        Run(simulator, "loop.ssp", "--stopTime=10", "--resultFile=loop.csv");
+        Outcome.AssertPaper(File.ReadAllText(folder.PathTo("loop.csv")), name => name == "y" ? "loop.root.plant.y" : "loop.root.controller.u");
+    }
+
+    [TestMethod]
     public void OMSimulator_FromThePackage_SetsThePlantsParameters()
     {
         string simulator = Repository.External("FMPC_OMSIMULATOR");

@@ -11,6 +11,8 @@ namespace Fmpc.FmuBridge.Export;
 /// <summary>The closed loop as an SSP 1.0 package, with the step and the drawing that OMSimulator and OMEdit read.</summary>
 internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, ControllerInterface table)
 {
+    private const int EulerStepsPerShift = 40;
+
     private static readonly XNamespace Ssd = "http://ssp-standard.org/SSP1/SystemStructureDescription";
     private static readonly XNamespace Ssc = "http://ssp-standard.org/SSP1/SystemStructureCommon";
     private static readonly XNamespace Ssv = "http://ssp-standard.org/SSP1/SystemStructureParameterValues";
@@ -18,6 +20,11 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
 
     private readonly ModelDescription plant = binding.Plant!;
     private readonly ZipWriter package = new();
+
+    /// <summary>The master's step. OpenModelica's co-simulation takes a single Euler step in it, so for that plant it is cut up.</summary>
+    private double Step => plant.GenerationTool?.Contains("OpenModelica", StringComparison.OrdinalIgnoreCase) == true
+        ? scenario.Simulation.Step / Math.Ceiling((EulerStepsPerShift * scenario.Simulation.Step / scenario.Options.Shift) - 1e-9)
+        : scenario.Simulation.Step;
 
     /// <exception cref="FmpcException">The plant cannot be wired.</exception>
     public ZipWriter Around(ZipWriter controller, List<string> notes)
@@ -93,6 +100,11 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
             notes.Add($"An .ssp holds no signals, so these inputs keep their start values until you connect them: {Names.List(open)}.");
         }
 
+        if (Step != scenario.Simulation.Step)
+        {
+            notes.Add(FormattableString.Invariant($"The loop's step is {Step:G6}, because an OpenModelica plant takes one Euler step in each."));
+        }
+
         if (scenario.Noise.Count > 0)
         {
             notes.Add("An .ssp adds no noise to the measurements.");
@@ -116,7 +128,7 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
         var master = new XElement(
             Oms + "FixedStepMaster",
             Attribute("description", "oms-ma"),
-            Attribute("stepSize", scenario.Simulation.Step),
+            Attribute("stepSize", Step),
             Attribute("absoluteTolerance", 1e-6),
             Attribute("relativeTolerance", 1e-6));
         return new XElement(
