@@ -46,6 +46,18 @@ public sealed class InitCommandTest : IDisposable
         Assert.IsInRange(shortest, longest, InitAndRun(folder, TestFmu.PathOf(name), options).Options.Shift);
 
     [TestMethod]
+    [DataRow("0.5", 1)]
+    [DataRow("0.1", -1)]
+    public void Init_OutputThatCannotStandStill_FollowsARamp(string damping, int gain)
+    {
+        string fmu = Edited(xml => xml.Replace("nominal=\"5\" start=\"0\"", "min=\"1\" max=\"3\" start=\"1\""));
+        Scenario scenario = InitAndRun(folder, fmu, $"--input u --output y --set spring=0 --set damping={damping} --set gain={gain}");
+
+        double end = scenario.Options.Duration.Value;
+        Assert.IsGreaterThan(end, gain * scenario.Options.Reference[0].ValueAt(end));
+    }
+
+    [TestMethod]
     [DataRow("0", "4", "")]
     [DataRow("-4", "0", "")]
     [DataRow("0", "1", "--set x=5 --set damping=3")]

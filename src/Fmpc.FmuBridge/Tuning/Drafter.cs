@@ -58,8 +58,14 @@ internal sealed class Drafter
         if ((response.Fast, response.Slow) is not (double fast, double slow))
         {
             // Integrators have no time of their own. Modelica tools write a stop time of 1 when the author gave none.
-            yield return Draft(suggested > 0 && experiment != 1 ? suggested : 1);
+            ScenarioDraft draft = Draft(suggested > 0 && experiment != 1 ? suggested : 1);
+            yield return (canHoldStart ? null : Ramp(draft)) ?? draft;
             yield break;
+        }
+
+        if (!canHoldStart && Ramp(Draft(slow)) is ScenarioDraft ramp)
+        {
+            yield return ramp;
         }
 
         yield return Draft(canHoldStart ? Math.Max(slow, Math.Min(suggested, 3 * slow)) : slow);
@@ -99,6 +105,23 @@ internal sealed class Drafter
                 (double.IsNormal(value) ? 5 * value : 1) + Math.Abs(workingInput[j] - channel.At[j]),
                 Math.Abs(Room(channel.Inputs[j], workingInput[j]))))],
         };
+    }
+
+    /// <summary>The draft with references that keep moving as the outputs do. Null unless one of those settles to a constant speed.</summary>
+    private ScenarioDraft? Ramp(ScenarioDraft draft)
+    {
+        (double late, Vector<double> far, _) = response.At(6 * draft.TimeScale);
+        (double middle, Vector<double> halfway, _) = response.At(late / 2);
+        Vector<double> rates = (far - halfway) / (late - middle), moves = far - (rates * late);
+        double[] widths = [.. moves.Zip(rates, (move, rate) => Math.Max(Math.Abs(move), Math.Abs(rate) * draft.TimeScale))];
+        return widths.All(double.IsNormal) && moves.Zip(far).Any(pair => Math.Abs(pair.First) < Math.Abs(pair.Second) / 2)
+            ? draft with
+            {
+                Rates = [.. rates],
+                Moves = [.. moves.Zip(widths, (move, width) => Math.Abs(move) > width / 100 ? move : width / 10)],
+                Widths = widths,
+            }
+            : null;
     }
 
     /// <summary>For each output a move that the inputs can well make, in the direction in which there is room.</summary>

@@ -111,19 +111,20 @@ internal sealed partial class PlantSurvey
             : null;
     }
 
-    private static (bool Unstable, int Disturbances, int FewerInputs, bool Marginal, int Unbounded) Rank(Channel channel) => (
+    private static (bool Unstable, int Disturbances, int FewerInputs, int Unbounded, bool Marginal) Rank(Channel channel) => (
         channel.Analysis.ZeroDynamics == ZeroDynamics.Unstable,
         channel.Inputs.Count(IsDisturbance),
         -channel.Inputs.Count,
-        channel.Analysis.ZeroDynamics == ZeroDynamics.Marginal,
-        channel.Inputs.Count(input => input.Min is null || input.Max is null));
+        channel.Inputs.Count(input => input.Min is null || input.Max is null),
+        channel.Analysis.ZeroDynamics == ZeroDynamics.Marginal);
 
     /// <summary>FMI does not say which inputs are actuators. Their names hint at it, and so does a declared range.</summary>
     private static bool IsDisturbance(FmuVariable input) =>
         DisturbanceWord().IsMatch(input.Name) || input.Description?.Contains("disturbance", StringComparison.OrdinalIgnoreCase) == true;
 
     [GeneratedRegex(
-        "disturb|dist($|[^a])|load|leak|nois|amb(ient|$|[^a-z])|outdoor|outside|environ|weather|wind($|[^io])|solar", RegexOptions.IgnoreCase)]
+        "disturb|dist($|[^a])|load|leak|nois|amb(ient|$|[^a-z])|outdoor|outside|environ|weather|wind($|[^io])|solar|slope",
+        RegexOptions.IgnoreCase)]
     private static partial Regex DisturbanceWord();
 
     private static Channel? Attempt(Func<Channel> analyse)

@@ -27,6 +27,9 @@ internal sealed record ScenarioDraft
     /// <summary>How far each reference moves from its output's start value, with the sign of its first move.</summary>
     public required double[] Moves { get; init; }
 
+    /// <summary>The slope of a ramp that is added to each reference, for outputs that cannot stand still. Otherwise null.</summary>
+    public double[]? Rates { get; init; }
+
     /// <summary>Whether the references swing about the start. Otherwise they move to a new level, which needs input to one side only.</summary>
     public required bool IsWave { get; init; }
 
@@ -71,7 +74,7 @@ internal sealed record ScenarioDraft
                 : $"parameters = {{ {string.Join(", ", parameters.Select(pair => $"{Key(pair.Key)} = {Value(pair.Value)}"))} }}",
             "",
             Commented("[reference]", "a formula of t, a number, or { table = \"profile.csv\" }"),
-            .. Channel.Outputs.Select((output, i) => $"{Key(output.Name)} = \"{Reference(i, sizes[i], Over(time, scale))}\""),
+            .. Channel.Outputs.Select((output, i) => $"{Key(output.Name)} = \"{Reference(i, sizes[i], Over(time, scale))}{Ramp(i, time)}\""),
             "",
             Commented("[funnel]", "the error must stay below this boundary: wide at first, then narrow"),
             $"boundary = \"{Text(unit / 10)} + {Factor(unit)}exp(-{Over("t", scale)})\"",
@@ -122,6 +125,10 @@ internal sealed record ScenarioDraft
         return (start != 0 ? $"{Text(start)} {(move < 0 ? '-' : '+')} " : move < 0 ? "-" : "")
             + Factor(IsWave ? Down(Math.Abs(move)) : ToDigits(Math.Abs(move), 2)) + shape;
     }
+
+    private string Ramp(int output, string time) => Rates?[output] is double rate and not 0
+        ? $" {(rate < 0 ? '-' : '+')} {Factor(ToDigits(Math.Abs(rate), 2))}{time}"
+        : "";
 
     private string[] Bounds()
     {
