@@ -6,7 +6,7 @@ namespace Fmpc.Cli.Tests;
 public sealed class OpenModelicaPlantTest
 {
     [TestMethod]
-    public void Tank_IsDrivenByItsActuator_StartsWhereItIsTold_AndShowsItsAssertion()
+    public void Tank_IsDrivenByItsActuator_StartsWhereAndWhenItIsTold_AndShowsItsAssertion()
     {
         using var folder = new TemporaryFolder();
         OpenModelica.Run(folder, """
@@ -19,15 +19,18 @@ public sealed class OpenModelicaPlantTest
             """);
         Tool.Run("inspect", folder.PathTo("Tank.fmu"), "--set", "h=0.5").Expect(0, "pump → h, at the start state");
         folder.Write("tank.toml", """
-            plant = { fmu = "Tank.fmu", parameters = { h = 5 }, signals = { drain = "1000*step(t - 0.5)" } }
-            reference = { h = "5*exp(-t)" }
+            plant = { fmu = "Tank.fmu", parameters = { h = 5 }, signals = { drain = "1000*step(t - 101)" } }
+            reference = { h = "5*exp(100 - t)" }
+            simulation = { start = 100 }
             funnel = { boundary = 1 }
             controller = { shift = 0.1, input_min = 0, input_max = 1 }
             """);
 
-        (int status, _, string errors) = ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "run", "tank.toml"], folder.Path);
+        (int status, string output, string errors) =
+            ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "run", "tank.toml"], folder.Path);
 
         Assert.AreEqual(1, status, errors);
+        Assert.Contains("The run ended early, at t = 101", output);
         Assert.Contains("An FMU last printed: The tank is dry", errors);
     }
 }

@@ -82,6 +82,7 @@ internal sealed class PlantStepping
             double[] fine = Trial(input, stepsPerShift * Refinement);
             if (Agree(coarse, fine))
             {
+                CheckStartTime(input, fine);
                 return;
             }
 
@@ -101,6 +102,26 @@ internal sealed class PlantStepping
         else
         {
             log.Add("plant", $"{cause} Export it with a better solver, or with Model Exchange.");
+        }
+    }
+
+    /// <summary>
+    /// OpenModelica's co-simulation begins at 0 whatever it is told, and gets to the start time in its first Euler step. Every count of
+    /// sub-steps agrees on that jump, so only Model Exchange shows it.
+    /// </summary>
+    private void CheckStartTime(double[] input, double[] stepped)
+    {
+        if (scenario.Simulation.Start == 0 || !HasBinary(FmuKind.ModelExchange))
+        {
+            return;
+        }
+
+        kind = FmuKind.ModelExchange;
+        double[] integrated = Trial(input, FewestPerShift);
+        kind = FmuKind.CoSimulation;
+        if (double.IsFinite(integrated[binding.Outputs.Count]) && !Agree(stepped, integrated))
+        {
+            Integrate($"From a start time other than 0, the co-simulation of {package.Description.Source} departs from its equations.");
         }
     }
 
