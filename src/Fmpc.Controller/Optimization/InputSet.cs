@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Optimization;
@@ -14,19 +15,18 @@ internal sealed class InputSet
 
     public InputSet(double[] min, double[] max, double limit)
     {
-        // For one input the ball is a box.
-        bool single = min.Length == 1;
-        this.min = single ? [Math.Max(min[0], -limit)] : min;
-        this.max = single ? [Math.Min(max[0], limit)] : max;
-        this.limit = single ? double.PositiveInfinity : limit;
-        Range = [.. min.Zip(max, (low, high) => (Math.Min(high, limit) - Math.Max(low, -limit)) / 2)];
+        // The box need be no wider than the ball. For one input it then is the ball.
+        this.min = [.. min.Select(low => Math.Max(low, -limit))];
+        this.max = [.. max.Select(high => Math.Min(high, limit))];
+        this.limit = min.Length == 1 ? double.PositiveInfinity : limit;
+        Range = [.. this.min.Zip(this.max, (low, high) => (high - low) / 2)];
     }
 
     /// <summary>Half the width that each input can cover.</summary>
     public double[] Range { get; }
 
     /// <summary>The direction, +1 or −1, in which an input has more room.</summary>
-    public int Inward(int i, double value) => value > Math.Max(min[i], -limit) + Range[i] ? -1 : 1;
+    public int Inward(int i, double value) => value > min[i] + Range[i] ? -1 : 1;
 
     /// <summary>Moves each input in a run of pieces to the nearest admissible one.</summary>
     public void Project(Span<double> plan)
@@ -42,15 +42,29 @@ internal sealed class InputSet
         }
     }
 
+    /// <summary>Whether each input is within its own range.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool IsInBox(ReadOnlySpan<double> u)
+    {
+        for (int i = 0; i < u.Length; i++)
+        {
+            if (u[i] < min[i] || u[i] > max[i])
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     /// <summary>Brings each input into its own range, whatever the others are. Returns the largest move, as a share of the range.</summary>
     public double ClampEach(ReadOnlySpan<double> u, Span<double> clamped)
     {
         double largest = 0;
         for (int i = 0; i < u.Length; i++)
         {
-            double value = Clamp(i, u[i]);
-            clamped[i] = value = value > limit ? limit : value < -limit ? -limit : value;
-            largest = value == u[i] ? largest : Math.Max(largest, Math.Abs(value - u[i]) / Range[i]);
+            clamped[i] = Clamp(i, u[i]);
+            largest = Math.Max(largest, Math.Abs(clamped[i] - u[i]) / Range[i]);
         }
 
         return largest;

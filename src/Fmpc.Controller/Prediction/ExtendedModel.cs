@@ -39,10 +39,21 @@ internal class ExtendedModel : IOdeModel
 
     public int MeasurementOf(int output) => model.MeasurementOf(output);
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+        bounds.IsInBox(input)
+            ? model.Evaluate(time, state, input, derivatives, outputs)
+            : EvaluateBeyond(time, state, input, derivatives, outputs);
+
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        model.Measure(time, state, Nearest(input), measurements);
+
+    public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
+        model.TryStateJacobian(time, state, Nearest(input), jacobian);
+
+    private bool EvaluateBeyond(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
     {
         double beyond = bounds.ClampEach(input, nearest);
-        if (!(beyond > 0) || derivatives.IsEmpty)
+        if (derivatives.IsEmpty)
         {
             return model.Evaluate(time, state, nearest, derivatives, outputs);
         }
@@ -60,12 +71,6 @@ internal class ExtendedModel : IOdeModel
         Dense.AddScaled(derivatives, -1 / reach, innerSlope);
         return true;
     }
-
-    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
-        model.Measure(time, state, Nearest(input), measurements);
-
-    public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
-        model.TryStateJacobian(time, state, Nearest(input), jacobian);
 
     private double[] Nearest(ReadOnlySpan<double> input)
     {
