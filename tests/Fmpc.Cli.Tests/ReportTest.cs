@@ -82,13 +82,7 @@ public sealed class ReportTest
 
     private static JsonElement Render(ExampleFolder example, int charts, int curves)
     {
-        string browser = Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator)
-            .SelectMany(folder => new[] { "chromium", "chromium-browser", "chromium.exe" }.Select(name => Path.Combine(folder, name)))
-            .FirstOrDefault(File.Exists);
-        if (browser is null)
-        {
-            Assert.Inconclusive("Chromium is not on the PATH.");
-        }
+        string browser = ChildProcess.Locate("chromium", "chromium-browser");
 
         // The report forbids scripts, the probe included.
         IEnumerable<string> lines = File.ReadLines(example.Result("report.html")).Where(line => !line.Contains("Content-Security-Policy"));

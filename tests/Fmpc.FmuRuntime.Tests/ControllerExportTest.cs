@@ -1,8 +1,6 @@
 using System.IO.Compression;
 using System.Text.RegularExpressions;
-using System.Xml;
 using System.Xml.Linq;
-using System.Xml.Schema;
 using Fmpc.Controller;
 using Fmpc.FmuBridge;
 using Fmpc.FmuBridge.Import;
@@ -24,15 +22,11 @@ public sealed class ControllerExportTest : IDisposable
     [DataRow(2, "loop.ssp", "SystemStructure.ssd", "ssp1/SystemStructureDescription.xsd")]
     public void Write_Xml_IsValidAgainstTheSchema(int fmiVersion, string file, string entry, string schema)
     {
-        var schemas = new XmlSchemaSet { XmlResolver = XmlResolver.FileSystemResolver };
-        schemas.Add(null, Path.Combine(Repository.External("FMPC_EXTERNAL_DATA"), "schemas", schema));
         foreach (string example in (string[])["paper", "mismatch", "arm", "delay"])
         {
             Scenario scenario = Examples.CopyTo(folder, example, text => example == "paper" ? Live(text) : text);
             ControllerExport.Write(scenario, folder.PathTo(file), fmiVersion);
-            var document = XDocument.Parse(Text(folder.PathTo(file), entry));
-            document.Validate(schemas, (_, problem) => Assert.Fail($"{example}: {problem.Message}"), addSchemaInfo: true);
-            Assert.AreEqual(XmlSchemaValidity.Valid, document.Root.GetSchemaInfo().Validity);
+            Schemas.AssertValid(XDocument.Parse(Text(folder.PathTo(file), entry)), schema);
         }
     }
 

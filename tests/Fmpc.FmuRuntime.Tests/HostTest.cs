@@ -110,7 +110,7 @@ public abstract class HostTest
     }
 
     private protected static string Compile(string compiler, params string[] libraries) =>
-        Hosts.GetOrAdd(Outcome.Locate(compiler), path => new(() =>
+        Hosts.GetOrAdd(ChildProcess.Locate(compiler), path => new(() =>
     {
         string host = Examples.Shared.PathTo(compiler + "-host.exe");
         string[] sources = Directory.GetFiles(Repository.PathTo("tests", "Fmpc.FmuRuntime.Tests", "Host"), "*.c");

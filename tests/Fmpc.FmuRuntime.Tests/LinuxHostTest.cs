@@ -48,7 +48,7 @@ public sealed class LinuxHostTest : HostTest
     [TestMethod]
     public void Run_InADecimalCommaLocale_MatchesThePaper()
     {
-        if (Outcome.Of(Outcome.Locate("localedef"), ["-i", "de_DE", "-f", "UTF-8", Folder.PathTo("de_DE.UTF-8")], Folder.Path).Status != 0)
+        if (Outcome.Of(ChildProcess.Locate("localedef"), ["-i", "de_DE", "-f", "UTF-8", Folder.PathTo("de_DE.UTF-8")], Folder.Path).Status != 0)
         {
             Assert.Inconclusive("The source of the German locale is not installed.");
         }

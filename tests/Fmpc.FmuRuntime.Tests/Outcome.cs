@@ -13,19 +13,6 @@ internal sealed record Outcome(int Status, string Output, string Errors)
         return new(status, output, errors);
     }
 
-    /// <summary>A program on the path. Without it the calling test is reported as skipped.</summary>
-    public static string Locate(string name)
-    {
-        string found = Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator)
-            .Select(folder => Path.Combine(folder, OperatingSystem.IsWindows() ? name + ".exe" : name)).FirstOrDefault(File.Exists);
-        if (found is null)
-        {
-            Assert.Inconclusive($"{name} is not on the path.");
-        }
-
-        return found;
-    }
-
     /// <summary>The columns of a CSV text by name.</summary>
     public static Dictionary<string, double[]> Columns(string csv)
     {

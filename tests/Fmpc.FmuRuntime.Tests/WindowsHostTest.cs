@@ -42,7 +42,7 @@ public sealed class WindowsHostTest : HostTest
             return Outcome.Of(host, arguments, Folder.Path);
         }
 
-        string wine = Outcome.Locate("wine");
+        string wine = ChildProcess.Locate("wine");
         idle ??= StartWine(wine);
         return Outcome.Of(wine, [host, .. arguments], Folder.Path, WineSettings);
     }

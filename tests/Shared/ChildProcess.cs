@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace Fmpc.Tests;
 
-/// <summary>Runs another program to its end.</summary>
+/// <summary>Finds another program, and runs it to its end.</summary>
 internal static class ChildProcess
 {
     public static (int Status, string Output, string Errors) Run(
@@ -20,5 +20,19 @@ internal static class ChildProcess
         }
 
         return (process.ExitCode, output.Result, errors.Result);
+    }
+
+    /// <summary>A program on the path, by any of its names. Without it the calling test is reported as skipped.</summary>
+    public static string Locate(params string[] names)
+    {
+        string found = Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator)
+            .SelectMany(folder => names.Select(name => Path.Combine(folder, OperatingSystem.IsWindows() ? name + ".exe" : name)))
+            .FirstOrDefault(File.Exists);
+        if (found is null)
+        {
+            Assert.Inconclusive($"{names[0]} is not on the path.");
+        }
+
+        return found;
     }
 }

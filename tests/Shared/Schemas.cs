@@ -12,6 +12,7 @@ internal static class Schemas
     {
         var schemas = new XmlSchemaSet { XmlResolver = XmlResolver.FileSystemResolver };
         schemas.Add(null, Path.Combine(Repository.External("FMPC_EXTERNAL_DATA"), "schemas", schema));
-        document.Validate(schemas, (_, problem) => Assert.Fail(problem.Message));
+        document.Validate(schemas, (_, problem) => Assert.Fail(problem.Message), addSchemaInfo: true);
+        Assert.AreEqual(XmlSchemaValidity.Valid, document.Root.GetSchemaInfo().Validity);
     }
 }
