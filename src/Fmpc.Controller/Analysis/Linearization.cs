@@ -1,35 +1,62 @@
+using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Analysis;
 
-/// <summary>The derivative of (ẋ, y) by (x, u) at one point, from differences, with a bound on the error of each entry.</summary>
+/// <summary>
+/// The derivative of (ẋ, y) by (x, u) at one point, from differences, with a bound on the error of each entry.
+/// It is kept sparse: <see cref="Jacobian"/> and <see cref="A"/> alone take n² memory, once they are asked for.
+/// </summary>
 internal sealed class Linearization
 {
     private const double Rounding = 4e-16;
 
     private readonly IOdeModel model;
+    private readonly Sparsity pattern;
+    private readonly double[] moved;
+    private readonly double[] above;
+    private readonly double[] below;
+    private readonly double[] coarse;
+    private readonly double[] fine;
+    private readonly bool[] isKnown;
+    private Matrix? dense;
 
     /// <exception cref="FmpcException">The model cannot be evaluated at the point.</exception>
     public Linearization(IOdeModel model, double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
-        (this.model, Time, StateCount, Point) = (model, time, state.Length, [.. state, .. input]);
-        Value = Evaluate(time, Point) ?? throw new FmpcException(
-            "The model cannot be evaluated at its start state: it reports an error or gives a number that is not finite. Check its parameters and start values.");
-        Scale = [.. Point.Select((value, j) => Math.Max(Math.Abs(value), j < StateCount ? model.StateNominals[j] : 1))];
-        (Jacobian, Error) = (new(Value.Length, Point.Length), new(Value.Length, Point.Length));
-
-        // A first pass finds the size of the terms in each equation, which sets its rounding error even where they cancel.
-        double[] terms = [.. Value.Select(Math.Abs)];
-        for (int j = 0; j < Point.Length; j++)
+        int n = state.Length;
+        this.model = model;
+        Time = time;
+        StateCount = n;
+        Point = [.. state, .. input];
+        Value = new double[n + model.OutputCount];
+        if (!Dependencies.Evaluate(model, time, Point, Value))
         {
-            double[]? slope = Point[j] == 0 ? null : Difference(j, 1e-6 * Math.Abs(Point[j]));
-            Dense.AddScaled(terms, Math.Abs(Point[j]), [.. (slope ?? []).Select(Math.Abs)]);
+            throw new FmpcException("The model cannot be evaluated at its start state: it reports an error or gives a number that is "
+                + "not finite. Check its parameters and start values.");
         }
 
-        for (int j = 0; j < Point.Length; j++)
+        Scale = [.. Point.Select((value, j) => Math.Max(Math.Abs(value), j < n ? model.StateNominals[j] : 1))];
+        pattern = Dependencies.Probe(model, time, Point, Scale);
+        StateSparsity = new([.. pattern.Rows[..n].Select(row => row.Where(column => column < n).ToArray())], n);
+        Entries = SparseMatrix.WithPattern(pattern.Rows, Point.Length);
+        Errors = SparseMatrix.WithPattern(pattern.Rows, Point.Length);
+        moved = [.. Point];
+        above = new double[Value.Length];
+        below = new double[Value.Length];
+        coarse = new double[pattern.Count];
+        fine = new double[pattern.Count];
+        isKnown = new bool[pattern.Count];
+
+        double[] terms = TermSizes();
+        foreach (int[] group in pattern.Groups)
         {
-            LooksLinear &= Differentiate(j, terms);
+            LooksLinear &= Differentiate(group, terms);
         }
+
+        SparseA = Entries.Block(0, 0, n, n);
+        B = Entries.Block(0, n, n, input.Length).ToDense();
+        C = Entries.Block(n, 0, model.OutputCount, n).ToDense();
     }
 
     public double Time { get; }
@@ -45,76 +72,124 @@ internal sealed class Linearization
     /// <summary>(ẋ, y) at <see cref="Point"/>.</summary>
     public double[] Value { get; }
 
-    /// <summary>[A B; C D].</summary>
-    public Matrix Jacobian { get; }
+    /// <summary>Where ∂f/∂x may have entries, at this point or others.</summary>
+    public Sparsity StateSparsity { get; }
 
-    public Matrix Error { get; }
+    /// <summary>[A B; C D].</summary>
+    public SparseMatrix Entries { get; }
+
+    /// <summary>The bound on the error of each of <see cref="Entries"/>, in the same pattern.</summary>
+    public SparseMatrix Errors { get; }
 
     /// <summary>Whether the slope along each axis was the same for large and small steps.</summary>
     public bool LooksLinear { get; } = true;
 
+    /// <summary><see cref="Entries"/> as a dense matrix.</summary>
+    public Matrix Jacobian => dense ??= Entries.ToDense();
+
     public Matrix A => Jacobian.Block(0, 0, StateCount, StateCount);
 
-    public Matrix B => Jacobian.Block(0, StateCount, StateCount, model.InputCount);
+    public SparseMatrix SparseA { get; }
 
-    public Matrix C => Jacobian.Block(StateCount, 0, model.OutputCount, StateCount);
+    public Matrix B { get; }
+
+    public Matrix C { get; }
 
     /// <summary>The rows C·A^order, which give that derivative of the outputs below the relative degree.</summary>
-    public Matrix OutputDerivative(int order) => order == 0 ? C : OutputDerivative(order - 1) * A;
+    public Matrix OutputDerivative(int order) => order == 0 ? C : OutputDerivative(order - 1) * SparseA;
 
-    /// <summary>Fills a column, each entry from the step size that gives it the least error. True if the largest step was exact.</summary>
-    private bool Differentiate(int column, double[] terms)
+    /// <summary>The size of the terms in each equation, which sets its rounding error even where they cancel.</summary>
+    private double[] TermSizes()
     {
-        bool[] known = new bool[Value.Length];
-        for (double share = 1e-2; share > 1e-9; share /= 100)
+        double[] terms = [.. Value.Select(Math.Abs)], sizes = [.. Point.Select(Math.Abs)];
+        foreach (int column in pattern.Groups.SelectMany(group => Difference([.. group.Where(j => sizes[j] > 0)], 1e-6, sizes, fine)))
         {
-            double step = share * Scale[column];
-            if (Difference(column, step) is not { } coarse || Difference(column, 0.37 * step) is not { } fine)
+            foreach (Sparsity.Entry entry in pattern.Columns[column])
             {
-                continue;
-            }
-
-            bool exact = true;
-            for (int i = 0; i < Value.Length; i++)
-            {
-                // An equation that does not contain the variable gives exact zeros.
-                double rounding = fine[i] == 0 && coarse[i] == 0 ? 0 : 4 * Rounding * ((terms[i] / step) + Math.Abs(fine[i]));
-                double difference = Math.Abs(coarse[i] - fine[i]);
-                exact &= difference <= (10 * rounding) + (1e-11 * Math.Abs(fine[i]));
-
-                // A zero from a step too small to show does not overrule a slope that was clear.
-                bool isLost = fine[i] == 0 && Error[i, column] <= 0.1 * Math.Abs(Jacobian[i, column]);
-                if (!known[i] || (difference + rounding < Error[i, column] && !isLost))
-                {
-                    (Jacobian[i, column], Error[i, column], known[i]) = (coarse[i], difference + rounding, true);
-                }
-            }
-
-            if (exact)
-            {
-                return share == 1e-2;
+                terms[entry.Row] += sizes[column] * Math.Abs(fine[entry.Position]);
             }
         }
 
-        return false;
+        return terms;
     }
 
-    /// <summary>A central difference; one-sided at the edge of the model's domain.</summary>
-    private double[]? Difference(int column, double step)
+    /// <summary>Fills the columns of one colour, with ever smaller steps until one is exact. True if the largest was.</summary>
+    private bool Differentiate(int[] open, double[] terms)
     {
-        double[] above = [.. Point], below = [.. Point];
-        above[column] += step;
-        below[column] -= step;
-        double[]? high = Evaluate(Time, above), low = Evaluate(Time, below);
-        double width = (high is null ? Point : above)[column] - (low is null ? Point : below)[column];
-        return width == 0 ? null : [.. (high ?? Value).Zip(low ?? Value, (a, b) => (a - b) / width)];
+        bool isLinear = false;
+        for (double share = 1e-2; share > 1e-9 && open.Length > 0; share /= 100)
+        {
+            HashSet<int> exact = [];
+            foreach (int column in Difference(Difference(open, share, Scale, coarse), 0.37 * share, Scale, fine))
+            {
+                if (Improve(column, share * Scale[column], terms))
+                {
+                    exact.Add(column);
+                }
+            }
+
+            open = [.. open.Where(column => !exact.Contains(column))];
+            isLinear |= share == 1e-2 && open.Length == 0;
+        }
+
+        return isLinear;
     }
 
-    private double[]? Evaluate(double time, double[] point)
+    /// <summary>Takes each entry of a column from the last differences, if they give it less error. True if all are exact.</summary>
+    private bool Improve(int column, double step, double[] terms)
     {
-        int n = StateCount;
-        double[] value = new double[n + model.OutputCount];
-        return model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n)) && Dense.IsFinite(value)
-            ? value : null;
+        Span<double> values = Entries.Values, errors = Errors.Values;
+        bool isExact = true;
+        foreach ((int row, int at) in pattern.Columns[column])
+        {
+            // An equation that does not contain the variable gives exact zeros.
+            double rounding = fine[at] == 0 && coarse[at] == 0 ? 0 : 4 * Rounding * ((terms[row] / step) + Math.Abs(fine[at]));
+            double difference = Math.Abs(coarse[at] - fine[at]);
+            isExact &= difference <= (10 * rounding) + (1e-11 * Math.Abs(fine[at]));
+
+            // A zero from a step too small to show does not overrule a slope that was clear.
+            bool isLost = fine[at] == 0 && errors[at] <= 0.1 * Math.Abs(values[at]);
+            if (!isKnown[at] || (difference + rounding < errors[at] && !isLost))
+            {
+                values[at] = coarse[at];
+                errors[at] = difference + rounding;
+                isKnown[at] = true;
+            }
+        }
+
+        return isExact;
+    }
+
+    /// <summary>Central differences in columns of one colour; one-sided at the edge of the model's domain.</summary>
+    /// <returns>The columns whose slopes were written.</returns>
+    private int[] Difference(int[] columns, double share, double[] sizes, double[] slopes)
+    {
+        bool hasAbove = columns.Length > 0 && Evaluate(columns, share, sizes, above);
+        bool hasBelow = columns.Length > 0 && Evaluate(columns, -share, sizes, below);
+        if (columns.Length > 1 && !(hasAbove && hasBelow))
+        {
+            int half = columns.Length / 2;
+            return [.. Difference(columns[..half], share, sizes, slopes), .. Difference(columns[half..], share, sizes, slopes)];
+        }
+
+        double Width(int j) => Point[j] + (hasAbove ? share * sizes[j] : 0) - (Point[j] - (hasBelow ? share * sizes[j] : 0));
+        int[] written = [.. columns.Where(column => Width(column) != 0)];
+        foreach (int column in written)
+        {
+            foreach ((int row, int at) in pattern.Columns[column])
+            {
+                slopes[at] = ((hasAbove ? above : Value)[row] - (hasBelow ? below : Value)[row]) / Width(column);
+            }
+        }
+
+        return written;
+    }
+
+    private bool Evaluate(int[] columns, double share, double[] sizes, double[] value)
+    {
+        Array.ForEach(columns, j => moved[j] = Point[j] + (share * sizes[j]));
+        bool isDefined = Dependencies.Evaluate(model, Time, moved, value);
+        Array.ForEach(columns, j => moved[j] = Point[j]);
+        return isDefined;
     }
 }

@@ -14,24 +14,40 @@ internal sealed record OutputResponse(int? Degree, double[] Gain)
         int n = model.StateCount, inputs = model.B.Columns;
 
         // Coefficients that were rounded when the model was written must not count as a path from input to output.
-        Matrix error = Matrix.Build(model.Error.Rows, model.Error.Columns, (i, j) =>
-            (10 * model.Error[i, j]) + (1e-8 * Math.Abs(model.Jacobian[i, j])));
+        var error = new SparseMatrix(model.Entries.Rows, model.Entries.Columns, model.Entries.Count);
+        for (int i = 0; i < error.Rows; i++)
+        {
+            ReadOnlySpan<int> columns = model.Entries.IndicesOf(i);
+            for (int k = 0; k < columns.Length; k++)
+            {
+                error.Add(columns[k], (10 * model.Errors.ValuesOf(i)[k]) + (1e-8 * Math.Abs(model.Entries.ValuesOf(i)[k])));
+            }
+
+            error.EndRow();
+        }
+
+        SparseMatrix errorOfA = error.Block(0, 0, n, n);
+        SparseMatrix errorOfB = error.Block(0, n, n, inputs);
+        SparseMatrix errorOfC = error.Block(n + output, 0, 1, n);
+        Matrix gain = model.Entries.Block(n + output, n, 1, inputs).ToDense();
+        Matrix bound = error.Block(n + output, n, 1, inputs).ToDense();
+
+        // left[k] is C·A^k, and right[k] is A^k·B.
         List<Matrix> left = [model.C.Block(output, 0, 1, n)], right = [model.B];
         for (int degree = 0; degree <= Math.Min(n, MaxDegree); degree++)
         {
-            Matrix gain = model.Jacobian.Block(n + output, n, 1, inputs), bound = error.Block(n + output, n, 1, inputs);
             if (degree > 0)
             {
                 gain = left[^1] * model.B;
-                bound = left[^1].Map(Math.Abs) * error.Block(0, n, n, inputs);
-                Dense.AddScaled(bound.Data, 1, (error.Block(n + output, 0, 1, n) * right[^1].Map(Math.Abs)).Data);
+                bound = left[^1].Map(Math.Abs) * errorOfB;
+                Dense.AddScaled(bound.Data, 1, (errorOfC * right[^1].Map(Math.Abs)).Data);
                 for (int k = 0; k + 2 <= degree; k++)
                 {
-                    Dense.AddScaled(bound.Data, 1, (left[k].Map(Math.Abs) * error.Block(0, 0, n, n) * right[degree - 2 - k].Map(Math.Abs)).Data);
+                    Dense.AddScaled(bound.Data, 1, (left[k].Map(Math.Abs) * errorOfA * right[degree - 2 - k].Map(Math.Abs)).Data);
                 }
 
-                left.Add(left[^1] * model.A);
-                right.Add(model.A * right[^1]);
+                left.Add(left[^1] * model.SparseA);
+                right.Add(model.SparseA * right[^1]);
             }
 
             double[] clear = [.. Enumerable.Range(0, inputs).Select(j => Math.Abs(gain[0, j]) > bound[0, j] ? gain[0, j] : 0)];

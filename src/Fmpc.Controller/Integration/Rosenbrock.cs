@@ -6,7 +6,9 @@ namespace Fmpc.Controller.Integration;
 /// The L-stable method ROS34PW2 of Rang and Angermann, for stiff models. It is a W-method: it has order 3 with any approximation
 /// of the Jacobian, so one Jacobian and one factorisation serve many steps.
 /// </summary>
-internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
+/// <param name="model">The model.</param>
+/// <param name="sparsity">The pattern of ∂f/∂x. The default is what the model declares.</param>
+internal sealed class Rosenbrock(IOdeModel model, Sparsity? sparsity = null) : StepMethod(model)
 {
     private const double Gamma = 0.435866521508459;
     private const int StepsPerJacobian = 16;
@@ -20,8 +22,7 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
     private static readonly double[] Weights = [0.24212380706095346, -1.2232505839045147, 1.5452602553351020, Gamma];
     private static readonly double[] LowerOrderWeights = [0.37810903145369372, -0.096042292212423178, 0.5, 0.2179332607542295];
 
-    private readonly Matrix jacobian = new(model.InitialState.Length, model.InitialState.Length);
-    private readonly LinearSystem system = new(model.InitialState.Length);
+    private readonly StateJacobian jacobian = new(model, sparsity);
     private readonly Matrix stages = new(4, model.InitialState.Length);
     private readonly double[] coupled = new double[model.InitialState.Length];
     private double factoredStep;
@@ -58,7 +59,7 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
 
             // (I − hγJ)(k + v) = h·f + v is the stage equation without a product with J.
             Dense.Combine(stages[i], coupled, step, i == 0 ? slope : EndSlope);
-            system.Solve(stages[i]);
+            jacobian.Solve(stages[i]);
             Dense.AddScaled(stages[i], -1, coupled);
         }
 
@@ -71,49 +72,21 @@ internal sealed class Rosenbrock(IOdeModel model) : StepMethod(model)
         }
 
         // The embedded method does not damp stiff modes as the main one does; this filter keeps them out of the estimate.
-        system.Solve(Error);
+        jacobian.Solve(Error);
         return Model.Evaluate(time + step, End, input, EndSlope, EndOutputs);
     }
 
     private bool TakeJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
-        (stepsLeft, factoredStep, jacobianTime) = (StepsPerJacobian - 1, 0, time);
-        if (Model.TryStateJacobian(time, state, input, jacobian.Data))
-        {
-            return true;
-        }
-
-        state.CopyTo(End);
-        for (int j = 0; j < state.Length; j++)
-        {
-            double change = 1e-6 * (Math.Abs(state[j]) + (1e-2 * Model.StateNominals[j]));
-            End[j] = state[j] + change;
-            if (!Model.Evaluate(time, End, input, EndSlope, default))
-            {
-                return false;
-            }
-
-            End[j] = state[j];
-            for (int i = 0; i < state.Length; i++)
-            {
-                jacobian[i, j] = (EndSlope[i] - slope[i]) / change;
-            }
-        }
-
-        return true;
+        stepsLeft = StepsPerJacobian - 1;
+        factoredStep = 0;
+        jacobianTime = time;
+        return jacobian.Update(time, state, slope, input);
     }
 
     private bool Factor(double step)
     {
         factoredStep = step;
-        jacobian.CopyTo(system.Matrix);
-        Dense.Scale(system.Matrix.Data, -step * Gamma);
-        for (int i = 0; i < jacobian.Rows; i++)
-        {
-            system.Matrix[i, i] += 1;
-        }
-
-        // A negative determinant means a growing mode too fast for the step, which the method would wrongly damp.
-        return system.Factor() && system.Sign > 0;
+        return jacobian.Factor(step * Gamma);
     }
 }

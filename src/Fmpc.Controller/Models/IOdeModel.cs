@@ -18,6 +18,14 @@ public interface IOdeModel : IPredictionModel
     /// <summary>Computes what the plant's sensors would show.</summary>
     bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements);
 
-    /// <summary>Writes ∂f/∂x, row by row, if the model has a trustworthy one. Otherwise differences are used.</summary>
+    /// <summary>
+    /// The states on which one entry of ẋ may depend, or null if that is not known. It is a hint, which is checked against the model.
+    /// It saves time in a large model whose equations have branches that are not taken at the start.
+    /// </summary>
+    IReadOnlyList<int>? StateDependencies(int derivative) => null;
+
+    /// <summary>
+    /// Writes ∂f/∂x, row by row, if the model has a trustworthy one. Otherwise differences are used, as they are for a large or sparse model.
+    /// </summary>
     bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) => false;
 }

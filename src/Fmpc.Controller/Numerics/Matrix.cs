@@ -29,7 +29,10 @@ internal readonly struct Matrix
 
     public int Columns { get; }
 
-    private ref double First => ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(Data), offset);
+    /// <summary>The distance between the starts of two rows.</summary>
+    public int Stride => stride;
+
+    public ref double First => ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(Data), offset);
 
     public ref double this[int row, int column] => ref Data[offset + (row * stride) + column];
 
@@ -273,7 +276,7 @@ internal readonly struct Matrix
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Require(bool sizesFit)
+    public static void Require(bool sizesFit)
     {
         if (!sizesFit)
         {

@@ -1,0 +1,218 @@
+using System.Numerics;
+
+namespace Fmpc.Controller.Numerics;
+
+/// <summary>
+/// Solves with I − h·J for a sparse J, by Gaussian elimination row after row in a fill-reducing order. A pivot leaves the diagonal
+/// only where that is far too small. The factors depend on nothing but the matrix, which need not have the planned pattern;
+/// memory is taken only if they outgrow twice the plan.
+/// </summary>
+internal sealed class SparseSystem
+{
+    /// <summary>The least size of a diagonal pivot beside the rest of its row, with each unknown in its own unit.</summary>
+    private const double PivotShare = 1e-5;
+
+    private readonly int[] order;
+    private readonly double[] units;
+
+    // Row k of both factors belongs to row order[k] of the matrix. They hold −L and −U without the diagonal, so that solving only adds.
+    private readonly SparseMatrix lower;
+    private readonly SparseMatrix upper;
+    private readonly double[] inversePivots;
+
+    // Step k eliminates the unknown columnAt[k], which it has swapped in from the place swappedWith[k].
+    private readonly int[] columnAt;
+    private readonly int[] placeOf;
+    private readonly int[] swappedWith;
+    private bool hasSwaps;
+
+    // The row in work, and a bit for each place at which it has an entry.
+    private readonly double[] row;
+    private readonly ulong[] occupied;
+    private int firstWord;
+    private int lastWord;
+
+    /// <param name="sparsity">The pattern of J, as far as it is known.</param>
+    /// <param name="units">The typical size of each unknown.</param>
+    public SparseSystem(Sparsity sparsity, ReadOnlySpan<double> units)
+    {
+        int n = units.Length;
+        order = sparsity.Elimination.Order;
+        this.units = units.ToArray();
+        lower = new(n, n, sparsity.RoomFor(sparsity.Elimination.FactorSize));
+        upper = new(n, n, sparsity.RoomFor(sparsity.Elimination.FactorSize));
+        inversePivots = new double[n];
+        columnAt = new int[n];
+        placeOf = new int[n];
+        swappedWith = new int[n];
+        row = new double[n];
+        occupied = new ulong[(n + 63) / 64];
+    }
+
+    /// <summary>The sign of the determinant, after <see cref="Factor"/>.</summary>
+    public int Sign { get; private set; }
+
+    /// <summary>The number of entries in both factors, beside the diagonal.</summary>
+    public int Count => lower.Count + upper.Count;
+
+    /// <summary>Factors I − step·jacobian. False if that is singular.</summary>
+    public bool Factor(SparseMatrix jacobian, double step)
+    {
+        lower.Clear();
+        upper.Clear();
+        Sign = 1;
+        hasSwaps = false;
+        for (int k = 0; k < order.Length; k++)
+        {
+            columnAt[k] = order[k];
+            placeOf[order[k]] = k;
+            swappedWith[k] = k;
+        }
+
+        for (int k = 0; k < order.Length; k++)
+        {
+            firstWord = k >> 6;
+            lastWord = k >> 6;
+            AddToRow([order[k]], [1], 1);
+            AddToRow(jacobian.IndicesOf(order[k]), jacobian.ValuesOf(order[k]), -step);
+            if (!FinishRow(k, Eliminate(k)))
+            {
+                return false;
+            }
+        }
+
+        // The solution is made in place, where the unknown of step k stands at order[k] until the swaps are undone.
+        foreach (ref int column in hasSwaps ? upper.Indices : [])
+        {
+            column = order[placeOf[column]];
+        }
+
+        return true;
+    }
+
+    /// <summary>Replaces a right-hand side by the solution.</summary>
+    public void Solve(Span<double> x)
+    {
+        for (int k = 0; k < order.Length; k++)
+        {
+            x[order[k]] = Kernels.Flush(x[order[k]] + lower.Dot(k, x));
+        }
+
+        for (int k = order.Length - 1; k >= 0; k--)
+        {
+            x[order[k]] = Kernels.Flush((x[order[k]] + upper.Dot(k, x)) * inversePivots[k]);
+        }
+
+        for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
+        {
+            (x[order[k]], x[order[swappedWith[k]]]) = (x[order[swappedWith[k]]], x[order[k]]);
+        }
+    }
+
+    /// <summary>Replaces each column of a block by its solution.</summary>
+    public void Solve(in Matrix x)
+    {
+        Matrix.Require(x.Rows >= order.Length);
+        for (int k = 0; k < order.Length; k++)
+        {
+            Kernels.CombineRows(x[order[k]], true, lower.IndicesOf(k), lower.ValuesOf(k), x, 1);
+        }
+
+        for (int k = order.Length - 1; k >= 0; k--)
+        {
+            Kernels.CombineRows(x[order[k]], true, upper.IndicesOf(k), upper.ValuesOf(k), x, inversePivots[k]);
+        }
+
+        for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
+        {
+            for (int j = 0; j < x.Columns; j++)
+            {
+                (x[order[k], j], x[order[swappedWith[k]], j]) = (x[order[swappedWith[k]], j], x[order[k], j]);
+            }
+        }
+    }
+
+    private void AddToRow(ReadOnlySpan<int> columns, ReadOnlySpan<double> values, double factor)
+    {
+        int first = firstWord, last = lastWord;
+        for (int i = 0; i < columns.Length; i++)
+        {
+            int place = placeOf[columns[i]];
+            row[place] += factor * values[i];
+            occupied[place >> 6] |= 1UL << place;
+            first = Math.Min(first, place >> 6);
+            last = Math.Max(last, place >> 6);
+        }
+
+        firstWord = first;
+        lastWord = last;
+    }
+
+    /// <summary>Moves the row's entries, from left to right, into the factors. Returns the one on the diagonal.</summary>
+    private double Eliminate(int k)
+    {
+        double diagonal = 0;
+        for (int word = firstWord; word <= lastWord; word++)
+        {
+            while (occupied[word] != 0)
+            {
+                int place = (word << 6) + BitOperations.TrailingZeroCount(occupied[word]);
+                occupied[word] &= occupied[word] - 1;
+                double value = Kernels.Flush(row[place]);
+                row[place] = 0;
+                if (place == k)
+                {
+                    diagonal = value;
+                }
+                else if (value != 0 && place > k)
+                {
+                    upper.Add(columnAt[place], -value);
+                }
+                else if (value != 0)
+                {
+                    double multiple = value * inversePivots[place];
+                    lower.Add(order[place], -multiple);
+                    AddToRow(upper.IndicesOf(place), upper.ValuesOf(place), multiple);
+                }
+            }
+        }
+
+        lower.EndRow();
+        upper.EndRow();
+        return diagonal;
+    }
+
+    /// <summary>Chooses the row's pivot. False if it has none.</summary>
+    private bool FinishRow(int k, double pivot)
+    {
+        Span<int> columns = upper.IndicesOf(k);
+        Span<double> values = upper.ValuesOf(k);
+        int best = -1;
+        double largest = Math.Abs(pivot) * units[columnAt[k]] / PivotShare;
+        for (int i = 0; i < columns.Length; i++)
+        {
+            if (Math.Abs(values[i]) * units[columns[i]] > largest)
+            {
+                largest = Math.Abs(values[i]) * units[columns[i]];
+                best = i;
+            }
+        }
+
+        if (best >= 0)
+        {
+            int place = placeOf[columns[best]];
+            (pivot, values[best]) = (-values[best], -pivot);
+            (columnAt[k], columnAt[place]) = (columnAt[place], columnAt[k]);
+            columns[best] = columnAt[place];
+            placeOf[columnAt[k]] = k;
+            placeOf[columnAt[place]] = place;
+            swappedWith[k] = place;
+            hasSwaps = true;
+            Sign = -Sign;
+        }
+
+        Sign = pivot < 0 ? -Sign : Sign;
+        inversePivots[k] = 1 / pivot;
+        return pivot != 0 && double.IsFinite(pivot);
+    }
+}
