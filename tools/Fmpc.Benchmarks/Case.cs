@@ -1,110 +1,82 @@
-using System.Diagnostics;
-using Fmpc.Controller;
-using Fmpc.Controller.Estimation;
-using Fmpc.Controller.Integration;
+using System.Reflection;
 using Fmpc.FmuBridge;
-using Fmpc.FmuBridge.Import;
-using Fmpc.FmuBridge.Prediction;
-using Fmpc.FmuBridge.Simulation;
-using MathNet.Numerics.Statistics;
 
 namespace Fmpc.Benchmarks;
 
-/// <summary>A scenario with its controller exported, ready to be run again and again.</summary>
-internal sealed class Case : IDisposable
+/// <summary>One row of the table.</summary>
+/// <param name="Name">What the command line and the results call it.</param>
+/// <param name="Load">Gives the scenario, and may write it into a folder first.</param>
+/// <param name="HasPeer">Whether the driver for acados has this plant.</param>
+internal sealed record Case(string Name, Func<string, Scenario> Load, bool HasPeer = false)
 {
-    private readonly ScenarioBinding binding;
-    private readonly FmuPackage plantPackage;
-    private readonly FmuPackage modelPackage;
-    private readonly FmuPackage controllerPackage;
-    private readonly FmuModel model;
-    private readonly ExportResult export;
+    private static readonly string Root =
+        Assembly.GetExecutingAssembly().GetCustomAttributes<AssemblyMetadataAttribute>().Single(entry => entry.Key == "Root").Value!;
 
-    public Case(string name, Scenario scenario, string folder)
-    {
-        (Name, Scenario, binding) = (name, scenario, ScenarioBinding.Resolve(scenario));
-        string path = Path.Combine(folder, $"{Guid.NewGuid():N}.fmu");
-        export = ControllerExport.Write(scenario, path);
-        (plantPackage, modelPackage, controllerPackage) =
-            (FmuPackage.Open(scenario.Plant.Path), FmuPackage.Open(scenario.Model.Path), FmuPackage.Open(path));
-        model = FmuModel.Open(modelPackage, binding.ModelSetup);
-    }
-
-    public string Name { get; }
-
-    public Scenario Scenario { get; }
-
-    public int Samples => (int)Math.Round((Scenario.Simulation.Stop - Scenario.Simulation.Start) / Scenario.Options.Shift);
-
-    /// <summary>The insides of a controller like the exported one, in this process.</summary>
-    public ControllerParts NewParts()
-    {
-        using PlantUnit plant = StartPlant();
-        return new(model, binding.Options, Scenario.Simulation.Start, plant.Measured);
-    }
-
-    public Run Run()
-    {
-        var run = new Run();
-        Loop(Samples, (measured, controller) => run.Add(measured, controller.Control, controller.Microseconds, controller.Iterations));
-        return run;
-    }
-
-    /// <summary>Steps the exported FMU and the plant at the shift, both at once, and shows each sample to a watcher.</summary>
-    public void Loop(int samples, Action<double[], ControllerUnit> watch)
-    {
-        using PlantUnit plant = StartPlant();
-        var controller = new ControllerUnit(controllerPackage, export.Interface, Scenario, plant.Measured, new RunLog());
-        using FmuInstance instance = controller.Instance;
-        double[] measured = new double[plant.Measured.Length];
-        for (int k = 1; k <= samples; k++)
+    /// <summary>The cases beside acados, those that vary a size, and then all other examples as they stand.</summary>
+    public static IReadOnlyList<Case> All { get; } =
+    [
+        .. new Case[]
         {
-            double time = plant.Time, until = Scenario.Simulation.Start + (k * Scenario.Options.Shift);
-            plant.Measured.CopyTo(measured);
-            watch(measured, controller);
-            if (controller.Status.IsFailure() || !plant.Advance(until, controller.Control) || !controller.Step(time, until, time, measured))
-            {
-                throw new FmpcException($"{Name} fails at t = {time}: {controller.Status.Describe()}.");
-            }
-        }
-    }
+            new("paper", _ => Example("paper"), HasPeer: true),
+            new("reactor", _ => Example("reactor"), HasPeer: true),
+            new("arm", _ => Example("arm", o => o with { InputLimit = null, InputMin = [-36, -18], InputMax = [36, 18] }), HasPeer: true),
+            new("chain-24", folder => Chain(folder, "Chain24", 1), HasPeer: true),
+            new("chain-24x12", folder => Chain(folder, "Chain24x12", 12), HasPeer: true),
+            new("chain-240", folder => Chain(folder, "Chain240", 1)),
+            new("rod-50", folder => Conductor(folder, "Rod50")),
+            new("rod-200", folder => Conductor(folder, "Rod200")),
+            new("rod-500", folder => Conductor(folder, "Rod500")),
+            new("rod-2000", folder => Conductor(folder, "Rod2000")),
+            new("plate-196", folder => Conductor(folder, "Plate196")),
+            new("plate-1936", folder => Conductor(folder, "Plate1936")),
+            new("paper-default-horizon", _ => Example("paper", o => o with { Horizon = null })),
+            new("paper-tenfold-horizon", _ => Example("paper", o => o with { Horizon = 10 * o.Horizon })),
+            new("arm-ball", _ => Example("arm")),
+        }.Concat(Examples.Select(OfFile)).DistinctBy(task => task.Name),
+    ];
 
-    /// <summary>The model's states along a run that measured them all.</summary>
-    public IEnumerable<double[]> States(Run run)
+    private static IEnumerable<string> Examples =>
+        Directory.EnumerateFiles(Path.Combine(Root, "fmus"), "*.toml", SearchOption.AllDirectories).Order(StringComparer.Ordinal);
+
+    public static Case OfFile(string path) => new(Path.GetFileNameWithoutExtension(path), _ => Scenario.Load(path));
+
+    private static Scenario Example(string name, Func<Controller.FunnelMpcOptions, Controller.FunnelMpcOptions>? change = null)
     {
-        var ode = (IOdeModel)model;
-        double[] state = ode.InitialState.ToArray();
-        var fit = new StateFit(ode, 0, state, run.Inputs[0], new Settings(binding.Options, model).Inputs);
-        return run.Measurements.Select(measured => fit.Fit(0, state, run.Inputs[0], measured) ? [.. state] : Array.Empty<double>());
+        var scenario = Scenario.Load(Examples.First(path => Path.GetFileNameWithoutExtension(path) == name));
+        return change is null ? scenario : scenario with { Options = change(scenario.Options) };
     }
 
-    /// <summary>
-    /// The microseconds of one bare roll-out of the horizon through the FMU: the classical Runge–Kutta method, four steps a piece.
-    /// </summary>
-    public double? Floor()
+    private static Scenario Chain(string folder, string plant, int inputs) => Write(folder, plant, $"""
+        [reference]
+        {string.Join('\n', Enumerable.Range(1, inputs).Select(i => $"'{(inputs == 1 ? "y" : $"y[{i}]")}' = '0.5*sin(2*t)'"))}
+        [funnel]
+        boundary = "0.1 + 2*exp(-t)"
+        [controller]
+        shift = 0.04
+        horizon = 0.4
+        input_min = -30
+        input_max = 30
+        [simulation]
+        stop = 6
+        """);
+
+    private static Scenario Conductor(string folder, string plant) => Write(folder, plant, """
+        [reference]
+        y = "1 + 0.5*sin(t)"
+        [funnel]
+        boundary = "0.05 + 2*exp(-t)"
+        [controller]
+        shift = 0.05
+        input_limit = 10
+        [simulation]
+        stop = 5
+        """);
+
+    private static Scenario Write(string folder, string plant, string task)
     {
-        if (model is not IOdeModel ode)
-        {
-            return null;
-        }
-
-        ControllerParts parts = NewParts();
-        var method = new RungeKutta(ode);
-        double[] state = parts.Estimator.State;
-        return Enumerable.Range(0, 501).Select(_ =>
-        {
-            // Every step starts at the same state, so that a stiff model stays finite. It costs the same.
-            long before = Stopwatch.GetTimestamp();
-            for (int step = 0; step < 4 * parts.Horizon.Pieces; step++)
-            {
-                method.Step(step * parts.Horizon.Step / 4, 1e-9 * parts.Horizon.Step, state, state, parts.Settings.RestInput);
-            }
-
-            return (Stopwatch.GetTimestamp() - before) * 1e6 / Stopwatch.Frequency;
-        }).Median();
+        string path = Path.Combine(folder, plant + ".toml");
+        File.Copy(Path.Combine(Root, "tools", "Fmpc.Benchmarks", "Plants", plant + ".fmu"), Path.Combine(folder, plant + ".fmu"));
+        File.WriteAllText(path, $"[plant]\nfmu = '{plant}.fmu'\n{task}\n");
+        return Scenario.Load(path);
     }
-
-    public void Dispose() => Array.ForEach<IDisposable>([model, controllerPackage, modelPackage, plantPackage], owned => owned.Dispose());
-
-    private PlantUnit StartPlant() => new PlantStepping(plantPackage, Scenario, binding, new RunLog()).Start();
 }

@@ -1,20 +1,33 @@
-/* Poses the controller's problem to acados: SQP with line search, full condensing with HPIPM, tolerance 1e-6. One solver per library. */
-#include <stdlib.h>
+/* Poses the controller's problem to acados, with any of its settings. A library holds one solver at a time. */
+#include <stdbool.h>
 #include <time.h>
 
 #include "acados/utils/external_function_generic.h"
 #include "acados_c/ocp_nlp_interface.h"
 #include "blasfeo_d_aux.h"
-#include "piece.h"
+#include "guess.h"
 
 typedef struct {
     external_function_generic generic;
     Piece *piece;
 } Function;
 
+/* As AcadosSettings.cs has them. */
+typedef struct {
+    double tolerance;
+    int qp_solver, blocks, qp_is_warm, condensing_factors, line_search, steps, nodes, is_real_time;
+} Settings;
+
+enum { DAQP, FULL_HPIPM, FULL_HPIPM_ABSOLUTE, PARTIAL_HPIPM, PARTIAL_HPIPM_ABSOLUTE };
+
 static Problem problem;
 static int count;
-static Piece *pieces;
+static Piece pieces[MOST_PIECES];
+static Function functions[5 * MOST_PIECES];
+static int function_count;
+static Guess guess;
+static ocp_nlp_plan_t *plan;
+static void *options;
 static ocp_nlp_config *config;
 static ocp_nlp_dims *dims;
 static ocp_nlp_in *in;
@@ -35,12 +48,12 @@ static Piece *enter(void *self, void **arguments, int with_slopes)
 
 CALLBACK(dynamics)
 {
-    blasfeo_pack_dvec(NX, enter(self, arguments, 0)->state[NODES - 1], 1, ((struct blasfeo_dvec_args *)results[0])->x, 0);
+    blasfeo_pack_dvec(NX, enter(self, arguments, 0)->end, 1, ((struct blasfeo_dvec_args *)results[0])->x, 0);
 }
 
 CALLBACK(dynamics_with_slopes)
 {
-    blasfeo_pack_dmat(NW, NX, enter(self, arguments, 1)->slope[NODES - 1][0], NW, ((struct blasfeo_dmat_args *)results[1])->A, 0, 0);
+    blasfeo_pack_dmat(NW, NX, enter(self, arguments, 1)->end_slope[0], WIDTH, ((struct blasfeo_dmat_args *)results[1])->A, 0, 0);
     dynamics(self, NULL, arguments, NULL, results);
 }
 
@@ -48,11 +61,11 @@ CALLBACK(cost) { *(double *)results[0] = piece_cost(enter(self, arguments, 0), N
 
 static void differentiate_cost(void *self, void **arguments, void **results, int with_hessian)
 {
-    double gradient[NW] = {0}, hessian[NW][NW] = {{0}};
+    double gradient[NW] = {0}, hessian[NW][WIDTH] = {{0}};
     *(double *)results[0] = piece_cost(enter(self, arguments, 1), gradient, hessian);
     blasfeo_pack_dvec(NW, gradient, 1, results[1], 0);
     if (with_hessian) {
-        blasfeo_pack_dmat(NW, NW, hessian[0], NW, results[2], 0, 0);
+        blasfeo_pack_dmat(NW, NW, hessian[0], WIDTH, results[2], 0, 0);
     }
 }
 
@@ -66,7 +79,7 @@ static void ignore_workspace(__attribute__((unused)) void *self, __attribute__((
 
 static Function *function(int piece, void (*evaluate)(void *, ext_fun_arg_t *, void **, ext_fun_arg_t *, void **))
 {
-    Function *made = malloc(sizeof *made);
+    Function *made = &functions[function_count++];
     *made = (Function){{evaluate, no_workspace, ignore_workspace}, &pieces[piece]};
     return made;
 }
@@ -89,14 +102,29 @@ static void set_sizes(void)
     ocp_nlp_dims_set_cost(config, dims, count, "ny", none);
 }
 
-static void set_stages(const double *node_weights)
+/* Boole's rule, or Simpson's for two nodes. The end of a piece is also the start of the next. */
+static void set_pieces(const Settings *settings)
 {
-    int all[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    static const double boole[4] = {32. / 22.5, 12. / 22.5, 32. / 22.5, 14. / 22.5}, simpson[2] = {4. / 3, 2. / 3};
+    for (int k = 0; k < count; k++) {
+        pieces[k] = (Piece){.problem = &problem, .steps = settings->steps, .nodes = settings->nodes};
+        for (int node = 0; node < settings->nodes; node++) {
+            pieces[k].weight[node] = (settings->nodes == 2 ? simpson[node] : boole[node % 4]) * problem.step / settings->nodes;
+        }
+    }
+    pieces[count - 1].weight[settings->nodes - 1] /= 2;
+}
+
+static void set_stages(void)
+{
+    int all[NW];
+    for (int i = 0; i < NW; i++) {
+        all[i] = i;
+    }
+    function_count = 0;
     ocp_nlp_constraints_model_set(config, dims, in, out, 0, "idxbx", all);
     ocp_nlp_constraints_model_set(config, dims, in, out, 0, "idxbxe", all);
     for (int k = 0; k < count; k++) {
-        pieces[k].problem = &problem;
-        memcpy(pieces[k].weight, node_weights + 1 + k * NODES, sizeof pieces[k].weight);
         ocp_nlp_dynamics_model_set(config, dims, in, k, "disc_dyn_fun", function(k, dynamics));
         ocp_nlp_dynamics_model_set(config, dims, in, k, "disc_dyn_fun_jac", function(k, dynamics_with_slopes));
         ocp_nlp_cost_model_set(config, dims, in, k, "ext_cost_fun", function(k, cost));
@@ -108,17 +136,59 @@ static void set_stages(const double *node_weights)
     }
 }
 
-/* `values` are the fields of a Problem. Returns 0 on success. */
-int driver_create(int piece_count, const double *values, const double *node_weights)
+static void set_options(const Settings *settings)
 {
+    if (settings->qp_solver != DAQP) {
+        bool is_absolute = settings->qp_solver == FULL_HPIPM_ABSOLUTE || settings->qp_solver == PARTIAL_HPIPM_ABSOLUTE;
+        ocp_nlp_solver_opts_set(config, options, "qp_hpipm_mode", is_absolute ? "SPEED_ABS" : "SPEED");
+    }
+    if (settings->qp_solver >= PARTIAL_HPIPM) {
+        ocp_nlp_solver_opts_set(config, options, "qp_cond_N", &(int){settings->blocks});
+    }
+    const char *tolerances[] = {"tol_stat", "tol_eq", "tol_ineq", "tol_comp"};
+    for (int i = 0; i < 4; i++) {
+        ocp_nlp_solver_opts_set(config, options, tolerances[i], &(double){settings->tolerance});
+    }
+    ocp_nlp_solver_opts_set(config, options, "qp_cond_ric_alg", &(int){settings->condensing_factors});
+    ocp_nlp_solver_opts_set(config, options, "qp_warm_start", &(int){settings->qp_is_warm});
+    ocp_nlp_solver_opts_set(config, options, "warm_start_first_qp", &(bool){settings->qp_is_warm});
+    ocp_nlp_solver_opts_set(config, options, "qp_iter_max", &(int){settings->qp_solver == DAQP ? 1000 : 50});
+    if (!settings->is_real_time) {
+        ocp_nlp_solver_opts_set(config, options, "max_iter", &(int){500});
+    }
+}
+
+static void destroy(void)
+{
+    ocp_nlp_solver_destroy(solver);
+    ocp_nlp_solver_opts_destroy(options);
+    ocp_nlp_in_destroy(in);
+    ocp_nlp_out_destroy(out);
+    ocp_nlp_dims_destroy(dims);
+    ocp_nlp_config_destroy(config);
+    ocp_nlp_plan_destroy(plan);
+    solver = NULL;
+}
+
+/* Replaces the solver. `values` are the fields of a Problem. Returns 0 on success. */
+int driver_create(int piece_count, const double *values, const Settings *settings)
+{
+    if (solver) {
+        destroy();
+    }
+    if (piece_count > MOST_PIECES) {
+        return -1;
+    }
     memcpy(&problem, values, sizeof problem);
     count = piece_count;
-    pieces = calloc((size_t)count, sizeof *pieces);
-    ocp_nlp_plan_t *plan = ocp_nlp_plan_create(count);
-    plan->nlp_solver = SQP;
-    plan->globalization = MERIT_BACKTRACKING;
+    guess = (Guess){0};
+    plan = ocp_nlp_plan_create(count);
+    plan->nlp_solver = settings->is_real_time ? SQP_RTI : SQP;
+    plan->globalization = settings->line_search ? MERIT_BACKTRACKING : FIXED_STEP;
     plan->regularization = NO_REGULARIZE;
-    plan->ocp_qp_solver_plan.qp_solver = plan->relaxed_ocp_qp_solver_plan.qp_solver = FULL_CONDENSING_HPIPM;
+    plan->ocp_qp_solver_plan.qp_solver = settings->qp_solver == DAQP ? FULL_CONDENSING_DAQP
+        : settings->qp_solver < PARTIAL_HPIPM ? FULL_CONDENSING_HPIPM : PARTIAL_CONDENSING_HPIPM;
+    plan->relaxed_ocp_qp_solver_plan = plan->ocp_qp_solver_plan;
     for (int k = 0; k <= count; k++) {
         plan->nlp_cost[k] = k < count ? EXTERNAL : LINEAR_LS;
         plan->nlp_constraints[k] = BGH;
@@ -131,44 +201,45 @@ int driver_create(int piece_count, const double *values, const double *node_weig
     set_sizes();
     out = ocp_nlp_out_create(config, dims);
     in = ocp_nlp_in_create(config, dims);
-    set_stages(node_weights);
-
-    void *options = ocp_nlp_solver_opts_create(config, dims);
-    const char *tolerances[] = {"tol_stat", "tol_eq", "tol_ineq", "tol_comp"};
-    for (int i = 0; i < 4; i++) {
-        ocp_nlp_solver_opts_set(config, options, tolerances[i], &(double){1e-6});
-    }
-    ocp_nlp_solver_opts_set(config, options, "max_iter", &(int){200});
+    set_pieces(settings);
+    set_stages();
+    options = ocp_nlp_solver_opts_create(config, dims);
+    set_options(settings);
     solver = ocp_nlp_solver_create(config, dims, options, in);
     return ocp_nlp_precompute(solver, in, out);
 }
 
-/* Solves from a state, starting at `plan` and its roll-out, and leaves the solution in `plan`. `reference` and `inverse_funnel` have a
-   row for each node. Returns the microseconds of ocp_nlp_solve alone, negative if it fails. */
-double driver_solve(double *state, double *plan, const double *reference, const double *inverse_funnel, int *iterations)
+/* Solves from a state, one piece later than the last time. `inputs` holds the last plan, and gets the new one. `targets` starts at the
+   state's time and has MOST_NODES rows for each piece. Returns the microseconds of ocp_nlp_solve alone, negative if it fails. */
+double driver_solve(double *state, double *inputs, const Target *targets)
 {
+    for (int k = 0; k < count; k++) {
+        for (int node = 0; node < pieces[k].nodes; node++) {
+            pieces[k].target[node] = targets[k * MOST_NODES + (node + 1) * MOST_NODES / pieces[k].nodes];
+        }
+    }
+    memcpy(guess.plan, inputs, (size_t)count * sizeof guess.plan[0]);
+    shift_plan(&guess, &problem, count);
+    if (roll_out(&guess, pieces, count, state, 1e300) >= 1) {
+        roll_out(&guess, pieces, count, state, 0.9);
+    }
+
     ocp_nlp_constraints_model_set(config, dims, in, out, 0, "lbx", state);
     ocp_nlp_constraints_model_set(config, dims, in, out, 0, "ubx", state);
     ocp_nlp_out_set(config, dims, out, in, 0, "x", state);
     for (int k = 0; k < count; k++) {
-        Piece *piece = &pieces[k];
-        memcpy(piece->reference, reference + (1 + k * NODES) * NU, sizeof piece->reference);
-        memcpy(piece->inverse_funnel, inverse_funnel + 1 + k * NODES, sizeof piece->inverse_funnel);
-        double point[NW];
-        memcpy(point, plan + k * NU, NU * sizeof *point);
-        memcpy(point + NU, k == 0 ? state : pieces[k - 1].state[NODES - 1], NX * sizeof *point);
-        move_to(piece, point, 0);
-        ocp_nlp_out_set(config, dims, out, in, k, "u", point);
-        ocp_nlp_out_set(config, dims, out, in, k + 1, "x", piece->state[NODES - 1]);
+        ocp_nlp_out_set(config, dims, out, in, k, "u", guess.plan[k]);
+        ocp_nlp_out_set(config, dims, out, in, k + 1, "x", pieces[k].end);
     }
 
     struct timespec before, after;
     clock_gettime(CLOCK_MONOTONIC, &before);
     int status = ocp_nlp_solve(solver, in, out);
     clock_gettime(CLOCK_MONOTONIC, &after);
-    ocp_nlp_get(solver, "sqp_iter", iterations);
     for (int k = 0; k < count; k++) {
-        ocp_nlp_out_get(config, dims, out, k, "u", plan + k * NU);
+        ocp_nlp_out_get(config, dims, out, k, "u", guess.plan[k]);
     }
+    learn(&guess, count);
+    memcpy(inputs, guess.plan, (size_t)count * sizeof guess.plan[0]);
     return status != 0 ? -1 : 1e6 * (double)(after.tv_sec - before.tv_sec) + 1e-3 * (double)(after.tv_nsec - before.tv_nsec);
 }

@@ -1,9 +1,11 @@
-/* The benchmark's plants with exact Jacobians, one chosen at compile time, as a code generator would hand them to acados.
-   The states are in the order of the plant's FMU. A Jacobian has a row for each state and the columns (u, x), and starts as zeros. */
+/* The benchmark's plants with exact derivatives, one chosen at compile time, as a code generator would hand them to acados.
+   The states are in the order of the plant's FMU. A Jacobian has a row for each state and the columns (u, x), and starts as zeros.
+   FILTER is the linear map from the state to the last error of the chain, before the reference is taken off; X(i) is state i. */
 #include <math.h>
 
 #if defined(MassOnCar)
 enum { NX = 4, NU = 1, IS_LINEAR = 1 };
+#define FILTER(X, output, gain) (gain * (X(0) + 0.70710678118654752 * X(1)) + X(2) + 0.70710678118654752 * X(3))
 
 static inline void equations(const double *x, const double *u, double *rate, double (*jacobian)[NU + NX])
 {
@@ -23,6 +25,7 @@ static inline void equations(const double *x, const double *u, double *rate, dou
 }
 #elif defined(Reactor)
 enum { NX = 3, NU = 1, IS_LINEAR = 0 };
+#define FILTER(X, output, gain) X(0)
 
 static inline void equations(const double *x, const double *u, double *rate, double (*jacobian)[NU + NX])
 {
@@ -40,6 +43,7 @@ static inline void equations(const double *x, const double *u, double *rate, dou
 }
 #elif defined(RobotArm)
 enum { NX = 4, NU = 2, IS_LINEAR = 0 };
+#define FILTER(X, output, gain) (gain * X(output) + X(2 + output))
 
 static inline void equations(const double *x, const double *u, double *rate, double (*jacobian)[NU + NX])
 {
@@ -63,4 +67,54 @@ static inline void equations(const double *x, const double *u, double *rate, dou
         }
     }
 }
+#elif defined(Chain24) || defined(Chain24x12)
+#define IS_CHAIN
+#ifdef Chain24
+enum { NX = 24, NU = 1, IS_LINEAR = 0 };
+#else
+enum { NX = 24, NU = 12, IS_LINEAR = 0 };
 #endif
+enum { MASSES = NX / 2 };
+#define FILTER(X, output, gain) (gain * X(output) + X(MASSES + output))
+#endif
+
+/* Rows of derivatives by (u, x) are padded to whole vectors. */
+enum { NW = NU + NX, WIDTH = (NW + 3) / 4 * 4 };
+
+/* The rates at (x, u) and, if `moved` holds the derivatives of x, theirs. */
+static inline void rates(const double *x, const double *u, double *rate, double (*restrict moved)[WIDTH], double (*restrict slope)[WIDTH])
+{
+#ifdef IS_CHAIN
+    double before = 0, before_slope[WIDTH] = {0};
+    for (int i = 0; i < MASSES; i++) {
+        const int next = i + 1 < MASSES ? i + 1 : i;
+        const double is_free = next - i, gap = x[i] - is_free * x[next], stiffness = 10 + 60 * gap * gap;
+        const double force = gap * (10 + 20 * gap * gap) + 0.5 * (x[MASSES + i] - is_free * x[MASSES + next]);
+        rate[i] = x[MASSES + i];
+        rate[MASSES + i] = before - force - 0.2 * x[MASSES + i] + (i < NU ? u[i] : 0);
+        before = force;
+        for (int j = 0; moved && j < WIDTH; j++) {
+            const double speed = moved[MASSES + i][j];
+            const double pull = stiffness * (moved[i][j] - is_free * moved[next][j]) + 0.5 * (speed - is_free * moved[MASSES + next][j]);
+            slope[i][j] = speed;
+            slope[MASSES + i][j] = before_slope[j] - pull - 0.2 * speed;
+            before_slope[j] = pull;
+        }
+    }
+    for (int i = 0; moved && i < NU; i++) {
+        slope[MASSES + i][i] += 1;
+    }
+#else
+    double jacobian[NX][NW] = {{0}};
+    equations(x, u, rate, moved ? jacobian : 0);
+    for (int i = 0; moved && i < NX; i++) {
+        for (int j = 0; j < WIDTH; j++) {
+            double sum = j < NU ? jacobian[i][j] : 0;
+            for (int l = 0; l < NX; l++) {
+                sum += jacobian[i][NU + l] * moved[l][j];
+            }
+            slope[i][j] = sum;
+        }
+    }
+#endif
+}
