@@ -10,6 +10,9 @@ public abstract class HostTest
 
     private protected TemporaryFolder Folder { get; } = new();
 
+    /// <summary>The environment of the next host.</summary>
+    private protected (string Name, string Value)[] Variables { get; private set; } = [];
+
     [TestCleanup]
     public void Clean() => Folder.Dispose();
 
@@ -48,6 +51,21 @@ public abstract class HostTest
         string[] options = [option, $"file={Native(Folder.PathTo("state"))}"];
         string saved = Paper(Host("save", Examples.Unpacked("paper", fmiVersion), options)).Output;
         Assert.AreEqual(saved, Host("resume", Examples.Unpacked("paper", fmiVersion), options).Succeeded().Output);
+    }
+
+    [TestMethod]
+    public void Kernels_WithAndWithoutAvx2_MatchThePaperAndRepeatTheirOwnBits()
+    {
+        string Run(string avx2)
+        {
+            Variables = [("FMPC_AVX2", avx2)];
+            string file = $"file={Native(Folder.PathTo("state" + avx2))}";
+            string saved = Paper(Host("save", Examples.Unpacked("paper"), file)).Output;
+            Assert.AreEqual(saved, Host("resume", Examples.Unpacked("paper"), file).Succeeded().Output);
+            return saved;
+        }
+
+        Assert.AreEqual(System.Runtime.Intrinsics.X86.Avx2.IsSupported, Run("0") != Run("1"), "Only fused rounding changes the last bits.");
     }
 
     [TestMethod]

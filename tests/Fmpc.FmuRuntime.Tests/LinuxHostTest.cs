@@ -86,7 +86,8 @@ public sealed class LinuxHostTest : HostTest
 
     private protected override string Native(string path) => path;
 
-    private protected override Outcome Start(string[] arguments) => Outcome.Of(Program(), arguments, Folder.Path, ("TMPDIR", Folder.Path));
+    private protected override Outcome Start(string[] arguments) =>
+        Outcome.Of(Program(), arguments, Folder.Path, [("TMPDIR", Folder.Path), .. Variables]);
 
     private static string Program() => Compile("cc", "-lm", "-ldl", "-pthread");
 }

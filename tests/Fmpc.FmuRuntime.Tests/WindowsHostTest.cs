@@ -39,12 +39,12 @@ public sealed class WindowsHostTest : HostTest
         string host = Compile("x86_64-w64-mingw32-gcc");
         if (OperatingSystem.IsWindows())
         {
-            return Outcome.Of(host, arguments, Folder.Path);
+            return Outcome.Of(host, arguments, Folder.Path, Variables);
         }
 
         string wine = ChildProcess.Locate("wine");
         idle ??= StartWine(wine);
-        return Outcome.Of(wine, [host, .. arguments], Folder.Path, WineSettings);
+        return Outcome.Of(wine, [host, .. arguments], Folder.Path, [.. WineSettings, .. Variables]);
     }
 
     private static Process StartWine(string wine)

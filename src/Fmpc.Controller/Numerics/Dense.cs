@@ -64,6 +64,12 @@ internal static class Dense
     {
         ref double to = ref MemoryMarshal.GetReference(result[..x.Length]);
         ref double from = ref MemoryMarshal.GetReference(y[..x.Length]);
+        if (x.Length >= WideKernels.LeastWork && WideKernels.Chosen.AreThere)
+        {
+            WideKernels.Chosen.Combine(ref to, ref from, factor, x);
+            return;
+        }
+
         ref double along = ref MemoryMarshal.GetReference(x);
         nuint i = 0, length = (nuint)x.Length;
         for (; i + 2 <= length; i += 2)

@@ -16,11 +16,13 @@ internal sealed record EliminationOrder(int[] Order, long FactorSize)
             }
         }
 
-        // An unknown is queued again whenever its degree changes; the outdated entries are skipped.
-        var queue = new PriorityQueue<int, (int Degree, int Unknown)>(ties.Select((others, i) => (i, (others!.Count, i))));
+        // An unknown is queued again whenever its degree changes; the outdated entries are skipped. Among equals the one that has
+        // waited longest goes first, so that a step seldom needs the result of the step just before it.
+        int turn = pattern.Length;
+        var queue = new PriorityQueue<int, (int Degree, int Turn)>(ties.Select((others, i) => (i, (others!.Count, i))));
         List<int> order = [];
         long size = 0;
-        while (queue.TryDequeue(out int next, out (int Degree, int Unknown) key))
+        while (queue.TryDequeue(out int next, out (int Degree, int Turn) key))
         {
             if (ties[next] is not { } neighbours || neighbours.Count != key.Degree)
             {
@@ -44,7 +46,7 @@ internal sealed record EliminationOrder(int[] Order, long FactorSize)
                 others.UnionWith(tied);
                 others.Remove(neighbour);
                 others.Remove(next);
-                queue.Enqueue(neighbour, (others.Count, neighbour));
+                queue.Enqueue(neighbour, (others.Count, turn++));
             }
         }
 

@@ -1,13 +1,11 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 
 namespace Fmpc.Controller.Numerics;
 
 /// <summary>
 /// A window on an array, row by row, with the products that the solver spends its time in. Windows and products allocate nothing,
-/// which is why MathNet's matrices serve only outside the loop. The products use 128-bit vectors, which every 64-bit processor has,
-/// so a result has the same bits on all of them.
+/// which is why MathNet's matrices serve only outside the loop. The loops are in <see cref="DenseKernels"/> and <see cref="WideKernels"/>.
 /// </summary>
 internal readonly struct Matrix
 {
@@ -119,43 +117,26 @@ internal readonly struct Matrix
     public void Multiply(ReadOnlySpan<double> x, Span<double> y)
     {
         Require(x.Length >= Columns && y.Length >= Rows);
-        ref double vector = ref MemoryMarshal.GetReference(x);
-        nuint columns = (nuint)Columns;
-        int i = 0;
-        for (; i + 2 <= Rows; i += 2)
+        if (IsWide(1))
         {
-            ref double upper = ref Unsafe.Add(ref First, i * stride);
-            ref double lower = ref Unsafe.Add(ref upper, stride);
-            Vector128<double> first = default, second = default;
-            nuint j = 0;
-            for (; j + 2 <= columns; j += 2)
-            {
-                var pair = Vector128.LoadUnsafe(ref vector, j);
-                first += Vector128.LoadUnsafe(ref upper, j) * pair;
-                second += Vector128.LoadUnsafe(ref lower, j) * pair;
-            }
-
-            double a = first[0] + first[1], b = second[0] + second[1];
-            if (j < columns)
-            {
-                a += Unsafe.Add(ref upper, j) * Unsafe.Add(ref vector, j);
-                b += Unsafe.Add(ref lower, j) * Unsafe.Add(ref vector, j);
-            }
-
-            (y[i], y[i + 1]) = (a, b);
+            WideKernels.Chosen.Multiply(this, x, y);
+            return;
         }
 
-        if (i < Rows)
-        {
-            y[i] = Dense.Dot(this[i], x);
-        }
+        DenseKernels.Multiply(this, x, y);
     }
 
     /// <summary>y += thisᵀ · x.</summary>
     public void AddTransposedProductTo(ReadOnlySpan<double> x, Span<double> y)
     {
         Require(x.Length >= Rows && y.Length >= Columns);
-        AddCombination(ref MemoryMarshal.GetReference(y), ref MemoryMarshal.GetReference(x), 1, this);
+        if (IsWide(1))
+        {
+            WideKernels.Chosen.TransposedProduct(ref MemoryMarshal.GetReference(y), 0, ref MemoryMarshal.GetReference(x), 1, 1, this, keep: true);
+            return;
+        }
+
+        DenseKernels.AddCombination(ref MemoryMarshal.GetReference(y), ref MemoryMarshal.GetReference(x), 1, this);
     }
 
     /// <summary>this += leftᵀ · right.</summary>
@@ -187,92 +168,20 @@ internal readonly struct Matrix
         }
     }
 
-    /// <summary>Works on two rows at a time, which then share their loads.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsWide(int vectors) => (long)Rows * Columns * vectors >= WideKernels.LeastWork && WideKernels.Chosen.AreThere;
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void TransposedProduct(in Matrix left, in Matrix right, bool keep)
     {
         Require(left.Columns == Rows && right.Columns == Columns && left.Rows == right.Rows);
-        nuint columns = (nuint)Columns, below = (nuint)stride, step = (nuint)right.stride, weightStep = (nuint)left.stride,
-            end = (nuint)right.Rows * step;
-        ref double source = ref right.First;
-        int i = 0;
-        for (; i + 2 <= Rows; i += 2)
+        if (IsWide(right.Rows))
         {
-            ref double target = ref Unsafe.Add(ref First, i * stride);
-            ref double weights = ref Unsafe.Add(ref left.First, i);
-            nuint j = 0;
-            for (; j + 4 <= columns; j += 4)
-            {
-                Vector128<double> a = Start(ref target, j, keep), b = Start(ref target, j + 2, keep);
-                Vector128<double> c = Start(ref target, below + j, keep), d = Start(ref target, below + j + 2, keep);
-                for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
-                {
-                    Vector128<double> low = Vector128.LoadUnsafe(ref source, at + j), high = Vector128.LoadUnsafe(ref source, at + j + 2);
-                    Vector128<double> upper = Vector128.Create(Unsafe.Add(ref weights, weightAt)),
-                        lower = Vector128.Create(Unsafe.Add(ref weights, weightAt + 1));
-                    (a, b, c, d) = (a + (upper * low), b + (upper * high), c + (lower * low), d + (lower * high));
-                }
-
-                a.StoreUnsafe(ref target, j);
-                b.StoreUnsafe(ref target, j + 2);
-                c.StoreUnsafe(ref target, below + j);
-                d.StoreUnsafe(ref target, below + j + 2);
-            }
-
-            // In the last columns the vector spans the two rows.
-            for (; j < columns; j++)
-            {
-                Vector128<double> pair = keep ? Vector128.Create(Unsafe.Add(ref target, j), Unsafe.Add(ref target, below + j)) : default;
-                for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
-                {
-                    pair += Vector128.LoadUnsafe(ref weights, weightAt) * Unsafe.Add(ref source, at + j);
-                }
-
-                Unsafe.Add(ref target, j) = pair[0];
-                Unsafe.Add(ref target, below + j) = pair[1];
-            }
+            WideKernels.Chosen.TransposedProduct(ref First, stride, ref left.First, left.stride, Rows, right, keep);
+            return;
         }
 
-        if (i < Rows)
-        {
-            this[i][..(keep ? 0 : Columns)].Clear();
-            AddCombination(ref Unsafe.Add(ref First, i * stride), ref Unsafe.Add(ref left.First, i), left.stride, right);
-        }
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static Vector128<double> Start(ref double target, nuint at, bool keep) => keep ? Vector128.LoadUnsafe(ref target, at) : default;
-    }
-
-    /// <summary>Adds to a row the sum of a matrix's rows, each times its weight.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void AddCombination(ref double target, ref double weights, nint weightStride, in Matrix rows)
-    {
-        nint columns = rows.Columns, step = rows.stride, count = rows.Rows, j = 0;
-        ref double source = ref rows.First;
-        for (; j + 4 <= columns; j += 4)
-        {
-            Vector128<double> low = Vector128.LoadUnsafe(ref target, (nuint)j), high = Vector128.LoadUnsafe(ref target, (nuint)j + 2);
-            for (nint k = 0, at = j, weightAt = 0; k < count; k++, at += step, weightAt += weightStride)
-            {
-                var weight = Vector128.Create(Unsafe.Add(ref weights, weightAt));
-                low += weight * Vector128.LoadUnsafe(ref source, (nuint)at);
-                high += weight * Vector128.LoadUnsafe(ref source, (nuint)at + 2);
-            }
-
-            low.StoreUnsafe(ref target, (nuint)j);
-            high.StoreUnsafe(ref target, (nuint)j + 2);
-        }
-
-        for (; j < columns; j++)
-        {
-            double sum = Unsafe.Add(ref target, j);
-            for (nint k = 0, at = j, weightAt = 0; k < count; k++, at += step, weightAt += weightStride)
-            {
-                sum += Unsafe.Add(ref weights, weightAt) * Unsafe.Add(ref source, at);
-            }
-
-            Unsafe.Add(ref target, j) = sum;
-        }
+        DenseKernels.TransposedProduct(this, left, right, keep);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

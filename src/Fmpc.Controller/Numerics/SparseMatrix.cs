@@ -20,6 +20,9 @@ internal sealed class SparseMatrix(int rows, int columns, int capacity)
     /// <summary>The number of entries kept.</summary>
     public int Count { get; private set; }
 
+    /// <summary>The position of each row's first entry, and then <see cref="Count"/>.</summary>
+    public ReadOnlySpan<int> Starts => starts;
+
     /// <summary>The values of all entries, row after row.</summary>
     public Span<double> Values => values.AsSpan(0, Count);
 
@@ -165,16 +168,10 @@ internal sealed class SparseMatrix(int rows, int columns, int capacity)
     }
 
     /// <summary>y = this · x.</summary>
-    public void Multiply(ReadOnlySpan<double> x, Span<double> y)
-    {
-        for (int i = 0; i < rows; i++)
-        {
-            y[i] = Dot(i, x);
-        }
-    }
+    public void Multiply(ReadOnlySpan<double> x, Span<double> y) => new SparseSweep(this, x, y).Run();
 
     /// <summary>y = this · x, for a block of columns. The two must not overlap.</summary>
-    public void Multiply(in Matrix x, in Matrix y) => Kernels.SparseProduct(this, x, y);
+    public void Multiply(in Matrix x, in Matrix y) => new SparseSweep(this, x, y).Run();
 
     /// <summary>y += thisᵀ · x.</summary>
     public void AddTransposedProductTo(ReadOnlySpan<double> x, Span<double> y)

@@ -93,16 +93,7 @@ internal sealed class SparseSystem
     /// <summary>Replaces a right-hand side by the solution.</summary>
     public void Solve(Span<double> x)
     {
-        for (int k = 0; k < order.Length; k++)
-        {
-            x[order[k]] = Kernels.Flush(x[order[k]] + lower.Dot(k, x));
-        }
-
-        for (int k = order.Length - 1; k >= 0; k--)
-        {
-            x[order[k]] = Kernels.Flush((x[order[k]] + upper.Dot(k, x)) * inversePivots[k]);
-        }
-
+        Substitute(new(lower, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {
             (x[order[k]], x[order[swappedWith[k]]]) = (x[order[swappedWith[k]]], x[order[k]]);
@@ -112,17 +103,7 @@ internal sealed class SparseSystem
     /// <summary>Replaces each column of a block by its solution.</summary>
     public void Solve(in Matrix x)
     {
-        Matrix.Require(x.Rows >= order.Length);
-        for (int k = 0; k < order.Length; k++)
-        {
-            Kernels.CombineRows(x[order[k]], true, lower.IndicesOf(k), lower.ValuesOf(k), x, 1);
-        }
-
-        for (int k = order.Length - 1; k >= 0; k--)
-        {
-            Kernels.CombineRows(x[order[k]], true, upper.IndicesOf(k), upper.ValuesOf(k), x, inversePivots[k]);
-        }
-
+        Substitute(new(lower, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {
             for (int j = 0; j < x.Columns; j++)
@@ -132,20 +113,32 @@ internal sealed class SparseSystem
         }
     }
 
+    private void Substitute(in SparseSweep sweep)
+    {
+        SparseSweep down = sweep with { Order = order, Keeps = true };
+        SparseSweep up = down with { Matrix = upper, Factors = inversePivots, GoesUp = true };
+        down.Run();
+        up.Run();
+    }
+
     private void AddToRow(ReadOnlySpan<int> columns, ReadOnlySpan<double> values, double factor)
     {
-        int first = firstWord, last = lastWord;
+        int[] places = placeOf;
+        double[] entries = row;
+        values = values[..columns.Length];
         for (int i = 0; i < columns.Length; i++)
         {
-            int place = placeOf[columns[i]];
-            row[place] += factor * values[i];
-            occupied[place >> 6] |= 1UL << place;
-            first = Math.Min(first, place >> 6);
-            last = Math.Max(last, place >> 6);
-        }
+            int place = places[columns[i]];
+            ref double entry = ref entries[place];
+            if (entry == 0)
+            {
+                occupied[place >> 6] |= 1UL << place;
+                firstWord = Math.Min(firstWord, place >> 6);
+                lastWord = Math.Max(lastWord, place >> 6);
+            }
 
-        firstWord = first;
-        lastWord = last;
+            entry += factor * values[i];
+        }
     }
 
     /// <summary>Moves the row's entries, from left to right, into the factors. Returns the one on the diagonal.</summary>
@@ -158,7 +151,7 @@ internal sealed class SparseSystem
             {
                 int place = (word << 6) + BitOperations.TrailingZeroCount(occupied[word]);
                 occupied[word] &= occupied[word] - 1;
-                double value = Kernels.Flush(row[place]);
+                double value = SparseSweep.Flush(row[place]);
                 row[place] = 0;
                 if (place == k)
                 {

@@ -1,3 +1,5 @@
+using MathNet.Numerics.Statistics;
+
 namespace Fmpc.Benchmarks.Acados;
 
 /// <summary>Looks for the settings with which acados has its lowest median time. It changes one group of them at a time.</summary>
@@ -35,12 +37,12 @@ internal sealed class SettingsSearch(AcadosSolver solver)
     private AcadosSettings? Fastest(IEnumerable<AcadosSettings?> candidates) =>
         ByTime([.. ByTime([.. candidates.OfType<AcadosSettings>()], Rounds).Take(Finalists)], FinalRounds).Cast<AcadosSettings?>().FirstOrDefault();
 
-    /// <summary>The candidates take turns, so that a slow spell of the machine hits them alike.</summary>
+    /// <summary>The candidates take turns and each solve counts with its best time, so that a slow spell of the machine does not decide.</summary>
     private IEnumerable<AcadosSettings> ByTime(AcadosSettings[] candidates, int rounds) =>
         Enumerable.Repeat(candidates, rounds).SelectMany(round => round)
             .Select(settings => (Settings: settings, Run: solver.Replay(settings)))
             .Where(trial => trial.Run is not null)
             .GroupBy(trial => trial.Settings, trial => trial.Run!)
-            .OrderBy(runs => runs.Min(run => run.Quantile(0.5)))
+            .OrderBy(runs => runs.Select(run => run.Microseconds.Skip(1)).Aggregate((best, next) => best.Zip(next, Math.Min)).Median())
             .Select(runs => runs.Key);
 }
