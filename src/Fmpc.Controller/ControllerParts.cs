@@ -4,131 +4,92 @@ using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Optimization;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller;
 
-/// <summary>Puts a controller together at the start time: fits the state, analyses the model, makes the design and sizes every part.</summary>
-internal sealed class ControllerParts
+/// <summary>A controller's parts, wired. All memory is taken here.</summary>
+internal sealed record ControllerParts(
+    PlantStudy Study, FunnelDesign Design, InputHistory History, Estimator Estimator, Tracking Tracking, Objective Objective, Planner Planner)
 {
-    /// <summary>The error allowed in one integration step, as a share of a change that matters to the funnel, and of the state.</summary>
-    private const double StepTolerance = 1e-4, RelativeStepTolerance = 1e-6;
-
-    private readonly double[] state;
-    private readonly StateFit? fit;
-
+    /// <summary>Studies the model, designs the observer and the chains, and builds the parts that they call for, in that order.</summary>
     /// <exception cref="FmpcException">The options, the model or the start cannot be used.</exception>
-    public ControllerParts(IPredictionModel model, FunnelMpcOptions options, double time, ReadOnlySpan<double> measured)
+    public static ControllerParts Build(ControlTask task, IPredictionModel model, ReadOnlySpan<double> measured)
     {
-        Settings.Require(double.IsFinite(time), null, $"The start time is {time}. Make it a finite number.");
-        Settings.Require(Dense.IsFinite(measured), null,
-            $"A measurement at the start is not a finite number, and the design is made from them. Check the plant's start values.");
-        Settings.Require(model.InputCount > 0 && model.InputCount == model.OutputCount, null,
-            $"{PlantAnalysis.ExplainCounts(model.InputCount, model.OutputCount)}");
-        Settings = new(options, model);
-        model = ExtendedModel.Of(model, Settings.Inputs);
-        (state, fit) = FitState(model, time, measured);
-        Plant = PlantAnalysis.Of(model, time, state, Settings.RestInput, Settings.Inputs.Range, options.Shift);
-        Settings.Require(Plant.Verdict == PlantVerdict.Suitable, null, $"{Plant.Explanation}");
+        var study = new PlantStudy(task, model, measured);
+        var calmness = new Calmness(study);
+        var observation = new ObserverDesign(study, calmness);
+        Dynamics dynamics = DynamicsOf(study, ExtendedModel.Of(model, task.Actuators.Bounds, observation.Drifts), observation.Drifts.Rows);
+        var history = new InputHistory(task);
+        var belief = new Belief(task.StartTime, study.State, task.Actuators.Count, dynamics.Model, Math.Max(1, study.Degrees.Max()));
+        Estimator estimator = observation.Build(dynamics, history, belief, measured);
+        var designer = new Designer(study, calmness, StartDerivatives(study, dynamics, belief));
+        var tracking = new Tracking(task, designer.Promises, estimator, task.Options.Feedback ? Feedback(study, designer) : null);
 
-        int r = Plant.RelativeDegree;
-        var boundary = new BoundarySamples(Settings, r);
-        Piece = Grid.PieceFor(model, Settings, r);
-        Dynamics = new(model, Plant, Piece);
-        Response = new(Dynamics, Settings, time, state, boundary.Narrowest);
-        if (Dynamics.Simulator is OdeSimulator integrator)
+        var grid = new Grid(designer.Shape, task.StartTime + task.Actuators.ShortestDeadTime);
+        (StageCost stage, Chain[] chains) = designer.Stage(grid);
+        var targets = new Targets(grid, chains, tracking.Monitor);
+        var objective = new Objective(stage, targets, new(task.Actuators, designer.Weights, grid, belief, history), grid, belief);
+        PieceMeans forecasts = Forecasts(task, grid);
+        var planner = new Planner(
+            dynamics, objective, new(task.Actuators, grid, history), forecasts,
+            dynamics.IsLinear ? new LinearPredictor(dynamics, grid, targets.Features, belief, forecasts, designer.NeedsState) : null,
+            ShootingPredictor.Create(dynamics, grid, targets.Features, belief, forecasts, task.Actuators.Bounds, study.Response, designer.NeedsState),
+            study.Response.InputScale)
         {
-            integrator.RelativeTolerance = RelativeStepTolerance;
-            Dense.Combine(integrator.Tolerance, new double[state.Length], StepTolerance, Response.StateScale);
-        }
-
-        Estimator = ChooseEstimator(boundary.Narrowest, time, measured);
-        (Design, DesignProblem problem) = Designer.Make(Settings, Plant, boundary, time, OutputDerivatives());
-        Horizon = Piece with { Pieces = (int)Math.Round(Design.Horizon / Design.Step) };
-        StageCost stage = options.Scheme switch
-        {
-            Scheme.Original => new FunnelCost([1], options.Boundary, model.OutputCount),
-            Scheme.Constrained => ConstrainedCost.Create(options, Design, problem.InitialError, Horizon),
-            _ => new FunnelCost(Polynomials.FromGains(Design.Gains), Design.Theta, model.OutputCount),
+            MaxIterations = task.Options.MaxIterations,
+            Check = designer.IsStrict ? null : new(dynamics, grid, belief, forecasts, tracking.Monitor),
         };
-        Objective = new(stage, Horizon, time, Design, Settings, Estimator.Fault);
-        Planner = new(Dynamics, Horizon, Objective, Settings, Response, time);
-        Tracking = new(Settings, Design.Reference, Estimator, options.Feedback ? new(Plant, Settings, problem.Rate) : null, time);
+        planner.Hold(designer.Shape.IsGraded ? study.Point.Input : task.Actuators.Rest);
+        return new(study, designer.Design, history, estimator, tracking, objective, planner);
     }
 
-    public Settings Settings { get; }
+    private static PieceMeans Forecasts(ControlTask task, Grid grid) => new(grid, [.. task.Disturbances.Select(input => input.Forecast)]);
 
-    public PlantAnalysis Plant { get; }
-
-    /// <summary>A horizon of one piece.</summary>
-    public Grid Piece { get; }
-
-    public Grid Horizon { get; }
-
-    public Objective Objective { get; }
-
-    public Dynamics Dynamics { get; }
-
-    public StepResponse Response { get; }
-
-    public Estimator Estimator { get; }
-
-    public FunnelDesign Design { get; }
-
-    public Planner Planner { get; }
-
-    public Tracking Tracking { get; }
-
-    private (double[] State, StateFit? Fit) FitState(IPredictionModel model, double time, ReadOnlySpan<double> measured)
+    private static Dynamics DynamicsOf(PlantStudy study, IPredictionModel model, int drifts)
     {
-        if (model is not IOdeModel ode)
-        {
-            return ([], null);
-        }
-
-        double[] fitted = ode.InitialState.ToArray();
-        var stateFit = new StateFit(ode, time, fitted, Settings.RestInput, Settings.Inputs);
-        Settings.Require(
-            stateFit.Fit(time, fitted, Settings.RestInput, measured),
-            null,
-            $"The model cannot be evaluated at the state that the first measurements give. Check that model and plant agree in units and start values.");
-        return (fitted, stateFit);
+        int m = study.Task.Actuators.Count;
+        Linearization? at = study.Point.Linearization;
+        LinearModel? linear = at is null ? null : LinearModel.TryIdentify((IOdeModel)model, at, [.. study.Input[m..], .. new double[drifts]], study.Task.Shift);
+        var dynamics = new Dynamics(model, m, study.Piece, at?.StateSparsity, linear);
+        study.Response.SetTolerances(dynamics.Simulator);
+        return dynamics;
     }
 
-    private Estimator ChooseEstimator(double narrowestFunnel, double time, ReadOnlySpan<double> measured)
+    /// <summary>For each output, its value and the derivatives below its relative degree at the start.</summary>
+    private static Matrix StartDerivatives(PlantStudy study, Dynamics dynamics, Belief belief)
     {
-        FunnelMpcOptions options = Settings.Options;
-        int r = Plant.RelativeDegree;
-        Settings.Require(
-            Settings.MeasuresOutputs || !options.Feedback,
-            nameof(options.Feedback),
-            $"Funnel feedback needs the tracked outputs among the measured variables. Add them there.");
-        if (options.Feedback || (options.Observer == false && fit?.IsWholeState != true) || measured.IsEmpty)
-        {
-            return new(Dynamics, Settings, r, time, state);
-        }
-
-        if (fit is null)
-        {
-            Settings.Require(Settings.MeasuresOutputs, null,
-                $"A model whose state cannot be set needs the tracked outputs among the measured variables. Add them there.");
-            return new OffsetObserver(Dynamics, Settings, r, Response, narrowestFunnel, time, measured);
-        }
-
-        return options.Observer ?? (!fit.IsWholeState || Dense.MaxAbs(Settings.Noise) > 0)
-            ? new KalmanObserver(Dynamics, Settings, r, Response, narrowestFunnel, time, state, fit.HasFeedthrough)
-            : new MeasuredState(Dynamics, Settings, Plant, Response, fit, time, state);
-    }
-
-    /// <summary>The scaled outputs and their first r − 1 derivatives at the start, one order after another.</summary>
-    private double[] OutputDerivatives()
-    {
-        double[][] orders = Polynomials.Derivatives(Plant.RelativeDegree);
-        Predictor predictor = Dynamics.IsLinear
-            ? new LinearPredictor(Dynamics, Piece, orders, Settings.OutputScale)
-            : ShootingPredictor.Create(Dynamics, Piece, orders, Settings, Response);
-        predictor.Begin(Estimator.Time, state, Estimator.Fault);
-        Settings.Require(predictor.RunPiece(0, Settings.RestInput), nameof(FunnelMpcOptions.Step),
+        Feature[] features = [.. study.Degrees.SelectMany((degree, i) =>
+            Polynomials.Derivatives(Math.Max(1, degree)).Select(order => new Feature(i, order, degree == 0)))];
+        var grid = new Grid(study.Piece, study.Task.StartTime);
+        PieceMeans forecasts = Forecasts(study.Task, grid);
+        Predictor predictor = dynamics.IsLinear
+            ? new LinearPredictor(dynamics, grid, features, belief, forecasts, needsState: false)
+            : ShootingPredictor.Create(dynamics, grid, features, belief, forecasts, study.Task.Actuators.Bounds, study.Response, needsState: false);
+        forecasts.Update(all: true);
+        predictor.Begin();
+        Check.That(predictor.RunPiece(0, study.Point.Input), nameof(FunnelMpcOptions.Step),
             $"The model fails within one step from its start. Use a shorter step.");
-        return [.. Estimator.OutputOffset.Data.Zip(predictor.Features, (offset, value) => offset + value)];
+        Matrix start = belief.OutputOffset.Map(offset => offset);
+        foreach ((Feature feature, double value) in features.Zip(predictor.Features))
+        {
+            start[feature.Output, feature.Polynomial.Length - 1] += value;
+        }
+
+        return start;
+    }
+
+    private static FunnelFeedback Feedback(PlantStudy study, Designer designer)
+    {
+        const string Setting = nameof(FunnelMpcOptions.Feedback);
+        ControlTask task = study.Task;
+        Check.That(task.MeasuresOutputs, Setting, $"Funnel feedback needs the tracked outputs among the measured variables. Add them there.");
+        Check.That(
+            designer.Promises is [{ Chains: [{ Theta: not null, HasFeedthrough: false }] }] && study.Plant.InverseGain is not null
+            && task.Actuators.DeadTime.Max() == 0 && task.Options is { Settle: null, Enable: null },
+            Setting,
+            $"Funnel feedback takes one funnel on independent outputs of one relative degree, with no limit, set point, dead time or manual mode. Leave it out: the observer covers those.");
+        Matrix scales = Matrix.Diagonal([.. designer.Main.Chain.Bands.Select(band => band.Scale)]);
+        return new(study.Plant.InverseGain!.Value * scales, designer.Design.RelativeDegree, designer.Main.Problem!.Rate);
     }
 }

@@ -2,17 +2,20 @@ using Fmpc.Controller.Estimation;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Optimization;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller;
 
 /// <summary>
 /// Funnel MPC for any relative degree, after Berger and Dennstädt. At each multiple of the shift it minimises
-/// ∫ ‖e_r‖²/(θ² − ‖e_r‖²) + λ·‖u − u_offset‖² over the horizon, and applies the start of the result.
+/// ∫ ‖e_r‖²/(θ² − ‖e_r‖²) + λ·‖u − u_offset‖² over the horizon, and applies the start of the result. Each further funnel
+/// and each limit adds a barrier of the same kind.
 /// Not thread-safe. Once built, it allocates nothing.
 /// </summary>
 public sealed class FunnelMpc
 {
     private readonly ControllerParts parts;
+    private readonly Actuators actuators;
     private readonly Estimator estimator;
     private readonly Planner planner;
     private readonly Tracking tracking;
@@ -30,25 +33,34 @@ public sealed class FunnelMpc
     /// <param name="options">The task.</param>
     /// <param name="startTime">When the funnel's clock starts.</param>
     /// <param name="measured">The measurements at that time.</param>
-    /// <exception cref="FmpcException">An option is wrong, the method does not apply to the model, or the start is outside the
-    /// funnel.</exception>
+    /// <exception cref="FmpcException">An option is wrong, no input reaches an output, or the start is outside the funnel with no
+    /// time to settle.</exception>
     public FunnelMpc(IPredictionModel model, FunnelMpcOptions options, double startTime, ReadOnlySpan<double> measured)
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(options);
         ArgumentOutOfRangeException.ThrowIfNotEqual(measured.Length, model.MeasurementCount);
-        parts = new(model, options, startTime, measured);
-        (estimator, planner, tracking, shift) = (parts.Estimator, parts.Planner, parts.Tracking, options.Shift);
-        this.startTime = lastActsFrom = startTime;
-        (input, planned) = (new double[model.InputCount], new double[model.InputCount]);
+        var task = new ControlTask(options, model, startTime);
+        parts = ControllerParts.Build(task, model, measured);
+        actuators = task.Actuators;
+        estimator = parts.Estimator;
+        planner = parts.Planner;
+        tracking = parts.Tracking;
+        shift = options.Shift;
+        this.startTime = startTime;
+        input = [.. actuators.Start];
+        planned = new double[actuators.Count];
+
+        // The first input counts from the start value, as if that had been sent a step before.
+        lastActsFrom = startTime - Math.Min(shift, task.Step);
         Step(startTime, measured);
     }
 
-    /// <summary>The input to apply now: finite, and within its bounds.</summary>
+    /// <summary>The input to apply now: finite, and within its bounds and rates.</summary>
     public ReadOnlySpan<double> Input => input;
 
     /// <summary>The next time at which the plan changes the input.</summary>
-    public double NextChange => planner.EndOfPiece(lastActsFrom) is var end && end < NextSampleTime - Slack ? end : NextSampleTime;
+    public double NextChange => planner.EndOfStep(lastActsFrom) is var end && end < NextSampleTime - Slack ? end : NextSampleTime;
 
     /// <summary>How the last solve ended.</summary>
     public SolveStatus Status { get; private set; }
@@ -65,7 +77,10 @@ public sealed class FunnelMpc
     /// <summary>The number of solves so far.</summary>
     public long SolveCount { get; private set; }
 
-    /// <summary>The norm of the scaled error: at the last step if the outputs are measured, or else as estimated at the last sample.</summary>
+    /// <summary>
+    /// The norm of the scaled error: at the last step if the outputs are measured, or else as estimated at the last sample. With several
+    /// funnels it is that of the one that is used most. An output on its way to a set point counts only once it has passed it.
+    /// </summary>
     public double Error => tracking.Error;
 
     /// <summary>The boundary ψ at the time of <see cref="Error"/>.</summary>
@@ -75,7 +90,9 @@ public sealed class FunnelMpc
     public FunnelDesign Design => parts.Design;
 
     /// <summary>The model's analysis at the start.</summary>
-    public PlantAnalysis Plant => parts.Plant;
+    public PlantAnalysis Plant => parts.Study.Plant;
+
+    private bool IsOn => tracking.Monitor.IsOn;
 
     private double NextSampleTime => startTime + (nextSample * shift);
 
@@ -96,31 +113,33 @@ public sealed class FunnelMpc
     public ReadOnlySpan<double> Step(double measuredAt, ReadOnlySpan<double> measured, double actsFrom, double masterStep)
     {
         CheckTiming(measuredAt, measured, actsFrom, masterStep);
+        estimator.Hear(measuredAt);
 
         // A master whose clock jitters must not lose a sample by coming a little early.
         if (actsFrom >= NextSampleTime - Math.Max(Slack, 0.01 * masterStep))
         {
             // (a) Obtain the state at the time from which the input acts.
-            SolveStatus estimate = Observe(measuredAt, measured, Math.Abs(actsFrom - NextSampleTime) <= Slack ? NextSampleTime : actsFrom);
+            double sample = Math.Abs(actsFrom - NextSampleTime) <= Slack ? NextSampleTime : actsFrom;
+            SolveStatus estimate = Observe(measuredAt >= sample - Slack ? sample : measuredAt, measured, sample);
 
             // (b) Solve the optimal control problem over the horizon.
-            SolveStatus solution = planner.Solve(estimator);
+            SolveStatus solution = IsOn ? planner.Solve(sample, tracking.Status.IsFailure()) : SolveStatus.Off;
             Status = estimate.IsFailure() ? estimate : solution;
             nextSample = Math.Max(nextSample, (long)((actsFrom - startTime + Slack) / shift)) + 1;
             SolveCount++;
         }
         else
         {
-            tracking.Watch(measuredAt, measured, parts.Settings.Options.Feedback && estimator.AdvanceTo(measuredAt));
+            tracking.Watch(measuredAt, measured, !tracking.Feedback.IsEmpty && estimator.AdvanceTo(measuredAt));
         }
 
         // (c) Apply the plan until the next sample.
-        Apply(actsFrom, masterStep);
+        Apply(measuredAt, actsFrom, masterStep);
         return input;
     }
 
-    /// <summary>The paper's sufficient input limit, from samples of the model; null if the model fails at once.</summary>
-    public InputBoundEstimate? EstimateInputBound() => InputBoundEstimate.Sample(parts, startTime);
+    /// <summary>The paper's sufficient input limit, from samples of the model; null if that fails, or the task is not the paper's.</summary>
+    public InputBoundEstimate? EstimateInputBound() => InputBoundEstimate.Sample(parts.Study, Design, estimator.Belief);
 
     /// <summary>All that has changed since the controller was built, as bytes that any later release can read.</summary>
     /// <exception cref="NotSupportedException">The model cannot serialise its memory.</exception>
@@ -151,39 +170,47 @@ public sealed class FunnelMpc
         }
     }
 
-    /// <summary>Corrects the estimate with the measurements, and predicts it to the sample.</summary>
+    /// <summary>Corrects the estimate with the measurements, and predicts it to where the sample's input reaches the model.</summary>
     private SolveStatus Observe(double measuredAt, ReadOnlySpan<double> measured, double sample)
     {
-        measuredAt = measuredAt >= sample - Slack ? sample : measuredAt;
-        bool works = estimator.AdvanceTo(measuredAt);
-        SolveStatus correction = Dense.IsFinite(measured) ? estimator.Correct(measured) : SolveStatus.BadMeasurement;
+        SolveStatus correction = estimator.Correct(measuredAt, measured);
         tracking.Watch(measuredAt, measured, modelIsThere: true);
-        works &= estimator.AdvanceTo(sample);
-        return correction.IsFailure() ? correction
-            : !works ? SolveStatus.ModelFailed
-            : !tracking.HasTask ? SolveStatus.Infeasible
-            : tracking.Error >= tracking.Boundary ? SolveStatus.OutsideFunnel
-            : SolveStatus.Solved;
+        bool works = !IsOn || estimator.LookAhead(sample + actuators.ShortestDeadTime);
+        return correction.IsFailure() ? correction : works ? tracking.Status : SolveStatus.ModelFailed;
     }
 
-    private void Apply(double actsFrom, double masterStep)
+    /// <summary>Between samples the input moves at its rate towards the plan's. While the controller is off, it is the applied one.</summary>
+    private void Apply(double measuredAt, double actsFrom, double masterStep)
     {
+        double elapsed = Math.Max(0, actsFrom - lastActsFrom);
         lastActsFrom = actsFrom;
-        planner.InputAt(actsFrom, masterStep, planned);
-        if (!planned.AsSpan().SequenceEqual(estimator.Input))
+        if (!IsOn || !actuators.IsEnabled(measuredAt))
         {
-            estimator.AdvanceTo(actsFrom);
-            planned.CopyTo(estimator.Input, 0);
+            actuators.ReadApplied(measuredAt, input);
+            parts.History.Send(Math.Min(measuredAt, actsFrom), input);
+            planner.Hold(input);
+            return;
         }
 
-        planned.CopyTo(input, 0);
-        Dense.AddScaled(input, 1, tracking.Feedback);
-        parts.Settings.Inputs.Project(input);
+        planner.InputAt(actsFrom, masterStep, planned);
+        ReadOnlySpan<double> feedback = tracking.Feedback;
+        if (!feedback.IsEmpty)
+        {
+            // The model is steered by the plan alone.
+            parts.History.Send(actsFrom, planned);
+            Dense.AddScaled(planned, 1, feedback);
+        }
+
+        actuators.Move(input, planned, elapsed);
+        if (feedback.IsEmpty)
+        {
+            parts.History.Send(actsFrom, input);
+        }
     }
 
     private void CheckTiming(double measuredAt, ReadOnlySpan<double> measured, double actsFrom, double masterStep)
     {
-        ArgumentOutOfRangeException.ThrowIfNotEqual(measured.Length, parts.Dynamics.Model.MeasurementCount);
+        ArgumentOutOfRangeException.ThrowIfNotEqual(measured.Length, estimator.Dynamics.Model.MeasurementCount);
         if (!double.IsFinite(measuredAt + actsFrom + masterStep))
         {
             throw new FmpcException("A time or the step is not a finite number. Check the master's clock.");
@@ -213,7 +240,8 @@ public sealed class FunnelMpc
         }
 
         archive.Exchange("input", input);
-        (nextSample, SolveCount) = (archive.Exchange("next sample", nextSample), archive.Exchange("solves", SolveCount));
+        nextSample = archive.Exchange("next sample", nextSample);
+        SolveCount = archive.Exchange("solves", SolveCount);
         lastActsFrom = archive.Exchange("acts from", lastActsFrom);
         Status = archive.Exchange("status", Status);
         estimator.Exchange(archive);

@@ -1,6 +1,7 @@
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Optimization;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 using static Fmpc.Controller.Tests.Plants;
 
 namespace Fmpc.Controller.Tests;
@@ -15,56 +16,73 @@ public class GradientTest
     [DataRow("arm", 8, 1e-3)]
     [DataRow("stepped", 8, 1e-5)]
     [DataRow("constrained", 8, 1e-6)]
+    [DataRow("general", 0, 1e-6)]
+    [DataRow("general", 5, 1e-6)]
+    [DataRow("rod", 0, 1e-6)]
     public void Gradient_AgreesWithDifferences(string kind, int pieces, double tolerance)
     {
         var problem = new Problem(kind, pieces);
         double[] gradient = problem.Gradient(problem.Plan);
-        for (int i = 0; i < gradient.Length; i++)
+        for (int i = 0; i < problem.Plan.Length; i++)
         {
             double Cost(double step) => problem.Evaluate([.. problem.Plan.Select((u, j) => j == i ? u + step : u)]).Cost;
-            Assert.AreEqual((Cost(1e-4) - Cost(-1e-4)) / 2e-4, gradient[i], tolerance * Dense.MaxAbs(gradient), $"input {i}");
+            Assert.AreEqual((Cost(1e-5) - Cost(-1e-5)) / 2e-5, gradient[i], tolerance * Dense.MaxAbs(gradient), $"input {i}");
         }
     }
 
     /// <summary>Along the Newton step the gradient shrinks in proportion, which holds only if the Hessian and its solution are right.</summary>
     [TestMethod]
-    [DataRow(5)]
-    [DataRow(40)]
-    public void NewtonStep_AgreesWithDifferences(int pieces)
+    [DataRow("linear", 5, true)]
+    [DataRow("linear", 40, false)]
+    [DataRow("general", 5, true)]
+    [DataRow("general", 0, false)]
+    [DataRow("rod", 0, true)]
+    public void NewtonStep_AgreesWithDifferences(string kind, int pieces, bool isHistoryForm)
     {
-        var problem = new Problem("linear", pieces);
-        Assert.AreEqual(pieces == 5, problem.Predictor.Sensitivity.States == 0);
-        double[] gradient = problem.Gradient(problem.Plan), step = new double[pieces];
-        var riccati = new Riccati(problem.Predictor.Sensitivity, problem.Objective.InputCurvature, problem.Objective.Fault, 1);
-        var free = new ActiveSet(new([-1e9], [1e9], 1e9), pieces, 1);
-        free.Choose(problem.Plan, gradient);
-        riccati.Solve(problem.Hessians.AsSpan(1), gradient, free, step);
-        double[] moved = problem.Gradient([.. problem.Plan.Zip(step, (u, du) => u + (1e-6 * du))]);
-        Assert.IsLessThan(1e-5 * Dense.MaxAbs(gradient), gradient.Zip(moved, (g, next) => Math.Abs(((next - g) / 1e-6) + g)).Max());
+        var problem = new Problem(kind, pieces);
+        Objective objective = problem.Objective;
+        Assert.AreEqual(isHistoryForm, problem.Predictor.Sensitivity.States == 0);
+        double[] gradient = problem.Gradient(problem.Plan), step = new double[gradient.Length];
+        var riccati = new Riccati(problem.Predictor.Sensitivity, objective.Inputs, objective.Belief, objective.Width);
+        var free = new ActiveSet(null, objective.Grid, 1);
+        Array.Fill(free.Multipliers, -1);
+        riccati.Solve(problem.Hessians.AsSpan(objective.Width * objective.Width), gradient, free, step);
+        double[] moved = problem.Gradient([.. problem.Plan.Zip(step, (u, du) => u + (1e-7 * du))]);
+        Assert.IsLessThan(1e-5 * Dense.MaxAbs(gradient), gradient.Zip(moved, (g, next) => Math.Abs(((next - g) / 1e-7) + g)).Max());
     }
 
     private sealed class Problem
     {
+        /// <param name="kind">A "general" task has a set point, a limit, a rate and a price.</param>
+        /// <param name="pieces">0 for the default horizon.</param>
         public Problem(string kind, int pieces)
         {
-            var (plant, options) = Example(kind == "arm" ? "arm" : "tight");
-            options = options with { Horizon = pieces * options.Shift };
+            var (plant, options) = Example(kind is "arm" or "rod" ? kind : "tight");
+            options = options with { Horizon = pieces == 0 ? null : pieces * options.Shift };
+            options = kind switch
+            {
+                "constrained" => options with { Scheme = Scheme.Constrained, Epsilon = [0.2] },
+                "general" => options with
+                {
+                    Boundary = Signal.Constant(0.3),
+                    Settle = 1,
+                    Limits = [new(0, Max: Signal.Constant(0.02))],
+                    InputRate = [10],
+                    InputPrice = [Signal.Parse("2 + sin(t)")],
+                },
+                _ => options,
+            };
             IPredictionModel model = kind == "stepped" ? new SteppedPlant(plant()) : plant();
-            var parts = new ControllerParts(model, options, 0, new double[model.MeasurementCount]);
-            Grid grid = parts.Piece with { Pieces = pieces };
-            StageCost stage = kind == "constrained"
-                ? ConstrainedCost.Create(options with { Epsilon = [0.2] }, parts.Design, new(2, 1), grid)
-                : new FunnelCost(Polynomials.FromGains(parts.Design.Gains), parts.Design.Theta, model.OutputCount);
-            stage.Gap = 0.05;
-            (parts.Estimator.Fault.Gain[0], parts.Estimator.Fault.Disturbance[0]) = (1.2, 0.3);
-            Objective = new(stage, grid, 0, parts.Design, parts.Settings, parts.Estimator.Fault);
-            Objective.Begin(0, parts.Estimator.OutputOffset);
-            Predictor = parts.Dynamics.IsLinear
-                ? new LinearPredictor(parts.Dynamics, grid, stage.Polynomials, parts.Settings.OutputScale)
-                : ShootingPredictor.Create(parts.Dynamics, grid, stage.Polynomials, parts.Settings, parts.Response);
-            Predictor.Begin(0, parts.Estimator.State, parts.Estimator.Fault);
-            Plan = [.. Enumerable.Range(0, pieces * model.InputCount).Select(i => Math.Sin(i) + (kind == "arm" ? (i % 2 == 0 ? 25 : 10) : 0))];
-            Hessians = new double[grid.Nodes * Objective.Width * Objective.Width];
+            double[] measured = new double[model.MeasurementCount];
+            var parts = ControllerParts.Build(new ControlTask(options, model, 0), model, measured);
+            parts.Tracking.Watch(0, measured, modelIsThere: true);
+            (Objective, Predictor) = (parts.Objective, parts.Planner.Predictor);
+            (Objective.Belief.Gain[0], Objective.Belief.Load[0]) = (1.2, 0.3);
+            Objective.Update(all: true);
+            Predictor.Begin();
+            Plan = [.. Enumerable.Range(0, Objective.Grid.Pieces * model.InputCount)
+                .Select(i => Math.Sin(i) + (kind == "arm" ? (i % 2 == 0 ? 25 : 10) : 0))];
+            Hessians = new double[Objective.NewIterate().Features.Length * Objective.Width];
         }
 
         public Objective Objective { get; }
@@ -87,11 +105,11 @@ public class GradientTest
         public double[] Gradient(double[] plan)
         {
             Iterate iterate = Evaluate(plan);
-            double[] gradient = new double[plan.Length], byErrors = new double[iterate.Errors.Length];
+            double[] gradient = new double[plan.Length], byFeatures = new double[iterate.Features.Length];
             Assert.IsTrue(Predictor.Linearize(afresh: true));
-            Objective.Differentiate(iterate, gradient, byErrors, Hessians);
-            Predictor.Sensitivity.AddGradient(byErrors.AsSpan(Objective.Width), gradient);
-            Objective.Fault.Scale(gradient);
+            Objective.Differentiate(iterate, gradient, byFeatures, Hessians);
+            Predictor.Sensitivity.AddGradient(byFeatures.AsSpan(Objective.Width), gradient);
+            Objective.Belief.Scale(gradient);
             return gradient;
         }
     }

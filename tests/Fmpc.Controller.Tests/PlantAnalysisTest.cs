@@ -55,7 +55,7 @@ public class PlantAnalysisTest
     [DataRow(PlantVerdict.NoResponse, "no response")]
     [DataRow(PlantVerdict.SingularGain, "singular")]
     [DataRow(PlantVerdict.MixedRelativeDegree, "(1, 2)")]
-    public void Verdict_NamesTheObstacle(PlantVerdict verdict, string words)
+    public void Verdict_NamesTheDeparture_AndOnlyNoResponseIsRefused(PlantVerdict verdict, string words)
     {
         OdeModel Plant() => new(
             [0, 0, 1],
@@ -65,8 +65,10 @@ public class PlantAnalysisTest
                 (x[0], verdict switch { PlantVerdict.DirectFeedthrough => u[1], PlantVerdict.SingularGain => x[1], _ => x[2] }));
         Assert.AreEqual(verdict, PlantAnalysis.Of(Plant()).Verdict);
         Assert.AreEqual(verdict, PlantAnalysis.Of(new SteppedPlant(Plant())).Verdict);
-        Assert.Contains(words,
-            Assert.ThrowsExactly<FmpcException>(() => new FunnelMpc(Plant(), Options("9", 0.1, 1, 1, "0", "0"), 0, [0, 0, 1])).Message);
+        FunnelMpc Controller() => new(Plant(), Options("9", 0.1, 1, 1, "0", "0"), 0, [0, 0, 1]);
+        Assert.Contains(words, verdict == PlantVerdict.NoResponse
+            ? Assert.ThrowsExactly<FmpcException>(Controller).Message
+            : Controller().Plant.Explanation);
     }
 
     [TestMethod]

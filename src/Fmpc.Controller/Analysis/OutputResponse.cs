@@ -1,3 +1,4 @@
+using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Analysis;

@@ -1,4 +1,5 @@
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
@@ -11,9 +12,10 @@ internal sealed class BoundarySamples
     private readonly Matrix derivatives;
 
     /// <exception cref="FmpcException">ψ is not positive and finite throughout.</exception>
-    public BoundarySamples(Settings settings, int relativeDegree)
+    public BoundarySamples(Signal boundary, ControlTask task, int relativeDegree)
     {
-        double end = settings.Duration + (settings.Options.Horizon ?? (10 * settings.Options.Shift));
+        Signal = boundary;
+        double end = task.Duration + (task.Options.Horizon ?? (10 * task.Shift));
 
         // Evenly spaced, and ever closer towards the start, where a funnel changes fastest.
         times = [.. Enumerable.Range(0, Even + 1).Select(i => end * i / Even),
@@ -22,7 +24,7 @@ internal sealed class BoundarySamples
         derivatives = new(times.Length, relativeDegree + 1);
         for (int i = 0; i < times.Length; i++)
         {
-            settings.Options.Boundary.Evaluate(times[i], derivatives[i]);
+            boundary.Evaluate(times[i], derivatives[i]);
             if (!(derivatives[i, 0] > 0) || !Dense.IsFinite(derivatives[i][..Math.Max(1, relativeDegree)]))
             {
                 throw new FmpcException(
@@ -33,7 +35,13 @@ internal sealed class BoundarySamples
         }
 
         Narrowest = Minimum([1]).Value;
+        Widest = -Minimum([-1]).Value;
     }
+
+    public Signal Signal { get; }
+
+    /// <summary>The largest value of ψ.</summary>
+    public double Widest { get; }
 
     /// <summary>The smallest value of ψ.</summary>
     public double Narrowest { get; }

@@ -1,87 +1,118 @@
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Optimization;
+using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
-/// <summary>Applies the design rule, and derives what the user left open from the scales of plant and funnel.</summary>
-internal static class Designer
+/// <summary>From analysis and task to chains, grid and weights. What the user left open comes from the scales of plant and promises.</summary>
+internal sealed class Designer
 {
-    /// <summary>The input at the end of its range costs as much as an error of 0.45·θ.</summary>
-    private const double FullInputCost = 0.25;
+    private readonly PlantStudy study;
+    private readonly ControlTask task;
+    private readonly HorizonRule horizon;
+    private readonly DesignedChain[] chains;
 
-    /// <param name="settings">The user's choices.</param>
-    /// <param name="plant">The plant at its start.</param>
-    /// <param name="boundary">ψ.</param>
-    /// <param name="time">The start time.</param>
-    /// <param name="outputs">The scaled outputs and their first r − 1 derivatives at the start, output by output within each order.</param>
+    /// <param name="study">The plant.</param>
+    /// <param name="calmness">The bandwidths.</param>
+    /// <param name="start">For each output, its value and derivatives at the start.</param>
     /// <exception cref="FmpcException">The start is outside the funnel, or a given value breaks a condition.</exception>
-    public static (FunnelDesign Design, DesignProblem Problem) Make(
-        Settings settings, PlantAnalysis plant, BoundarySamples boundary, double time, double[] outputs)
+    public Designer(PlantStudy study, Calmness calmness, Matrix start)
     {
-        FunnelMpcOptions options = settings.Options;
-        int r = plant.RelativeDegree, m = settings.OutputScale.Length;
-        Signal[] reference = [.. options.Reference.Select(signal => signal.WithSmoothness(r))];
-        var error = new Matrix(r, m);
-        for (int i = 0; i < m; i++)
+        this.study = study;
+        task = study.Task;
+        CheckGains();
+        var rule = new ChainDesign(study, calmness, start);
+        DesignedChain[][] designed = [.. task.Promises.Zip(study.Boundaries, rule.Of)];
+        chains = [.. designed.SelectMany(own => own)];
+        Main = chains.OrderBy(chain => chain.Chain.Rank).ThenByDescending(chain => chain.Rule.RelativeDegree).First();
+        horizon = new(study);
+        Shape = horizon.Shape(chains);
+        NeedsState = Shape.IsGraded && horizon.Growth * Shape.Span * Shape.Step > 3;
+        Weights = calmness.Weights();
+
+        (Band Band, Jump Jump)[] jumps = [.. KnownJumps()];
+        bool startsOutside = task.Promises.Zip(study.Boundaries).Any(pair => pair.Second?.AtStart([1]) <= Dense.Norm(
+            [.. pair.First.Bands.Select(band => (start[band.Output, 0] - (band.Aim?.ValueAt(task.StartTime) ?? 0)) / band.Scale)]));
+        string? doubt = Coverage.OfTask(task, chains, jumps.Length > 0 || startsOutside);
+        Lazy<string?> unproven = doubt is null ? new(Coverage.OfPlant(study)) : new(doubt);
+        Promises = [.. task.Promises.Zip(designed, (promise, own) => promise.With([.. own.Select(chain => chain.Chain)], unproven))];
+        IsStrict = !Shape.IsGraded && !task.IsNoisy && task.Options is { Settle: null, Limits: null or [] } && !task.Actuators.HasRates
+            && study.Plant.InverseGain is not null;
+        Design = Main.Rule with
         {
-            double[] derivatives = CheckedStart(reference[i], time, settings.Duration, r);
-            for (int order = 0; order < r; order++)
-            {
-                error[order, i] = outputs[(order * m) + i] - (derivatives[order] / settings.OutputScale[i]);
-            }
-        }
-
-        double distance = Dense.Norm(error[0]), width = boundary.AtStart([1]);
-        Settings.Require(
-            distance < width,
-            nameof(options.Boundary),
-            $"The start is outside the funnel: the error is {distance:G6} and the boundary {width:G6}. Widen the funnel at t = 0, for example by adding {2 * distance:G3}*exp(-t), or start nearer to the reference.");
-        Settings.Require(
-            options.Gains is null || (options.Gains.Count == r - 1 && options.Gains.All(gain => gain is > 0 and < double.PositiveInfinity)),
-            nameof(options.Gains),
-            $"The relative degree is {r}, so the design takes {r - 1} positive gain(s), but it was given [{string.Join(", ", (options.Gains ?? []).Select(DesignProblem.Format))}]. Correct them, or leave them out.");
-
-        // In the time 1/rate the full input moves the output across the narrowest funnel. The rate stays well below that of the sampling.
-        Matrix effort = Matrix.Build(m, m, (j, i) => plant.InverseGain[j, i] * settings.OutputScale[i] / settings.Inputs.Range[j]);
-        double rate = Math.Min(0.3 / options.Shift, Math.Pow(MatrixFunctions.SpectralNorm(effort) * boundary.Narrowest, -1.0 / r));
-        var problem = new DesignProblem(options, boundary, error, rate);
-        FunnelDesign design = options.Design == DesignRule.Theorem ? TheoremRule.Apply(problem) : TightRule.Apply(problem);
-
-        double unit = Math.Max(options.Shift, settings.Step);
-        double horizon = options.Horizon ?? Math.Clamp(1.6 / design.Gains.Append(rate).Min(), Math.Max(10 * options.Shift, 3 * unit), 30 * unit);
-        double pieces = Math.Max(1, Math.Ceiling((horizon / settings.Step) - 1e-6));
-        Settings.Require(
-            pieces <= FunnelMpcOptions.MaxPieces,
-            options.Horizon is null ? nameof(options.Step) : nameof(options.Horizon),
-            $"The horizon {horizon:G6} has {pieces} pieces of length {settings.Step}, and the limit is {FunnelMpcOptions.MaxPieces}. Shorten the horizon or lengthen the step.");
-        design = design with
-        {
-            Horizon = pieces * settings.Step,
-            Step = settings.Step,
-            Reference = reference,
-            InputWeights = [.. settings.Inputs.Range.Select(range => options.InputWeight ?? FullInputCost / (range * range))],
+            Conditions = [.. chains.SelectMany(chain => chain.Rule.Conditions.Select(condition => chains.Length == 1 ? condition
+                : condition with { Description = $"{string.Join(", ", chain.Chain.Bands.Select(band => band.Name))}: {condition.Description}" }))],
+            Promises = Promises,
+            Warnings = [.. jumps.Where(CannotHold).GroupBy(jump => jump.Band).Select(Warning)],
+            IsGraded = Shape.IsGraded,
+            Horizon = Shape.Span * task.Step,
+            Step = task.Step,
+            Reference = [.. Promises.SelectMany(promise => promise.Bands).Select(band => band.Aim).OfType<Signal>()],
+            InputWeights = Weights.Size,
         };
-        return (design, problem);
     }
 
-    /// <summary>A reference's derivatives at the start, once it has proved finite over the run.</summary>
-    private static double[] CheckedStart(Signal reference, double start, double duration, int count)
+    public FunnelDesign Design { get; }
+
+    /// <summary>With their chains.</summary>
+    public Promise[] Promises { get; }
+
+    /// <summary>The funnel's chain of the highest degree, or else the limits'.</summary>
+    public DesignedChain Main { get; }
+
+    public GridShape Shape { get; }
+
+    public InputWeights Weights { get; }
+
+    /// <summary>Whether the model grows so much within the horizon that only the state form of the sensitivities keeps its digits.</summary>
+    public bool NeedsState { get; }
+
+    /// <summary>Whether the problem is the paper's, in which a plan that leaves θ anywhere in the horizon is a failure.</summary>
+    public bool IsStrict { get; }
+
+    /// <summary>The stage cost of the scheme, and the chains that it watches.</summary>
+    /// <exception cref="FmpcException">The scheme does not fit the task.</exception>
+    public (StageCost Cost, Chain[] Chains) Stage(Grid grid)
     {
-        const int Samples = 500;
-        double[] derivatives = new double[count];
-        for (int i = 0; i <= Samples; i++)
+        if (task.Options.Scheme != Scheme.Constrained)
         {
-            double time = start + (duration * i / Samples);
-            reference.Evaluate(time, derivatives);
-            if (!Dense.IsFinite(derivatives))
-            {
-                throw new FmpcException(
-                    $"The reference, or one of the {count - 1} derivative(s) that the plant needs of it, is not finite at t = {DesignProblem.Format(time)}. "
-                    + "Use a reference that is defined and smooth over the whole run.",
-                    nameof(FunnelMpcOptions.Reference));
-            }
+            Chain[] all = [.. chains.Select(chain => chain.Chain)];
+            return (new PromiseCost(all, grid), all);
         }
 
-        reference.Evaluate(start, derivatives);
-        return derivatives;
+        Check.That(chains is [{ Problem: not null }] && task.Options.Settle is null, nameof(task.Options.Scheme),
+            $"The constrained scheme takes one funnel on outputs of one relative degree, with no limit and no time to settle. Use the paper's scheme.");
+        (Chain[] orders, double[] epsilon) = ConstrainedRule.Apply(Main, task.Options);
+        return (new ConstrainedCost(orders, epsilon, grid), orders);
+    }
+
+    private void CheckGains()
+    {
+        int r = study.Degrees.Take(task.Tracked).Append(1).Max();
+        IReadOnlyList<double>? gains = task.Options.Gains;
+        Check.That(gains is null || (gains.Count == r - 1 && gains.All(gain => gain is > 0 and < double.PositiveInfinity)), nameof(task.Options.Gains),
+            $"The relative degree is {r}, so the design takes {r - 1} positive gain(s), but it was given [{string.Join(", ", (gains ?? []).Select(DesignProblem.Format))}]. Correct them, or leave them out.");
+    }
+
+    private IEnumerable<(Band, Jump)> KnownJumps() => task.Promises.SelectMany(promise => promise.Bands.SelectMany(band =>
+        new[] { band.Aim, band.Min, band.Max }.OfType<Signal>().SelectMany(signal => new SetPoint(
+            band with { Aim = signal }, promise.Boundary ?? Signal.Constant(study.Response.OutputWidths[band.Output]), task.StartTime, task.Shift)
+            .Known(task.Duration).Select(jump => (band, jump)))));
+
+    private bool CannotHold((Band Band, Jump Jump) known) => task.Options.Settle is null && known.Band.Aim is not null
+        && study.Degrees[known.Band.Output] > 0 && known.Jump.Distance > known.Band.Scale
+            * task.Promises.First(promise => promise.Bands.Contains(known.Band)).Boundary!.ValueAt(known.Jump.Time - task.StartTime);
+
+    /// <summary>The time allows for braking as long as speeding up, for the chain's approach, and for all that delays the input.</summary>
+    private string Warning(IGrouping<Band, (Band Band, Jump Jump)> jumps)
+    {
+        Jump first = jumps.First().Jump;
+        double largest = jumps.Max(known => known.Jump.Distance), width = study.Response.OutputWidths[jumps.Key.Output];
+        double approach = chains.First(chain => chain.Chain.Bands.Any(band => band.Output == jumps.Key.Output)).Chain.Lag + task.Shift;
+        double time = (2.5 * study.Reach.TimeTo(jumps.Key.Output, largest)) + ((approach + horizon.ZeroTime) * Math.Log(3 + (largest / width)))
+            + task.Actuators.DeadTime.Max() + (2 * horizon.SlewTime);
+        return FormattableString.Invariant(
+            $"The reference of {jumps.Key.Name} jumps by {-first.Side * first.Distance:G4} at t = {first.Time:G6}, which is more than its boundary, so the funnel cannot hold there. Allow time for it: settle = {TightRule.RoundUp(time):G3} should do.");
     }
 }

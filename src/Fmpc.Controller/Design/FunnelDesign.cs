@@ -10,7 +10,10 @@ public sealed record DesignCondition(string Description, double Value, double Bo
     public double Margin => Value - Bound;
 }
 
-/// <summary>The gains, the funnel θ and the other settings that a controller works with, whether given or derived. Immutable.</summary>
+/// <summary>
+/// The gains, the funnel θ and the other settings that a controller works with, whether given or derived. Where there are several
+/// chains, gains and θ are those of the funnel with the highest relative degree. Immutable.
+/// </summary>
 public sealed record FunnelDesign
 {
     internal FunnelDesign(DesignRule rule, IReadOnlyList<double> gains, IReadOnlyList<Signal> funnels, string thetaFormula,
@@ -33,7 +36,7 @@ public sealed record FunnelDesign
     public string ThetaFormula { get; }
 
     /// <summary>The rule's conditions, all of which hold.</summary>
-    public IReadOnlyList<DesignCondition> Conditions { get; }
+    public IReadOnlyList<DesignCondition> Conditions { get; internal init; }
 
     /// <summary>The theorem's α; null under the tight rule.</summary>
     public double? Alpha { get; internal init; }
@@ -44,10 +47,19 @@ public sealed record FunnelDesign
     /// <summary>The theorem's γ; null under the tight rule.</summary>
     public double? Gamma { get; internal init; }
 
-    /// <summary>The horizon T: a whole number of pieces.</summary>
+    /// <summary>The funnels and then the limits, each with whether the theorem covers it.</summary>
+    public IReadOnlyList<Promise> Promises { get; internal init; } = [];
+
+    /// <summary>What the user should be told before a run, such as a jump of the reference that cannot hold.</summary>
+    public IReadOnlyList<string> Warnings { get; internal init; } = [];
+
+    /// <summary>Whether the pieces grow towards the end of the horizon, as they do when that is left to the design.</summary>
+    public bool IsGraded { get; internal init; }
+
+    /// <summary>The horizon T: a whole number of steps. A graded one is at least this long.</summary>
     public double Horizon { get; internal init; }
 
-    /// <summary>The length of one constant piece of the input.</summary>
+    /// <summary>The length of one constant piece of the input; of the first ones, if they grow.</summary>
     public double Step { get; internal init; }
 
     /// <summary>The weight λ of each input.</summary>

@@ -1,4 +1,5 @@
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
@@ -14,22 +15,22 @@ internal static class TheoremRule
         (FunnelMpcOptions options, BoundarySamples boundary, int r) = (problem.Options, problem.Boundary, problem.RelativeDegree);
         double start = boundary.AtStart([1]), decay = boundary.FastestDecay([1]), leastGamma = Math.Pow(problem.Error([1]) / start, 1.0 / r);
         double alpha = options.Alpha ?? Math.Max(1.2 * decay, problem.Rate / 4) + ((options.Beta ?? 0) / boundary.Narrowest);
-        Settings.Require(alpha > decay && double.IsFinite(alpha), nameof(options.Alpha),
+        Check.That(alpha > decay && double.IsFinite(alpha), nameof(options.Alpha),
             $"alpha = {alpha} must exceed {decay:G6}, the funnel's fastest relative decay. Raise it, or leave it out.");
 
         // The proof also needs β ≤ α·ψ(0), for its lower bound on ψ.
         double room = boundary.Minimum([alpha, 1]).Value, largestBeta = Math.Min(room, alpha * start), beta = options.Beta ?? largestBeta;
-        Settings.Require(beta > 0 && beta * Typed <= largestBeta, nameof(options.Beta),
+        Check.That(beta > 0 && beta * Typed <= largestBeta, nameof(options.Beta),
             $"beta = {beta} must be positive and at most {largestBeta:G6} for alpha = {alpha:G6}. Change it, or leave it out.");
         double gamma = options.Gamma ?? Math.Max(0.5, leastGamma);
-        Settings.Require(gamma > 0 && gamma < 1 && gamma >= leastGamma * Typed, nameof(options.Gamma),
+        Check.That(gamma > 0 && gamma < 1 && gamma >= leastGamma * Typed, nameof(options.Gamma),
             $"gamma = {gamma} must be positive, below 1 and at least {leastGamma:G6} for this initial error. Change it, or leave it out.");
 
         List<DesignCondition> conditions =
             [new("ψ'(t) + α·ψ(t) ≥ β", room, beta), new("α·ψ(0) ≥ β", alpha * start, beta),
                 new("γ^r·ψ(0) ≥ ‖e(0)‖", Math.Pow(gamma, r) * start, problem.Error([1]))];
         List<double> gains = [];
-        List<Signal> funnels = [options.Boundary];
+        List<Signal> funnels = [boundary.Signal];
         string formula = "psi";
         for (int i = 1; i < r; i++)
         {
@@ -39,7 +40,7 @@ internal static class TheoremRule
                 ? (rate / (Math.Pow(gamma, r - 1) * start)) + alpha + Math.Pow(gamma, 1 - r)
                 : (gamma * rate / (error + (beta / (alpha * Math.Pow(gamma, i - 2))))) + 1 + alpha);
             double gain = options.Gains?[i - 1] ?? least;
-            Settings.Require(gain >= least * Typed, nameof(options.Gains),
+            Check.That(gain >= least * Typed, nameof(options.Gains),
                 $"The gain k{i} = {gain} is below the theorem's bound of {least:G6}. Raise it, or leave the gains out.");
             gains.Add(gain);
             conditions.Add(new($"k{i} ≥ its lower bound", gain, least));

@@ -1,4 +1,5 @@
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
@@ -12,7 +13,7 @@ internal static class TightRule
     {
         BoundarySamples boundary = problem.Boundary;
         List<double> gains = [];
-        List<Signal> funnels = [problem.Options.Boundary];
+        List<Signal> funnels = [boundary.Signal];
         List<DesignCondition> conditions = [new("ψ(t) > 0", boundary.Narrowest, 0),
             new("ψ(0) > ‖e(0)‖", boundary.AtStart([1]), problem.Error([1]))];
         for (int i = 1; i < problem.RelativeDegree; i++)
@@ -22,13 +23,13 @@ internal static class TightRule
             double[] chain = Polynomials.FromGains(gains);
             (double least, double time) = boundary.Minimum(chain);
             string cure = $"Raise it ({DesignProblem.Format(chosen)} would do), or leave the gains out.";
-            Settings.Require(least > 0, nameof(FunnelMpcOptions.Gains),
+            Check.That(least > 0, nameof(FunnelMpcOptions.Gains),
                 $"The gain k{i} = {gains[^1]} is too small for this funnel, which shrinks faster at t = {time:G4}. {cure}");
-            Settings.Require(
+            Check.That(
                 problem.Error(chain) < boundary.AtStart(chain),
                 nameof(FunnelMpcOptions.Gains),
                 $"The gain k{i} = {gains[^1]} is too small for the start: the error e{i + 1} is {problem.Error(chain):G4}, outside its funnel of {boundary.AtStart(chain):G4}. {cure}");
-            funnels.Add(new FilteredSignal(problem.Options.Boundary, chain));
+            funnels.Add(new FilteredSignal(boundary.Signal, chain));
             conditions.Add(new($"ψ{i + 1}(t) > 0", least, 0));
             conditions.Add(new($"ψ{i + 1}(0) > ‖e{i + 1}(0)‖", boundary.AtStart(chain), problem.Error(chain)));
         }
@@ -58,7 +59,7 @@ internal static class TightRule
     }
 
     /// <summary>To two digits, for the reader.</summary>
-    private static double RoundUp(double value)
+    public static double RoundUp(double value)
     {
         double units = Math.Pow(10, 1 - Math.Floor(Math.Log10(value)));
         return units >= 1 ? Math.Ceiling((value * units) - 1e-6) / units : Math.Ceiling((value * units) - 1e-6) * Math.Round(1 / units);

@@ -1,169 +1,247 @@
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// The controller's belief about the plant: a point of the model, whose memory is in <see cref="Simulator.Now"/>, and what the plant
-/// seems to have over the model. This base class only runs the model; the others correct it from the measurements.
+/// Runs the model beside the plant, on the inputs that were sent, with its memory in <see cref="Simulator.Now"/>. A filter corrects it
+/// from the measurements, and a whole state without noise is then taken as it is. From there it predicts the belief for the planner.
 /// </summary>
-internal class Estimator
+internal sealed class Estimator
 {
-    private readonly double[] modelInput;
+    private readonly ControlTask task;
+    private readonly InputHistory history;
     private readonly double[] inputIntegral;
-    private readonly double[] lastChange;
+    private readonly double[] modelInput;
     private readonly double[] trial;
+    private readonly double[] outputs;
+
+    /// <summary>The driven inputs and the forecasts: under which the model reached <see cref="Time"/>, and on the way beyond.</summary>
+    private readonly double[] acting, coming;
     private Resolution resolution;
     private double correctedAt;
-    private bool doubted;
+    private double heardAt;
 
     /// <summary>How far a stepped model has fallen behind by failing. It can only go on from its own time.</summary>
     private double lag;
 
-    public Estimator(Dynamics dynamics, Settings settings, int relativeDegree, double time, double[] state)
+    public Estimator(Dynamics dynamics, ControlTask task, InputHistory history, Belief belief)
     {
-        int m = settings.RestInput.Length;
-        (Dynamics, Settings, Time, correctedAt, State, Input) = (dynamics, settings, time, time, [.. state], [.. settings.RestInput]);
-        (Fault, OutputOffset) = (new(m), new(relativeDegree, m));
-        (modelInput, inputIntegral, lastChange, trial) = (new double[m], new double[m], new double[m], new double[state.Length]);
+        Dynamics = dynamics;
+        Belief = belief;
+        this.task = task;
+        this.history = history;
+        Time = correctedAt = heardAt = task.StartTime;
+        State = [.. belief.State];
+        acting = [.. task.Actuators.Start, .. task.Disturbances.Select(input => input.Forecast.ValueAt(Time))];
+        coming = new double[acting.Length];
+        inputIntegral = new double[dynamics.Driven];
+        modelInput = new double[dynamics.Model.InputCount];
+        trial = new double[State.Length];
+        outputs = new double[dynamics.Model.OutputCount];
+        Pull = new double[dynamics.Driven];
+        NoteGaps(Time, 1);
     }
+
+    public Dynamics Dynamics { get; }
+
+    public Belief Belief { get; }
+
+    /// <summary>What corrects state and loads, if anything does.</summary>
+    public Observer? Observer { get; set; }
+
+    /// <summary>What sets the whole state from the measurements, if they are to be taken as they are.</summary>
+    public StateFit? Fit { get; init; }
 
     public double Time { get; private set; }
 
     public double[] State { get; }
 
-    /// <summary>The input that acts from <see cref="Time"/> on.</summary>
-    public double[] Input { get; }
-
-    public InputFault Fault { get; }
-
-    /// <summary>What the plant's scaled outputs have over the model's, then the derivatives of that, one in each row.</summary>
-    public Matrix OutputOffset { get; }
-
-    protected Dynamics Dynamics { get; }
-
-    protected Settings Settings { get; }
-
-    /// <summary>The input that the model runs with.</summary>
-    protected ReadOnlySpan<double> ModelInput
-    {
-        get
-        {
-            Fault.Apply(Input, modelInput);
-            Dense.AddScaled(modelInput, 1, Pull);
-            return modelInput;
-        }
-    }
-
-    /// <summary>A further input that only the model gets, and only in the present; empty for none.</summary>
-    protected virtual ReadOnlySpan<double> Pull => default;
+    /// <summary>A further input that only the model gets, and only up to the present.</summary>
+    public double[] Pull { get; }
 
     /// <summary>The time since the last correction.</summary>
-    protected double Elapsed => Time - correctedAt;
+    public double Elapsed => Time - correctedAt;
 
-    private double Slack => Grid.Tolerance * Math.Min(Settings.Step, Settings.Options.Shift);
+    /// <summary>The model's whole input at <see cref="Time"/>.</summary>
+    public ReadOnlySpan<double> ModelInput => Complete(acting, pulls: true);
+
+    private double Slack => (Grid.Tolerance * Math.Min(task.Step, task.Shift)) + (1e-15 * Math.Abs(Time));
+
+    /// <summary>The mean of a driven input since the last correction.</summary>
+    public double MeanInput(int i) => inputIntegral[i] / Elapsed;
+
+    /// <summary>Notes what the actuators were really given since the call before, where that is measured.</summary>
+    public void Hear(double time)
+    {
+        for (int i = 0; i < Pull.Length && time > heardAt; i++)
+        {
+            if (task.Actuators.Applied[i]?.ValueAt(time) is double applied && double.IsFinite(applied))
+            {
+                history.Amend(i, heardAt, time, applied);
+            }
+        }
+
+        heardAt = Math.Max(heardAt, time);
+    }
 
     /// <summary>Moves on to a later time. If the model fails, the state stays as it is.</summary>
     public bool AdvanceTo(double time)
     {
-        double from = Time;
-        if (time - from <= Slack)
+        if (time - Time <= Slack)
         {
             return true;
         }
 
-        (Time, resolution) = (time, resolution.Relaxed);
-        Dense.AddScaled(inputIntegral, time - from, Input);
-        State.CopyTo(trial, 0);
-        (from, lag) = (from - lag, 0);
-        if (!Dynamics.Advance(Simulator.Now, from, time - from, trial, ModelInput, ref resolution) || !Dynamics.Simulator.Save(Simulator.Now))
-        {
-            (resolution, lag) = (default, Dynamics.Simulator is SteppedSimulator ? time - from : 0);
-            return false;
-        }
-
-        trial.CopyTo(State, 0);
-        return true;
+        resolution = resolution.Relaxed;
+        double reached = Move(Time - lag, time, State, Simulator.Now, ref resolution);
+        lag = Dynamics.Simulator is SteppedSimulator ? time - reached : 0;
+        resolution = reached == time ? resolution : default;
+        Time = time;
+        history.Forget(Time - lag - Dense.MaxAbs(task.Actuators.DeadTime));
+        return reached == time;
     }
 
-    /// <summary>The model's outputs at <see cref="Time"/>.</summary>
-    public bool ModelOutputs(Span<double> outputs) =>
-        Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs);
-
-    /// <summary>Takes in finite measurements that belong to <see cref="Time"/>, unless it has done so already.</summary>
-    public SolveStatus Correct(ReadOnlySpan<double> measured)
+    /// <summary>Moves on to the time of some measurements and takes them in, unless it has done so already.</summary>
+    public SolveStatus Correct(double time, ReadOnlySpan<double> measured)
     {
-        if (Elapsed <= Slack)
+        // On the way, a measured disturbance is between its last two measurements.
+        NoteGaps(time, 0.5);
+        bool works = AdvanceTo(time);
+        NoteGaps(time, 1);
+        SolveStatus status = Dense.IsFinite(measured) ? SolveStatus.Solved : SolveStatus.BadMeasurement;
+        if (Elapsed > Slack)
         {
-            return SolveStatus.Solved;
+            status = Observer?.Update(measured, works) ?? status;
+            status = status == SolveStatus.Solved && !TakeState(measured) ? SolveStatus.ModelFailed : status;
+            correctedAt = Time;
+            Array.Clear(inputIntegral);
         }
 
-        SolveStatus status = Update(measured);
-        correctedAt = Time;
-        Array.Clear(inputIntegral);
-        return status;
+        return works || status.IsFailure() ? status : SolveStatus.ModelFailed;
     }
 
-    public virtual void Exchange(StateArchive archive)
+    /// <summary>Sets the belief to a later time, through the inputs that have been sent. False if the model fails on the way.</summary>
+    public bool LookAhead(double time)
+    {
+        // Unless more is still to be heard of that stretch, the next correction needs the same run.
+        bool isKnown = Dense.MaxAbs(task.Actuators.DeadTime) == 0 && Array.TrueForAll(task.Actuators.Applied, signal => signal is null)
+            && Array.TrueForAll(task.Disturbances, input => input.Measured is null);
+        bool works = !isKnown || AdvanceTo(time);
+        State.CopyTo(Belief.State, 0);
+        Belief.Time = time;
+        Belief.Slot = Simulator.Now;
+        if (time - Time > Slack)
+        {
+            Resolution own = resolution.Relaxed;
+            double reached = Move(Time, time, Belief.State, Simulator.Ahead, ref own);
+            Belief.Slot = reached > Time ? Simulator.Ahead : Simulator.Now;
+            works = reached == time;
+        }
+
+        return works;
+    }
+
+    /// <summary>The model's outputs at <see cref="Time"/>, without their offsets; empty if it fails.</summary>
+    public ReadOnlySpan<double> ModelOutputs() =>
+        Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs) ? outputs : default;
+
+    public void Exchange(StateArchive archive)
     {
         Time = archive.Exchange("estimate time", Time);
         archive.Exchange("state", State);
-        archive.Exchange("planned input", Input);
-        archive.Exchange("disturbance", Fault.Disturbance);
-        archive.Exchange("input gain", Fault.Gain);
+        archive.Exchange("input gain", Belief.Gain);
         archive.Exchange("input integral", inputIntegral);
-        archive.Exchange("last change", lastChange);
         lag = archive.Exchange("lag", lag);
-        doubted = archive.Exchange("doubted", doubted);
         correctedAt = archive.Exchange("corrected at", correctedAt);
-        archive.Exchange("output offset", OutputOffset.Data);
+        heardAt = archive.ExchangeOr("heard at", heardAt, Time);
         resolution = archive.Exchange("resolution", resolution);
+        archive.ExchangeOrClear("output offsets", Belief.OutputOffset.Data);
+        archive.ExchangeOrClear("pull", Pull);
+        history.Exchange(archive);
+        if (!(archive.TryExchange("loads", Belief.Load) & archive.TryExchange("acting", acting)))
+        {
+            // The first release knew only loads on the driven inputs.
+            double[] disturbance = new double[Pull.Length];
+            archive.Exchange("disturbance", disturbance);
+            Array.Clear(Belief.Load);
+            disturbance.CopyTo(Belief.Load, 0);
+            history.Last.CopyTo(acting);
+        }
+
         if (Dynamics.Simulator.Memory is { } memory)
         {
             archive.Exchange("memory", memory, Simulator.Now);
         }
+
+        Fit?.Exchange(archive);
+        Observer?.Exchange(archive);
     }
 
-    protected virtual SolveStatus Update(ReadOnlySpan<double> measured) => SolveStatus.Solved;
-
-    /// <summary>
-    /// Whether to ignore measurements whose largest innovation, in units of the noise, is this. A filter would remember a glitch for long,
-    /// so a jump of a hundred funnel widths must come twice to be believed.
-    /// </summary>
-    protected bool IsGlitch(double innovation)
+    private bool TakeState(ReadOnlySpan<double> measured)
     {
-        doubted = innovation > 100 / ObserverTuning.Noise && !doubted;
-        return doubted || !(innovation < 1e15);
+        if (Fit is null)
+        {
+            return true;
+        }
+
+        State.CopyTo(trial, 0);
+        return Dynamics.Simulator.Restore(Simulator.Now) && Fit.Fit(Time, trial, ModelInput, measured) && trial.AsSpan().TryCopyTo(State);
     }
 
-    /// <summary>The mean of an input since the last correction.</summary>
-    protected double MeanInput(int i) => inputIntegral[i] / Elapsed;
-
-    /// <summary>Applies a filter's correction to the faults of some inputs, after limiting it in place.</summary>
-    /// <param name="filter">The filter. Its estimate ends with these inputs' disturbances and then their gains.</param>
-    /// <param name="first">The first of the inputs.</param>
-    /// <param name="units">The unit of each one's disturbance.</param>
-    /// <param name="correction">The correction.</param>
-    protected void CorrectFaults(KalmanFilter filter, int first, ReadOnlySpan<double> units, Span<double> correction)
+    /// <summary>Moves the load of each measured disturbance by a share of the way to its gap from the forecast.</summary>
+    private void NoteGaps(double time, double share)
     {
-        int gains = correction.Length - units.Length, disturbances = gains - units.Length;
-        for (int k = 0, i = first; k < units.Length; k++, i++)
+        for (int k = 0, i = Pull.Length; k < task.Disturbances.Length; k++, i++)
         {
-            // An input that cancels a varying load seems to do nothing, which would drag the gain down and overdrive the loop.
-            // A load keeps the sign of the corrections, while a gain that is really too high makes it alternate.
-            double change = (correction[disturbances + k] * units[k]) + (correction[gains + k] * MeanInput(i)), gain = Fault.Gain[i];
-            double least = change * lastChange[i] < 0 ? ObserverTuning.LeastGain : Math.Min(gain, 1);
-            filter.Limit(gains + k, least - gain, ObserverTuning.LargestGain - gain, correction);
-            lastChange[i] = change;
+            Disturbance input = task.Disturbances[k];
+            if (input.Measured is { } measured && measured.ValueAt(time) - input.Forecast.ValueAt(time) is var gap && double.IsFinite(gap))
+            {
+                Belief.Load[i] += share * (gap - Belief.Load[i]);
+            }
+        }
+    }
+
+    private ReadOnlySpan<double> Complete(ReadOnlySpan<double> input, bool pulls)
+    {
+        Belief.Apply(input[..Pull.Length], input[Pull.Length..], modelInput);
+        Dense.AddScaled(modelInput, pulls ? 1 : 0, Pull);
+        return modelInput;
+    }
+
+    /// <summary>Runs from the present memory into a slot, in stretches of constant input. Returns the time that it reached.</summary>
+    private double Move(double from, double until, double[] state, int slot, ref Resolution fineness)
+    {
+        bool isReal = slot == Simulator.Now;
+        acting.CopyTo(coming, 0);
+        for (int start = Simulator.Now; from < until; start = slot)
+        {
+            double end = Math.Min(history.Arriving(from, coming), from + (task.Shift * Math.Max(1, Math.Floor((until - from) / (64 * task.Shift)))));
+            end = end >= until - Slack ? until : end;
+            for (int k = 0; k < task.Disturbances.Length; k++)
+            {
+                double mean = PieceMeans.Mean(task.Disturbances[k].Forecast, from, end - from);
+                coming[Pull.Length + k] = double.IsFinite(mean) ? mean : coming[Pull.Length + k];
+            }
+
+            if (isReal)
+            {
+                coming.CopyTo(acting, 0);
+                Dense.AddScaled(inputIntegral, end - from, coming.AsSpan(0, Pull.Length));
+            }
+
+            state.CopyTo(trial, 0);
+            if (!Dynamics.Advance(start, from, end - from, trial, Complete(coming, isReal), ref fineness) || !Dynamics.Simulator.Save(slot))
+            {
+                break;
+            }
+
+            trial.CopyTo(state, 0);
+            from = end;
         }
 
-        for (int k = 0, i = first; k < units.Length && Dense.IsFinite(correction); k++, i++)
-        {
-            // The limit keeps a failed sensor from winding the disturbance up.
-            double limit = ObserverTuning.LargestGain * ((2 * Settings.Inputs.Range[i]) + Math.Abs(Settings.RestInput[i]));
-            Fault.Disturbance[i] = Math.Clamp(Fault.Disturbance[i] + (correction[disturbances + k] * units[k]), -limit, limit);
-            Fault.Gain[i] = Math.Clamp(Fault.Gain[i] + correction[gains + k], ObserverTuning.LeastGain, ObserverTuning.LargestGain);
-        }
+        return from;
     }
 }

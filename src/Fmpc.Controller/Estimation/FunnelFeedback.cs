@@ -21,11 +21,17 @@ internal sealed class FunnelFeedback
     private readonly double[] w;
     private int samples;
 
-    public FunnelFeedback(PlantAnalysis plant, Settings settings, double rate)
+    /// <param name="inverseGain">The inverse of g, by the scaled outputs.</param>
+    /// <param name="degree">r.</param>
+    /// <param name="rate">1/τ.</param>
+    public FunnelFeedback(Matrix inverseGain, int degree, double rate)
     {
-        int m = settings.OutputScale.Length, r = plant.RelativeDegree;
-        (inverseGain, timeUnit) = (plant.InverseGain * Matrix.Diagonal(settings.OutputScale), 1 / rate);
-        (differences, times, w, Input) = (new(r, m), new double[r], new double[m], new double[m]);
+        this.inverseGain = inverseGain;
+        timeUnit = 1 / rate;
+        differences = new(degree, inverseGain.Columns);
+        times = new double[degree];
+        w = new double[inverseGain.Columns];
+        Input = new double[inverseGain.Rows];
     }
 
     /// <summary>What is added to the planned input.</summary>

@@ -1,264 +1,319 @@
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// An extended Kalman filter on the model, with each input's disturbance and gain as extra states. So is an offset for each measurement
-/// beside the outputs: a fault that no input explains then goes there, and leaves no lasting error in the outputs. The state is corrected
-/// along a fixed set of directions: all of them in a small model, and in a large one those that inputs and loads excite, so that the
-/// work grows only linearly with the number of states.
+/// An extended Kalman filter on the model. Its estimate is the state, the load on each of the model's inputs, and the gain of each
+/// driven one. While the model explains the measurements to well within their noise, the covariance rests and the last gains serve.
 /// </summary>
-internal sealed class KalmanObserver : Estimator
+internal sealed class KalmanObserver : Observer
 {
-    private const int MaxDirections = 24;
+    /// <summary>The roots kept for the state, beside one for each measurement.</summary>
+    private const int StateRank = 24;
 
-    /// <summary>The step for differences, as a share of a direction.</summary>
+    /// <summary>An innovation below this share of the noise tells nothing about the covariance.</summary>
+    private const double Quiet = 0.05;
+
+    /// <summary>After this many shifts the covariance has forgotten the start.</summary>
+    private const int Settled = 16;
+
+    /// <summary>The step for differences, as a share of a change that matters.</summary>
     private const double Step = 1e-3;
 
     private readonly IOdeModel model;
     private readonly KalmanFilter filter;
+    private readonly Matrix equivalents;
 
-    /// <summary>Each row is a direction in (x, d), with the length of a change that matters.</summary>
-    private readonly Matrix directions;
+    /// <summary>Roots: of one shift's random walk, of a jump of the state, and of the loads and gains at the start.</summary>
+    private readonly Matrix walks, stateSpread, loadSpread;
 
-    /// <summary>Turns a change of (x, d) into its parts along the directions.</summary>
-    private readonly Matrix parts;
-    private readonly Matrix transposedTransition;
-    private readonly Matrix drift;
-    private readonly Matrix stateSpread;
-    private readonly Matrix slopes;
+    /// <summary>A change that matters in each entry of (x, u).</summary>
+    private readonly double[] scale;
+
+    /// <summary>Infinite for a measurement that is not used.</summary>
     private readonly double[] noise;
     private readonly double[] point;
     private readonly double[] unchanged;
     private readonly double[] shown;
     private readonly double[] moved;
+    private readonly double[] innovations;
     private readonly double[] correction;
-    private readonly double[] inputScale;
+    private readonly int n;
 
-    /// <summary>The measurements that have an offset, and for every measurement its offset in units of its noise.</summary>
-    private readonly int[] offsetOwners;
-    private readonly double[] offsets;
+    /// <summary>The updates that the covariance has had or missed, up to <see cref="Settled"/>.</summary>
+    private int taken, missed;
 
-    /// <summary>The estimate holds the parts along the state's directions, then the offsets, the disturbances and the gains.</summary>
-    private readonly int firstOffset, firstDisturbance;
-    private bool hasTransition;
-
+    /// <param name="estimator">What is corrected.</param>
+    /// <param name="task">The task.</param>
+    /// <param name="tuning">The bandwidth.</param>
+    /// <param name="loads">The loads and the noise.</param>
+    /// <param name="response">The scales.</param>
+    /// <param name="drifts">The directions of the model's last inputs.</param>
+    /// <param name="stateOrder">The states, those nearest to the measurements first.</param>
+    /// <param name="isUsed">Which measurements to use.</param>
     public KalmanObserver(
-        Dynamics dynamics, Settings settings, int relativeDegree, StepResponse response, double narrowestFunnel, double time,
-        double[] state, bool[] ignored)
-        : base(dynamics, settings, relativeDegree, time, state)
+        Estimator estimator, ControlTask task, ObserverTuning tuning, LoadModel loads, StepResponse response, Matrix drifts,
+        int[] stateOrder, bool[] isUsed)
+        : base(estimator, task, tuning, [.. task.OutputMeasurements.Index().Where(at => at.Item >= 0 && !isUsed[at.Item]).Select(at => at.Index)])
     {
-        model = (IOdeModel)dynamics.Model;
-        int n = state.Length, m = Input.Length, count = model.MeasurementCount;
+        model = (IOdeModel)estimator.Dynamics.Model;
+        n = stateOrder.Length;
+        int m = task.Actuators.Count, gains = n + model.InputCount, size = gains + m, count = isUsed.Length;
+        equivalents = loads.Equivalents;
+        scale = [.. response.StateScale, .. loads.Scale];
+        noise = [.. loads.Noise.Select((level, i) => isUsed[i] ? level : double.PositiveInfinity)];
+        point = new double[gains];
+        unchanged = new double[gains];
+        shown = new double[count];
+        moved = new double[count];
+        innovations = new double[count];
+        correction = new double[size + count];
 
-        // Where a direction moves all states at once, it should move each by about its own scale.
-        double length = n > MaxDirections ? Math.Sqrt(n) : 1;
-        double[] scale = [.. response.StateScale.Select(unit => unit * length), .. response.InputScale];
-        Matrix basis = Basis(response, n);
-        offsetOwners = [.. Enumerable.Range(0, settings.MeasuresOutputs ? count : 0).Except(settings.OutputMeasurements).Where(i => !ignored[i])];
-        int q = basis.Rows + offsetOwners.Length, size = q + m + m;
-        (firstOffset, firstDisturbance, inputScale, offsets) = (basis.Rows, q, response.InputScale, new double[count]);
-        double Entry(int k, int i) => k < firstOffset ? (i < n ? basis[k, i] : 0) : (k >= q && i - n == k - q ? 1 : 0);
-        (directions, parts) =
-            (Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) * scale[i]), Matrix.Build(q + m, n + m, (k, i) => Entry(k, i) / scale[i]));
-        (filter, transposedTransition, slopes) = (new(size), Matrix.Identity(size), new(count, size));
-        (point, unchanged, correction) = (new double[n + m], new double[n + m], new double[size]);
-        (shown, moved) = (new double[count], new double[count]);
-
-        foreach ((int k, int owner) in offsetOwners.Index())
+        Matrix Rows(IEnumerable<(int First, double[] Entries)> parts)
         {
-            slopes[owner, firstOffset + k] = 1;
+            (int First, double[] Entries)[] rows = [.. parts.Where(part => Dense.MaxAbs(part.Entries) > 0)];
+            return Matrix.Build(rows.Length, size, (k, j) => rows[k].Entries.ElementAtOrDefault(j - rows[k].First));
         }
 
-        Measure(shown);
-        noise = [.. response.MeasurementReach.Select((reach, i) =>
-            ignored[i] ? double.PositiveInfinity
-                : Math.Max(settings.Noise[i], ObserverTuning.Noise * (reach > 0 ? reach : 0.1 + Math.Abs(shown[i]))))];
-        for (int i = 0; i < m; i++)
+        // A state that the first measurements moved may be off by as much again. Of many states, only those that the inputs excite are.
+        double[] surprise = [.. estimator.State.Select((value, i) => value - model.InitialState[i])];
+        double[] Driven(double[] row, int j) => [.. row[..n].Select(move => move * response.InputScale[j])];
+        stateSpread = Rows(n <= StateRank + count
+            ? surprise.Select((part, i) => (i, new[] { double.Hypot(ObserverTuning.StateSpread * scale[i], part) }))
+            : response.Moves.SelectMany((run, j) => run.Where((_, k) => k % Math.Min(m, 4) == 0).Select(row => Driven(row, j)))
+                .Concat(stateOrder.Take(StateRank / 2).Select(i => scale[..n].Select((unit, j) => i == j ? unit : 0).ToArray()))
+                .Append(surprise).Select(row => (0, row)));
+        IEnumerable<(int, double[])> Gains(double spread) => Enumerable.Range(gains, m).Select(j => (j, new[] { spread }));
+        loadSpread = Rows(response.InputScale.Select((unit, j) => (n + j, new[] { ObserverTuning.LoadSpread * unit }))
+            .Concat(Gains(ObserverTuning.GainSpread)));
+
+        // Each drift comes with white noise along its direction, which damps the filter.
+        double[] White(double[] walk)
         {
-            if (settings.OutputMeasurements[i] is >= 0 and int at)
-            {
-                noise[at] = Math.Max(settings.Noise[at], ObserverTuning.Noise * narrowestFunnel * settings.OutputScale[i]);
-            }
+            double[] move = new double[n];
+            drifts.AddTransposedProductTo(walk.AsSpan(walk.Length - drifts.Rows), move);
+            return [.. move.Select(entry => 0.5 * entry * task.Shift / tuning.Bandwidth)];
         }
 
-        // The disturbance drifts; the states get a little noise of their own, for the faults that no input disturbance explains.
-        Matrix steps = ObserverTuning.DisturbanceSteps(settings, response, relativeDegree, narrowestFunnel);
-        Matrix root = Matrix.Build(m, size, (i, k) => k < q || k >= q + m ? 0 : steps[i, k - q] / inputScale[k - q]);
-        drift = Matrix.Diagonal([.. Enumerable.Range(0, size).Select(k => k < firstOffset ? Math.Pow(0.1 * ObserverTuning.Noise, 2)
-            : k < q ? ObserverTuning.OffsetDrift
-            : k < q + m ? 0
-            : ObserverTuning.GainDrift)]);
-        drift.AddTransposedProduct(root, root);
+        walks = Rows([.. loads.Walks.Select(walk => (n, walk)), .. loads.Walks.Select(walk => (0, White(walk))), .. Gains(ObserverTuning.GainWalk),
+            .. Enumerable.Range(0, stateSpread.Rows).Select(k => (0, stateSpread[k].ToArray().Select(entry => 3e-4 * entry).ToArray()))]);
+        int[] uncertain = [.. Enumerable.Range(n, size - n).Where(j => Enumerable.Range(0, walks.Rows).Any(k => walks[k, j] != 0) || j < n + m)];
+        filter = new(size, count, [.. uncertain, .. stateOrder], uncertain.Length + StateRank + count, walks.Rows + stateSpread.Rows + loadSpread.Rows);
 
-        // A state that the first measurements moved may be off by as much again.
-        double[] surprise = new double[size];
-        parts.Multiply([.. state.Select((value, i) => value - model.InitialState[i]), .. new double[m]], surprise);
-        stateSpread = Matrix.Diagonal([.. surprise.Select((part, k) =>
-            k < firstOffset ? Math.Pow(ObserverTuning.StateSpread, 2) + (part * part) : 0)]);
-        stateSpread.CopyTo(filter.Covariance);
-        for (int k = q; k < size; k++)
-        {
-            filter.Covariance[k, k] = k < q + m ? Math.Pow(ObserverTuning.DisturbanceSpread, 2) : ObserverTuning.GainVariance;
-        }
-
-        if (TakeSlopes())
-        {
-            for (int i = 0; i < count; i++)
-            {
-                filter.Update(slopes[i], 0, correction);
-            }
-        }
-    }
-
-    protected override SolveStatus Update(ReadOnlySpan<double> measured)
-    {
-        // A linear model has one transition for ever. Where the model fails, the last one serves.
-        hasTransition = (hasTransition && Dynamics.IsLinear) || TakeTransition() || hasTransition;
-        if (!hasTransition || !TakeSlopes())
-        {
-            return SolveStatus.ModelFailed;
-        }
-
-        // A gain acts like a disturbance of the size of its input.
-        for (int i = 0, gain = directions.Rows; i < Input.Length; i++, gain++)
-        {
-            Span<double> effect = transposedTransition[gain][..firstDisturbance];
-            transposedTransition[firstDisturbance + i][..firstDisturbance].CopyTo(effect);
-            Dense.Scale(effect, MeanInput(i) / inputScale[i]);
-        }
-
-        filter.Predict(transposedTransition, 1, drift);
-        if (!Dense.IsFinite(filter.Covariance.Data))
-        {
-            stateSpread.CopyTo(filter.Covariance);
-        }
-
-        double[] innovations = moved;
-        for (int i = 0; i < shown.Length; i++)
-        {
-            innovations[i] = ((measured[i] - shown[i]) / noise[i]) - offsets[i];
-        }
-
-        if (IsGlitch(Dense.MaxAbs(innovations)))
-        {
-            return SolveStatus.BadMeasurement;
-        }
-
-        Array.Clear(correction);
-        for (int i = 0; i < shown.Length; i++)
-        {
-            filter.AllowJump(slopes[i], innovations[i], correction, stateSpread);
-            filter.Update(slopes[i], innovations[i], correction);
-        }
-
-        CorrectFaults(filter, 0, inputScale, correction);
-        State.CopyTo(point, 0);
-        point.AsSpan(State.Length).Clear();
-        directions.AddTransposedProductTo(correction, point);
-        if (!Dense.IsFinite(point))
-        {
-            return SolveStatus.ModelFailed;
-        }
-
-        point.AsSpan(0, State.Length).CopyTo(State);
-        for (int k = 0; k < offsetOwners.Length; k++)
-        {
-            offsets[offsetOwners[k]] += correction[firstOffset + k];
-        }
-
-        return SolveStatus.Solved;
+        // Under noise, a start that the model explains is trusted as far as the observer is calm.
+        bool isExplained = TakeShown() && Measure([.. model.InitialState, .. estimator.ModelInput], moved)
+            && shown.Select((value, i) => Math.Abs(value - moved[i]) / noise[i]).All(miss => miss < 4);
+        Alertness = isExplained ? Alertness : 1;
+        Restart();
     }
 
     public override void Exchange(StateArchive archive)
     {
         base.Exchange(archive);
-        archive.Exchange("offsets", offsets);
-        filter.Exchange(archive, "filter");
-        hasTransition = archive.Exchange("has transition", hasTransition) & archive.TryExchange("transition", transposedTransition.Data);
+        taken = archive.ExchangeOr("updates taken", taken, 0);
+        missed = archive.ExchangeOr("updates missed", missed, Settled);
+        filter.Exchange(archive);
+        equivalents.Multiply(Belief.Load, Belief.Equivalent);
     }
 
-    /// <summary>Orthonormal rows in the scaled state.</summary>
-    private static Matrix Basis(StepResponse response, int n)
+    protected override SolveStatus Filter(ReadOnlySpan<double> measured, bool modelWorks)
     {
-        if (n <= MaxDirections)
+        if (!modelWorks)
         {
-            return Matrix.Identity(n);
+            // An estimated disturbance may have left the model's domain.
+            for (int k = 0; k < Task.Disturbances.Length; k++)
+            {
+                Belief.Load[Task.Actuators.Count + k] *= Task.Disturbances[k].Measured is null ? 0.5 : 1;
+            }
         }
 
-        var basis = new Matrix(MaxDirections, n);
-        int count = 0;
-        foreach (double[] snapshot in response.Snapshots.TakeWhile(_ => count < MaxDirections))
+        if (!TakeShown())
         {
-            count += Dense.TryExtend(basis, count, [.. snapshot.Zip(response.StateScale, (move, scale) => move / scale)], 1e-6) ? 1 : 0;
+            return SolveStatus.ModelFailed;
         }
 
-        return basis.Block(0, 0, count, n);
+        bool isQuiet = true, isWhole = true;
+        for (int i = 0; i < shown.Length; i++)
+        {
+            innovations[i] = double.IsFinite(noise[i]) ? (measured[i] - shown[i]) / noise[i] : 0;
+            if (double.IsFinite(noise[i]) && !Believes(i, measured[i], innovations[i], Task.MeasuresOutputs && Array.IndexOf(Task.OutputMeasurements, i) < 0))
+            {
+                innovations[i] = double.NaN;
+                isWhole = false;
+            }
+
+            isQuiet &= Math.Abs(innovations[i]) < Quiet;
+        }
+
+        if (isQuiet)
+        {
+            missed = Math.Min(missed + 1, Settled);
+            Array.Clear(correction);
+            for (int i = 0; i < shown.Length && taken > 0; i++)
+            {
+                filter.Repeat(i, innovations[i], correction);
+            }
+        }
+        else
+        {
+            UpdateCovariance();
+        }
+
+        return !Apply() ? SolveStatus.ModelFailed : isWhole ? SolveStatus.Solved : SolveStatus.BadMeasurement;
     }
 
-    /// <summary>Sets <see cref="point"/> to the present (x, u + d), moved a little along a direction unless that is negative.</summary>
-    private void Move(int direction)
+    private void Restart()
     {
-        State.CopyTo(point, 0);
-        ModelInput.CopyTo(point.AsSpan(State.Length));
-        if (direction >= 0)
+        filter.Clear();
+        filter.Add(stateSpread, Alertness);
+        filter.Add(loadSpread, Math.Sqrt(Alertness));
+        filter.Compress();
+        TakeSlopes(0);
+        for (int i = 0; i < shown.Length; i++)
         {
-            Dense.AddScaled(point, Step, directions[direction]);
+            filter.Update(i, 0, correction);
         }
     }
 
-    private bool Measure(double[] result, int direction = -1)
+    /// <summary>Sets the correction. The updates that the covariance has missed since the start come first.</summary>
+    private void UpdateCovariance()
     {
-        Move(direction);
-        return model.Measure(Time, point.AsSpan(0, State.Length), point.AsSpan(State.Length), result) && Dense.IsFinite(result);
+        if (filter.Count == 0)
+        {
+            Restart();
+        }
+
+        for (; missed > 0 && taken < Settled; missed--, taken++)
+        {
+            Predict();
+            for (int i = 0; i < shown.Length; i++)
+            {
+                filter.Update(i, 0, correction);
+            }
+        }
+
+        missed = 0;
+        taken = Math.Min(taken + 1, Settled);
+        Predict();
+        if (filter.FindJump(innovations) is >= 0 and int surprising)
+        {
+            int first = filter.Count;
+            filter.Add(stateSpread, 1);
+            TakeSlopes(first);
+            filter.Explain(first, surprising, innovations[surprising]);
+        }
+
+        TakeIn(filter, innovations, correction);
+        if (!filter.IsFinite())
+        {
+            filter.Clear();
+            taken = 0;
+        }
     }
 
-    private bool TakeSlopes()
+    private bool Apply()
     {
-        if (!Dynamics.Simulator.Restore(Simulator.Now) || !Measure(shown))
+        int m = Task.Actuators.Count;
+        for (int k = 0, i = m; k < Task.Disturbances.Length; k++, i++)
+        {
+            // An estimate does not turn a disturbance's sign, which the model may not bear.
+            double usual = Math.Abs(Estimator.ModelInput[i] - Belief.Load[i]), limit = usual > 0 ? 0.9 * usual : double.PositiveInfinity;
+            if (Task.Disturbances[k].Measured is null && correction[n + i] != 0)
+            {
+                filter.Limit(n + i, Math.Min(0, -limit - Belief.Load[i]), Math.Max(0, limit - Belief.Load[i]), correction);
+            }
+        }
+
+        CorrectInputs(filter, n, point.Length, correction);
+        if (!Dense.IsFinite(correction))
         {
             return false;
         }
 
-        for (int k = 0; k < firstOffset; k++)
-        {
-            bool shows = Measure(moved, k);
-            for (int i = 0; i < shown.Length; i++)
-            {
-                slopes[i, k] = shows ? (moved[i] - shown[i]) / (Step * noise[i]) : 0;
-            }
-        }
-
+        Dense.AddScaled(Estimator.State, 1, correction.AsSpan(0, n));
+        Dense.AddScaled(Belief.Load.AsSpan(m), 1, correction.AsSpan((n + m)..point.Length));
+        equivalents.Multiply(Belief.Load, Belief.Equivalent);
         return true;
     }
 
-    /// <summary>The transition over one shift from here. It stands in for the one that led here: it only sets the gain.</summary>
-    private bool TakeTransition()
+    /// <summary>Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.</summary>
+    private void Predict()
     {
+        filter.Add(walks, Alertness);
+        filter.Compress();
         Resolution resolution = default;
-        for (int k = -2; k < directions.Rows; k = k + 1 == firstOffset ? firstDisturbance : k + 1)
+
+        // The first run only finds the resolution that the others share. Where the model fails, a root stays as it is.
+        bool runs = Run(default, ref resolution) > 0 && Run(default, ref resolution) > 0;
+        point.CopyTo(unchanged, 0);
+        for (int k = 0; runs && k < filter.Count; k++)
         {
-            // The first run only finds the resolution that the others share. The offsets stay as they are.
-            Move(k);
-            if (!Dynamics.Advance(
-                Simulator.Now, Time, Settings.Options.Shift, point.AsSpan(0, State.Length), point.AsSpan(State.Length), ref resolution))
+            Span<double> root = filter[k];
+            Resolution same = resolution;
+            double step = Run(root, ref same), largest = 0;
+            for (int i = 0; i < n; i++)
             {
-                return false;
+                largest = Math.Max(largest, Math.Abs(point[i] - unchanged[i]) / scale[i]);
             }
 
-            if (k < 0)
+            // A move far beyond its cause comes from an event between the two runs.
+            for (int i = 0; i < n && step > 0 && (largest < 100 * Step || model is not IHybridModel); i++)
             {
-                point.CopyTo(unchanged, 0);
-                continue;
+                root[i] = (point[i] - unchanged[i]) / step;
             }
 
-            Dense.AddScaled(point, -1, unchanged);
-            parts.Multiply(point, transposedTransition[k]);
-            Dense.Scale(transposedTransition[k], 1 / Step);
+            // Loads that no measurement tells apart would grow ever more uncertain.
+            Dense.Scale(root[n..point.Length], 1 - 1e-4);
         }
 
-        return true;
+        TakeSlopes(0);
+    }
+
+    /// <summary>Runs one shift from the estimate moved along a root. Returns the share of the root taken, or 0 if the model fails.</summary>
+    private double Run(ReadOnlySpan<double> root, ref Resolution resolution) =>
+        Move(root) is var step
+        && Estimator.Dynamics.Advance(Simulator.Now, Estimator.Time, Task.Shift, point.AsSpan(0, n), point.AsSpan(n), ref resolution) ? step : 0;
+
+    /// <summary>Sets <see cref="point"/> to the present (x, u), moved a little along a root, and returns the share of the root taken.</summary>
+    private double Move(ReadOnlySpan<double> root)
+    {
+        Array.Clear(point);
+        double largest = 0;
+        for (int i = 0; i < point.Length && !root.IsEmpty; i++)
+        {
+            // A gain acts like a load of the size of its input.
+            int input = i - n;
+            bool hasGain = input >= 0 && input < Task.Actuators.Count && Estimator.Elapsed > 0;
+            point[i] = root[i] + (hasGain ? root[point.Length + input] * Estimator.MeanInput(input) : 0);
+            largest = Math.Max(largest, Math.Abs(point[i]) / scale[i]);
+        }
+
+        double step = largest > 1e-100 ? Step / largest : 1;
+        Dense.Combine(point, Estimator.State, step, point.AsSpan(0, n));
+        Dense.Combine(point.AsSpan(n), Estimator.ModelInput, step, point.AsSpan(n));
+        return step;
+    }
+
+    private bool Measure(ReadOnlySpan<double> at, double[] result) => model.Measure(Estimator.Time, at[..n], at[n..], result) && Dense.IsFinite(result);
+
+    private bool TakeShown() => Estimator.Dynamics.Simulator.Restore(Simulator.Now)
+        && model.Measure(Estimator.Time, Estimator.State, Estimator.ModelInput, shown) && Dense.IsFinite(shown);
+
+    /// <summary>Fills in what the roots from one on do to the measurements.</summary>
+    private void TakeSlopes(int first)
+    {
+        bool works = Estimator.Dynamics.Simulator.Restore(Simulator.Now);
+        for (int k = first; k < filter.Count; k++)
+        {
+            double step = Move(filter[k]);
+            bool shows = works && Measure(point, moved);
+            for (int i = 0; i < shown.Length; i++)
+            {
+                filter[k][filter.Size + i] = shows ? (moved[i] - shown[i]) / (step * noise[i]) : 0;
+            }
+        }
     }
 }

@@ -1,5 +1,5 @@
 using Fmpc.Controller.Numerics;
-using Fmpc.Controller.Optimization;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Estimation;
 
@@ -52,6 +52,9 @@ internal sealed class StateFit
     /// <summary>Which measurements jump with the input. They are not used: masters differ in which input such a value belongs to.</summary>
     public bool[] HasFeedthrough { get; }
 
+    /// <summary>The derivative of a measurement by the state, where it was last taken.</summary>
+    public double[] SlopeOf(int measurement) => [.. scale.Select((unit, j) => slopes[measurement, j] / unit)];
+
     /// <summary>Fits in place by Newton's method. False if the model fails on the way.</summary>
     public bool Fit(double time, Span<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> measured)
     {
@@ -95,7 +98,7 @@ internal sealed class StateFit
 
     private void FindFeedthrough(double time, double[] state, double[] input, InputSet bounds)
     {
-        for (int j = 0; j < input.Length; j++)
+        for (int j = 0; j < bounds.Range.Length; j++)
         {
             double[] raised = [.. input];
             raised[j] += 0.1 * bounds.Range[j] * bounds.Inward(j, input[j]);

@@ -6,7 +6,7 @@ namespace Fmpc.Controller.Integration;
 /// Integrates a model. It halves the step where the error is too large or the model fails, and turns to the stiff method where
 /// stability, not accuracy, limits the explicit one.
 /// </summary>
-internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybridModel)
+internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : Simulator(model as IHybridModel)
 {
     /// <summary>At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.</summary>
     private const int MaxLevel = 10;
@@ -21,7 +21,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
     private const int MaxSteps = 4 << MaxLevel;
 
     private readonly RungeKutta explicitMethod = new(model);
-    private readonly Rosenbrock stiffMethod = new(model);
+    private readonly Rosenbrock stiffMethod = new(model, pattern);
     private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
     private readonly double[] slope = new double[model.InitialState.Length];
 
@@ -77,6 +77,7 @@ internal sealed class OdeSimulator(IOdeModel model) : Simulator(model as IHybrid
             int stride = Math.Min(Whole >> (resolution.Stiff ? stiffLevel : resolution.Level), position == 0 ? Whole : position & -position);
             double now = time + (interval * position / Whole), step = interval * stride / Whole;
             method = resolution.Stiff ? stiffMethod : explicitMethod;
+            Work++;
             double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input) ? ErrorRatio(method, state) : double.NaN;
             if (steps > MaxSteps || (double.IsNaN(error) && --failuresLeft < (resolution.Stiff ? -SpareFailures : 0)))
             {

@@ -9,17 +9,23 @@ internal abstract class Simulator(IModelMemory? memory)
     /// <summary>A slot for trials.</summary>
     public const int Scratch = 1;
 
+    /// <summary>The slot for the horizon's start, where that lies ahead of the present.</summary>
+    public const int Ahead = 2;
+
     /// <summary>The slot for the end of a horizon's first piece; the other pieces follow.</summary>
-    public const int FirstPiece = 2;
+    public const int FirstPiece = 3;
 
     public IModelMemory? Memory => memory;
+
+    /// <summary>The steps tried so far, rejected ones included: a measure of work that is the same on every machine.</summary>
+    public long Work { get; protected set; }
 
     /// <summary>The size of a change in the input, as a share of its scale, that differences of runs should use.</summary>
     public abstract double DifferenceStep { get; }
 
-    public static Simulator For(IPredictionModel model) => model switch
+    public static Simulator For(IPredictionModel model, Numerics.Sparsity? pattern = null) => model switch
     {
-        IOdeModel ode => new OdeSimulator(ode),
+        IOdeModel ode => new OdeSimulator(ode, pattern),
         ISteppedModel stepped => new SteppedSimulator(stepped),
         _ => throw new FmpcException($"A prediction model must implement {nameof(IOdeModel)} or {nameof(ISteppedModel)}."),
     };

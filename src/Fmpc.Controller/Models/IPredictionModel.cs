@@ -6,10 +6,10 @@ namespace Fmpc.Controller;
 /// </summary>
 public interface IPredictionModel
 {
-    /// <summary>The number of inputs that the controller drives (m).</summary>
+    /// <summary>The number of inputs: those that the controller drives (m), and then one for each disturbance in the options.</summary>
     int InputCount { get; }
 
-    /// <summary>The number of outputs that must track the reference.</summary>
+    /// <summary>The number of outputs: those that must track a reference, and then those that are only limited.</summary>
     int OutputCount { get; }
 
     /// <summary>The number of values that the controller is given from the plant.</summary>

@@ -3,9 +3,9 @@ namespace Fmpc.Controller;
 /// <summary>Writes a function of time, state and input into <paramref name="result"/>. Write NaN where it is not defined.</summary>
 public delegate void ModelFunction(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> result);
 
-/// <summary>A model written in C#, with as many outputs as inputs. The controller is given its whole state, or its outputs alone.</summary>
+/// <summary>A model written in C#. The controller is given its whole state, or its outputs alone.</summary>
 /// <param name="initialState">The state at the start time.</param>
-/// <param name="inputs">The number of inputs, and of outputs.</param>
+/// <param name="inputs">The number of inputs, and of outputs unless <see cref="OutputCount"/> is set.</param>
 /// <param name="derivatives">ẋ = f(t, x, u).</param>
 /// <param name="outputs">y = h(t, x).</param>
 /// <param name="measureState">Whether the measurements are the state. Otherwise they are the outputs.</param>
@@ -19,13 +19,13 @@ public sealed class OdeModel(
     private readonly ModelFunction h = outputs;
 
     /// <inheritdoc/>
-    public int InputCount => inputs;
+    public int InputCount { get; } = inputs;
 
     /// <inheritdoc/>
-    public int OutputCount => inputs;
+    public int OutputCount { get; init; } = inputs;
 
     /// <inheritdoc/>
-    public int MeasurementCount => measureState ? start.Length : inputs;
+    public int MeasurementCount => measureState ? start.Length : OutputCount;
 
     /// <inheritdoc/>
     public ReadOnlySpan<double> InitialState => start;

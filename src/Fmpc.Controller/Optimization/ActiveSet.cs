@@ -1,31 +1,32 @@
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>The bounds along which a Newton step must slide: inputs held at their minimum or maximum, and pieces held on the sphere.</summary>
-internal sealed class ActiveSet(InputSet bounds, int pieces, int inputs)
+internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
 {
     private const double Off = -1;
 
     /// <summary>For each input of each piece, whether it stays where it is.</summary>
-    public bool[] IsHeld { get; } = new bool[pieces * inputs];
+    public bool[] IsHeld { get; } = new bool[grid.Shape.Capacity * inputs];
 
     /// <summary>
     /// For each piece on the sphere its Lagrange multiplier, which is the curvature that the sphere adds; negative for the others.
     /// </summary>
-    public double[] Multipliers { get; } = new double[pieces];
+    public double[] Multipliers { get; } = new double[grid.Shape.Capacity];
 
     /// <summary>For each piece on the sphere, the unit normal among the inputs that are not held.</summary>
-    public Matrix Normals { get; } = new(pieces, inputs);
+    public Matrix Normals { get; } = new(grid.Shape.Capacity, inputs);
 
     /// <summary>Activates the bounds that the plan touches and the gradient presses on.</summary>
     public void Choose(double[] plan, double[] gradient)
     {
-        for (int k = 0; k < pieces; k++)
+        for (int k = 0; k < grid.Pieces; k++)
         {
             Multipliers[k] = Off;
             HoldPressed(k, plan, gradient, 0);
-            if (bounds.TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) is > 0 and double radius
+            if (bounds[k].TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) is > 0 and double radius
                 && -Dense.Dot(Normals[k], gradient.AsSpan(k * inputs)) / radius is > 0 and double multiplier)
             {
                 Multipliers[k] = multiplier;
@@ -41,17 +42,17 @@ internal sealed class ActiveSet(InputSet bounds, int pieces, int inputs)
     public bool Block(double[] plan, double[] step)
     {
         bool added = false;
-        for (int k = 0; k < pieces; k++)
+        for (int k = 0; k < grid.Pieces; k++)
         {
             for (int i = 0, at = k * inputs; i < inputs; i++, at++)
             {
-                if (!IsHeld[at] && bounds.Blocks(i, plan[at], step[at]))
+                if (!IsHeld[at] && bounds[k].Blocks(i, plan[at], step[at]))
                 {
                     added = IsHeld[at] = true;
                 }
             }
 
-            if (bounds.TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) > 0)
+            if (bounds[k].TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) > 0)
             {
                 double outward = Dense.Dot(Normals[k], step.AsSpan(k * inputs));
                 if (Multipliers[k] >= 0)
@@ -72,7 +73,7 @@ internal sealed class ActiveSet(InputSet bounds, int pieces, int inputs)
     {
         for (int i = 0, at = piece * inputs; i < inputs; i++, at++)
         {
-            IsHeld[at] = bounds.Blocks(i, plan[at], -(gradient[at] + (multiplier * plan[at])));
+            IsHeld[at] = bounds[piece].Blocks(i, plan[at], -(gradient[at] + (multiplier * plan[at])));
         }
     }
 

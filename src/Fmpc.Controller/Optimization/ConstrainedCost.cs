@@ -1,5 +1,6 @@
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Optimization;
 
@@ -8,85 +9,54 @@ namespace Fmpc.Controller.Optimization;
 /// sum of their barriers. The constraints ‖ẽ_i‖ ≤ ε_i·ψ_i one shift ahead are a penalty that starts within the gap below them, and
 /// stiffens as the gap closes. The Hessian is of Gauss–Newton type.
 /// </summary>
-internal sealed class ConstrainedCost : StageCost
+/// <param name="chains">For each order i, the i-th derivative of the outputs with ψ_{i+1} as its θ.</param>
+/// <param name="epsilon">The shares ε_i.</param>
+/// <param name="grid">The horizon.</param>
+internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid grid) : StageCost
 {
-    private const double DefaultEpsilon = 0.95;
+    private readonly int constrainedNode =
+        (int)Math.Clamp(Math.Round(grid.Shape.Shift / grid.Shape.Step * grid.Intervals), 1, grid.Head * grid.Intervals);
 
-    private readonly double[] epsilon;
-    private readonly int constrainedNode;
-    private readonly double[] error;
-    private readonly double[] direction;
+    private readonly double[] error = new double[chains[0].Bands.Length];
+    private readonly double[] direction = new double[chains[0].Bands.Length * chains.Length];
 
     /// <summary>The derivative of <see cref="error"/> by the features.</summary>
-    private readonly Matrix jacobian;
+    private readonly Matrix jacobian = new(chains[0].Bands.Length, chains[0].Bands.Length * chains.Length);
 
-    private ConstrainedCost(Signal[] funnels, double[] epsilon, int outputs, Grid grid)
-        : base(Numerics.Polynomials.Derivatives(funnels.Length), funnels)
-    {
-        (this.epsilon, constrainedNode) = (epsilon, (int)Math.Clamp(Math.Round(grid.Shift / grid.Interval), 1, grid.Nodes - 1));
-        (error, direction, jacobian) = (new double[outputs], new double[outputs * funnels.Length], new(outputs, outputs * funnels.Length));
-    }
-
-    /// <param name="options">The user's choices.</param>
-    /// <param name="design">Gives the shape of the funnels that the user leaves out.</param>
-    /// <param name="start">e and its derivatives at the start, one in each row.</param>
-    /// <param name="grid">The horizon.</param>
-    public static ConstrainedCost Create(FunnelMpcOptions options, FunnelDesign design, Matrix start, Grid grid)
-    {
-        int r = design.RelativeDegree;
-        double[] epsilon = Settings.Fill(options.Epsilon, r, DefaultEpsilon, nameof(options.Epsilon));
-        Settings.Require(epsilon.All(share => share is > 0 and < 1), nameof(options.Epsilon), $"Each epsilon must lie between 0 and 1.");
-        Settings.Require(
-            (options.AuxiliaryBoundaries?.Count ?? r - 1) == r - 1,
-            nameof(options.AuxiliaryBoundaries),
-            $"The relative degree is {r}, so the constrained scheme takes {r - 1} auxiliary funnel(s). Give that many, or none.");
-        List<Signal> funnels = [options.Boundary];
-        double[] error = start[0].ToArray();
-        for (int i = 1; i < r; i++)
-        {
-            Dense.Combine(error, start[i], 1 / (1 - Math.Min(0.99, Square(error, 1 / funnels[^1].ValueAt(0)))), error);
-            double widening = Math.Max(1, 2 * Dense.Norm(error) / design.Funnels[i].ValueAt(0));
-            funnels.Add(options.AuxiliaryBoundaries?[i - 1] ?? new Design.FilteredSignal(design.Funnels[i], [widening]));
-            Settings.Require(funnels[^1].ValueAt(0) > 0, nameof(options.AuxiliaryBoundaries), $"An auxiliary funnel must be positive.");
-        }
-
-        return new([.. funnels], epsilon, start.Columns, grid);
-    }
-
-    public override double Sum(ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights) =>
-        Visit(errors, inverseFunnels, weights, default, default);
+    public override Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights) =>
+        Visit(features, targets.Edges, weights, default, default);
 
     public override void Differentiate(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians)
+        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
     {
-        gradient.Clear();
-        hessians.Clear();
-        Visit(errors, inverseFunnels, weights, gradient, hessians);
+        gradient[..(weights.Length * direction.Length)].Clear();
+        hessians[..(weights.Length * direction.Length * direction.Length)].Clear();
+        Visit(features, targets.Edges, weights, gradient, hessians);
     }
 
-    private double Visit(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians)
+    private Score Visit(
+        ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
     {
         int m = error.Length, width = direction.Length;
-        double sum = Worst = AtStart = 0;
+        double sum = 0, worst = 0, atStart = 0;
         for (int node = 0; node < weights.Length; node++)
         {
             Array.Clear(error);
             jacobian.Clear();
             for (int i = 0; i < epsilon.Length; i++)
             {
-                double inverse = inverseFunnels[(node * epsilon.Length) + i];
+                double inverse = edges[(node * width) + (i * m)].Above;
                 for (int j = 0; j < m; j++)
                 {
-                    error[j] += errors[(node * width) + (i * m) + j];
+                    int at = (node * width) + (i * m) + j;
+                    error[j] += features[at] - edges[at].High;
                     jacobian[j, (i * m) + j] = 1;
                 }
 
-                double s = Square(error, inverse), share = Math.Sqrt(s) / (node == constrainedNode ? epsilon[i] : 1);
-                (AtStart, Worst) = node == 0 ? (Math.Max(AtStart, share), 0.0) : (AtStart, Math.Max(Worst, share));
-                (double barrier, double growth, double bend) = Barrier(s);
+                double s = Dense.Dot(error, error) * inverse * inverse, share = Math.Sqrt(s) / (node == constrainedNode ? epsilon[i] : 1);
+                atStart = node == 0 ? Math.Max(atStart, share) : atStart;
+                worst = node > 0 && node <= grid.Head * grid.Intervals ? Math.Max(worst, share) : worst;
+                (double barrier, double growth, double bend) = Barrier(s, Gap);
                 (double value, double slope, bend) = (weights[node] * barrier, weights[node] * growth, weights[node] * bend);
                 if (node == constrainedNode && share > 1 - Gap)
                 {
@@ -106,7 +76,7 @@ internal sealed class ConstrainedCost : StageCost
             }
         }
 
-        return sum;
+        return new(sum, worst, 0, atStart);
     }
 
     /// <summary>Adds one error's terms, then turns <see cref="jacobian"/> into that of a·ẽ for the next error.</summary>

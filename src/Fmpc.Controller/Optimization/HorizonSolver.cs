@@ -5,22 +5,18 @@ namespace Fmpc.Controller.Optimization;
 
 /// <summary>
 /// Solves the optimal control problem on one horizon with one predictor. It linearises the prediction, lets Newton's method minimise
-/// on that, and moves as far as the model itself confirms. For a linear model one round is exact. If the minimiser lies in the gap
-/// where the barrier is relaxed, the gap is narrowed and the search goes on. All memory is taken at construction.
+/// on that, and moves as far as the model itself confirms. For a linear model one round is exact. If the minimiser lies in a gap
+/// where a barrier is relaxed, the gap is narrowed and the search goes on. All memory is taken at construction.
 /// </summary>
 internal sealed class HorizonSolver
 {
-    public const double FirstGap = 0.05, LastGap = 1e-4;
-
-    /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
-    private const double Tolerance = 1e-6;
-
     /// <summary>The most trial plans in a solve on which the model may fail.</summary>
     private const int MaxFailures = 10;
 
     private readonly Predictor predictor;
     private readonly Objective objective;
-    private readonly InputSet bounds;
+    private readonly Grid grid;
+    private readonly PlanBounds bounds;
     private readonly PlanRepair repair;
     private readonly NewtonSolver newton;
     private readonly SteeredRollout rollout;
@@ -29,15 +25,25 @@ internal sealed class HorizonSolver
 
     /// <summary>The last iterate that was inside the funnel.</summary>
     private readonly Iterate safe;
+
+    /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
+    private readonly double tolerance;
     private int iterationsLeft;
     private int failuresLeft;
 
-    public HorizonSolver(Predictor predictor, Objective objective, InputSet bounds, PlanRepair repair)
+    public HorizonSolver(Predictor predictor, Objective objective, PlanBounds bounds, PlanRepair repair)
     {
-        (this.predictor, this.objective, this.bounds, this.repair) = (predictor, objective, bounds, repair);
+        this.predictor = predictor;
+        this.objective = objective;
+        this.bounds = bounds;
+        this.repair = repair;
+        grid = objective.Grid;
         newton = new(objective, bounds, predictor.Sensitivity);
-        rollout = new(predictor, newton.Riccati, bounds, objective.Fault);
-        (proposal, trial, safe) = (objective.NewIterate(), objective.NewIterate(), objective.NewIterate());
+        rollout = new(predictor, newton.Riccati, bounds, grid, objective.Belief);
+        proposal = objective.NewIterate();
+        trial = objective.NewIterate();
+        safe = objective.NewIterate();
+        tolerance = grid.Shape.IsGraded ? 1e-4 : 1e-6;
     }
 
     public Predictor Predictor => predictor;
@@ -45,26 +51,106 @@ internal sealed class HorizonSolver
     /// <summary>Newton iterations in the last solve.</summary>
     public int Iterations { get; private set; }
 
-    /// <summary>Improves the plan in an iterate. Predictor and objective must have been given the horizon's start.</summary>
-    public SolveStatus Solve(Iterate best, int maxIterations)
+    /// <summary>
+    /// Improves the plan in an iterate. A graded horizon gains one piece in a solve; from a cold start it is solved again for each, so
+    /// that no guess reaches far beyond a plan that makes sense.
+    /// </summary>
+    /// <returns><see cref="SolveStatus.Solved"/>, <see cref="SolveStatus.IterationLimit"/> or <see cref="SolveStatus.ModelFailed"/>.</returns>
+    public SolveStatus Solve(Iterate best, int maxIterations, bool isCold)
     {
-        StageCost stage = objective.Stage;
-        (Iterations, iterationsLeft, stage.Gap, safe.Worst) = (0, maxIterations, FirstGap, double.PositiveInfinity);
-        failuresLeft = MaxFailures;
-        if (!repair.Start(predictor, best))
+        Iterations = 0;
+        grid.Use(int.MaxValue);
+        predictor.Begin();
+        predictor.RenewBudget(isCold ? 50 : 3);
+        int planned = isCold ? grid.Shape.Head : Math.Max(grid.Shape.Head, grid.Inherited);
+        if (!(grid.Shape.IsGraded ? Extend(best, isCold ? 0 : planned, planned + 1) : Repair(best)))
         {
             return SolveStatus.ModelFailed;
         }
 
-        bool startsOutside = !(stage.AtStart < 1), converged;
-        while ((converged = Descend(best)) && best.Worst > 1 - stage.Gap && stage.Gap > LastGap && !startsOutside)
+        predictor.RenewBudget(isCold ? 10 : 1);
+        bool converged = Optimize(best, maxIterations);
+        for (int solved = planned + 1; isCold && grid.Pieces == solved && !grid.IsWhole; solved++)
         {
-            stage.Gap /= 10;
+            predictor.RenewBudget(2);
+            if (!Extend(best, -solved, solved + 1))
+            {
+                return SolveStatus.ModelFailed;
+            }
+
+            converged = Optimize(best, maxIterations);
+        }
+
+        if (grid.Shape.IsGraded)
+        {
+            rollout.Reanchor(best);
+        }
+
+        return converged ? SolveStatus.Solved : SolveStatus.IterationLimit;
+    }
+
+    public void Exchange(StateArchive archive, string name)
+    {
+        predictor.Exchange(archive);
+        if (grid.Shape.IsGraded)
+        {
+            rollout.Exchange(archive, name);
+        }
+    }
+
+    private bool Repair(Iterate best)
+    {
+        (objective.Stage.Gap, objective.Stage.LimitGap) = (StageCost.FirstGap, StageCost.FirstGap);
+        return repair.Start(predictor, best);
+    }
+
+    /// <summary>Rolls out a plan for a graded horizon, which ends where the model fails beyond its head.</summary>
+    /// <param name="best">The plan.</param>
+    /// <param name="planned">The pieces that come from the solve before and are steered; negative for so many from this one.</param>
+    /// <param name="wanted">The pieces to use. Those without a plan go on with the input before.</param>
+    private bool Extend(Iterate best, int planned, int wanted)
+    {
+        (objective.Stage.Gap, objective.Stage.LimitGap) = (StageCost.FirstGap, StageCost.FirstGap);
+        grid.Use(wanted);
+        for (int k = 0; k < grid.Pieces; k++)
+        {
+            Span<double> input = best.InputOf(k);
+            if (k >= grid.Shape.Head && (k >= Math.Abs(planned) || (planned > 0 && grid[k].Parent == grid[k - 1].Parent)))
+            {
+                best.InputOf(k - 1).CopyTo(input);
+            }
+            else if (k < planned)
+            {
+                rollout.Follow(k, input);
+            }
+
+            if (!predictor.RunPiece(k, input))
+            {
+                grid.Use(Math.Max(k, grid.Shape.Head));
+                return Repair(best);
+            }
+        }
+
+        return objective.Evaluate(best, predictor.Features);
+    }
+
+    /// <summary>Minimises from an iterate whose roll-out is in the predictor. False if the iterations run out or stall.</summary>
+    private bool Optimize(Iterate best, int maxIterations)
+    {
+        iterationsLeft = maxIterations;
+        failuresLeft = MaxFailures;
+        safe.Score = new(double.NaN, 0, 0, 0);
+        rollout.Anchor(best);
+        bool converged;
+        while ((converged = Descend(best)) && objective.Stage.TryNarrow(best.Score))
+        {
             if (!Evaluate(best))
             {
                 objective.Evaluate(best);
                 break;
             }
+
+            rollout.Anchor(best);
         }
 
         if (!best.IsInside && safe.IsInside)
@@ -77,19 +163,17 @@ internal sealed class HorizonSolver
             converged = false;
         }
 
-        Iterations = maxIterations - iterationsLeft;
-        return startsOutside ? SolveStatus.OutsideFunnel
-            : !best.IsInside ? SolveStatus.Infeasible
-            : converged ? SolveStatus.Solved
-            : SolveStatus.IterationLimit;
+        Iterations += maxIterations - iterationsLeft;
+        return converged;
     }
 
-    /// <summary>Minimises at the present gap. False if the iterations run out, or the model cannot be differentiated.</summary>
+    /// <summary>Minimises at the present gaps. False if the iterations run out, or the model cannot be differentiated.</summary>
     private bool Descend(Iterate best)
     {
         for (bool afresh = false; predictor.Linearize(afresh);)
         {
-            if (best.IsInside)
+            // In a graded horizon a plan that is inside over the head may still be heading for a wall.
+            if (best.IsInside && !grid.Shape.IsGraded)
             {
                 safe.CopyFrom(best);
             }
@@ -101,13 +185,12 @@ internal sealed class HorizonSolver
 
             proposal.CopyFrom(best);
             bool converged = newton.Minimize(proposal, ref iterationsLeft);
-            if (converged && best.Cost - proposal.Cost <= Tolerance * best.Cost)
+            if (converged && best.Cost - proposal.Cost <= tolerance * best.Cost)
             {
                 best.CopyFrom(proposal);
                 return true;
             }
 
-            rollout.Anchor();
             bool moved = MoveTowardsProposal(best, mustStayInside: false);
             converged &= failuresLeft > 0;
             if (!converged || (!moved && afresh))
@@ -130,12 +213,12 @@ internal sealed class HorizonSolver
     private bool MoveTowardsProposal(Iterate best, bool mustStayInside)
     {
         double promised = mustStayInside ? 0 : best.Cost - proposal.Cost;
-        for (double share = 1; share > 1e-3 && (mustStayInside || share * promised > Tolerance * best.Cost); share /= 2)
+        for (double share = 1; share > 1e-3 && (mustStayInside || share * promised > tolerance * best.Cost); share /= 2)
         {
-            Dense.Combine(trial.Plan, proposal.Plan, -1, best.Plan);
-            Dense.Combine(trial.Plan, best.Plan, share, trial.Plan);
-            bounds.Project(trial.Plan);
-            bool runs = mustStayInside ? Evaluate(trial) : rollout.Run(best.Plan, trial.Plan) && objective.Evaluate(trial, predictor.Features);
+            Dense.Combine(trial.Plan, proposal.Plan, -1, best.Used);
+            Dense.Combine(trial.Plan, best.Plan, share, trial.Used);
+            bounds.Project(trial.Used);
+            bool runs = mustStayInside ? Evaluate(trial) : rollout.Run(trial) && objective.Evaluate(trial, predictor.Features);
             if (!runs && --failuresLeft <= 0)
             {
                 // The minimum lies beyond the edge of the model's domain, and creeping up to that edge gains little.
@@ -145,6 +228,7 @@ internal sealed class HorizonSolver
             if (runs && trial.Cost < best.Cost - (0.1 * share * promised) && (trial.IsInside || !mustStayInside))
             {
                 best.CopyFrom(trial);
+                rollout.Anchor(best);
                 return true;
             }
         }

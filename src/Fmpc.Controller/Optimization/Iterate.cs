@@ -1,23 +1,29 @@
+using Fmpc.Controller.Prediction;
+
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>A plan with the errors that it gives at the nodes, and its cost.</summary>
-internal sealed class Iterate(double[] plan, int errorLength)
+/// <summary>A plan with the features that it gives at the nodes, and its score. The arrays have room for the longest horizon.</summary>
+internal sealed class Iterate(Grid grid, int inputs, int width)
 {
-    public double[] Plan => plan;
+    public double[] Plan { get; } = new double[grid.Shape.Capacity * inputs];
 
-    public double[] Errors { get; } = new double[errorLength];
+    public double[] Features { get; } = new double[((grid.Shape.Capacity * grid.Intervals) + 1) * width];
 
-    public double Cost { get; set; }
+    /// <summary>The part of the plan that the grid uses.</summary>
+    public Span<double> Used => Plan.AsSpan(0, grid.Pieces * inputs);
 
-    /// <summary>The largest share of its funnel that an error takes, after the start.</summary>
-    public double Worst { get; set; }
+    public Score Score { get; set; }
 
-    public bool IsInside => Worst < 1;
+    public double Cost => Score.Cost;
+
+    public bool IsInside => Score.IsInside;
+
+    public Span<double> InputOf(int piece) => Plan.AsSpan(piece * inputs, inputs);
 
     public void CopyFrom(Iterate other)
     {
-        other.Plan.CopyTo(Plan, 0);
-        other.Errors.CopyTo(Errors, 0);
-        (Cost, Worst) = (other.Cost, other.Worst);
+        other.Used.CopyTo(Plan);
+        other.Features.AsSpan(0, grid.Nodes * width).CopyTo(Features);
+        Score = other.Score;
     }
 }

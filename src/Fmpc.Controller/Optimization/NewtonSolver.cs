@@ -4,8 +4,8 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Minimises the objective over the admissible plans while the errors follow a sensitivity. For the paper's cost that problem is
-/// convex. The method is Newton's, projected on the bounds; it never calls the model.
+/// Minimises the objective over the admissible plans while the features follow a sensitivity. That problem is convex. The method is
+/// Newton's, projected on the bounds; it never calls the model.
 /// </summary>
 internal sealed class NewtonSolver
 {
@@ -15,24 +15,29 @@ internal sealed class NewtonSolver
     private const double Tolerance = 1e-6;
 
     private readonly Objective objective;
-    private readonly InputSet bounds;
+    private readonly PlanBounds bounds;
     private readonly Sensitivity sensitivity;
     private readonly ActiveSet active;
     private readonly Iterate trial;
     private readonly double[] gradient;
     private readonly double[] step;
     private readonly double[] move;
-    private readonly double[] errorGradient;
+    private readonly double[] featureGradient;
     private readonly double[] hessians;
 
-    public NewtonSolver(Objective objective, InputSet bounds, Sensitivity sensitivity)
+    public NewtonSolver(Objective objective, PlanBounds bounds, Sensitivity sensitivity)
     {
-        (this.objective, this.bounds, this.sensitivity) = (objective, bounds, sensitivity);
-        Riccati = new(sensitivity, objective.InputCurvature, objective.Fault, objective.Width);
-        active = new(bounds, sensitivity.Pieces.Length, sensitivity.Inputs);
+        this.objective = objective;
+        this.bounds = bounds;
+        this.sensitivity = sensitivity;
+        Riccati = new(sensitivity, objective.Inputs, objective.Belief, objective.Width);
+        active = new(bounds, objective.Grid, sensitivity.Inputs);
         trial = objective.NewIterate();
-        (gradient, step, move) = (new double[trial.Plan.Length], new double[trial.Plan.Length], new double[trial.Plan.Length]);
-        (errorGradient, hessians) = (new double[trial.Errors.Length], new double[trial.Errors.Length * objective.Width]);
+        gradient = new double[trial.Plan.Length];
+        step = new double[trial.Plan.Length];
+        move = new double[trial.Plan.Length];
+        featureGradient = new double[trial.Features.Length];
+        hessians = new double[trial.Features.Length * objective.Width];
     }
 
     public Riccati Riccati { get; }
@@ -40,13 +45,13 @@ internal sealed class NewtonSolver
     /// <summary>Improves an iterate in place, and counts down <paramref name="iterationsLeft"/>. True if it has converged.</summary>
     public bool Minimize(Iterate iterate, ref int iterationsLeft)
     {
-        int width = objective.Width;
+        int width = objective.Width, length = iterate.Used.Length;
         while (iterationsLeft > 0)
         {
             iterationsLeft--;
-            objective.Differentiate(iterate, gradient, errorGradient, hessians);
-            sensitivity.AddGradient(errorGradient.AsSpan(width), gradient);
-            objective.Fault.Scale(gradient);
+            objective.Differentiate(iterate, gradient, featureGradient, hessians);
+            sensitivity.AddGradient(featureGradient.AsSpan(width), gradient);
+            objective.Belief.Scale(gradient.AsSpan(0, length));
             active.Choose(iterate.Plan, gradient);
             do
             {
@@ -54,7 +59,7 @@ internal sealed class NewtonSolver
             }
             while (active.Block(iterate.Plan, step));
 
-            double promised = -Dense.Dot(gradient, step);
+            double promised = -Dense.Dot(gradient.AsSpan(0, length), step);
             bool isLast = !(promised > Tolerance * iterate.Cost);
             if (!Search(iterate, isLast ? 1 : 40) || isLast)
             {
@@ -70,16 +75,17 @@ internal sealed class NewtonSolver
     private bool Search(Iterate iterate, int trials)
     {
         double share = 1, reach = double.NaN;
+        Span<double> used = move.AsSpan(0, iterate.Used.Length);
         for (int i = 0; i < trials; i++)
         {
-            Dense.Combine(trial.Plan, iterate.Plan, share, step);
-            bounds.Project(trial.Plan);
-            Dense.Combine(move, trial.Plan, -1, iterate.Plan);
-            double slope = Dense.Dot(gradient, move);
-            objective.Fault.Scale(move);
-            Array.Clear(trial.Errors, 0, objective.Width);
-            sensitivity.Apply(move, trial.Errors.AsSpan(objective.Width));
-            Dense.AddScaled(trial.Errors, 1, iterate.Errors);
+            Dense.Combine(trial.Plan, iterate.Plan, share, step.AsSpan(0, used.Length));
+            bounds.Project(trial.Used);
+            Dense.Combine(used, trial.Plan, -1, iterate.Used);
+            double slope = Dense.Dot(used, gradient);
+            objective.Belief.Scale(used);
+            Array.Clear(trial.Features, 0, objective.Width);
+            sensitivity.Apply(move, trial.Features.AsSpan(objective.Width));
+            Dense.AddScaled(trial.Features, 1, iterate.Features.AsSpan(0, objective.Grid.Nodes * objective.Width));
             objective.Evaluate(trial);
 
             // Reaching a bound is progress even where rounding hides the gain.
@@ -90,19 +96,19 @@ internal sealed class NewtonSolver
                 return true;
             }
 
-            reach = i == 0 ? Reach(iterate.Plan) : reach;
+            reach = i == 0 ? Reach(iterate) : reach;
             share = reach < share && (reach > share / 2 || i >= 5) ? reach : share / 2;
         }
 
         return false;
     }
 
-    private double Reach(double[] plan)
+    private double Reach(Iterate iterate)
     {
         double reach = 1;
-        for (int at = 0; at < plan.Length; at += sensitivity.Inputs)
+        for (int k = 0; k < sensitivity.Count; k++)
         {
-            reach = Math.Min(reach, bounds.Reach(plan.AsSpan(at, sensitivity.Inputs), step.AsSpan(at, sensitivity.Inputs)));
+            reach = Math.Min(reach, bounds[k].Reach(iterate.InputOf(k), step.AsSpan(k * sensitivity.Inputs, sensitivity.Inputs)));
         }
 
         return reach;

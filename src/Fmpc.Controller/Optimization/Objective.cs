@@ -3,72 +3,75 @@ using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>The integral over the horizon of the stage cost: the barrier by Boole's rule, plus λ·‖u − u_offset‖².</summary>
+/// <summary>The integral over the horizon of the stage cost: the barriers by Boole's rule, plus the cost of the inputs.</summary>
 internal sealed class Objective
 {
-    private readonly Grid grid;
-    private readonly double[] nodeWeights;
+    private readonly double[] pieceWeights;
     private readonly double[] shiftWeights;
-    private readonly double[] inputOffset;
-    private readonly double[] firstInput;
-
-    /// <summary>Gain·u at which the input costs nothing.</summary>
-    private readonly double[] restInput;
+    private readonly double[] nodeWeights;
     private readonly double[] featureOffset;
 
-    public Objective(StageCost stage, Grid grid, double startTime, FunnelDesign design, Settings settings, InputFault fault)
+    /// <summary>The number of pieces for which <see cref="nodeWeights"/> are set.</summary>
+    private int weighted;
+
+    public Objective(StageCost stage, Targets targets, InputCost inputs, Grid grid, Belief belief)
     {
-        (Stage, this.grid, inputOffset, firstInput, Fault) = (stage, grid, settings.InputOffset, settings.RestInput, fault);
-        Targets = new(grid, startTime, design.Reference, stage.Funnels, stage.Polynomials, settings.OutputScale);
-        nodeWeights = grid.Weights(grid.Pieces * grid.Step);
-        shiftWeights = [.. grid.Weights(grid.Shift).TakeWhile(weight => weight > 0)];
-        InputCurvature = [.. design.InputWeights.Select(weight => 2 * weight * grid.Step)];
-        (restInput, featureOffset) = (new double[inputOffset.Length], new double[Targets.Reference.Columns]);
+        Stage = stage;
+        Targets = targets;
+        Inputs = inputs;
+        Grid = grid;
+        Belief = belief;
+        pieceWeights = grid.Shape.Weights(grid.Intervals);
+        shiftWeights = grid.Shape.Weights(Math.Min(grid.Shape.Shift / grid.Shape.Step, grid.Head) * grid.Intervals);
+        nodeWeights = new double[(grid.Shape.Capacity * grid.Intervals) + 1];
+        featureOffset = new double[targets.Features.Length];
     }
 
     public StageCost Stage { get; }
 
     public Targets Targets { get; }
 
-    /// <summary>The cost is on the model's input, so the input that only cancels a disturbance is free, and a load leaves no offset.</summary>
-    public InputFault Fault { get; }
+    public InputCost Inputs { get; }
 
-    /// <summary>The second derivative of the cost by each of the model's inputs in a piece.</summary>
-    public double[] InputCurvature { get; }
+    public Grid Grid { get; }
 
-    /// <summary>The errors at one node.</summary>
+    public Belief Belief { get; }
+
+    /// <summary>The features at one node.</summary>
     public int Width => featureOffset.Length;
 
-    /// <summary>An iterate whose plan rests at the input nearest to the offset.</summary>
-    public Iterate NewIterate() => new([.. Enumerable.Repeat(firstInput, grid.Pieces).SelectMany(input => input)], grid.Nodes * Width);
+    public Iterate NewIterate() => new(Grid, Belief.Gain.Length, Width);
 
-    /// <summary>Sets the horizon's start, and what the plant's scaled outputs and their derivatives have over the model's.</summary>
-    public void Begin(double time, in Matrix outputOffset)
+    /// <summary>Follows the grid's move and the belief. With <paramref name="all"/>, nothing is carried over from the horizon before.</summary>
+    public void Update(bool all)
     {
-        Targets.MoveTo(time);
-        Dense.Combine(restInput, inputOffset, -1, Fault.Disturbance);
-        Array.Clear(featureOffset);
-        for (int p = 0; p < Stage.Polynomials.Length; p++)
+        Targets.Update(all);
+        Inputs.Update(all);
+        weighted = Grid.Shape.TopLevel > 0 ? 0 : weighted;
+        for (int i = 0; i < Width; i++)
         {
-            double[] polynomial = Stage.Polynomials[p];
-            outputOffset.Block(0, 0, polynomial.Length, restInput.Length)
-                .AddTransposedProductTo(polynomial, featureOffset.AsSpan(p * restInput.Length));
+            featureOffset[i] = Dense.Dot(Targets.Features[i].Polynomial, Belief.OutputOffset[Targets.Features[i].Output]);
         }
     }
 
-    /// <summary>The error in one feature at one node.</summary>
-    public double Error(double[] features, int node, int feature) =>
-        features[(node * Width) + feature] + featureOffset[feature] - Targets.Reference[node, feature];
+    /// <summary>The share of the way to a side that a predicted feature has at one node; 0 on a side that is open.</summary>
+    public double Share(double[] features, int node, int feature)
+    {
+        int at = (node * Width) + feature;
+        double share = Targets.Edges[at].Share(features[at] + featureOffset[feature]);
+        return !Targets.Openings.IsEmpty && share * Targets.Openings[at].Side * Targets.Openings[at].InverseWidth > 0 ? 0 : share;
+    }
 
-    /// <summary>Sets an iterate's errors from predicted features, and then its cost. False if that is not finite.</summary>
+    /// <summary>Sets an iterate's features from predicted ones, and then its score. False if its cost is not finite.</summary>
     public bool Evaluate(Iterate iterate, double[] features)
     {
-        double[] errors = iterate.Errors, reference = Targets.Reference.Data;
+        Span<double> shifted = iterate.Features.AsSpan(0, Grid.Nodes * Width);
+        features.AsSpan(0, shifted.Length).CopyTo(shifted);
         for (int feature = 0; feature < Width; feature++)
         {
-            for (int i = feature; i < errors.Length; i += Width)
+            for (int i = feature; featureOffset[feature] != 0 && i < shifted.Length; i += Width)
             {
-                errors[i] = features[i] + featureOffset[feature] - reference[i];
+                shifted[i] += featureOffset[feature];
             }
         }
 
@@ -76,42 +79,36 @@ internal sealed class Objective
         return double.IsFinite(iterate.Cost);
     }
 
-    /// <summary>Sets an iterate's cost from its plan and errors.</summary>
+    /// <summary>Sets an iterate's score from its plan and features.</summary>
     public void Evaluate(Iterate iterate)
     {
-        iterate.Cost = Stage.Sum(iterate.Errors, Targets.InverseFunnels.Data, nodeWeights) + InputCost(iterate.Plan, grid.Pieces);
-        iterate.Worst = double.IsFinite(iterate.Cost) ? Stage.Worst : double.PositiveInfinity;
+        Score score = Stage.Sum(iterate.Features, Targets, Weights());
+        iterate.Score = score with { Cost = score.Cost + Inputs.Sum(iterate.Plan, Grid.Pieces) };
     }
 
     /// <summary>The part of an iterate's cost that falls in the first shift.</summary>
     public double FirstShift(Iterate iterate) =>
-        Stage.Sum(iterate.Errors, Targets.InverseFunnels.Data, shiftWeights) + InputCost(iterate.Plan, grid.Shift / grid.Step);
+        Stage.Sum(iterate.Features, Targets, shiftWeights).Cost + Inputs.Sum(iterate.Plan, Grid.Shape.Shift / Grid.Shape.Step);
 
-    /// <summary>The gradient by the model's inputs with the errors held fixed, and gradient and Hessians by the errors.</summary>
-    public void Differentiate(Iterate iterate, Span<double> planGradient, Span<double> errorGradient, Span<double> hessians)
+    /// <summary>The gradient by the model's inputs with the features held fixed, and gradient and Hessians by the features.</summary>
+    public void Differentiate(Iterate iterate, Span<double> planGradient, Span<double> featureGradient, Span<double> hessians)
     {
-        Stage.Differentiate(iterate.Errors, Targets.InverseFunnels.Data, nodeWeights, errorGradient, hessians);
-        for (int i = 0; i < restInput.Length; i++)
-        {
-            for (int at = i; at < planGradient.Length; at += restInput.Length)
-            {
-                planGradient[at] = InputCurvature[i] * ((Fault.Gain[i] * iterate.Plan[at]) - restInput[i]);
-            }
-        }
+        Stage.Differentiate(iterate.Features, Targets, Weights(), featureGradient, hessians);
+        Inputs.Differentiate(iterate.Plan, planGradient);
     }
 
-    private double InputCost(double[] plan, double pieces)
+    private ReadOnlySpan<double> Weights()
     {
-        double sum = 0;
-        for (int at = 0; at < plan.Length && pieces > 0; pieces--)
+        if (weighted != Grid.Pieces)
         {
-            for (int i = 0; i < restInput.Length; i++, at++)
+            weighted = Grid.Pieces;
+            Array.Clear(nodeWeights);
+            for (int k = 0; k < weighted; k++)
             {
-                double excess = (Fault.Gain[i] * plan[at]) - restInput[i];
-                sum += (pieces < 1 ? pieces : 1) * InputCurvature[i] * excess * excess;
+                Dense.AddScaled(nodeWeights.AsSpan(k * Grid.Intervals), 1 << Grid[k].Level, pieceWeights);
             }
         }
 
-        return sum / 2;
+        return nodeWeights.AsSpan(0, Grid.Nodes);
     }
 }

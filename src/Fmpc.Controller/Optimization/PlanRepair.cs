@@ -7,14 +7,19 @@ namespace Fmpc.Controller.Optimization;
 /// Turns a plan that leaves the funnel, or on which the model fails, into one that is fit to start from. Where a piece would end near
 /// the edge, its input becomes the one that keeps e_r/θ as it is: the feedback by which the paper proves feasibility, sampled.
 /// </summary>
-internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid, double[] inputScale)
+internal sealed class PlanRepair(Objective objective, PlanBounds bounds, double[] inputScale)
 {
     /// <summary>The largest share of the funnel that a repair aims at.</summary>
     private const double Aim = 0.7;
 
-    private readonly LinearSystem effect = new(inputScale.Length);
+    private readonly Grid grid = objective.Grid;
     private readonly Iterate trial = objective.NewIterate();
-    private readonly double[] miss = new double[inputScale.Length];
+
+    /// <summary>The derivative of each share by each scaled input, and the normal equations that it makes.</summary>
+    private readonly Matrix effect = new(objective.Width, inputScale.Length);
+    private readonly LinearSystem normal = new(inputScale.Length);
+    private readonly double[] miss = new double[objective.Width];
+    private readonly double[] change = new double[inputScale.Length];
 
     /// <summary>
     /// Evaluates a first plan, repairs it if that helps, and leaves its roll-out in the predictor. False if the model fails anyway.
@@ -31,9 +36,8 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
                 break;
             }
 
-            first.Plan.CopyTo(trial.Plan, 0);
-            isRolledOut = Repair(predictor, trial.Plan, edge) && objective.Evaluate(trial, predictor.Features)
-                && (!runs || trial.Cost < first.Cost);
+            first.Used.CopyTo(trial.Plan);
+            isRolledOut = Repair(predictor, edge) && objective.Evaluate(trial, predictor.Features) && (!runs || trial.Cost < first.Cost);
             if (isRolledOut)
             {
                 first.CopyFrom(trial);
@@ -45,22 +49,21 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
     }
 
     /// <summary>Repairs the pieces that end beyond a share of the funnel. False if the model fails.</summary>
-    private bool Repair(Predictor predictor, double[] plan, double edge)
+    private bool Repair(Predictor predictor, double edge)
     {
-        int m = miss.Length;
         for (int k = 0; k < grid.Pieces; k++)
         {
-            Span<double> input = plan.AsSpan(k * m, m);
-            if (!predictor.RunPiece(k, input) && !TryOthers(predictor, k, plan))
+            Span<double> input = trial.InputOf(k);
+            if (!predictor.RunPiece(k, input) && !TryOthers(predictor, k))
             {
                 return false;
             }
 
-            // Only a cost on a single error says what to hold.
-            for (int round = 0; round < 2 && objective.Width == m && Share(predictor, (k + 1) * grid.Intervals) > edge; round++)
+            // Only a cost on single errors says what to hold.
+            for (int round = 0; round < 2 && objective.Stage is PromiseCost && Share(predictor, (k + 1) * grid.Intervals) > edge; round++)
             {
                 Correct(predictor, k, input);
-                if (!predictor.RunPiece(k, input) && !TryOthers(predictor, k, plan))
+                if (!predictor.RunPiece(k, input) && !TryOthers(predictor, k))
                 {
                     return false;
                 }
@@ -71,14 +74,13 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
     }
 
     /// <summary>Tries the input of the piece before, then the largest ones in both directions.</summary>
-    private bool TryOthers(Predictor predictor, int piece, double[] plan)
+    private bool TryOthers(Predictor predictor, int piece)
     {
-        int m = miss.Length;
-        Span<double> input = plan.AsSpan(piece * m, m);
+        Span<double> input = trial.InputOf(piece);
         foreach (int push in (ReadOnlySpan<int>)[0, -1, 1])
         {
-            Dense.Combine(input, plan.AsSpan(Math.Max(piece - 1, 0) * m, m), 2 * push, bounds.Range);
-            bounds.Project(input);
+            Dense.Combine(input, trial.InputOf(Math.Max(piece - 1, 0)), 2 * push, bounds[piece].Range);
+            bounds[piece].Project(input);
             if (predictor.RunPiece(piece, input))
             {
                 return true;
@@ -93,47 +95,55 @@ internal sealed class PlanRepair(Objective objective, InputSet bounds, Grid grid
         double sum = 0;
         for (int i = 0; i < miss.Length; i++)
         {
-            sum += Math.Pow(objective.Error(predictor.Features, node, i), 2);
+            sum += Math.Pow(objective.Share(predictor.Features, node, i), 2);
         }
 
-        return Math.Sqrt(sum) * objective.Targets.InverseFunnels[node, 0];
+        return Math.Sqrt(sum);
     }
 
-    /// <summary>One Newton step on the error at the end of a piece.</summary>
+    /// <summary>One Gauss–Newton step on the shares at the end of a piece.</summary>
     private void Correct(Predictor predictor, int piece, Span<double> input)
     {
         int start = piece * grid.Intervals, end = start + grid.Intervals;
-        Matrix inverseFunnels = objective.Targets.InverseFunnels;
-        double factor = Math.Min(1, Aim / Share(predictor, start)) * inverseFunnels[start, 0] / inverseFunnels[end, 0];
+        double factor = Math.Min(1, Aim / Share(predictor, start));
         for (int i = 0; i < miss.Length; i++)
         {
-            double error = objective.Error(predictor.Features, end, i);
-            miss[i] = (factor * objective.Error(predictor.Features, start, i)) - error;
-            effect.Matrix[i].Fill(-error);
+            double share = objective.Share(predictor.Features, end, i);
+            miss[i] = (factor * objective.Share(predictor.Features, start, i)) - share;
+            effect[i].Fill(-share);
         }
 
-        for (int j = 0; j < miss.Length; j++)
+        for (int j = 0; j < input.Length; j++)
         {
-            double unchanged = input[j], step = 0.05 * inputScale[j] * bounds.Inward(j, unchanged);
-            input[j] += step;
+            double unchanged = input[j], step = 0.05 * bounds[piece].Inward(j, unchanged);
+            input[j] += step * inputScale[j];
             bool ran = predictor.RunPiece(piece, input);
             input[j] = unchanged;
             for (int i = 0; i < miss.Length; i++)
             {
-                effect.Matrix[i, j] = ran ? (effect.Matrix[i, j] + objective.Error(predictor.Features, end, i)) / step : 0;
+                effect[i, j] = ran ? (effect[i, j] + objective.Share(predictor.Features, end, i)) / step : 0;
             }
         }
 
-        if (!effect.Factor())
+        // The damping picks the least change where there are spare inputs.
+        normal.Matrix.SetTransposedProduct(effect, effect);
+        double damping = 1e-9 * Dense.MaxAbs(normal.Matrix.Data);
+        for (int j = 0; j < input.Length; j++)
         {
-            return;
+            normal.Matrix[j, j] += damping;
         }
 
-        effect.Solve(miss);
-        if (Dense.IsFinite(miss))
+        Array.Clear(change);
+        effect.AddTransposedProductTo(miss, change);
+        if (normal.Factor())
         {
-            Dense.AddScaled(input, 1, miss);
-            bounds.Project(input);
+            normal.Solve(change);
+            for (int j = 0; j < input.Length && Dense.IsFinite(change); j++)
+            {
+                input[j] += change[j] * inputScale[j];
+            }
+
+            bounds[piece].Project(input);
         }
     }
 }

@@ -1,5 +1,3 @@
-using Fmpc.Controller.Estimation;
-using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
@@ -7,30 +5,57 @@ namespace Fmpc.Controller.Optimization;
 /// <summary>Keeps the plan from solve to solve, and picks the predictor: the exact linear one until the model contradicts it.</summary>
 internal sealed class Planner
 {
-    private const int DefaultIterations = 400;
+    private const int DefaultIterations = 400, GradedIterations = 60;
 
     private readonly Dynamics dynamics;
     private readonly Grid grid;
     private readonly Objective objective;
+    private readonly PlanBounds bounds;
+    private readonly PieceMeans forecasts;
     private readonly HorizonSolver? linear;
     private readonly HorizonSolver general;
     private readonly WarmStart warmStart;
     private readonly Iterate best;
-    private readonly int maxIterations;
     private double planStart;
+    private int span;
+    private bool isCold = true;
+    private bool endsOutside;
 
-    public Planner(Dynamics dynamics, Grid grid, Objective objective, Settings settings, StepResponse response, double startTime)
+    /// <summary>Whether the targets of the horizon before are at hand.</summary>
+    private bool hasTargets;
+
+    /// <param name="dynamics">The model.</param>
+    /// <param name="objective">The cost, with the grid and the belief.</param>
+    /// <param name="bounds">The admissible plans.</param>
+    /// <param name="forecasts">The disturbances.</param>
+    /// <param name="exact">The predictor for a model that is linear, if it is.</param>
+    /// <param name="simulating">The predictor for any model.</param>
+    /// <param name="inputScale">A change of each input that matters.</param>
+    public Planner(
+        Dynamics dynamics, Objective objective, PlanBounds bounds, PieceMeans forecasts, Predictor? exact, Predictor simulating,
+        double[] inputScale)
     {
-        (this.dynamics, this.grid, this.objective, planStart) = (dynamics, grid, objective, startTime);
-        var repair = new PlanRepair(objective, settings.Inputs, grid, response.InputScale);
-        HorizonSolver SolverFor(Predictor predictor) => new(predictor, objective, settings.Inputs, repair);
-        double[][] polynomials = objective.Stage.Polynomials;
-        linear = dynamics.IsLinear ? SolverFor(new LinearPredictor(dynamics, grid, polynomials, settings.OutputScale)) : null;
-        general = SolverFor(ShootingPredictor.Create(dynamics, grid, polynomials, settings, response));
-        maxIterations = settings.Options.MaxIterations ?? DefaultIterations;
-        warmStart = new(grid, settings.Inputs);
+        this.dynamics = dynamics;
+        this.objective = objective;
+        this.bounds = bounds;
+        this.forecasts = forecasts;
+        grid = objective.Grid;
+        span = grid.Shape.Span;
+        var repair = new PlanRepair(objective, bounds, inputScale);
+        linear = exact is null ? null : new(exact, objective, bounds, repair);
+        general = new(simulating, objective, bounds, repair);
+        warmStart = new(grid, bounds, dynamics.Driven);
         best = objective.NewIterate();
     }
+
+    /// <summary>The most Newton iterations in a solve after the first; null for the default.</summary>
+    public int? MaxIterations { get; init; }
+
+    /// <summary>Judges a plan whose chains leave their bounds. Without it, such a plan is a failure, as in the paper.</summary>
+    public PlanCheck? Check { get; init; }
+
+    /// <summary>The predictor in use.</summary>
+    public Predictor Predictor => Solver.Predictor;
 
     /// <summary>Newton iterations in the last solve.</summary>
     public int Iterations { get; private set; }
@@ -41,83 +66,144 @@ internal sealed class Planner
     /// <summary>The sum of each plan's cost over its first shift.</summary>
     public double AppliedCost { get; private set; }
 
-    /// <summary>Plans from the estimator's present.</summary>
-    public SolveStatus Solve(Estimator now)
+    private HorizonSolver Solver => dynamics.IsLinear ? linear! : general;
+
+    /// <summary>Drops the plan for a constant input, from which the next solve starts cold.</summary>
+    public void Hold(ReadOnlySpan<double> input)
     {
-        double elapsed = now.Time - planStart;
-        planStart = now.Time;
-        warmStart.Guess(best.Plan, elapsed);
-        objective.Begin(now.Time, now.OutputOffset);
+        for (int k = 0; k < grid.Shape.Capacity; k++)
+        {
+            input.CopyTo(best.InputOf(k));
+        }
+
+        Iterations = 0;
+        isCold = true;
+        hasTargets = false;
+    }
+
+    /// <summary>Plans from the belief, for inputs that are sent from a time on.</summary>
+    /// <param name="time">That time. The belief stands a dead time later.</param>
+    /// <param name="isBroken">Whether a promise is broken now. The horizon then grows until the plan ends inside.</param>
+    public SolveStatus Solve(double time, bool isBroken)
+    {
+        span = !isBroken ? grid.Shape.Span : endsOutside ? Math.Min(span + (span / 4) + 1, grid.Shape.LongestSpan) : span;
+        planStart = time;
+        grid.MoveTo(objective.Belief.Time, span);
+        forecasts.Update(all: !hasTargets);
+        objective.Update(all: !hasTargets);
+        bounds.Update();
+        warmStart.Guess(best);
+        hasTargets = true;
         Iterations = 0;
 
-        // The first solve has no plan to start from, and comes before the clock runs.
-        int limit = elapsed > 0 ? maxIterations : Math.Max(maxIterations, DefaultIterations);
         SolveStatus status = SolveStatus.ModelFailed;
         if (dynamics.IsLinear)
         {
-            status = SolveWith(linear!, now, limit);
-            dynamics.IsLinear = status == SolveStatus.ModelFailed || linear!.Predictor.Confirm(best.Plan);
+            status = SolveOnce();
+            dynamics.IsLinear = status == SolveStatus.ModelFailed || Predictor.Confirm(best.Plan);
         }
 
         if (!dynamics.IsLinear)
         {
-            general.Predictor.Recede(Grid.Count(elapsed, grid.Step));
-            status = SolveWith(general, now, limit);
+            status = SolveOnce();
         }
 
+        isCold = false;
         if (status == SolveStatus.ModelFailed)
         {
-            warmStart.Discard(best.Plan);
+            warmStart.Discard(best);
+            grid.Use(int.MaxValue);
             return status;
         }
 
-        warmStart.Learn(best.Plan);
+        warmStart.Learn(best);
+        endsOutside = EndsOutside();
         Cost = best.Cost;
         AppliedCost = Math.Min(AppliedCost + objective.FirstShift(best), double.MaxValue);
-        return status;
+        return Check is not null ? (best.IsInside || !Check.Breaks(best) ? status : SolveStatus.Infeasible)
+            : !(best.Score.AtStart < 1) ? SolveStatus.OutsideFunnel
+            : best.IsInside ? status
+            : SolveStatus.Infeasible;
     }
 
-    /// <summary>The plan's input from a time on: its mean, if it will be held across several pieces.</summary>
+    /// <summary>The input to send from a time on: the plan's mean, if it will be held across several steps.</summary>
     public void InputAt(double time, double held, Span<double> input)
     {
-        double from = (time - planStart) / grid.Step, length = held / grid.Step;
-        if (length <= 1 + Grid.Tolerance)
+        double length = held / grid.Shape.Step;
+        for (int i = 0; i < input.Length; i++)
         {
-            best.Plan.AsSpan(PieceAt(from) * input.Length, input.Length).CopyTo(input);
-            return;
-        }
-
-        input.Clear();
-        for (double at = from, next; at < from + length; at = next)
-        {
-            next = Math.Min(Math.Floor(at + Grid.Tolerance) + 1, from + length);
-            Dense.AddScaled(input, (next - at) / length, best.Plan.AsSpan(PieceAt(at) * input.Length, input.Length));
+            double from = ((time - planStart) / grid.Shape.Step) + bounds.FirstFree[i];
+            input[i] = length <= 1 + Grid.Tolerance ? best.InputOf(grid.PieceAt(from))[i] : 0;
+            for (double at = from, next; length > 1 + Grid.Tolerance && at < from + length; at = next)
+            {
+                next = Math.Min(Math.Floor(at + Grid.Tolerance) + 1, from + length);
+                input[i] += (next - at) / length * best.InputOf(grid.PieceAt(at))[i];
+            }
         }
     }
 
-    /// <summary>The end of the piece that holds a time.</summary>
-    public double EndOfPiece(double time) =>
-        planStart + ((Math.Floor(((time - planStart + (1e-15 * Math.Abs(time))) / grid.Step) + Grid.Tolerance) + 1) * grid.Step);
+    /// <summary>The end of the step that holds a time.</summary>
+    public double EndOfStep(double time) =>
+        planStart + ((Math.Floor(((time - planStart + (1e-15 * Math.Abs(time))) / grid.Shape.Step) + Grid.Tolerance) + 1) * grid.Shape.Step);
 
     public void Exchange(StateArchive archive)
     {
-        archive.Exchange("plan", best.Plan);
         planStart = archive.Exchange("plan start", planStart);
         Iterations = archive.Exchange("iterations", Iterations);
         Cost = archive.Exchange("cost", Cost);
         AppliedCost = archive.Exchange("applied cost", AppliedCost);
         dynamics.IsLinear = archive.Exchange("linear", dynamics.IsLinear) && linear is not null;
+        span = archive.ExchangeOr("span", span, grid.Shape.Span);
+        isCold = archive.ExchangeOr("cold", isCold, grid.Shape.IsGraded);
+        if (grid.Exchange(archive))
+        {
+            archive.Exchange("plan", best.Plan);
+        }
+        else
+        {
+            ReadUniformPlan(archive.Find<double>("plan") ?? []);
+        }
+
         warmStart.Exchange(archive);
-        general.Predictor.Exchange(archive);
+        linear?.Exchange(archive, "linear");
+        general.Exchange(archive, "general");
+        hasTargets &= !archive.IsRestoring;
+        endsOutside = archive.ExchangeOr("ends outside", endsOutside, false);
     }
 
-    private int PieceAt(double position) => (int)Math.Clamp(position + Grid.Tolerance, 0, grid.Pieces - 1);
-
-    private SolveStatus SolveWith(HorizonSolver solver, Estimator now, int limit)
+    /// <summary>The first release planned in uniform pieces, whose number may differ from today's.</summary>
+    private void ReadUniformPlan(double[] plan)
     {
-        solver.Predictor.Begin(now.Time, now.State, now.Fault);
-        SolveStatus status = solver.Solve(best, limit - Iterations);
-        Iterations += solver.Iterations;
+        int m = dynamics.Driven;
+        if (plan.Length == 0 || plan.Length % m != 0 || (!grid.Shape.IsGraded && plan.Length != best.Plan.Length))
+        {
+            throw StateArchive.Unusable("its 'plan' does not fit");
+        }
+
+        grid.MoveTo(planStart, span);
+        for (int k = 0; k < grid.Pieces; k++)
+        {
+            plan.AsSpan((int)Math.Min((grid[k].First - grid[0].First) * m, plan.Length - m), m).CopyTo(best.InputOf(k));
+        }
+    }
+
+    private bool EndsOutside()
+    {
+        double largest = 0;
+        for (int at = (grid.Nodes - 1) * objective.Width; at < grid.Nodes * objective.Width; at++)
+        {
+            largest = Math.Max(largest, Math.Abs(objective.Targets.Edges[at].Share(best.Features[at])));
+        }
+
+        return largest > 2 && grid.IsWhole;
+    }
+
+    /// <summary>A cold solve has no plan to start from. The first comes before the clock runs.</summary>
+    private SolveStatus SolveOnce()
+    {
+        int limit = MaxIterations ?? (grid.Shape.IsGraded ? GradedIterations : DefaultIterations);
+        SolveStatus status = Solver.Solve(best, isCold ? Math.Max(limit, DefaultIterations) : limit - Iterations, isCold);
+        Iterations += Solver.Iterations;
         return status;
     }
 }

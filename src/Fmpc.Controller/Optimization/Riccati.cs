@@ -4,8 +4,11 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Solves for the Newton step by eliminating the inputs from the last to the first, keeping the quadratic cost-to-go in (ξ, u). In the
-/// state form the work grows linearly with the horizon. In the history form this is a Cholesky factorisation of the dense Hessian.
+/// Solves for the Newton step by eliminating the inputs from the last to the first. With a piece's features F·(ξ, u), next
+/// ξ = T·(ξ, u) and the cost-to-go ½·ξᵀ·P·ξ after it, the quadratic in (ξ, u) is
+/// <code>Q = Fᵀ·H·F + Tᵀ·P·T + R,   and then   u = −Q_uu⁻¹·Q_uξ·ξ,   P ← Q_ξξ − Q_ξu·Q_uu⁻¹·Q_uξ.</code>
+/// In the state form the work grows linearly with the horizon; where changes of the input cost, the input before stands in front
+/// of ξ. In the history form this is a Cholesky factorisation of the dense Hessian.
 /// </summary>
 internal sealed class Riccati
 {
@@ -13,40 +16,58 @@ internal sealed class Riccati
     private const double SphereStiffness = 1e7;
 
     private readonly Sensitivity sensitivity;
-    private readonly double[] inputCurvature;
-    private readonly InputFault fault;
+    private readonly InputCost inputs;
+    private readonly Belief belief;
     private readonly int width;
     private readonly Matrix quadratic;
     private readonly Matrix weighted;
+
+    /// <summary>The rows of the cost-to-go that belong to the input before, on their way into the next quadratic.</summary>
+    private readonly Matrix mixed;
     private readonly double[] linear;
     private readonly double[] carried;
 
     /// <summary>For each input of each piece: its best value as a function of all that stands before it in (ξ, u), then the constant.</summary>
     private readonly Matrix laws;
 
-    public Riccati(Sensitivity sensitivity, double[] inputCurvature, InputFault fault, int width)
+    public Riccati(Sensitivity sensitivity, InputCost inputs, Belief belief, int width)
     {
-        (this.sensitivity, this.inputCurvature, this.fault, this.width) = (sensitivity, inputCurvature, fault, width);
-        (int rows, int size) = (sensitivity.Pieces[^1].Rows, sensitivity.Pieces[^1].Columns);
-        (quadratic, weighted, laws) = (new(size, size), new(rows, size), new(sensitivity.Pieces.Length * sensitivity.Inputs, size));
-        (linear, carried) = (new double[size], new double[sensitivity.States]);
+        this.sensitivity = sensitivity;
+        this.inputs = inputs;
+        this.belief = belief;
+        this.width = width;
+        Front = sensitivity.States > 0 && inputs.ChangeCurvature.Length > 0 ? sensitivity.Inputs : 0;
+        Matrix last = sensitivity.Pieces[^1];
+        quadratic = new(Front + last.Columns, Front + last.Columns);
+        weighted = new(last.Rows, last.Columns);
+        mixed = new(Front, last.Columns);
+        laws = new(sensitivity.Pieces.Length * sensitivity.Inputs, quadratic.Columns);
+        linear = new double[quadratic.Columns];
+        carried = new double[Front + sensitivity.States];
     }
+
+    /// <summary>The number of entries in front of ξ.</summary>
+    public int Front { get; }
 
     /// <summary>Minimises gradient·step + ½·stepᵀ·H·step along the active bounds, with H from the Hessians of the pieces' nodes.</summary>
     public void Solve(ReadOnlySpan<double> hessians, double[] gradient, ActiveSet active, double[] step)
     {
-        int m = sensitivity.Inputs, perPiece = sensitivity.FeatureRows * width;
-        Array.Clear(quadratic.Data);
+        int m = sensitivity.Inputs, perPiece = sensitivity.FeatureRows * width, largest = Front + sensitivity.Pieces[sensitivity.Count - 1].Columns;
+        Array.Clear(quadratic.Data, 0, largest * quadratic.Columns);
         Array.Clear(linear);
-        for (int k = sensitivity.Pieces.Length - 1; k >= 0; k--)
+        for (int k = sensitivity.Count - 1; k >= 0; k--)
         {
             ref readonly Matrix piece = ref sensitivity.Pieces[k];
-            int past = piece.Columns - m;
+            int past = Front + piece.Columns - m;
             AddPiece(piece, hessians.Slice(k * perPiece, perPiece));
-            for (int i = 0; i < m; i++)
+            for (int i = 0, at = k * m; i < m; i++, at++)
             {
-                quadratic[past + i, past + i] += inputCurvature[i];
-                linear[past + i] += gradient[(k * m) + i] / fault.Gain[i];
+                quadratic[past + i, past + i] += inputs.Curvature[at];
+                linear[past + i] += gradient[at] / belief.Gain[i];
+                if (inputs.ChangeCurvature.Length > 0)
+                {
+                    AddSpring(past + i, Front > 0 ? i : past + i - m, inputs.ChangeCurvature[at]);
+                }
             }
 
             if (active.Multipliers[k] >= 0)
@@ -54,18 +75,18 @@ internal sealed class Riccati
                 AddSphere(quadratic.Block(past, past, m, m), active.Multipliers[k], active.Normals[k]);
             }
 
-            for (int i = m - 1; i >= 0; i--)
+            for (int i = m - 1, at = (k * m) + i; i >= 0; i--, at--)
             {
-                Eliminate(past + i, (k * m) + i, active.IsHeld[(k * m) + i], inputCurvature[i]);
+                Eliminate(past + i, at, active.IsHeld[at], inputs.Curvature[at]);
             }
         }
 
         // The elimination works on the model's inputs; gradient, bounds and step are in the plant's.
         Substitute(step);
-        fault.Scale(step, divide: true);
+        belief.Scale(step.AsSpan(0, sensitivity.Count * m), divide: true);
     }
 
-    /// <summary>Fills in the u of a piece's (ξ, u) as the last solution would answer that ξ.</summary>
+    /// <summary>Fills in the u of a piece's (ξ, u) as the last solution would answer that ξ and what stands in front of it.</summary>
     public void Steer(int piece, Span<double> change)
     {
         for (int input = piece * sensitivity.Inputs, last = change.Length - sensitivity.Inputs; last < change.Length; input++, last++)
@@ -74,12 +95,26 @@ internal sealed class Riccati
         }
     }
 
+    public void Exchange(StateArchive archive, string name) => archive.ExchangeOrClear($"{name} laws", laws.Data);
+
+    /// <summary>Adds the cost of the difference between two variables, or of one alone if the other is negative.</summary>
+    private void AddSpring(int variable, int other, double stiffness)
+    {
+        quadratic[variable, variable] += stiffness;
+        if (other >= 0)
+        {
+            quadratic[other, other] += stiffness;
+            quadratic[variable, other] -= stiffness;
+            quadratic[other, variable] -= stiffness;
+        }
+    }
+
     private void AddSphere(Matrix block, double multiplier, ReadOnlySpan<double> normal)
     {
         double stiffness = 0;
         for (int i = 0; i < block.Rows; i++)
         {
-            block[i, i] += multiplier / (fault.Gain[i] * fault.Gain[i]);
+            block[i, i] += multiplier / (belief.Gain[i] * belief.Gain[i]);
             stiffness += SphereStiffness * Math.Abs(block[i, i]);
         }
 
@@ -87,7 +122,7 @@ internal sealed class Riccati
         {
             for (int j = 0; j < block.Rows; j++)
             {
-                block[i, j] += stiffness * normal[i] * normal[j] / (fault.Gain[i] * fault.Gain[j]);
+                block[i, j] += stiffness * normal[i] * normal[j] / (belief.Gain[i] * belief.Gain[j]);
             }
         }
     }
@@ -96,19 +131,38 @@ internal sealed class Riccati
     private void AddPiece(in Matrix piece, ReadOnlySpan<double> hessians)
     {
         int n = sensitivity.States, features = sensitivity.FeatureRows, size = piece.Columns;
-        Matrix product = weighted.Block(0, 0, piece.Rows, size), total = quadratic.Block(0, 0, size, size);
+        Matrix product = weighted.Block(0, 0, piece.Rows, size);
         product.SetBlockDiagonalProduct(hessians, width, piece.Block(0, 0, features, size));
         if (n > 0)
         {
-            Matrix transition = piece.Block(features, 0, n, size), rest = product.Block(features, 0, n, size);
-            rest.SetTransposedProduct(quadratic.Block(0, 0, n, n), transition);
+            Matrix transition = piece.Block(features, 0, n, size);
+            product.Block(features, 0, n, size).SetTransposedProduct(quadratic.Block(Front, Front, n, n), transition);
+            if (Front > 0)
+            {
+                // Half of the input's own block goes into the rows, and half into the columns.
+                mixed.SetTransposedProduct(quadratic.Block(Front, 0, n, Front), transition);
+                for (int i = 0; i < Front; i++)
+                {
+                    Dense.AddScaled(mixed[i][n..], 0.5, quadratic[i][..Front]);
+                }
+            }
+
             Array.Clear(quadratic.Data);
-            linear.AsSpan(0, n).CopyTo(carried);
+            linear.AsSpan(0, carried.Length).CopyTo(carried);
             Array.Clear(linear);
-            transition.AddTransposedProductTo(carried, linear);
+            transition.AddTransposedProductTo(carried.AsSpan(Front), linear.AsSpan(Front));
+            for (int i = 0, input = Front + n; i < Front; i++, input++)
+            {
+                linear[input] += carried[i];
+                for (int j = 0; j < size; j++)
+                {
+                    quadratic[input, Front + j] += mixed[i, j];
+                    quadratic[Front + j, input] += mixed[i, j];
+                }
+            }
         }
 
-        total.AddTransposedProduct(piece, product);
+        quadratic.Block(Front, Front, size, size).AddTransposedProduct(piece, product);
     }
 
     /// <summary>Minimises over the last variable of the cost-to-go, which stands at <paramref name="last"/>.</summary>
@@ -139,17 +193,18 @@ internal sealed class Riccati
         int m = sensitivity.Inputs, n = sensitivity.States;
         double[] known = linear;
         Array.Clear(known);
-        for (int k = 0; k < sensitivity.Pieces.Length; k++)
+        for (int k = 0; k < sensitivity.Count; k++)
         {
             ref readonly Matrix piece = ref sensitivity.Pieces[k];
-            for (int input = k * m, last = piece.Columns - m; last < piece.Columns; input++, last++)
+            for (int input = k * m, last = Front + piece.Columns - m; last < Front + piece.Columns; input++, last++)
             {
                 step[input] = known[last] = laws[input, last] + Dense.Dot(laws[input][..last], known);
             }
 
             if (n > 0)
             {
-                piece.Block(sensitivity.FeatureRows, 0, n, piece.Columns).Multiply(known, carried);
+                piece.Block(sensitivity.FeatureRows, 0, n, piece.Columns).Multiply(known.AsSpan(Front), carried.AsSpan(Front));
+                step.AsSpan(k * m, Front).CopyTo(carried);
                 carried.CopyTo(known, 0);
             }
         }

@@ -1,45 +1,63 @@
 using System.Runtime.CompilerServices;
-using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>
-/// The error's part of the stage cost, summed over the nodes. The paper's barrier ρ²/(1 − ρ²), with ρ an error's share of its funnel,
-/// turns negative outside the funnel and would lead a solver astray there. So from ρ = 1 − <see cref="Gap"/> on it is continued as
-/// a parabola. A minimiser that stays below that point minimises the true cost.
-/// </summary>
-/// <param name="polynomials">The features that the cost needs.</param>
-/// <param name="funnels">The funnels that it needs.</param>
-internal abstract class StageCost(double[][] polynomials, Signal[] funnels)
+/// <summary>A plan's cost, and the largest shares ρ that its chains use where the promises are hard.</summary>
+/// <param name="Cost">The cost.</param>
+/// <param name="Funnels">The largest ρ of a funnel, at the nodes that the plan can affect.</param>
+/// <param name="Limits">The same of a limit, where it counts from the start of the zone next to a side.</param>
+/// <param name="AtStart">The largest ρ of a funnel at the first node.</param>
+internal readonly record struct Score(double Cost, double Funnels, double Limits, double AtStart)
 {
-    public double[][] Polynomials => polynomials;
+    public bool IsInside => Funnels < 1 && Limits < 1 && double.IsFinite(Cost);
+}
 
-    public Signal[] Funnels => funnels;
+/// <summary>
+/// The promises' part of the stage cost, summed over the nodes. The paper's barrier ρ²/(1 − ρ²), with ρ an error's share of its funnel,
+/// turns negative outside the funnel and would lead a solver astray there. So in a gap next to the edge and beyond it is continued as
+/// a parabola. A minimiser that stays short of the gap minimises the true cost.
+/// </summary>
+internal abstract class StageCost
+{
+    public const double FirstGap = 0.05, LastGap = 1e-4;
 
-    /// <summary>The share of the funnel, next to its edge, in which the barrier is a parabola.</summary>
-    public double Gap { get; set; }
+    /// <summary>The funnels' gap.</summary>
+    public double Gap { get; set; } = FirstGap;
 
-    /// <summary>The largest ρ in the last sum, at the nodes that the plan can affect.</summary>
-    public double Worst { get; protected set; }
+    /// <summary>The limits' gap.</summary>
+    public double LimitGap { get; set; } = FirstGap;
 
-    /// <summary>The largest ρ at the first node in the last sum.</summary>
-    public double AtStart { get; protected set; }
+    /// <summary>
+    /// Narrows a gap in which a minimiser lies, or returns false. A funnel does not stiffen against a limit that is under pressure,
+    /// which is how limits outrank it.
+    /// </summary>
+    public bool TryNarrow(in Score score)
+    {
+        if (score.Limits > 1 - LimitGap && LimitGap > LastGap)
+        {
+            LimitGap /= 10;
+            return true;
+        }
+
+        bool narrows = score.Funnels > 1 - Gap && Gap > LastGap && score.AtStart < 1 && score.Limits < 0.5;
+        Gap /= narrows ? 10 : 1;
+        return narrows;
+    }
 
     /// <summary>The weighted sum over as many nodes as there are weights.</summary>
-    public abstract double Sum(ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights);
+    public abstract Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights);
 
-    /// <summary>The gradient by the errors, and for each node a positive semi-definite Hessian.</summary>
+    /// <summary>The gradient by the features, and for each node a positive semi-definite Hessian.</summary>
     public abstract void Differentiate(
-        ReadOnlySpan<double> errors, ReadOnlySpan<double> inverseFunnels, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians);
+        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians);
 
     /// <summary>
     /// The barrier at s = ρ². For an error v in units of its funnel, the gradient is Slope·v and the Hessian Slope·I + Bend·v·vᵀ.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    protected (double Value, double Slope, double Bend) Barrier(double s)
+    protected static (double Value, double Slope, double Bend) Barrier(double s, double gap)
     {
-        double edge = 1 - Gap;
+        double edge = 1 - gap;
         if (s > edge * edge)
         {
             return Parabola(s, edge);
@@ -48,8 +66,6 @@ internal abstract class StageCost(double[][] polynomials, Signal[] funnels)
         double a = 1 / (1 - s);
         return (s * a, 2 * a * a, 8 * a * a * a);
     }
-
-    protected static double Square(ReadOnlySpan<double> error, double inverseFunnel) => Dense.Dot(error, error) * inverseFunnel * inverseFunnel;
 
     private static (double Value, double Slope, double Bend) Parabola(double s, double edge)
     {

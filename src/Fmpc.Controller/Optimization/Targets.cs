@@ -1,70 +1,217 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>
-/// The reference's features and the funnels at the nodes of the horizon. Nodes that the previous horizon had are carried over. Their
-/// times come from their number, so the values do not depend on which horizon computed them.
-/// </summary>
+/// <summary>Where one feature may be at one node. It is free between Low and High, and meets a side 1/Below or 1/Above beyond.</summary>
+internal readonly record struct Edge(double Low, double High, double Below, double Above)
+{
+    /// <summary>The share of the way to a side, with its sign. NaN stays NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Share(double feature) => feature < Low ? (feature - Low) * Below : feature <= High ? 0 : (feature - High) * Above;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Slope(double feature) => feature >= High ? Above : feature <= Low ? Below : 0;
+}
+
+/// <summary>A change of set point at one node.</summary>
+/// <param name="Side">Where the output comes from: −1, +1, or 0 for no change.</param>
+/// <param name="InverseWidth">One over the distance that costs 1 on that side; 0 once the side has closed.</param>
+internal readonly record struct Opening(double Side, double InverseWidth);
+
+/// <summary>The promises at the nodes of the horizon, as bounds on the features. Pieces that the grid keeps are carried over.</summary>
 internal sealed class Targets
 {
     private readonly Grid grid;
-    private readonly double startTime;
-    private readonly Signal[] reference;
-    private readonly Signal[] funnels;
-    private readonly double[][] polynomials;
-    private readonly double[] outputScale;
-    private readonly double[] derivatives;
+    private readonly Chain[] chains;
+    private readonly PromiseMonitor monitor;
     private readonly bool isLive;
-    private long firstNode = -1;
+    private readonly double[] derivatives;
+    private readonly Opening[] openings;
+    private Edge[] edges;
+    private Edge[] earlier;
+    private bool hasOpenings;
 
-    public Targets(Grid grid, double startTime, IReadOnlyList<Signal> reference, Signal[] funnels, double[][] polynomials, double[] outputScale)
+    public Targets(Grid grid, Chain[] chains, PromiseMonitor monitor)
     {
-        (this.grid, this.startTime, this.reference, this.funnels) = (grid, startTime, [.. reference], funnels);
-        (this.polynomials, this.outputScale) = (polynomials, outputScale);
-        derivatives = new double[polynomials.Max(p => p.Length)];
-        isLive = reference.Concat(funnels).Any(signal => signal is LiveSignal);
-        (Reference, InverseFunnels) = (new(grid.Nodes, polynomials.Length * outputScale.Length), new(grid.Nodes, funnels.Length));
+        this.grid = grid;
+        this.chains = chains;
+        this.monitor = monitor;
+        Features = FeaturesOf(chains);
+        derivatives = new double[Math.Max(2, chains.Max(chain => chain.Polynomial.Length))];
+        isLive = monitor.Promises.Any(promise => promise.Boundary is LiveSignal
+            || promise.Bands.Any(band => band.Aim is LiveSignal || band.Min is LiveSignal || band.Max is LiveSignal));
+        edges = new Edge[((grid.Shape.Capacity * grid.Intervals) + 1) * Features.Length];
+        earlier = new Edge[edges.Length];
+        openings = new Opening[edges.Length];
     }
 
-    /// <summary>A row for each node.</summary>
-    public Matrix Reference { get; }
+    /// <summary>One for each variable of each chain, in the chain's unit.</summary>
+    public Feature[] Features { get; }
 
-    /// <summary>One over each funnel, in a row for each node.</summary>
-    public Matrix InverseFunnels { get; }
+    /// <summary>For each node, an entry for each feature.</summary>
+    public ReadOnlySpan<Edge> Edges => edges;
 
-    public void MoveTo(double time)
+    /// <summary>Laid out like <see cref="Edges"/>; empty if no set point changes in the horizon.</summary>
+    public ReadOnlySpan<Opening> Openings => hasOpenings ? openings : default;
+
+    public static Feature[] FeaturesOf(Chain[] chains) => [.. chains.SelectMany(chain => chain.Bands.Select(band =>
+        new Feature(band.Output, [.. chain.Polynomial.Select(c => c / (chain.Unit * band.Scale))], chain.HasFeedthrough)))];
+
+    /// <summary>Follows the grid's move.</summary>
+    public void Update(bool all)
     {
-        long node = Grid.Count(time - startTime, grid.Interval);
-        int kept = isLive || firstNode < 0 || node < firstNode ? 0 : (int)Math.Max(0, grid.Nodes - (node - firstNode));
-        Reference.Data.AsSpan((grid.Nodes - kept) * Reference.Columns).CopyTo(Reference.Data);
-        InverseFunnels.Data.AsSpan((grid.Nodes - kept) * InverseFunnels.Columns).CopyTo(InverseFunnels.Data);
-        firstNode = node;
-        for (int i = kept; i < grid.Nodes; i++)
+        int width = Features.Length, perPiece = grid.Intervals * width;
+        (earlier, edges) = (edges, earlier);
+        for (int k = 0; k < grid.Pieces; k++)
         {
-            Evaluate(i, node < 0 ? time - startTime + (i * grid.Interval) : (node + i) * grid.Interval);
+            if (grid[k].IsKept && !all && !isLive)
+            {
+                int skipped = k == 0 ? 0 : width;
+                earlier.AsSpan((grid[k].Parent * perPiece) + skipped, perPiece + width - skipped).CopyTo(edges.AsSpan((k * perPiece) + skipped));
+                continue;
+            }
+
+            for (int node = k == 0 ? 0 : 1; node <= grid.Intervals; node++)
+            {
+                Evaluate(k, node);
+            }
+
+            for (int feature = 0; feature < width && grid[k].Level > 0; feature++)
+            {
+                AllowRipple(k, feature);
+            }
+        }
+
+        monitor.LookAhead(grid.TimeOf(grid.Pieces - 1, grid.Intervals));
+        hasOpenings = false;
+        int row = 0;
+        foreach (Chain chain in chains)
+        {
+            foreach (Band band in chain.Bands)
+            {
+                Open(chain, band, row++);
+            }
         }
     }
 
     /// <summary>A signal that stops making sense, as a formula may beyond the stop time, keeps its last good value.</summary>
-    private void Evaluate(int node, double elapsed)
+    private void Evaluate(int piece, int node)
     {
-        int before = Math.Max(node - 1, 0);
-        for (int i = 0; i < reference.Length; i++)
+        int row = 0, at = ((piece * grid.Intervals) + node) * Features.Length;
+        foreach (Chain chain in chains)
         {
-            reference[i].Evaluate(startTime + elapsed, derivatives);
-            for (int p = 0, column = i; p < polynomials.Length; p++, column += reference.Length)
+            double time = grid.TimeOf(piece, Features[row].NodeFor(node));
+            double inverse = chain.Unit / chain.Theta?.ValueAt(time - monitor.ClockStart) ?? 0;
+            foreach (Band band in chain.Bands)
             {
-                double value = Dense.Dot(polynomials[p], derivatives) / outputScale[i];
-                Reference[node, column] = double.IsFinite(value) ? value : Reference[before, column];
+                double[] polynomial = Features[row++].Polynomial;
+                Edge before = at < Features.Length ? earlier[at] : edges[at - Features.Length];
+                edges[at++] = band.Aim is null
+                    ? Between(chain, band, polynomial, time, (4 * chain.Lag) + (grid.LengthOf(piece) / grid.Intervals), before)
+                    : Around(Filtered(band.Aim, polynomial, time), inverse, before);
             }
         }
+    }
 
-        for (int i = 0; i < funnels.Length; i++)
+    /// <summary>
+    /// Under a constant input a variable follows little more than a polynomial, which misses the aim by about a multiple of the aim's
+    /// next difference. A long piece's funnel is widened by twice that, since the piece will be split before it is applied.
+    /// </summary>
+    private void AllowRipple(int piece, int row)
+    {
+        ReadOnlySpan<double> misses = [2, 1.4, 0.6, 0.2];
+        int width = Features.Length, first = (piece * grid.Intervals * width) + row, stride = Math.Max(1, grid.Intervals / 4);
+        Span<double> differences = stackalloc double[(grid.Intervals / stride) + 1];
+        for (int i = 0; i < differences.Length; i++)
         {
-            funnels[i].Evaluate(elapsed, derivatives.AsSpan(0, 1));
-            InverseFunnels[node, i] = derivatives[0] > 1e-150 ? 1 / derivatives[0] : InverseFunnels[before, i];
+            differences[i] = edges[first + (i * stride * width)].High;
+        }
+
+        int degree = Math.Min(grid.Shape.Powers[Features[row].Output][grid[piece].Level], Math.Min(differences.Length - 2, 3));
+        for (int order = 0; order <= degree; order++, differences = differences[..^1])
+        {
+            Dense.Combine(differences, differences, -1, differences[1..]);
+        }
+
+        double ripple = 2 * misses[degree] * Dense.MaxAbs(differences);
+        for (int node = 1, at = first + width; node <= grid.Intervals && edges[at].Low == edges[at].High; node++, at += width)
+        {
+            double inverse = 1 / ((1 / edges[at].Above) + ripple);
+            edges[at] = edges[at] with { Below = inverse, Above = inverse };
+        }
+    }
+
+    private static Edge Around(double aim, double inverse, in Edge before)
+    {
+        aim = double.IsFinite(aim) ? aim : before.High;
+        inverse = inverse is > 0 and < 1e150 ? inverse : before.Above;
+        return new(aim, aim, inverse, inverse);
+    }
+
+    private Edge Between(Chain chain, Band band, double[] polynomial, double time, double lead, in Edge before)
+    {
+        double lower = band.Min is null ? double.NegativeInfinity : Side(band.Min, -1, chain.Zone.Below);
+        double upper = band.Max is null ? double.PositiveInfinity : Side(band.Max, 1, chain.Zone.Above);
+        double most = upper > lower ? (upper - lower) / 4 : double.PositiveInfinity;
+        double below = Math.Min(most, polynomial[0] * chain.Zone.Below), above = Math.Min(most, polynomial[0] * chain.Zone.Above);
+        return double.IsNaN(lower) || double.IsNaN(upper) ? before : new(Math.Min(lower + below, upper - above), upper - above, 1 / below, 1 / above);
+
+        // The variable trails its feature, and is not seen between nodes. So a side that jumps inwards comes that much earlier.
+        double Side(Signal side, int outwards, double zone)
+        {
+            Span<double> now = stackalloc double[2], later = stackalloc double[2];
+            side.Evaluate(time, now);
+            side.Evaluate(time + lead, later);
+            double jump = SetPoint.Excess(later[0] - now[0], now[1] * lead, later[1] * lead);
+            return Filtered(side, polynomial, time) + (jump * outwards < -0.1 * zone ? polynomial[0] * jump : 0);
+        }
+    }
+
+    private double Filtered(Signal signal, double[] polynomial, double time)
+    {
+        signal.Evaluate(time, derivatives.AsSpan(0, polynomial.Length));
+        return Dense.Dot(polynomial, derivatives);
+    }
+
+    /// <summary>
+    /// The side that an output comes from stays open until a little before it must have settled, and narrows on the way. After a broken
+    /// funnel it stays open until the output is near, and is narrow from the start: that return is as fast as the actuator allows.
+    /// </summary>
+    private void Open(Chain chain, Band band, int row)
+    {
+        double start = grid.TimeOf(0), settle = monitor.Settle, excursion = monitor.Excursion(band), unit = Features[row].Polynomial[0];
+        Jump last = monitor.JumpAt(band, double.PositiveInfinity), present = monitor.JumpAt(band, start);
+        if (excursion == 0 && !(last.Side != 0 && start < last.Time + settle))
+        {
+            for (int at = row; hasOpenings && at < grid.Nodes * Features.Length; at += Features.Length)
+            {
+                openings[at] = default;
+            }
+
+            return;
+        }
+
+        if (!hasOpenings)
+        {
+            Array.Clear(openings);
+            hasOpenings = true;
+        }
+
+        double allowed = settle - Math.Min(0.1 * settle, (0.03 * settle) + grid.Shape.Step + (2 * chain.Lag));
+        for (int node = 0, at = row; node < grid.Nodes; node++, at += Features.Length)
+        {
+            int piece = Math.Max(0, node - 1) / grid.Intervals;
+            double time = grid.TimeOf(piece, Features[row].NodeFor(node - (piece * grid.Intervals))), width = 1 / edges[at].Above;
+            Jump jump = monitor.JumpAt(band, time);
+            double left = 1 - ((time - jump.Time) / allowed), distance = unit * Math.Abs(excursion);
+            openings[at] = excursion != 0 && jump == present
+                ? new(Math.Sign(excursion), distance * edges[row].Above > 2 ? 1 / Math.Max(0.25 * width, 0.1 * distance) : 0)
+                : jump.Side != 0 && start < jump.Time + settle
+                ? new(jump.Side, left > 0 ? 1 / (width + (unit * jump.Distance * left * left)) : 0)
+                : default;
         }
     }
 }

@@ -5,44 +5,46 @@ namespace Fmpc.Controller.Optimization;
 
 /// <summary>
 /// Guesses the next plan. The plain guess is the last plan, shifted. Without a terminal cost every plan slackens towards the end of its
-/// own horizon, so the solver corrects the plain guess in much the same way each time. That correction is added in advance, for as
-/// long as doing so would have helped the time before.
+/// own horizon, so with uniform pieces the solver corrects the plain guess in much the same way each time. That correction is added in
+/// advance, for as long as doing so would have helped the time before.
 /// </summary>
-internal sealed class WarmStart(Grid grid, InputSet bounds)
+internal sealed class WarmStart(Grid grid, PlanBounds bounds, int inputs)
 {
-    private readonly double[] shifted = new double[grid.Pieces * bounds.Range.Length];
-    private readonly double[] correction = new double[grid.Pieces * bounds.Range.Length];
+    private readonly double[] shifted = new double[grid.Shape.Capacity * inputs];
+    private readonly double[] correction = new double[grid.Shape.Capacity * inputs];
     private bool correctionHelps;
 
-    /// <summary>Replaces a plan by the guess for a horizon that starts a time later.</summary>
-    public void Guess(double[] plan, double elapsed)
+    /// <summary>Replaces a plan by the guess for the grid after its move.</summary>
+    public void Guess(Iterate iterate)
     {
-        int m = bounds.Range.Length, pieces = (int)Math.Min(Math.Round(elapsed / grid.Step), grid.Pieces - 1);
-        plan.AsSpan(pieces * m).CopyTo(shifted);
-        for (int at = plan.Length - (pieces * m); at < plan.Length; at++)
+        for (int k = 0, at = 0; k < grid.Pieces; k++)
         {
-            shifted[at] = shifted[at - m];
+            for (int i = 0; i < inputs; i++)
+            {
+                shifted[at++] = iterate.Plan[(grid[k].Parent * inputs) + i];
+            }
         }
 
-        Dense.Combine(plan, shifted, correctionHelps ? 1 : 0, correction);
-        bounds.Project(plan);
+        Dense.Combine(iterate.Plan, shifted, correctionHelps ? 1 : 0, correction.AsSpan(0, grid.Pieces * inputs));
+        bounds.Project(iterate.Used);
     }
 
     /// <summary>Goes back to the plain guess.</summary>
-    public void Discard(double[] plan)
+    public void Discard(Iterate iterate)
     {
-        shifted.CopyTo(plan, 0);
+        shifted.CopyTo(iterate.Plan, 0);
         correctionHelps = false;
     }
 
     /// <summary>Notes what the solver made of the guess.</summary>
-    public void Learn(double[] plan)
+    public void Learn(Iterate iterate)
     {
         double plain = 0, corrected = 0;
-        for (int at = 0; at < plan.Length; at++)
+        for (int at = 0; at < correction.Length && !grid.Shape.IsGraded; at++)
         {
-            double needed = plan[at] - shifted[at];
-            (plain, corrected) = (plain + (needed * needed), corrected + ((needed - correction[at]) * (needed - correction[at])));
+            double needed = iterate.Plan[at] - shifted[at];
+            plain += needed * needed;
+            corrected += (needed - correction[at]) * (needed - correction[at]);
             correction[at] = needed;
         }
 
@@ -50,5 +52,6 @@ internal sealed class WarmStart(Grid grid, InputSet bounds)
     }
 
     public void Exchange(StateArchive archive) =>
-        correctionHelps = archive.Exchange("correction helps", correctionHelps) & archive.TryExchange("correction", correction);
+        correctionHelps = archive.Exchange("correction helps", correctionHelps) & archive.TryExchange("correction", correction)
+            && !grid.Shape.IsGraded;
 }

@@ -3,26 +3,35 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>The model, and the cheapest accurate way to move it: its exact solution while it proves linear, or else its simulator.</summary>
+/// <summary>
+/// The model, and the cheapest accurate way to move it: its exact solution while it proves linear, or else its simulator. An input
+/// here is always the model's whole input: the driven ones, the disturbances and the drifts.
+/// </summary>
 internal sealed class Dynamics
 {
-    private readonly double shift;
+    private readonly GridShape shape;
     private readonly CompressedMatrix? shiftTransition;
     private readonly double[] point;
 
-    public Dynamics(IPredictionModel model, PlantAnalysis plant, Grid grid)
+    /// <param name="model">The model.</param>
+    /// <param name="driven">The number of its inputs that the controller drives.</param>
+    /// <param name="shape">The shift and the nodes.</param>
+    /// <param name="pattern">Where ∂f/∂x may have entries, if that is known.</param>
+    /// <param name="linear">Linear equations that it seems to obey, if any.</param>
+    public Dynamics(IPredictionModel model, int driven, GridShape shape, Sparsity? pattern, LinearModel? linear = null)
     {
-        (Model, shift, Intervals) = (model, grid.Shift, grid.Intervals);
-        Simulator = Simulator.For(model);
-        StateCount = plant.Linearization?.StateCount ?? 0;
+        Model = model;
+        Driven = driven;
+        this.shape = shape;
+        Simulator = Simulator.For(model, pattern);
+        StateCount = (model as IOdeModel)?.InitialState.Length ?? 0;
         point = new double[StateCount + model.InputCount + 1];
         point[^1] = 1;
-        if (plant.Linearization is { } at && LinearModel.TryIdentify((IOdeModel)model, at, shift) is { } linear)
+        if (linear?.Transition(shape.Shift) is { } transition && Dense.IsFinite(transition.Data))
         {
-            Matrix transition = linear.Transition(shift);
-            IsLinear = Dense.IsFinite(transition.Data);
-            Linear = IsLinear ? linear : null;
-            shiftTransition = IsLinear ? new(transition.Block(0, 0, StateCount, linear.Size), linear.Scale) : null;
+            IsLinear = true;
+            Linear = linear;
+            shiftTransition = new(transition.Block(0, 0, StateCount, linear.Size), linear.Scale);
         }
     }
 
@@ -32,26 +41,31 @@ internal sealed class Dynamics
 
     public int StateCount { get; }
 
+    /// <summary>The number of driven inputs (m).</summary>
+    public int Driven { get; }
+
     /// <summary>The linear equations found at the start, if any.</summary>
     public LinearModel? Linear { get; }
 
     /// <summary>Whether <see cref="Linear"/> has agreed with the model wherever it was checked. Once false, it stays so.</summary>
     public bool IsLinear { get; set; }
 
-    private int Intervals { get; }
-
     /// <summary>Moves a state on from the memory in a slot. The model is left at the end, for the caller to save.</summary>
     public bool Advance(int slot, double time, double duration, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
     {
-        if (IsLinear && Math.Abs(duration - shift) <= Grid.Tolerance * shift)
+        if (IsLinear && Grid.Count(duration, shape.Shift) is > 0 and long shifts)
         {
-            state.CopyTo(point);
             input.CopyTo(point.AsSpan(StateCount));
-            shiftTransition!.Multiply(point, state);
+            for (; shifts > 0; shifts--)
+            {
+                state.CopyTo(point);
+                shiftTransition!.Multiply(point, state);
+            }
+
             return Dense.IsFinite(state);
         }
 
-        int intervals = (int)Math.Clamp(Math.Ceiling((Intervals * duration / shift) - 0.01), 1, 1000);
+        int intervals = (int)Math.Clamp(Math.Ceiling((shape.Intervals * duration / shape.Shift) - 0.01), 1, 1000);
         return Simulator.Restore(slot) && Simulator.Run(time, duration, state, input, intervals, default, ref resolution);
     }
 

@@ -1,25 +1,35 @@
 using Fmpc.Controller.Numerics;
-using Fmpc.Controller.Optimization;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
 /// A model whose ẋ goes on as a straight line beyond the input's bounds. An estimated fault takes the model's input there, where a model
 /// with a limiter would no longer answer and one with an assertion would fail. For a model that is affine in its input nothing changes.
+/// After the model's own inputs come the drifts: loads that the observer may put on ẋ along given directions.
 /// </summary>
 internal class ExtendedModel : IOdeModel
 {
     private readonly IOdeModel model;
     private readonly InputSet bounds;
+    private readonly Matrix drifts;
+    private readonly int inputs;
     private readonly double[] nearest;
     private readonly double[] inner;
     private readonly double[] innerSlope;
 
-    private ExtendedModel(IOdeModel model, InputSet bounds) =>
-        (this.model, this.bounds, nearest, inner, innerSlope) =
-        (model, bounds, new double[model.InputCount], new double[model.InputCount], new double[model.InitialState.Length]);
+    private ExtendedModel(IOdeModel model, InputSet bounds, Matrix drifts)
+    {
+        this.model = model;
+        this.bounds = bounds;
+        this.drifts = drifts;
+        inputs = model.InputCount;
+        nearest = new double[inputs];
+        inner = new double[inputs];
+        innerSlope = new double[model.InitialState.Length];
+    }
 
-    public int InputCount => model.InputCount;
+    public int InputCount => inputs + drifts.Rows;
 
     public int OutputCount => model.OutputCount;
 
@@ -30,19 +40,32 @@ internal class ExtendedModel : IOdeModel
     public ReadOnlySpan<double> StateNominals => model.StateNominals;
 
     /// <summary>A model that hides its state cannot be extended, and stays as it is.</summary>
-    public static IPredictionModel Of(IPredictionModel model, InputSet bounds) => model switch
+    public static IPredictionModel Of(IPredictionModel model, InputSet bounds, Matrix drifts = default) => model switch
     {
-        IHybridModel hybrid => new WithEvents(hybrid, bounds),
-        IOdeModel ode => new ExtendedModel(ode, bounds),
+        IHybridModel hybrid => new WithEvents(hybrid, bounds, drifts),
+        IOdeModel ode => new ExtendedModel(ode, bounds, drifts),
         _ => model,
     };
 
     public int MeasurementOf(int output) => model.MeasurementOf(output);
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
-        bounds.IsInBox(input)
-            ? model.Evaluate(time, state, input, derivatives, outputs)
-            : EvaluateBeyond(time, state, input, derivatives, outputs);
+    public IReadOnlyList<int>? StateDependencies(int derivative) => model.StateDependencies(derivative);
+
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    {
+        bool works = bounds.IsInBox(input)
+            ? model.Evaluate(time, state, input[..inputs], derivatives, outputs)
+            : EvaluateBeyond(time, state, input[..inputs], derivatives, outputs);
+        for (int k = inputs; k < input.Length; k++)
+        {
+            if (input[k] != 0 && !derivatives.IsEmpty)
+            {
+                Dense.AddScaled(derivatives, input[k], drifts[k - inputs]);
+            }
+        }
+
+        return works;
+    }
 
     public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
         model.Measure(time, state, Nearest(input), measurements);
@@ -74,11 +97,11 @@ internal class ExtendedModel : IOdeModel
 
     private double[] Nearest(ReadOnlySpan<double> input)
     {
-        bounds.ClampEach(input, nearest);
+        bounds.ClampEach(input[..inputs], nearest);
         return nearest;
     }
 
-    private sealed class WithEvents(IHybridModel hybrid, InputSet bounds) : ExtendedModel(hybrid, bounds), IHybridModel
+    private sealed class WithEvents(IHybridModel hybrid, InputSet bounds, Matrix drifts) : ExtendedModel(hybrid, bounds, drifts), IHybridModel
     {
         public int IndicatorCount => hybrid.IndicatorCount;
 

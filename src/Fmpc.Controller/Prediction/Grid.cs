@@ -1,61 +1,161 @@
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>The times of a horizon: pieces of constant input, each cut into equal intervals between the nodes where the cost is taken.</summary>
-/// <param name="Shift">The time between two solves (δ).</param>
-/// <param name="Step">The length of a piece.</param>
-/// <param name="Intervals">The intervals in a piece: enough to differentiate the output r − 1 times, and if possible a multiple of four,
-/// for Boole's rule.</param>
-/// <param name="Pieces">The pieces in a horizon.</param>
-internal sealed record Grid(double Shift, double Step, int Intervals, int Pieces)
+/// <summary>A stretch of constant input.</summary>
+/// <param name="First">Its start, in steps from the grid's epoch.</param>
+/// <param name="Level">Its length is 2^Level steps.</param>
+/// <param name="Slot">A number below the capacity that it keeps for as long as it lives, under which its data can be stored.</param>
+/// <param name="Parent">The piece of the horizon before that held its start, or the last one if it lies beyond them.</param>
+/// <param name="IsKept">Whether it is that very piece.</param>
+internal readonly record struct Piece(long First, int Level, int Slot, int Parent, bool IsKept)
+{
+    public long End => First + (1L << Level);
+
+    /// <summary>Whether it begins when its parent did.</summary>
+    public bool SharesStart { get; init; }
+}
+
+/// <summary>
+/// The pieces of the present horizon. Each is as long as a power of two of steps, begins at a multiple of its own length, and is at
+/// most half as long as it is far away. So the pieces stand still in time and only split as they come nearer: the last plan is a plan
+/// of the next horizon too, and what is known of a piece stays true.
+/// </summary>
+internal sealed class Grid
 {
     /// <summary>Times that differ by less than this share of a step are the same time; masters sum their steps and drift.</summary>
     public const double Tolerance = 1e-5;
 
+    private readonly double epoch;
+    private readonly bool[] isTaken;
+    private Piece[] pieces;
+    private Piece[] earlier;
+    private int laid;
+
+    /// <summary>The time of step 0 as this horizon counts: the epoch, unless the horizon starts between two steps.</summary>
+    private double zero;
+
+    public Grid(GridShape shape, double epoch)
+    {
+        Shape = shape;
+        this.epoch = epoch;
+        isTaken = new bool[shape.Capacity];
+        pieces = new Piece[shape.Capacity];
+        earlier = new Piece[shape.Capacity];
+        MoveTo(epoch, shape.Span);
+    }
+
+    public GridShape Shape { get; }
+
+    /// <summary>The pieces in use. A solve may use fewer than are laid out.</summary>
+    public int Pieces { get; private set; }
+
+    public bool IsWhole => Pieces == laid;
+
+    /// <summary>How many pieces, from the first on, the horizon before had a plan for.</summary>
+    public int Inherited { get; private set; }
+
+    public int Intervals => Shape.Intervals;
+
     public int Nodes => (Pieces * Intervals) + 1;
 
-    public double Interval => Step / Intervals;
+    /// <summary>The number of pieces in which the promises are hard.</summary>
+    public int Head => Math.Min(Pieces, Shape.Head);
 
-    /// <summary>One piece, with nodes that suit the model.</summary>
-    /// <exception cref="FmpcException">The model's fixed step does not fit the piece.</exception>
-    public static Grid PieceFor(IPredictionModel model, Settings settings, int relativeDegree)
-    {
-        // A model that integrates itself gets no more nodes than it needs: close ones would magnify its noise.
-        int intervals = (relativeDegree + (model is IOdeModel ? 5 : 4)) / 4 * 4;
-
-        // A fixed step that is very fine does not show.
-        if (model is ISteppedModel { FixedStep: double tick } && settings.Step / tick < Math.Pow(10, relativeDegree + 1))
-        {
-            long ticks = Count(settings.Step, tick);
-            int wanted = intervals;
-            intervals = Enumerable.Range(relativeDegree, 13).Where(count => ticks > 0 && ticks % count == 0)
-                .OrderBy(count => count % 4 != 0).ThenBy(count => Math.Abs(count - wanted - 0.1)).FirstOrDefault();
-            Settings.Require(
-                intervals > 0,
-                settings.Options.Step is null ? nameof(FunnelMpcOptions.Shift) : nameof(FunnelMpcOptions.Step),
-                $"The model has a fixed step of {tick}, and a piece of {settings.Step} cannot be cut into {relativeDegree} or a few more equal parts on that grid. Use a multiple of {wanted * tick:G9}.");
-        }
-
-        return new(settings.Options.Shift, settings.Step, intervals, Pieces: 1);
-    }
+    public ref readonly Piece this[int piece] => ref pieces[piece];
 
     /// <summary>How many units make a time, or −1 if no whole number does.</summary>
     public static long Count(double time, double unit) =>
         Math.Abs((time / unit) - Math.Round(time / unit)) <= Tolerance ? (long)Math.Round(time / unit) : -1;
 
-    /// <summary>The weight of each node in an integral from the start. Each part of a piece gets the best rule that fits into it.</summary>
-    public double[] Weights(double duration)
+    public double LengthOf(int piece) => Shape.Step * (1 << pieces[piece].Level);
+
+    /// <summary>The time of a node. It comes from the node's number, so it does not depend on which horizon asks.</summary>
+    public double TimeOf(int piece, int node = 0) =>
+        zero + (((pieces[piece].First * Intervals) + ((long)node << pieces[piece].Level)) * (Shape.Step / Intervals));
+
+    /// <summary>The piece that holds a step, counted from the horizon's start; the last for one beyond the end.</summary>
+    public int PieceAt(double steps)
     {
-        double[] weights = new double[Nodes];
-        double end = Math.Min(duration / Interval, Nodes - 1) + Tolerance;
-        for (int node = 0; node < end - (2 * Tolerance);)
+        int piece = 0;
+        while (piece + 1 < Pieces && pieces[piece + 1].First - pieces[0].First <= steps + Tolerance)
         {
-            double room = Math.Min(end - node, Intervals - (node % Intervals));
-            ReadOnlySpan<double> rule = room >= 4 ? [7, 32, 12, 32, 7] : room >= 3 ? [1, 3, 3, 1] : room >= 2 ? [1, 4, 1] : [1, 1];
-            double length = room >= 1 ? rule.Length - 1 : room - Tolerance;
-            Numerics.Dense.AddScaled(weights.AsSpan(node), Interval * length / rule.ToArray().Sum(), rule);
-            node += rule.Length - 1;
+            piece++;
         }
 
-        return weights;
+        return piece;
+    }
+
+    /// <summary>Uses this many pieces, or all that are laid out.</summary>
+    public void Use(int count) => Pieces = Math.Min(count, laid);
+
+    /// <summary>Lays out the horizon that starts at a time and covers a number of steps.</summary>
+    public void MoveTo(double time, int span)
+    {
+        long origin = (long)Math.Round((time - epoch) / Shape.Step);
+        double newZero = Math.Abs(time - epoch - (origin * Shape.Step)) <= (Tolerance * Shape.Step) + (1e-15 * Math.Abs(time))
+            ? epoch
+            : time - (origin * Shape.Step);
+        (earlier, pieces) = (pieces, earlier);
+        Array.Clear(isTaken);
+        laid = Inherited = 0;
+        int parent = 0;
+        for (long first = origin; first - origin < span && laid < pieces.Length; first = pieces[laid++].End)
+        {
+            int level = 0;
+            while (level < Shape.TopLevel && (first & (1L << level)) == 0 && 4L << level <= first - origin - Shape.Lead)
+            {
+                level++;
+            }
+
+            while (parent + 1 < Pieces && earlier[parent].End <= first)
+            {
+                parent++;
+            }
+
+            Piece old = earlier[parent];
+            bool sharesStart = Pieces > 0 && newZero == zero && old.First == first, isKept = sharesStart && old.Level == level;
+            pieces[laid] = new(first, level, isKept ? old.Slot : -1, parent, isKept) { SharesStart = sharesStart };
+            isTaken[old.Slot] |= isKept;
+            Inherited += Pieces > 0 && first < old.End ? 1 : 0;
+        }
+
+        zero = newZero;
+        Pieces = laid;
+        GiveSlots();
+    }
+
+    /// <summary>False if the archive is from the first release, whose pieces were uniform and began at the plan's start.</summary>
+    public bool Exchange(StateArchive archive)
+    {
+        long[] layout = archive.IsRestoring
+            ? archive.Find<long>("pieces") ?? []
+            : [.. pieces.Take(Pieces).SelectMany(piece => new[] { piece.First, piece.Level, piece.Slot })];
+        if (layout.Length == 0)
+        {
+            return false;
+        }
+
+        archive.Exchange("pieces", layout);
+        Piece[] saved = [.. layout.Chunk(3).Select(entry => new Piece(entry[0], (int)entry[1], (int)entry[2], 0, false))];
+        if (saved.Any(piece => piece.Slot >= pieces.Length || piece.Level > Shape.TopLevel))
+        {
+            throw StateArchive.Unusable("it has another horizon");
+        }
+
+        saved.CopyTo(pieces, 0);
+        Pieces = laid = saved.Length;
+        zero = archive.Exchange("grid zero", zero);
+        return true;
+    }
+
+    private void GiveSlots()
+    {
+        for (int k = 0, slot = 0; k < laid; k++)
+        {
+            if (!pieces[k].IsKept)
+            {
+                slot = Array.IndexOf(isTaken, false, slot);
+                pieces[k] = pieces[k] with { Slot = slot++ };
+            }
+        }
     }
 }

@@ -1,4 +1,4 @@
-using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Prediction;
 
@@ -13,15 +13,21 @@ internal sealed class InputShooting : ShootingPredictor
     private readonly double[] planChange;
     private readonly double[] features;
     private readonly double[] point;
-    private bool isTaken;
 
-    public InputShooting(Dynamics dynamics, Grid grid, double[][] polynomials, Settings settings, StepResponse response)
-        : base(dynamics, grid, polynomials, settings, response)
+    /// <summary>The number of pieces for which the sensitivities were taken.</summary>
+    private int taken;
+
+    public InputShooting(
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response)
+        : base(dynamics, grid, features, belief, forecasts, bounds, response)
     {
-        (origin, planChange) = (new double[grid.Pieces * Inputs], new double[grid.Pieces * Inputs]);
-        (originFeatures, features) = (new double[grid.Pieces * FeatureRows], new double[grid.Pieces * FeatureRows]);
-        point = new double[States + Inputs];
-        Sensitivity = new([.. Enumerable.Range(1, grid.Pieces).Select(count => new Matrix(FeatureRows, count * Inputs))], Inputs, 0);
+        int capacity = grid.Shape.Capacity;
+        origin = new double[capacity * Inputs];
+        planChange = new double[capacity * Inputs];
+        originFeatures = new double[capacity * FeatureRows];
+        this.features = new double[capacity * FeatureRows];
+        point = new double[States + ModelInputs];
+        Sensitivity = Sensitivity.OfHistory(grid, Inputs, FeatureRows);
     }
 
     public override Sensitivity Sensitivity { get; }
@@ -30,14 +36,14 @@ internal sealed class InputShooting : ShootingPredictor
 
     public override bool Linearize(bool afresh)
     {
-        if (isTaken && !afresh && StillPredicts())
+        if (taken == Grid.Pieces && !afresh && StillPredicts())
         {
             return true;
         }
 
-        isTaken = false;
+        taken = 0;
         Features.AsSpan(Width).CopyTo(originFeatures);
-        for (int column = 0; column < origin.Length; column++)
+        for (int column = 0; column < Grid.Pieces * Inputs; column++)
         {
             origin[column] = PlannedInput(column);
             double step = DifferenceStep(column / Inputs, States + (column % Inputs));
@@ -45,28 +51,44 @@ internal sealed class InputShooting : ShootingPredictor
             {
                 return false;
             }
+
+            while (!HasEffect(column) && (step = WiderStep(column % Inputs, step)) != 0 && Differentiate(column, step))
+            {
+            }
         }
 
-        return isTaken = true;
+        taken = Grid.Pieces;
+        return true;
     }
 
-    public override void Recede(long pieces)
+    public override void Begin()
     {
-        base.Recede(pieces);
-        isTaken = false;
+        base.Begin();
+        taken = 0;
     }
 
     private double PlannedInput(int column) => Points[column / Inputs, States + (column % Inputs)];
 
+    private bool HasEffect(int column)
+    {
+        bool hasEffect = false;
+        for (int row = 0; row < FeatureRows; row++)
+        {
+            hasEffect |= Sensitivity.Pieces[Grid.Pieces - 1][row, column] != 0 || Sensitivity.Pieces[column / Inputs][row, column] != 0;
+        }
+
+        return hasEffect;
+    }
+
     private bool StillPredicts()
     {
-        for (int column = 0; column < origin.Length; column++)
+        for (int column = 0; column < Grid.Pieces * Inputs; column++)
         {
             planChange[column] = PlannedInput(column) - origin[column];
         }
 
         Sensitivity.Apply(planChange, features);
-        return Predicts(features, originFeatures, Features.AsSpan(Width), default);
+        return Predicts(features, originFeatures, Features.AsSpan(Width, Grid.Pieces * FeatureRows), default);
     }
 
     private bool Differentiate(int column, double step)
@@ -75,7 +97,7 @@ internal sealed class InputShooting : ShootingPredictor
         Points[first][..States].CopyTo(point);
         for (int k = first; k < Grid.Pieces; k++)
         {
-            Points[k].Slice(States, Inputs).CopyTo(point.AsSpan(States));
+            ModelInputAt(k).CopyTo(point.AsSpan(States));
             point[States + (column % Inputs)] += k == first ? step : 0;
             if ((k == first && !RestoreStartOf(k)) || !RunChanged(k, point.AsSpan(0, States), point.AsSpan(States), features))
             {

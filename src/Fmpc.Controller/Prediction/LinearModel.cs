@@ -1,4 +1,4 @@
-using Fmpc.Controller.Analysis;
+using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
@@ -19,11 +19,18 @@ internal sealed class LinearModel
     private readonly Matrix generator;
     private readonly Dictionary<double, Matrix> transitions = [];
 
-    private LinearModel(IOdeModel model, Linearization at)
+    private LinearModel(IOdeModel model, Linearization at, double[] point, double[][] further)
     {
-        (this.model, n, Size) = (model, at.StateCount, at.Point.Length + 1);
+        this.model = model;
+        n = at.StateCount;
+        Size = point.Length + 1;
         equations = Matrix.Build(at.Value.Length, Size, (i, j) =>
-            j < Size - 1 ? at.Jacobian[i, j] : at.Value[i] - Dense.Dot(at.Jacobian[i], at.Point));
+            j < at.Point.Length ? at.Jacobian[i, j] : j < point.Length ? further[j - at.Point.Length][i] : 0);
+        for (int i = 0; i < equations.Rows; i++)
+        {
+            equations[i, Size - 1] = at.Value[i] - Dense.Dot(point, equations[i]);
+        }
+
         var rows = Enumerable.Range(0, equations.Rows).Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray())
             .ToArray();
         terms = [.. rows.SelectMany(row => row)];
@@ -48,15 +55,29 @@ internal sealed class LinearModel
     public double[] Scale { get; }
 
     /// <summary>The linear equations if the model obeys them at a few points off the axes and at later times, or else null.</summary>
-    public static LinearModel? TryIdentify(IOdeModel model, Linearization at, double shift)
+    /// <param name="model">The model.</param>
+    /// <param name="at">Its slopes by the state and the driven inputs.</param>
+    /// <param name="others">Its other inputs at that point.</param>
+    /// <param name="shift">The time between two solves.</param>
+    public static LinearModel? TryIdentify(IOdeModel model, Linearization at, double[] others, double shift)
     {
         if (model is IHybridModel || !at.LooksLinear)
         {
             return null;
         }
 
-        var linear = new LinearModel(model, at);
-        double[] Nearby(int trial) => [.. at.Point.Select((value, j) => value + (0.01 * at.Scale[j] * Math.Sin(trial * (j + 1.3)))), 1];
+        int n = at.StateCount;
+        double[] point = [.. at.Point, .. others], scale = [.. at.Scale, .. others.Select(value => Math.Max(1, Math.Abs(value)))];
+        double[] Slope(int column)
+        {
+            double[] moved = [.. point], value = new double[at.Value.Length];
+            moved[column] += scale[column];
+            bool works = model.Evaluate(at.Time, moved.AsSpan(0, n), moved.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n));
+            return [.. value.Zip(at.Value, (after, before) => works ? (after - before) / scale[column] : double.NaN)];
+        }
+
+        var linear = new LinearModel(model, at, point, [.. Enumerable.Range(at.Point.Length, others.Length).Select(Slope)]);
+        double[] Nearby(int trial) => [.. point.Select((value, j) => value + (0.01 * scale[j] * Math.Sin(trial * (j + 1.3)))), 1];
         return Enumerable.Range(1, 3).All(trial => linear.Agrees(at.Time + (trial * shift), Nearby(trial))) ? linear : null;
     }
 
@@ -89,26 +110,35 @@ internal sealed class LinearModel
     /// <summary>The matrix that moves (x, u, 1) on by a time.</summary>
     public Matrix Transition(double duration)
     {
-        if (!transitions.TryGetValue(duration, out Matrix transition))
+        if (transitions.TryGetValue(duration, out Matrix known))
         {
-            Matrix balanced = MatrixFunctions.Exponential(MatrixFunctions.InUnits(generator, Scale), duration);
-            transitions[duration] = transition = MatrixFunctions.InUnits(balanced, [.. Scale.Select(unit => 1 / unit)]);
+            return known;
         }
 
-        return transition;
+        if (transitions.TryGetValue(duration / 2, out Matrix half))
+        {
+            // Denormal numbers would slow every later product.
+            return transitions[duration] = (half * half).Map(entry => Math.Abs(entry) < 1e-150 ? 0 : entry);
+        }
+
+        Matrix balanced = MatrixFunctions.Exponential(MatrixFunctions.InUnits(generator, Scale), duration);
+        return transitions[duration] = MatrixFunctions.InUnits(balanced, [.. Scale.Select(unit => 1 / unit)]);
     }
 
-    /// <summary>The rows that give p(d/dt) of the scaled outputs from (x, u, 1), for a polynomial below the relative degree.</summary>
-    public Matrix Filter(double[] polynomial, double[] outputScale)
+    /// <summary>The rows that give features from (x, u, 1). Their polynomials must be below the relative degree.</summary>
+    public Matrix Filter(Feature[] features, int driven)
     {
-        Matrix derivative = Matrix.Build(outputScale.Length, Size, (i, j) => equations[n + i, j] / outputScale[i]),
-            sum = new(derivative.Rows, Size);
-        foreach (double coefficient in polynomial)
+        var sum = new Matrix(features.Length, Size);
+        foreach ((int row, Feature feature) in features.Index())
         {
-            // What is left in the input's columns is rounding.
-            derivative.Block(0, n, derivative.Rows, Size - 1 - n).Clear();
-            Dense.AddScaled(sum.Data, coefficient, derivative.Data);
-            derivative *= generator;
+            Matrix derivative = Matrix.Build(1, Size, (_, j) => equations[n + feature.Output, j]);
+            foreach (double coefficient in feature.Polynomial)
+            {
+                // What is left in the driven inputs' columns is rounding.
+                derivative.Block(0, n, 1, feature.HasFeedthrough ? 0 : driven).Clear();
+                Dense.AddScaled(sum[row], coefficient, derivative[0]);
+                derivative *= generator;
+            }
         }
 
         return sum;

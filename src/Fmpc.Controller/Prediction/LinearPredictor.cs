@@ -2,61 +2,94 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>Predicts a linear model by its exact solution. The sensitivity is made once and holds for ever.</summary>
+/// <summary>Predicts a linear model by its exact solution. The matrices of each length of piece are made once and hold for ever.</summary>
 internal sealed class LinearPredictor : Predictor
 {
     private readonly LinearModel model;
-    private readonly CompressedMatrix transition;
-    private readonly Matrix features;
-    private readonly Matrix laterFeatures;
+    private readonly Feature[] features;
 
-    public LinearPredictor(Dynamics dynamics, Grid grid, double[][] polynomials, double[] outputScale)
-        : base(dynamics, grid, polynomials.Length)
+    /// <summary>The features at a point.</summary>
+    private readonly Matrix filter;
+
+    /// <summary>For each level: from (x, u, 1) at a piece's start, the next state and the piece's features.</summary>
+    private readonly CompressedMatrix[] transitions;
+    private readonly Matrix[] laterFeatures;
+
+    /// <summary>In the state form, the sensitivity of a piece of each level.</summary>
+    private readonly Matrix[] sensitivities = [];
+
+    /// <summary>In the history form, the features at each interval after a unit step in each input.</summary>
+    private readonly Matrix stepResponse;
+    private bool isFilled;
+
+    /// <param name="dynamics">The model, which must be linear.</param>
+    /// <param name="grid">The horizon.</param>
+    /// <param name="features">What to predict.</param>
+    /// <param name="belief">Where to start.</param>
+    /// <param name="forecasts">The disturbances.</param>
+    /// <param name="needsState">Whether only the state form will do, as for an unstable model.</param>
+    public LinearPredictor(Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, bool needsState)
+        : base(dynamics, grid, features, belief, forecasts)
     {
         model = dynamics.Linear!;
-        features = new(FeatureRows + Width, model.Size);
-        for (int i = 0; i < polynomials.Length; i++)
+        this.features = features;
+        GridShape shape = grid.Shape;
+        filter = model.Filter(features, Inputs);
+        double[] lengths = [.. Enumerable.Range(0, shape.TopLevel + 1).Select(level => shape.Step * (1 << level))];
+        laterFeatures = [.. lengths.Select(length => Along(model.Transition(length / shape.Intervals)))];
+        Matrix[] pieces = [.. lengths.Select(length => model.Transition(length).Block(0, 0, States, model.Size))];
+        transitions = [.. pieces.Select(piece => new CompressedMatrix(piece, model.Scale))];
+        if (!needsState && Sensitivity.PrefersHistory(grid.Pieces, Inputs, States, FeatureRows))
         {
-            model.Filter(polynomials[i], outputScale).CopyTo(features.Block(i * Inputs, 0, Inputs, model.Size));
+            Sensitivity = Sensitivity.OfHistory(grid, Inputs, FeatureRows);
+            stepResponse = StepResponse(shape.LongestSpan + (1 << shape.TopLevel));
+            return;
         }
 
-        Matrix interval = model.Transition(grid.Interval), piece = model.Transition(grid.Step).Block(0, 0, States, model.Size);
-        for (int row = 0; row < FeatureRows; row += Width)
-        {
-            (features.Block(row, 0, Width, model.Size) * interval).CopyTo(features.Block(row + Width, 0, Width, model.Size));
-        }
-
-        laterFeatures = features.Block(Width, 0, FeatureRows, model.Size);
-        transition = new(piece, model.Scale);
-        Sensitivity = Sensitivity.PrefersHistory(grid.Pieces, Inputs, States, FeatureRows) ? HistoryForm(piece) : StateForm(piece);
+        sensitivities = [.. pieces.Zip(laterFeatures, (piece, later) =>
+            Matrix.Build(FeatureRows + States, States + Inputs, (i, j) => i < FeatureRows ? later[i, j] : piece[i - FeatureRows, j]))];
+        Sensitivity = new(grid, [.. Enumerable.Repeat(sensitivities[0], shape.Capacity)], Inputs, States);
     }
 
     public override Sensitivity Sensitivity { get; }
 
     public override bool IsExact => true;
 
-    /// <summary>Asks the model at the start of each piece and at the end of the horizon.</summary>
-    public override bool Confirm(ReadOnlySpan<double> plan)
+    public override bool Linearize(bool afresh)
     {
-        for (int k = 0; k <= Grid.Pieces; k++)
+        for (int k = 0; k < Grid.Pieces && !isFilled; k++)
         {
-            if (k < Grid.Pieces)
+            if (sensitivities.Length > 0)
             {
-                SetInput(k, plan.Slice(k * Inputs, Inputs));
-                transition.Multiply(Points[k], Points[k + 1]);
+                Sensitivity.Pieces[k] = sensitivities[Grid[k].Level];
             }
             else
             {
-                SetInput(k, plan[^Inputs..]);
+                FillHistory(k);
             }
+        }
 
-            if (!model.Agrees(Start + (k * Grid.Step), Points[k]))
+        // Uniform pieces are the same in every horizon.
+        isFilled = Grid.Shape.TopLevel == 0 && Grid.Pieces == Grid.Shape.Capacity;
+        return true;
+    }
+
+    /// <summary>Asks the model at the start of each piece and at the end of the horizon.</summary>
+    public override bool Confirm(ReadOnlySpan<double> plan)
+    {
+        int last = Grid.Pieces - 1;
+        for (int k = 0; k <= last; k++)
+        {
+            SetInput(k, plan.Slice(k * Inputs, Inputs));
+            transitions[Grid[k].Level].Multiply(Points[k], Points[k + 1]);
+            if (!model.Agrees(Grid.TimeOf(k), Points[k]))
             {
                 return false;
             }
         }
 
-        return true;
+        ModelInputAt(last).CopyTo(Points[last + 1][States..]);
+        return model.Agrees(Grid.TimeOf(last, Grid.Intervals), Points[last + 1]);
     }
 
     protected override bool Run(int piece)
@@ -64,38 +97,70 @@ internal sealed class LinearPredictor : Predictor
         ReadOnlySpan<double> point = Points[piece];
         if (piece == 0)
         {
-            features.Multiply(point, Features);
-        }
-        else
-        {
-            laterFeatures.Multiply(point, Features.AsSpan(Width + (piece * FeatureRows)));
+            filter.Multiply(point, Features);
         }
 
-        transition.Multiply(point, Points[piece + 1]);
+        laterFeatures[Grid[piece].Level].Multiply(point, Features.AsSpan(Width + (piece * FeatureRows)));
+        transitions[Grid[piece].Level].Multiply(point, Points[piece + 1]);
         return true;
     }
 
-    private Sensitivity StateForm(Matrix piece)
+    /// <summary>The rows that give a piece's features, from the transition between two of its nodes.</summary>
+    private Matrix Along(Matrix interval)
     {
-        Matrix each = Matrix.Build(FeatureRows + States, States + Inputs, (i, j) =>
-            i < FeatureRows ? laterFeatures[i, j] : piece[i - FeatureRows, j]);
-        return new([.. Enumerable.Repeat(each, Grid.Pieces)], Inputs, States);
-    }
-
-    /// <summary>The effect of an input depends only on its age, so every piece's matrix is the right-hand end of the last one's.</summary>
-    private Sensitivity HistoryForm(Matrix piece)
-    {
-        int columns = Grid.Pieces * Inputs;
-        var last = new Matrix(FeatureRows, columns);
-        laterFeatures.Block(0, States, FeatureRows, Inputs).CopyTo(last.Block(0, columns - Inputs, FeatureRows, Inputs));
-        Matrix effect = piece.Block(0, States, States, Inputs);
-        for (int column = columns - (2 * Inputs); column >= 0; column -= Inputs)
+        List<Matrix> nodes = [filter];
+        while (nodes.Count <= Grid.Intervals)
         {
-            (laterFeatures.Block(0, 0, FeatureRows, States) * effect).CopyTo(last.Block(0, column, FeatureRows, Inputs));
-            effect = piece.Block(0, 0, States, States) * effect;
+            nodes.Add(nodes[^1] * interval);
         }
 
-        return new([.. Enumerable.Range(1, Grid.Pieces)
-            .Select(count => last.Block(0, columns - (count * Inputs), FeatureRows, count * Inputs))], Inputs, 0);
+        return Matrix.Build(FeatureRows, model.Size, (i, j) => nodes[features[i % Width].NodeFor((i / Width) + 1)][i % Width, j]);
+    }
+
+    private Matrix StepResponse(int steps)
+    {
+        var response = new Matrix(((steps * Grid.Intervals) + 1) * Width, Inputs);
+        Matrix interval = model.Transition(Grid.Shape.Step / Grid.Intervals), rows = filter;
+        double[] point = new double[model.Size], next = new double[States];
+        for (int node = 0; node < Grid.Intervals; node++, rows *= interval)
+        {
+            for (int j = 0; j < Inputs; j++)
+            {
+                Array.Clear(point);
+                point[States + j] = 1;
+                for (int at = node * Width; at < response.Rows; at += FeatureRows)
+                {
+                    for (int i = 0; i < Width; i++)
+                    {
+                        response[at + i, j] = Dense.Dot(rows[i], point);
+                    }
+
+                    transitions[0].Multiply(point, next);
+                    next.CopyTo(point, 0);
+                }
+            }
+        }
+
+        return response;
+    }
+
+    /// <summary>An input is a step at its piece's start, less one at its end.</summary>
+    private void FillHistory(int piece)
+    {
+        Matrix matrix = Sensitivity.Pieces[piece];
+        for (int row = 0; row < FeatureRows; row++)
+        {
+            int feature = row % Width, node = features[feature].NodeFor((row / Width) + 1) << Grid[piece].Level;
+            for (int k = 0; k <= piece; k++)
+            {
+                Span<double> target = matrix[row].Slice(k * Inputs, Inputs);
+                ReadOnlySpan<double> on = stepResponse[((((int)(Grid[piece].First - Grid[k].First) * Grid.Intervals) + node) * Width) + feature];
+                on.CopyTo(target);
+                if (k > 0)
+                {
+                    Dense.AddScaled(matrix[row][((k - 1) * Inputs)..], -1, on);
+                }
+            }
+        }
     }
 }

@@ -3,21 +3,33 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>
-/// Predicts the features along a horizon. A feature is p(d/dt) applied to a scaled output, for each polynomial p that the cost asks
-/// for; the paper's cost asks only for the one that makes e_r. At a node they are ordered by polynomial, then by output.
-/// </summary>
+/// <summary>p(d/dt) applied to one output.</summary>
+/// <param name="Output">The position among the model's outputs.</param>
+/// <param name="Polynomial">p, in rising order.</param>
+/// <param name="HasFeedthrough">Whether the output jumps with the input. The first node of each piece is then taken at the piece's
+/// start, just after the jump.</param>
+internal sealed record Feature(int Output, double[] Polynomial, bool HasFeedthrough = false)
+{
+    /// <summary>The node of a piece, from 0 at its start, at which the feature is taken in place of another.</summary>
+    public int NodeFor(int node) => HasFeedthrough && node == 1 ? 0 : node;
+}
+
+/// <summary>Predicts the features at the nodes of a horizon. The start of a piece is a node of the piece before.</summary>
 internal abstract class Predictor
 {
-    private InputFault fault;
+    private readonly PieceMeans forecasts;
 
-    protected Predictor(Dynamics dynamics, Grid grid, int polynomials)
+    protected Predictor(Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts)
     {
-        (Grid, States, Inputs) = (grid, dynamics.StateCount, dynamics.Model.InputCount);
-        Width = polynomials * Inputs;
-        Points = Matrix.Build(grid.Pieces + 1, States + Inputs + 1, (_, j) => j == States + Inputs ? 1 : 0);
-        Features = new double[grid.Nodes * Width];
-        fault = new(Inputs);
+        this.forecasts = forecasts;
+        Grid = grid;
+        Belief = belief;
+        States = dynamics.StateCount;
+        Inputs = dynamics.Driven;
+        ModelInputs = dynamics.Model.InputCount;
+        Width = features.Length;
+        Points = Matrix.Build(grid.Shape.Capacity + 1, States + ModelInputs + 1, (_, j) => j == States + ModelInputs ? 1 : 0);
+        Features = new double[(grid.Shape.Capacity * FeatureRows) + Width];
     }
 
     /// <summary>The features at each node, from the last runs.</summary>
@@ -26,36 +38,42 @@ internal abstract class Predictor
     /// <summary>The features at one node.</summary>
     public int Width { get; }
 
-    /// <summary>By the model's input. Valid after <see cref="Linearize"/>.</summary>
+    /// <summary>By the model's driven input. Valid after <see cref="Linearize"/>.</summary>
     public abstract Sensitivity Sensitivity { get; }
 
     /// <summary>Whether <see cref="Sensitivity"/> predicts any change of the plan without error.</summary>
     public virtual bool IsExact => false;
 
+    /// <summary>Whether the solve has used up its work. No piece runs then.</summary>
+    public virtual bool IsSpent => false;
+
     protected Grid Grid { get; }
+
+    /// <summary>Where the horizon begins, and what happens to the input all along it.</summary>
+    protected Belief Belief { get; }
 
     protected int States { get; }
 
+    /// <summary>The number of driven inputs.</summary>
     protected int Inputs { get; }
+
+    protected int ModelInputs { get; }
 
     /// <summary>The features that a piece adds.</summary>
     protected int FeatureRows => Grid.Intervals * Width;
 
-    /// <summary>(x, u, 1) at the start of each piece, and x at the end of the last. The input is the model's, fault included.</summary>
+    /// <summary>(x, u, 1) at the start of each piece, and x at the end of the last. The input is the model's whole one.</summary>
     protected Matrix Points { get; }
-
-    protected double Start { get; private set; }
-
-    protected int StartSlot { get; private set; }
 
     /// <summary>The state at the start of a piece, from the last runs.</summary>
     public ReadOnlySpan<double> StateAt(int piece) => Points[piece][..States];
 
-    /// <summary>Sets where the horizon begins, and what happens to the input all along it.</summary>
-    public void Begin(double time, ReadOnlySpan<double> state, InputFault inputFault, int slot = Simulator.Now)
+    /// <summary>Takes up the belief and the grid, once after each move of the grid.</summary>
+    public virtual void Begin() => Belief.State.CopyTo(Points[0]);
+
+    /// <summary>Allows a multiple of the work that a solve may take, from now on.</summary>
+    public virtual void RenewBudget(int times)
     {
-        (Start, fault, StartSlot) = (time, inputFault, slot);
-        state.CopyTo(Points[0]);
     }
 
     /// <summary>Runs one piece from where the piece before it ended. False if the model fails.</summary>
@@ -83,21 +101,20 @@ internal abstract class Predictor
     /// Brings <see cref="Sensitivity"/> up to date for the last roll-out. What still predicts that roll-out is kept, unless
     /// <paramref name="afresh"/>. False if the model fails.
     /// </summary>
-    public virtual bool Linearize(bool afresh) => true;
+    public abstract bool Linearize(bool afresh);
 
     /// <summary>Whether the model itself bears out the prediction for a plan.</summary>
     public virtual bool Confirm(ReadOnlySpan<double> plan) => true;
-
-    /// <summary>Carries what is known of each piece over to a horizon that starts some pieces later; −1 if it fits no piece.</summary>
-    public virtual void Recede(long pieces)
-    {
-    }
 
     public virtual void Exchange(StateArchive archive)
     {
     }
 
-    protected void SetInput(int piece, ReadOnlySpan<double> input) => fault.Apply(input, Points[piece][States..]);
+    protected ReadOnlySpan<double> ModelInputAt(int piece) => Points[piece].Slice(States, ModelInputs);
+
+    protected int SlotBefore(int piece) => piece == 0 ? Belief.Slot : Simulator.FirstPiece + piece - 1;
+
+    protected void SetInput(int piece, ReadOnlySpan<double> input) => Belief.Apply(input, forecasts[piece], Points[piece][States..]);
 
     /// <summary>Runs a piece from its point, and writes its features and the next state.</summary>
     protected abstract bool Run(int piece);

@@ -8,15 +8,19 @@ namespace Fmpc.Controller.Prediction;
 /// history form ξ is the change of all earlier inputs, so the next ξ is (ξ, u) itself: that needs no state, and is the cheaper form
 /// where states are many and pieces few.
 /// </summary>
-/// <param name="pieces">The matrix of each piece.</param>
+/// <param name="grid">Says how many pieces are in use.</param>
+/// <param name="pieces">The matrix of each piece that the grid can have.</param>
 /// <param name="inputs">The number of inputs.</param>
 /// <param name="states">The length of ξ in the state form; 0 for the history form.</param>
-internal sealed class Sensitivity(Matrix[] pieces, int inputs, int states)
+internal sealed class Sensitivity(Grid grid, Matrix[] pieces, int inputs, int states)
 {
     private readonly double[] operand = new double[states + inputs];
     private readonly double[] result = new double[pieces[0].Rows];
 
     public Matrix[] Pieces => pieces;
+
+    /// <summary>The number of pieces in use.</summary>
+    public int Count => grid.Pieces;
 
     public int Inputs => inputs;
 
@@ -24,6 +28,9 @@ internal sealed class Sensitivity(Matrix[] pieces, int inputs, int states)
 
     /// <summary>The features of a piece's nodes; its start belongs to the piece before.</summary>
     public int FeatureRows { get; } = pieces[0].Rows - states;
+
+    public static Sensitivity OfHistory(Grid grid, int inputs, int featureRows) =>
+        new(grid, [.. Enumerable.Range(1, grid.Shape.Capacity).Select(count => new Matrix(featureRows, count * inputs))], inputs, 0);
 
     /// <summary>Whether the history form makes a Newton step cheaper.</summary>
     public static bool PrefersHistory(int pieces, int inputs, int states, int featureRows) =>
@@ -33,7 +40,7 @@ internal sealed class Sensitivity(Matrix[] pieces, int inputs, int states)
     public void Apply(ReadOnlySpan<double> plan, Span<double> features)
     {
         Array.Clear(operand);
-        for (int k = 0; k < pieces.Length; k++)
+        for (int k = 0; k < grid.Pieces; k++)
         {
             if (states == 0)
             {
@@ -52,7 +59,7 @@ internal sealed class Sensitivity(Matrix[] pieces, int inputs, int states)
     public void AddGradient(ReadOnlySpan<double> features, Span<double> plan)
     {
         Array.Clear(result);
-        for (int k = pieces.Length - 1; k >= 0; k--)
+        for (int k = grid.Pieces - 1; k >= 0; k--)
         {
             if (states == 0)
             {

@@ -1,5 +1,6 @@
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Prediction;
 
@@ -9,55 +10,81 @@ namespace Fmpc.Controller.Prediction;
 /// </summary>
 internal abstract class ShootingPredictor : Predictor
 {
-    private readonly Matrix stencil;
-    private readonly double[] outputs;
-    private readonly Resolution[] resolutions;
+    /// <summary>The steps of the integrator that a solve may take, beside those that a few linearisations by runs need.</summary>
+    private const int SpareWork = 40_000;
 
-    protected ShootingPredictor(Dynamics dynamics, Grid grid, double[][] polynomials, Settings settings, StepResponse response)
-        : base(dynamics, grid, polynomials.Length)
+    /// <summary>For each level, the weight of the outputs at each node in the features at each node, the start included.</summary>
+    private readonly Matrix[] stencils;
+    private readonly double[] outputs;
+    private readonly InputSet bounds;
+
+    /// <summary>The step in each entry of (x, u).</summary>
+    private readonly double[] differenceSteps;
+    private readonly long budget;
+    private Resolution[] resolutions;
+    private Resolution[] earlierResolutions;
+    private long workLimit = long.MaxValue;
+
+    protected ShootingPredictor(
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response)
+        : base(dynamics, grid, features, belief, forecasts)
     {
+        GridShape shape = grid.Shape;
+        int count = dynamics.Model.OutputCount;
         Simulator = dynamics.Simulator;
-        Matrix[] stencils = [.. polynomials.Select(p => Polynomials.Stencil(p, grid.Intervals, grid.Interval))];
-        outputs = new double[(grid.Intervals + 1) * Inputs];
-        stencil = Matrix.Build(FeatureRows + Width, outputs.Length, (i, j) =>
-            i % Inputs == j % Inputs ? stencils[i % Width / Inputs][i / Width, j / Inputs] / settings.OutputScale[i % Inputs] : 0);
-        TransposedStencil = Matrix.Build(outputs.Length, FeatureRows, (j, i) => stencil[Width + i, j]);
-        resolutions = new Resolution[grid.Pieces];
-        InputSet = settings.Inputs;
+        this.bounds = bounds;
+        outputs = new double[(shape.Intervals + 1) * count];
+        stencils = [.. Enumerable.Range(0, shape.TopLevel + 1).Select(level => Stencil(features, count, shape.Step * (1 << level)))];
+        TransposedStencils = [.. stencils.Select(stencil => Matrix.Build(outputs.Length, FeatureRows, (j, i) => stencil[Width + i, j]))];
+        resolutions = new Resolution[shape.Capacity];
+        earlierResolutions = new Resolution[shape.Capacity];
+        budget = SpareWork + (20L * shape.Capacity * shape.Intervals * (Inputs + Math.Min(States, Inputs * shape.Capacity)));
 
         // High derivatives magnify rounding, so differences of them need larger steps.
-        double share = Math.Max(Simulator.DifferenceStep, polynomials.Max(p => p.Length) > 3 ? 1e-2 : 0);
-        DifferenceSteps = [.. response.StateScale.Concat(response.InputScale).Select(scale => share * scale)];
+        double share = Math.Max(Simulator.DifferenceStep, features.Max(feature => feature.Polynomial.Length) > 3 ? 1e-2 : 0);
+        differenceSteps = [.. response.StateScale.Concat(response.InputScale).Select(scale => share * scale)];
+
+        // A model may take memory at the first use of a slot.
+        for (int slot = Simulator.Ahead; slot < Simulator.FirstPiece + shape.Capacity && Simulator.Restore(belief.Slot); slot++)
+        {
+            Simulator.Save(slot);
+        }
     }
+
+    public override bool IsSpent => Simulator.Work > workLimit;
 
     protected Simulator Simulator { get; }
 
-    /// <summary>The weight of each node's outputs in the features that a piece adds.</summary>
-    protected Matrix TransposedStencil { get; }
+    /// <summary>For each level, the weight of each node's outputs in the features that a piece adds.</summary>
+    protected Matrix[] TransposedStencils { get; }
 
     /// <summary>A sensitivity is kept while it predicts a change to within this share of it.</summary>
     protected abstract double ReuseError { get; }
 
-    private Optimization.InputSet InputSet { get; }
-
-    /// <summary>The step in each entry of (x, u).</summary>
-    private double[] DifferenceSteps { get; }
-
     /// <summary>Takes the form of sensitivity that needs fewer runs. Without a state there is only the history form.</summary>
-    public static ShootingPredictor Create(Dynamics dynamics, Grid grid, double[][] polynomials, Settings settings, StepResponse response) =>
-        dynamics.StateCount == 0 || (grid.Pieces + 1) * dynamics.Model.InputCount < dynamics.StateCount
-            ? new InputShooting(dynamics, grid, polynomials, settings, response)
-            : new StateShooting(dynamics, grid, polynomials, settings, response);
+    public static ShootingPredictor Create(
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response,
+        bool needsState) =>
+        dynamics.StateCount == 0 || (!needsState && (grid.Pieces + 1) * dynamics.Driven < dynamics.StateCount)
+            ? new InputShooting(dynamics, grid, features, belief, forecasts, bounds, response)
+            : new StateShooting(dynamics, grid, features, belief, forecasts, bounds, response);
 
-    public override void Recede(long pieces)
+    public override void Begin()
     {
+        base.Begin();
+        RenewBudget(1);
+        (earlierResolutions, resolutions) = (resolutions, earlierResolutions);
         for (int k = 0; k < resolutions.Length; k++)
         {
-            resolutions[k] = resolutions[Math.Min(k + Math.Max(pieces, 0), resolutions.Length - 1)].Relaxed;
+            Resolution parent = k < Grid.Pieces ? earlierResolutions[Grid[k].Parent] : default;
+            bool isHalf = k < Grid.Inherited && !Grid[k].IsKept && Grid.Shape.TopLevel > 0;
+            resolutions[k] = (parent with { TooFine = parent.TooFine || isHalf }).Relaxed;
         }
     }
 
-    public override void Exchange(StateArchive archive) => archive.TryExchange("resolutions", resolutions);
+    public override void RenewBudget(int times) => workLimit = Simulator.Work + (times * budget);
+
+    public override void Exchange(StateArchive archive) => archive.ExchangeOrClear("resolutions", resolutions);
 
     protected override bool Run(int piece)
     {
@@ -68,7 +95,7 @@ internal abstract class ShootingPredictor : Predictor
             // Once more if the steps changed on the way: they must be equal throughout the piece.
             tried = resolutions[piece];
             Points[piece][..States].CopyTo(end);
-            if (!RestoreStartOf(piece) || !Simulate(piece, end, Points[piece].Slice(States, Inputs), ref resolutions[piece]))
+            if (!RestoreStartOf(piece) || !Simulate(piece, end, ModelInputAt(piece), ref resolutions[piece]))
             {
                 resolutions[piece] = tried;
                 return false;
@@ -77,13 +104,13 @@ internal abstract class ShootingPredictor : Predictor
         while (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff);
 
         int skipped = piece == 0 ? 0 : Width;
-        Differentiate(skipped, Features.AsSpan((piece * FeatureRows) + skipped));
+        Differentiate(piece, skipped, Features.AsSpan((piece * FeatureRows) + skipped));
         return Simulator.Save(Simulator.FirstPiece + piece);
     }
 
     protected Resolution ResolutionOf(int piece) => resolutions[piece];
 
-    protected bool RestoreStartOf(int piece) => Simulator.Restore(piece == 0 ? StartSlot : Simulator.FirstPiece + piece - 1);
+    protected bool RestoreStartOf(int piece) => Simulator.Restore(SlotBefore(piece));
 
     /// <summary>Runs a piece from a changed point, as the roll-out did, and writes the features that it adds.</summary>
     protected bool RunChanged(int piece, Span<double> state, ReadOnlySpan<double> input, Span<double> features)
@@ -94,14 +121,21 @@ internal abstract class ShootingPredictor : Predictor
             return false;
         }
 
-        Differentiate(Width, features);
+        Differentiate(piece, Width, features);
         return true;
     }
 
     /// <summary>The step for a difference in an entry of a piece's (x, u). For an input it points away from the nearer bound.</summary>
     protected double DifferenceStep(int piece, int entry) => entry < States
-        ? DifferenceSteps[entry] + (1e-7 * Math.Abs(Points[piece, entry]))
-        : DifferenceSteps[entry] * InputSet.Inward(entry - States, Points[piece, entry]);
+        ? differenceSteps[entry] + (1e-7 * Math.Abs(Points[piece, entry]))
+        : differenceSteps[entry] * bounds.Inward(entry - States, Points[piece, entry]);
+
+    /// <summary>
+    /// A wider step in an input whose last step had no effect at all, as under stiction or in a dead band; 0 once the range is used up.
+    /// </summary>
+    protected double WiderStep(int input, double step) => Math.Abs(step) < 0.1 * bounds.Range[input] ? Math.CopySign(0.1 * bounds.Range[input], step)
+        : Math.Abs(step) < bounds.Range[input] ? Math.CopySign(Math.Min(3.2 * Math.Abs(step), bounds.Range[input]), step)
+        : 0;
 
     /// <summary>Whether a change from an old value to a new one was predicted, in the largest entry.</summary>
     protected bool Predicts(ReadOnlySpan<double> predicted, ReadOnlySpan<double> old, ReadOnlySpan<double> value, ReadOnlySpan<double> scale)
@@ -117,9 +151,16 @@ internal abstract class ShootingPredictor : Predictor
         return miss <= allowed;
     }
 
-    private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution) =>
-        Simulator.Run(Start + (piece * Grid.Step), Grid.Step, state, input, Grid.Intervals, outputs, ref resolution);
+    private Matrix Stencil(Feature[] features, int count, double length)
+    {
+        Matrix[] weights = [.. features.Select(feature => Polynomials.Stencil(feature.Polynomial, Grid.Intervals, length / Grid.Intervals))];
+        return Matrix.Build(FeatureRows + Width, outputs.Length, (i, j) =>
+            features[i % Width].Output == j % count ? weights[i % Width][features[i % Width].NodeFor(i / Width), j / count] : 0);
+    }
 
-    private void Differentiate(int firstRow, Span<double> features) =>
-        stencil.Block(firstRow, 0, stencil.Rows - firstRow, stencil.Columns).Multiply(outputs, features);
+    private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution) =>
+        !IsSpent && Simulator.Run(Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
+
+    private void Differentiate(int piece, int firstRow, Span<double> features) =>
+        stencils[Grid[piece].Level].Block(firstRow, 0, FeatureRows + Width - firstRow, outputs.Length).Multiply(outputs, features);
 }

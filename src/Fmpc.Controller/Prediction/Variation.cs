@@ -13,7 +13,7 @@ internal sealed class Variation
     private const int MaxSize = 12;
 
     private readonly IOdeModel model;
-    private readonly Grid grid;
+    private readonly int intervals;
     private readonly int n;
 
     /// <summary>The transposed derivatives of (ẋ, y) by (x, u) at the three points, and at the present time.</summary>
@@ -30,14 +30,23 @@ internal sealed class Variation
     private readonly Matrix rate;
     private readonly double[] sum;
     private readonly double[] point;
+    private double interval;
 
-    private Variation(IOdeModel model, Grid grid, int states)
+    private Variation(IOdeModel model, int intervals, int states, int driven)
     {
-        int size = states + model.InputCount;
-        (this.model, this.grid, n) = (model, grid, states);
-        (jacobians, jacobian, values) = ([new(size, size), new(size, size), new(size, size)], new(size, size), new(3, size));
-        (present, stage, rate) = (Matrix.Identity(size), Matrix.Identity(size), new(size, size));
-        (sum, point, Outputs) = (new double[n * size], new double[size], new((grid.Intervals + 1) * model.InputCount, size));
+        int size = states + driven, results = states + model.OutputCount;
+        this.model = model;
+        this.intervals = intervals;
+        n = states;
+        jacobians = [new(size, results), new(size, results), new(size, results)];
+        jacobian = new(size, results);
+        values = new(3, results);
+        present = Matrix.Identity(size);
+        stage = Matrix.Identity(size);
+        rate = new(results, size);
+        sum = new double[n * size];
+        point = new double[states + model.InputCount];
+        Outputs = new((intervals + 1) * model.OutputCount, size);
     }
 
     /// <summary>The derivative of the outputs at each node by (x, u) at the start.</summary>
@@ -47,31 +56,33 @@ internal sealed class Variation
     public Matrix End => present.Block(0, 0, n, present.Columns);
 
     /// <summary>Null for a model with events, or with too many states.</summary>
-    public static Variation? For(Dynamics dynamics, Grid grid) =>
-        dynamics.Model is IOdeModel ode and not IHybridModel && dynamics.StateCount + ode.InputCount <= MaxSize
-            ? new(ode, grid, dynamics.StateCount) : null;
+    public static Variation? For(Dynamics dynamics, int intervals) =>
+        dynamics.Model is IOdeModel ode and not IHybridModel && dynamics.StateCount + dynamics.Driven <= MaxSize
+            ? new(ode, intervals, dynamics.StateCount, dynamics.Driven) : null;
 
     /// <summary>Whether a piece that is integrated so finely changes slowly enough for three Jacobians.</summary>
     public static bool Suits(Resolution resolution) => resolution is { Stiff: false, Level: <= 1 };
 
     /// <summary>False if the model fails.</summary>
     /// <param name="time">The start of the piece.</param>
-    /// <param name="start">(x, u) there.</param>
+    /// <param name="length">Its length.</param>
+    /// <param name="start">x and the model's whole input there.</param>
     /// <param name="end">x at its end.</param>
     /// <param name="steps">A step for differences in each entry of (x, u).</param>
-    public bool Differentiate(double time, ReadOnlySpan<double> start, ReadOnlySpan<double> end, ReadOnlySpan<double> steps)
+    public bool Differentiate(double time, double length, ReadOnlySpan<double> start, ReadOnlySpan<double> end, ReadOnlySpan<double> steps)
     {
+        interval = length / intervals;
         start.CopyTo(point);
         bool works = TakeJacobian(0, time, steps);
         end.CopyTo(point);
-        works = works && TakeJacobian(2, time + grid.Step, steps);
+        works = works && TakeJacobian(2, time + length, steps);
         for (int i = 0; i < n; i++)
         {
             // The middle of the cubic through both ends.
-            point[i] = ((start[i] + end[i]) / 2) + (grid.Step / 8 * (values[0, i] - values[2, i]));
+            point[i] = ((start[i] + end[i]) / 2) + (length / 8 * (values[0, i] - values[2, i]));
         }
 
-        if (!works || !TakeJacobian(1, time + (grid.Step / 2), steps) || IsFast(jacobians[0]) || IsFast(jacobians[1]) || IsFast(jacobians[2]))
+        if (!works || !TakeJacobian(1, time + (length / 2), steps) || IsFast(jacobians[0]) || IsFast(jacobians[1]) || IsFast(jacobians[2]))
         {
             return false;
         }
@@ -92,7 +103,7 @@ internal sealed class Variation
                 sum += Math.Abs(slopes[i, j] * slopes[j, i]);
             }
 
-            if (sum * grid.Interval * grid.Interval > 1)
+            if (sum * interval * interval > 1)
             {
                 return true;
             }
@@ -105,7 +116,7 @@ internal sealed class Variation
     {
         Span<double> value = values[index];
         bool works = model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value[..n], value[n..]);
-        for (int j = 0; works && j < point.Length; j++)
+        for (int j = 0; works && j < steps.Length; j++)
         {
             Span<double> slope = jacobians[index][j];
             double unchanged = point[j], inverse = 1 / steps[j];
@@ -124,8 +135,8 @@ internal sealed class Variation
     /// <summary>The classical Runge–Kutta method from node to node.</summary>
     private void Integrate()
     {
-        int size = point.Length, m = size - n;
-        double h = grid.Interval;
+        int size = present.Columns, outputs = model.OutputCount;
+        double h = interval;
         Span<double> s = present.Data.AsSpan(0, n * size), trial = stage.Data.AsSpan(0, n * size), k = rate.Data.AsSpan(0, n * size);
         s.Clear();
         for (int i = 0; i < n; i++)
@@ -137,8 +148,8 @@ internal sealed class Variation
         for (int node = 0; ; node++)
         {
             rate.SetTransposedProduct(jacobian, present);
-            rate.Data.AsSpan(n * size).CopyTo(Outputs.Data.AsSpan(node * m * size));
-            if (node == grid.Intervals)
+            rate.Data.AsSpan(n * size).CopyTo(Outputs.Data.AsSpan(node * outputs * size));
+            if (node == intervals)
             {
                 return;
             }
@@ -149,7 +160,7 @@ internal sealed class Variation
                 Dense.Combine(trial, s, i == 3 ? h : h / 2, k);
                 if (i != 2)
                 {
-                    Interpolate((node + (i == 3 ? 1 : 0.5)) / grid.Intervals);
+                    Interpolate((node + (i == 3 ? 1 : 0.5)) / intervals);
                 }
 
                 rate.Block(0, 0, n, size).SetTransposedProduct(jacobian.Block(0, 0, size, n), stage);

@@ -1,7 +1,6 @@
-using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 
-namespace Fmpc.Controller.Analysis;
+namespace Fmpc.Controller.Integration;
 
 /// <summary>
 /// The derivative of (ẋ, y) by (x, u) at one point, from differences, with a bound on the error of each entry.

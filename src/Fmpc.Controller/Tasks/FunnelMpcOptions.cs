@@ -23,6 +23,17 @@ public enum Scheme
     Constrained,
 }
 
+/// <summary>Bounds that one of the model's outputs must keep, both included. They are in simulation time.</summary>
+/// <param name="Output">The position among the model's outputs. It may be a tracked one.</param>
+/// <param name="Min">The lower side, or null for none.</param>
+/// <param name="Max">The upper side, or null for none.</param>
+public sealed record Limit(int Output, Signal? Min = null, Signal? Max = null);
+
+/// <summary>An input of the model that the controller does not drive. What is not measured of it, the observer estimates.</summary>
+/// <param name="Forecast">What is known of it ahead, in simulation time; its usual value if nothing is.</param>
+/// <param name="Measured">Its measurement, usually a <see cref="LiveSignal"/>. The gap to the forecast is held over the horizon.</param>
+public sealed record Disturbance(Signal Forecast, Signal? Measured = null);
+
 /// <summary>
 /// What the controller must achieve and how. A setting left null is derived from the plant's and the funnel's own scales.
 /// A list with an entry for each input or output may also hold a single entry, which then serves for all.
@@ -32,16 +43,38 @@ public sealed record FunnelMpcOptions
     /// <summary>The most constant pieces in a horizon.</summary>
     public const int MaxPieces = 2000;
 
-    /// <summary>The reference y_ref of each output, in simulation time.</summary>
-    public required IReadOnlyList<Signal> Reference { get; init; }
+    internal static readonly Signal NoBoundary = Signal.Constant(double.NaN);
 
-    /// <summary>The bound ψ on the error's Euclidean norm. Its clock starts at the start time.</summary>
-    public required Signal Boundary { get; init; }
+    /// <summary>
+    /// The reference y_ref of each of the model's first outputs, in simulation time. Its further outputs are there for
+    /// <see cref="Limits"/>. It may be empty if there are limits.
+    /// </summary>
+    public IReadOnlyList<Signal> Reference { get; init; } = [];
+
+    /// <summary>
+    /// The bound ψ on the error's Euclidean norm. Its clock starts at the start time. A reference needs this or <see cref="Boundaries"/>.
+    /// </summary>
+    public Signal Boundary { get; init; } = NoBoundary;
+
+    /// <summary>A bound ψ on each tracked output's own error, in place of <see cref="Boundary"/>.</summary>
+    public IReadOnlyList<Signal>? Boundaries { get; init; }
+
+    /// <summary>
+    /// The time allowed for a change of set point: a reference that jumps, or a start outside the funnel. The output never passes the
+    /// new set point by more than the boundary, and is within the boundary of it from this time after the jump.
+    /// </summary>
+    public double? Settle { get; init; }
+
+    /// <summary>Bounds on any of the model's outputs. They outrank the funnel.</summary>
+    public IReadOnlyList<Limit>? Limits { get; init; }
 
     /// <summary>The time between two solves (δ).</summary>
     public required double Shift { get; init; }
 
-    /// <summary>The prediction horizon (T), rounded up to whole pieces.</summary>
+    /// <summary>
+    /// The prediction horizon (T), rounded up to whole pieces of equal length. The default looks as far as the plant and the task need,
+    /// in pieces that grow towards its end.
+    /// </summary>
     public double? Horizon { get; init; }
 
     /// <summary>The length of one constant piece of the input. The default is the shift.</summary>
@@ -55,6 +88,39 @@ public sealed record FunnelMpcOptions
 
     /// <summary>The upper bound of each input.</summary>
     public IReadOnlyList<double>? InputMax { get; init; }
+
+    /// <summary>The most that each input may change in a unit of time; infinite for no bound.</summary>
+    public IReadOnlyList<double>? InputRate { get; init; }
+
+    /// <summary>
+    /// Each input's value before the start. The first rate counts from it, and it fills the dead time. The default is the admissible
+    /// input nearest to <see cref="InputOffset"/>.
+    /// </summary>
+    public IReadOnlyList<double>? InputStart { get; init; }
+
+    /// <summary>How long each input takes to reach the model. It need not be a whole number of shifts.</summary>
+    public IReadOnlyList<double>? DeadTime { get; init; }
+
+    /// <summary>The price of each input, in simulation time. Within the promises, the integral of price times input is minimised.</summary>
+    public IReadOnlyList<Signal>? InputPrice { get; init; }
+
+    /// <summary>The model's last inputs, which the controller does not drive, in their order.</summary>
+    public IReadOnlyList<Disturbance>? Disturbances { get; init; }
+
+    /// <summary>
+    /// The controller is on while this is above 0.5; usually a <see cref="LiveSignal"/>. While it is off, its input follows
+    /// <see cref="AppliedInput"/> and the observer goes on. Switching on counts as a start. The default is always on.
+    /// </summary>
+    public Signal? Enable { get; init; }
+
+    /// <summary>
+    /// What each actuator was really given since the step before, ahead of any dead time; usually a <see cref="LiveSignal"/>.
+    /// Null for an input that is not measured.
+    /// </summary>
+    public IReadOnlyList<Signal?>? AppliedInput { get; init; }
+
+    /// <summary>The names of the model's outputs, for promises and messages.</summary>
+    public IReadOnlyList<string>? OutputNames { get; init; }
 
     /// <summary>The weight λ of the input in the cost.</summary>
     public double? InputWeight { get; init; }
@@ -90,7 +156,7 @@ public sealed record FunnelMpcOptions
 
     /// <summary>
     /// True filters even a measured state. False leaves out every estimate of a disturbance, and takes from the measurements only a
-    /// whole state. The default filters whenever the measurements are not the whole state.
+    /// whole state. The default takes a whole state without noise as it is, and filters any other.
     /// </summary>
     public bool? Observer { get; init; }
 

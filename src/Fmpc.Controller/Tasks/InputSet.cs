@@ -1,9 +1,12 @@
 using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 
-namespace Fmpc.Controller.Optimization;
+namespace Fmpc.Controller.Tasks;
 
-/// <summary>The admissible inputs: the part of the ball ‖u‖ ≤ M that lies in a box. Any of the bounds may be infinite.</summary>
+/// <summary>
+/// The admissible inputs: the part of the ball ‖u‖ ≤ M that lies in a box. Any of the bounds may be infinite. Only a
+/// <see cref="Copy"/> is ever narrowed.
+/// </summary>
 internal sealed class InputSet
 {
     /// <summary>An input within this share of its range from a bound is on it.</summary>
@@ -25,6 +28,15 @@ internal sealed class InputSet
     /// <summary>Half the width that each input can cover.</summary>
     public double[] Range { get; }
 
+    public ReadOnlySpan<double> Min => min;
+
+    public ReadOnlySpan<double> Max => max;
+
+    public InputSet Copy() => new(min, max, limit);
+
+    /// <summary>Makes one input's range the part of another set's that is nearest to an interval.</summary>
+    public void Narrow(InputSet whole, int i, double low, double high) => (min[i], max[i]) = (whole.Clamp(i, low), whole.Clamp(i, high));
+
     /// <summary>The direction, +1 or −1, in which an input has more room.</summary>
     public int Inward(int i, double value) => value > min[i] + Range[i] ? -1 : 1;
 
@@ -42,11 +54,11 @@ internal sealed class InputSet
         }
     }
 
-    /// <summary>Whether each input is within its own range.</summary>
+    /// <summary>Whether each driven input is within its own range.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool IsInBox(ReadOnlySpan<double> u)
     {
-        for (int i = 0; i < u.Length; i++)
+        for (int i = 0; i < min.Length; i++)
         {
             if (u[i] < min[i] || u[i] > max[i])
             {
@@ -57,11 +69,12 @@ internal sealed class InputSet
         return true;
     }
 
-    /// <summary>Brings each input into its own range, whatever the others are. Returns the largest move, as a share of the range.</summary>
+    /// <summary>Brings each driven input into its own range. Returns the largest move, as a share of the range.</summary>
     public double ClampEach(ReadOnlySpan<double> u, Span<double> clamped)
     {
         double largest = 0;
-        for (int i = 0; i < u.Length; i++)
+        u.CopyTo(clamped);
+        for (int i = 0; i < min.Length; i++)
         {
             clamped[i] = Clamp(i, u[i]);
             largest = Math.Max(largest, Math.Abs(clamped[i] - u[i]) / Range[i]);

@@ -76,6 +76,28 @@ internal sealed class StateArchive
         return box[0];
     }
 
+    /// <summary>Exchanges a value that earlier releases did not save, and returns the one that holds afterwards.</summary>
+    public T ExchangeOr<T>(string name, T value, T absent)
+        where T : unmanaged
+    {
+        T[] box = [value];
+        return TryExchange(name, box) ? box[0] : absent;
+    }
+
+    /// <summary>Exchanges values that earlier releases did not save, and that are zero then.</summary>
+    public void ExchangeOrClear<T>(string name, T[] values)
+        where T : unmanaged
+    {
+        if (!TryExchange(name, values))
+        {
+            Array.Clear(values);
+        }
+    }
+
+    /// <summary>Saved values of any number, or null.</summary>
+    public T[]? Find<T>(string name)
+        where T : unmanaged => entries.TryGetValue(name, out byte[]? saved) ? MemoryMarshal.Cast<byte, T>(saved).ToArray() : null;
+
     /// <summary>Exchanges values that only save work, so that a later release may change their layout. False if they are not there.</summary>
     public bool TryExchange<T>(string name, T[] values)
         where T : unmanaged

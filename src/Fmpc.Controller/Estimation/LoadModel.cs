@@ -1,0 +1,126 @@
+using Fmpc.Controller.Integration;
+using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
+
+namespace Fmpc.Controller.Estimation;
+
+/// <summary>
+/// What the filter assumes of the plant: loads that walk at random on the driven inputs, on the disturbances that are not measured,
+/// and on ẋ along a few directions, the drifts. Each walks as fast as makes the same bandwidth at the promised outputs. A spare sensor
+/// is trusted no further than makes that bandwidth too, and has a drift of its own. So whatever it shows has an explanation that
+/// leaves the outputs alone, and it cannot slow down what they show.
+/// </summary>
+internal sealed class LoadModel
+{
+    private const int MaxDrifts = 48;
+
+    /// <summary>The other loads are taken to walk a little less than those on the driven inputs.</summary>
+    private const double Other = 0.6;
+
+    /// <param name="dynamics">The model, with its drifts.</param>
+    /// <param name="task">The task.</param>
+    /// <param name="response">The answer to the driven inputs.</param>
+    /// <param name="tuning">The bandwidth.</param>
+    /// <param name="state">The state at the start.</param>
+    /// <param name="input">The model's whole input at which to try the loads.</param>
+    /// <param name="shown">What the measurements are at the start.</param>
+    public LoadModel(
+        Dynamics dynamics, ControlTask task, StepResponse response, ObserverTuning tuning, double[] state, double[] input, double[] shown)
+    {
+        int m = dynamics.Driven, first = state.Length + response.OutputWidths.Length;
+        var probe = new Probe(dynamics, task.StartTime, state, input, tuning.Probe.Times);
+        Scale = [.. response.InputScale, .. input[m..].Select((value, k) => k < task.Disturbances.Length ? Math.Max(Math.Abs(value), 1) : 1)];
+        bool IsEstimated(int j) => j >= m + task.Disturbances.Length || task.Disturbances[j - m].Measured is null;
+        (int Input, List<double[]> Moves)[] others =
+            [.. Enumerable.Range(m, input.Length - m).Where(IsEstimated).Select(j => (j, probe.Moves(j, 1e-3 * Scale[j])))];
+
+        // Later on, another load may do no more than those on the driven inputs do, for the horizon looks that far.
+        double[][] InputEffects(int time) => [.. tuning.InputWalks.Select(walk => Combined(tuning.InputMoves, walk, time))];
+        double[] allowed = [.. probe.Times.Select((_, time) => Math.Max(
+            tuning.Effect * ObserverTuning.Noise, InputEffects(time).Max(row => response.Widths([row]))))];
+        double[] steps = [.. others.Select(load =>
+            Other / load.Moves.Select((row, time) => response.Widths([row]) / allowed[time]).DefaultIfEmpty().Max())];
+        double[][] effects = [.. InputEffects(0), .. others.Zip(steps).Where(pair => double.IsFinite(pair.Second))
+            .Select(pair => pair.First.Moves[0].Select(move => move * pair.Second).ToArray())];
+
+        Noise = [.. shown.Select((value, i) => effects.Max(row => Math.Abs(row[first + i])) / tuning.Effect is > 0 and var noise
+            ? Math.Max(noise, 1e-7 * Math.Abs(value))
+            : 1e-3 * (0.1 + Math.Abs(value)))];
+        foreach ((int output, int at) in task.OutputMeasurements.Index().Where(pair => pair.Item >= 0))
+        {
+            Noise[at] = ObserverTuning.Noise * response.OutputWidths[output];
+        }
+
+        // A load that no output feels is scaled by the sensors that do.
+        double BySensors(List<double[]> moves) =>
+            moves.Count > 0 && Noise.Select((noise, i) => Math.Abs(moves[0][first + i]) / noise).Max() is > 0 and var move
+                ? Other * tuning.Effect / move
+                : 0;
+        Walks = [.. tuning.InputWalks.Select(walk => (double[])[.. walk, .. new double[input.Length - m]])];
+        foreach (((int j, List<double[]> moves), double step) in others.Zip(steps))
+        {
+            double walk = double.IsFinite(step) ? step : BySensors(moves);
+            Scale[j] = walk > 0 ? Math.Min(Scale[j], walk / ObserverTuning.Noise) : Scale[j];
+            Walks.Add([.. input.Select((_, k) => k == j ? walk : 0)]);
+        }
+
+        Noise = [.. Noise.Zip(task.Noise, Math.Max)];
+
+        int last = tuning.InputMoves.Concat(others.Select(load => load.Moves)).Where(run => run.Count > 0).Min(run => run.Count) - 1;
+        Matrix inverse = tuning.Inverse([.. tuning.InputMoves.Select(run => run[last])]);
+        Equivalents = inverse * Matrix.Build(inverse.Columns, input.Length, (i, j) =>
+            Array.Find(others, load => load.Input == j).Moves?.ElementAtOrDefault(last)?[state.Length + i] ?? 0);
+    }
+
+    /// <summary>Independent steps of the loads in one shift, each with an entry for every input of the model.</summary>
+    public List<double[]> Walks { get; }
+
+    /// <summary>Turns the other loads into those on the driven inputs that would do the same to the outputs.</summary>
+    public Matrix Equivalents { get; }
+
+    /// <summary>The noise assumed on each measurement.</summary>
+    public double[] Noise { get; }
+
+    /// <summary>A change of each of the model's inputs that matters.</summary>
+    public double[] Scale { get; }
+
+    /// <summary>
+    /// The directions of the drifts, one in each row, of a size that matters within a shift: those in which the measurements look, and
+    /// those that make up the outputs' derivatives. None where the driven inputs' loads can explain all measurements.
+    /// </summary>
+    /// <param name="slopes">The derivative by the state of each measurement that is used.</param>
+    /// <param name="model">The model at its start.</param>
+    /// <param name="degrees">The relative degree of each output.</param>
+    /// <param name="stateScale">A change of each state that matters.</param>
+    /// <param name="shift">The time between two solves.</param>
+    public static Matrix Drifts(IEnumerable<double[]> slopes, Linearization model, int[] degrees, double[] stateScale, double shift)
+    {
+        IEnumerable<double[]> derivatives = Enumerable.Range(0, degrees.Max()).SelectMany(order =>
+        {
+            Matrix rows = model.OutputDerivative(order);
+            return Enumerable.Range(0, degrees.Length).Where(i => order < degrees[i]).Select(i => rows[i].ToArray());
+        });
+        double[][] measured = [.. slopes];
+        var basis = new Matrix(Math.Min(MaxDrifts, stateScale.Length), stateScale.Length);
+        int count = 0;
+        foreach (double[] row in measured.Length > MaxDrifts / 2 ? derivatives.Concat(measured) : measured.Concat(derivatives))
+        {
+            count += count < basis.Rows && Dense.TryExtend(basis, count, [.. row.Zip(stateScale, (slope, unit) => slope * unit)], 1e-4) ? 1 : 0;
+        }
+
+        return Matrix.Build(count, stateScale.Length, (k, j) => basis[k, j] * stateScale[j] / (StepResponse.Shifts * shift));
+    }
+
+    /// <summary>The moves under several inputs at once, at one of the times or else at the last that there is.</summary>
+    private static double[] Combined(List<double[]>[] moves, double[] amounts, int time)
+    {
+        double[] sum = new double[moves[0][0].Length];
+        foreach ((List<double[]> run, double amount) in moves.Zip(amounts))
+        {
+            Dense.AddScaled(sum, amount, run[Math.Min(time, run.Count - 1)]);
+        }
+
+        return sum;
+    }
+}

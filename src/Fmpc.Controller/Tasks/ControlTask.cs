@@ -1,0 +1,77 @@
+using Fmpc.Controller.Numerics;
+
+namespace Fmpc.Controller.Tasks;
+
+/// <summary>The options, checked against a model's sizes: the promises, the actuators and the sensors. Immutable.</summary>
+internal sealed class ControlTask
+{
+    /// <exception cref="FmpcException">An option is out of range, or does not fit the model.</exception>
+    public ControlTask(FunnelMpcOptions options, IPredictionModel model, double startTime)
+    {
+        Options = options;
+        StartTime = startTime;
+        Check.That(double.IsFinite(startTime), null, $"The start time is {startTime}. Make it a finite number.");
+        Check.Positive(options.Shift, nameof(options.Shift), "shift");
+        Check.Positive(options.Step, nameof(options.Step), "step");
+        Check.Positive(options.Horizon, nameof(options.Horizon), "horizon");
+        Check.Positive(options.Duration, nameof(options.Duration), "duration");
+        Check.Positive(options.MaxIterations, nameof(options.MaxIterations), "iteration limit");
+        Check.That(options.InputWeight is null or (>= 0 and < double.PositiveInfinity), nameof(options.InputWeight),
+            $"The input weight is {options.InputWeight}. Make it zero or positive.");
+        Check.That(!(options.Horizon < options.Shift * (1 - 1e-9)), nameof(options.Horizon),
+            $"The horizon {options.Horizon} is shorter than the shift {options.Shift}. Make it at least as long.");
+
+        Disturbances = [.. options.Disturbances ?? []];
+        Check.That(Disturbances.All(input => double.IsFinite(input.Forecast.ValueAt(startTime))), nameof(options.Disturbances),
+            $"A forecast has no finite value at the start time. Use one that is defined over the whole run.");
+        Check.That(model.InputCount > Disturbances.Length, null, $"The model has no input to drive. Name at least one.");
+        Actuators = new(options, model.InputCount - Disturbances.Length, startTime);
+
+        Promises = Promise.AllOf(options);
+        int[] promised = [.. Promises.SelectMany(promise => promise.Outputs).Distinct()];
+        Check.That(promised.Length == model.OutputCount && Tracked <= model.OutputCount, nameof(options.Reference),
+            $"There are {Tracked} references and {promised.Length - Tracked} other limited variables for {model.OutputCount} outputs. Give each output a reference or a limit.");
+        Check.That(promised.All(output => output >= 0 && output < model.OutputCount), nameof(options.Limits),
+            $"A limit is on an output that the model lacks. Count its {model.OutputCount} outputs from 0.");
+
+        Noise = Check.Fill(options.MeasurementNoise, model.MeasurementCount, 0, nameof(options.MeasurementNoise));
+        Check.That(Noise.All(noise => noise is >= 0 and < double.PositiveInfinity), nameof(options.MeasurementNoise),
+            $"A standard deviation must be zero or positive.");
+        OutputMeasurements = [.. Enumerable.Range(0, model.OutputCount).Select(model.MeasurementOf)];
+    }
+
+    public FunnelMpcOptions Options { get; }
+
+    public double StartTime { get; }
+
+    public Promise[] Promises { get; }
+
+    public Actuators Actuators { get; }
+
+    public Disturbance[] Disturbances { get; }
+
+    /// <summary>The number of outputs that have a reference. They come first.</summary>
+    public int Tracked => Options.Reference.Count;
+
+    /// <summary>The standard deviation of each measurement.</summary>
+    public double[] Noise { get; }
+
+    public bool IsNoisy => Dense.MaxAbs(Noise) > 0;
+
+    /// <summary>The position of each output among the measurements, or −1.</summary>
+    public int[] OutputMeasurements { get; }
+
+    public bool MeasuresOutputs => Array.IndexOf(OutputMeasurements, -1) < 0;
+
+    /// <summary>The time between two solves (δ).</summary>
+    public double Shift => Options.Shift;
+
+    /// <summary>The length of a piece; of the shortest, if they grow.</summary>
+    public double Step => Options.Step ?? Options.Shift;
+
+    /// <summary>The time over which the conditions on ψ and the reference are checked.</summary>
+    public double Duration => Options.Duration ?? (1000 * Options.Shift);
+
+    /// <summary>The disturbances at the start, as measured or else as forecast.</summary>
+    public double[] FirstDisturbances() => [.. Disturbances.Select(input => (input.Measured ?? input.Forecast).ValueAt(StartTime))];
+}
