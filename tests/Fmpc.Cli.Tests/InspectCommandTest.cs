@@ -40,8 +40,8 @@ public sealed class InspectCommandTest
     [DataRow("Misbehaving", "--input u --output y --set feedthrough=1", "direct_feedthrough", "direct feedthrough")]
     [DataRow("Misbehaving", "--input u --output y --set gain=0", "no_response", "no response")]
     [DataRow("MassOnCar", "--output z --output s", "singular_gain", "singular")]
-    [DataRow("MassOnCar", "--input u --output z --output s", "not_square", "Unequal numbers")]
-    [DataRow("RobotArm", "--output q1 --output w2", "mixed_relative_degree", "different relative degrees (2, 1)")]
+    [DataRow("MassOnCar", "--input u --output z --output s", "not_square", "fewer inputs (1) than outputs (2)")]
+    [DataRow("RobotArm", "--output q1 --output w2", "mixed_relative_degree", "each relative degree (2, 1)")]
     [DataRow("Misbehaving", "--output y --set stiffness=-1", "suitable", "WARNING: The zero dynamics are unstable")]
     public void Inspect_MethodDoesNotApply_NamesWhy(string name, string options, string verdict, string words)
     {

@@ -97,12 +97,20 @@ public sealed class SavedStateTest
     [TestMethod]
     public void Restore_FormatOneAsReleased_GoesOnWhereItStopped()
     {
-        using Driver restored = new(Examples.Unpacked("paper")), today = new Driver(Examples.Unpacked("paper")).Initialize();
-        Drive(today, 5);
+        using Driver restored = new(Examples.Unpacked("paper"));
         restored.Instance.RestoreState(SavedState.Read(FormatOne()));
         Assert.AreEqual(0.2, restored.Instance.Time, 1e-12);
-        Assert.IsTrue(
-            Drive(today, 3).Zip(Drive(restored, 3)).Where((_, i) => i % 8 != 4).All(pair => Math.Abs(pair.First - pair.Second) < 1e-2));
+
+        // How the first release went on from it. The plan's cost depends on how an observer explains these made-up measurements.
+        double[] released =
+        [
+            20, 0.975238, 3.311447, 0, 3, 1.185679, 7, 0.373352, 20, 0.965544, 3.172018, 0, 2, 1.478557, 8, 0.422640,
+            20, 0.954296, 3.038208, 0, 2, 1.882363, 9, 0.477695,
+        ];
+        foreach ((int i, double value) in Drive(restored, 3).Index().Where(output => output.Index % 8 != 4))
+        {
+            Assert.AreEqual(released[i], value, i % 8 == 5 ? 0.05 * value : 1e-2, $"output {i}");
+        }
     }
 
     private static void AssertRepeats(string unpacked, (string Name, double Value) parameter)

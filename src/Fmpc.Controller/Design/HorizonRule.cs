@@ -39,7 +39,7 @@ internal sealed class HorizonRule(PlantStudy study)
                 $"The horizon {given:G6} has {pieces} pieces of length {task.Step}, and the limit is {FunnelMpcOptions.MaxPieces}. Shorten the horizon or lengthen the step.");
             Check.That(pieces > sent, nameof(task.Options.Horizon),
                 $"The horizon {given:G6} ends before the input with the longest dead time arrives. Lengthen it, or leave it out.");
-            return study.Piece with { Span = (int)pieces, LongestSpan = (int)pieces, Lead = sent };
+            return study.Piece with { ShortestSpan = (int)pieces, Span = (int)pieces, LongestSpan = (int)pieces, Lead = sent };
         }
 
         double lead = sent + Math.Max(0, Math.Ceiling((2 * task.Shift / task.Step) - 1e-6) - 4);
@@ -57,22 +57,26 @@ internal sealed class HorizonRule(PlantStudy study)
             TopLevel = top,
             Powers = [.. study.Degrees.Select((_, i) => Enumerable.Range(0, top + 1).Select(level => study.Reach.Power(i, task.Step * (1 << level))).ToArray())],
             Span = (int)(lead + Math.Min(steps, most)),
+            ShortestSpan = (int)(lead + Math.Min(Math.Min(steps, most), Math.Max(6, Math.Ceiling(Indispensable() / task.Step)))),
             LongestSpan = (int)(lead + Math.Min(8 * steps, most)),
         };
     }
 
-    /// <summary>Braking at full input and at the rates, the time to settle, the unstable zeros and the period of a tariff.</summary>
+    /// <summary>With less than this the loop may not even be stable: the unstable zeros, and braking at the rates.</summary>
+    private double Indispensable() => Math.Max(FewestShifts * task.Shift, Math.Min(Math.Max(6 * ZeroTime, SlewTime / 2), task.Duration));
+
+    /// <summary>That, braking at full input, the time to settle and the period of a tariff.</summary>
     private double Needed(IEnumerable<DesignedChain> chains)
     {
         Reach reach = study.Reach;
         double crossing = chains.Where(chain => chain.Problem is not null).SelectMany(chain => chain.Chain.Bands)
             .Select(band => reach.TimeTo(band.Output, study.Response.OutputWidths[band.Output])).Append(0).Max();
         double swinging = reach.Swings.Select((swing, i) => reach.TimeTo(i, swing)).Max();
-        double usual = Math.Max(5 * crossing, 2 * swinging) + SlewTime, duration = Math.Max(task.Duration, FewestShifts * task.Shift);
+        double usual = Math.Max(5 * crossing, 2 * swinging) + SlewTime;
         double[] needs =
         [
-            Math.Clamp(usual, FewestShifts * task.Shift, UsualShifts * task.Shift), Math.Min((3 * crossing) + (SlewTime / 2), duration),
-            1.1 * (task.Options.Settle ?? 0), Math.Min(6 * ZeroTime, duration), (task.Actuators.Price ?? []).Select(Period).Append(0).Max(),
+            Math.Min(usual, UsualShifts * task.Shift), Math.Min(3 * crossing, task.Duration), Indispensable(),
+            1.1 * (task.Options.Settle ?? 0), (task.Actuators.Price ?? []).Select(Period).Append(0).Max(),
         ];
         return needs.Max();
     }

@@ -15,11 +15,10 @@ internal sealed class Planner
     private readonly HorizonSolver? linear;
     private readonly HorizonSolver general;
     private readonly WarmStart warmStart;
+    private readonly HorizonLength length;
     private readonly Iterate best;
     private double planStart;
-    private int span;
     private bool isCold = true;
-    private bool endsOutside;
 
     /// <summary>Whether the targets of the horizon before are at hand.</summary>
     private bool hasTargets;
@@ -40,7 +39,7 @@ internal sealed class Planner
         this.bounds = bounds;
         this.forecasts = forecasts;
         grid = objective.Grid;
-        span = grid.Shape.Span;
+        length = new(objective);
         var repair = new PlanRepair(objective, bounds, inputScale);
         linear = exact is null ? null : new(exact, objective, bounds, repair);
         general = new(simulating, objective, bounds, repair);
@@ -83,12 +82,11 @@ internal sealed class Planner
 
     /// <summary>Plans from the belief, for inputs that are sent from a time on.</summary>
     /// <param name="time">That time. The belief stands a dead time later.</param>
-    /// <param name="isBroken">Whether a promise is broken now. The horizon then grows until the plan ends inside.</param>
+    /// <param name="isBroken">Whether a promise is broken now.</param>
     public SolveStatus Solve(double time, bool isBroken)
     {
-        span = !isBroken ? grid.Shape.Span : endsOutside ? Math.Min(span + (span / 4) + 1, grid.Shape.LongestSpan) : span;
         planStart = time;
-        grid.MoveTo(objective.Belief.Time, span);
+        grid.MoveTo(objective.Belief.Time, length.Span);
         forecasts.Update(all: !hasTargets);
         objective.Update(all: !hasTargets);
         bounds.Update();
@@ -117,7 +115,7 @@ internal sealed class Planner
         }
 
         warmStart.Learn(best);
-        endsOutside = EndsOutside();
+        length.Adapt(best, isBroken);
         Cost = best.Cost;
         AppliedCost = Math.Min(AppliedCost + objective.FirstShift(best), double.MaxValue);
         return Check is not null ? (best.IsInside || !Check.Breaks(best) ? status : SolveStatus.Infeasible)
@@ -129,15 +127,15 @@ internal sealed class Planner
     /// <summary>The input to send from a time on: the plan's mean, if it will be held across several steps.</summary>
     public void InputAt(double time, double held, Span<double> input)
     {
-        double length = held / grid.Shape.Step;
+        double steps = held / grid.Shape.Step;
         for (int i = 0; i < input.Length; i++)
         {
             double from = ((time - planStart) / grid.Shape.Step) + bounds.FirstFree[i];
-            input[i] = length <= 1 + Grid.Tolerance ? best.InputOf(grid.PieceAt(from))[i] : 0;
-            for (double at = from, next; length > 1 + Grid.Tolerance && at < from + length; at = next)
+            input[i] = steps <= 1 + Grid.Tolerance ? best.InputOf(grid.PieceAt(from))[i] : 0;
+            for (double at = from, next; steps > 1 + Grid.Tolerance && at < from + steps; at = next)
             {
-                next = Math.Min(Math.Floor(at + Grid.Tolerance) + 1, from + length);
-                input[i] += (next - at) / length * best.InputOf(grid.PieceAt(at))[i];
+                next = Math.Min(Math.Floor(at + Grid.Tolerance) + 1, from + steps);
+                input[i] += (next - at) / steps * best.InputOf(grid.PieceAt(at))[i];
             }
         }
     }
@@ -153,7 +151,7 @@ internal sealed class Planner
         Cost = archive.Exchange("cost", Cost);
         AppliedCost = archive.Exchange("applied cost", AppliedCost);
         dynamics.IsLinear = archive.Exchange("linear", dynamics.IsLinear) && linear is not null;
-        span = archive.ExchangeOr("span", span, grid.Shape.Span);
+        length.Exchange(archive);
         isCold = archive.ExchangeOr("cold", isCold, grid.Shape.IsGraded);
         if (grid.Exchange(archive))
         {
@@ -168,7 +166,6 @@ internal sealed class Planner
         linear?.Exchange(archive, "linear");
         general.Exchange(archive, "general");
         hasTargets &= !archive.IsRestoring;
-        endsOutside = archive.ExchangeOr("ends outside", endsOutside, false);
     }
 
     /// <summary>The first release planned in uniform pieces, whose number may differ from today's.</summary>
@@ -180,22 +177,11 @@ internal sealed class Planner
             throw StateArchive.Unusable("its 'plan' does not fit");
         }
 
-        grid.MoveTo(planStart, span);
+        grid.MoveTo(planStart, length.Span);
         for (int k = 0; k < grid.Pieces; k++)
         {
             plan.AsSpan((int)Math.Min((grid[k].First - grid[0].First) * m, plan.Length - m), m).CopyTo(best.InputOf(k));
         }
-    }
-
-    private bool EndsOutside()
-    {
-        double largest = 0;
-        for (int at = (grid.Nodes - 1) * objective.Width; at < grid.Nodes * objective.Width; at++)
-        {
-            largest = Math.Max(largest, Math.Abs(objective.Targets.Edges[at].Share(best.Features[at])));
-        }
-
-        return largest > 2 && grid.IsWhole;
     }
 
     /// <summary>A cold solve has no plan to start from. The first comes before the clock runs.</summary>

@@ -9,8 +9,11 @@ namespace Fmpc.Controller.Prediction;
 /// for Boole's rule.</param>
 internal sealed record GridShape(double Shift, double Step, int Intervals)
 {
-    /// <summary>The least length of a horizon.</summary>
+    /// <summary>The usual length of a horizon.</summary>
     public int Span { get; init; } = 1;
+
+    /// <summary>The length to which it may shrink while its end is beyond help.</summary>
+    public int ShortestSpan { get; init; } = 1;
 
     /// <summary>The length to which it may grow while a promise is broken.</summary>
     public int LongestSpan { get; init; } = 1;
