@@ -65,12 +65,15 @@ internal static class Report
 
     private static string Time(double? microseconds) => microseconds < 100 ? $"{microseconds:F1}" : $"{microseconds:N0}";
 
+    /// <summary>The mean number of processes that wanted to run in the last five minutes. The benchmark itself is one.</summary>
+    private static string Load() => File.ReadAllText("/proc/loadavg").Split(' ')[1];
+
     private static string Processor()
     {
         string[] lines = File.Exists("/proc/cpuinfo") ? File.ReadAllLines("/proc/cpuinfo") : [];
         string? Field(string name) => lines.FirstOrDefault(line => line.StartsWith(name, StringComparison.Ordinal))?.Split(':')[^1].Trim();
         return Field("model name") is { } name
-            ? $"one core of {name} (family {Field("cpu family")})"
+            ? $"one of {Environment.ProcessorCount} cores of {name} (family {Field("cpu family")}), at a load of {Load()}"
             : $"{RuntimeInformation.ProcessArchitecture}";
     }
 }

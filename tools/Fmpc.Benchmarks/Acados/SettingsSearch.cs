@@ -16,11 +16,10 @@ internal sealed class SettingsSearch(AcadosSolver solver)
         AcadosSettings? Loosest(AcadosSettings settings) => Tolerances.Select(tolerance => (AcadosSettings?)(settings with { Tolerance = tolerance }))
             .FirstOrDefault(candidate => solver.Replay(candidate!.Value, error) is not null);
 
-        IEnumerable<AcadosSettings> methods =
-            from grid in Grids
-            from lineSearch in Enumerable.Range(0, 2)
-            select AcadosSettings.Exact with { Steps = grid.Steps, Nodes = grid.Nodes, LineSearch = lineSearch };
-        return Fastest(methods.Select(Loosest)) is { } method ? Fastest(QpVariants(method).Select(Loosest)) : null;
+        // A line search only adds to the median, so it is tried where full steps fail.
+        IEnumerable<AcadosSettings?> methods = Grids.Select(grid => AcadosSettings.Exact with { Steps = grid.Steps, Nodes = grid.Nodes })
+            .Select(settings => Loosest(settings) ?? Loosest(settings with { LineSearch = 1 }));
+        return Fastest(methods) is { } method ? Fastest(QpVariants(method).Select(Loosest)) : null;
     }
 
     /// <summary>The real-time iteration with the same integrator, and the QP solver that is fastest for it. Null if all fail.</summary>
