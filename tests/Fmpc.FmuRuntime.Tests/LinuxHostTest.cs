@@ -58,6 +58,33 @@ public sealed class LinuxHostTest : HostTest
     }
 
     [TestMethod]
+    public void Run_AfterAForkedChildHasFreedItsCopy_MatchesThePaper() => Paper(Host("forked", Examples.Unpacked("paper")));
+
+    [TestMethod]
+    public void Run_AfterTheTemporaryFolderWasCleaned_MatchesThePaper()
+    {
+        ZipFile.ExtractToDirectory(Examples.Unpacked("paper") + ".fmu", Folder.PathTo("fmu"));
+        string scratch = Directory.CreateDirectory(Folder.PathTo("tmp")).FullName;
+
+        Paper(Outcome.Of(Program(), ["cleaned", $"fmu={Folder.PathTo("fmu")}", $"scratch={scratch}"], Folder.Path, ("TMPDIR", scratch)));
+    }
+
+    [TestMethod]
+    public void Run_GivenTheFolderAboveItsResources_MatchesThePaper() =>
+        Paper(Host("run", Examples.Unpacked("paper"), $"location={Examples.Unpacked("paper")}"));
+
+    [TestMethod]
+    public void Run_WithLittleAddressSpace_MatchesThePaperOrSaysWhatItNeeds()
+    {
+        Outcome Under(int megabytes) => Outcome.Of(ChildProcess.Locate("sh"),
+            ["-c", $"ulimit -v {megabytes * 1024}; exec \"$@\"", "sh", Program(), "run", $"fmu={Examples.Unpacked("paper")}"], Folder.Path);
+
+        Paper(Under(2000));
+        Paper(Under(470));
+        Assert.Contains("ulimit -v", Under(400).LogLines[0]);
+    }
+
+    [TestMethod]
     public void Instantiate_WithoutTheRuntime_SaysWhatIsMissing()
     {
         ZipFile.ExtractToDirectory(Examples.Unpacked("paper") + ".fmu", Folder.PathTo("fmu"));

@@ -1,38 +1,62 @@
 using System.CommandLine;
 using System.CommandLine.Help;
+using System.Diagnostics;
 using System.Runtime.InteropServices;
 using Fmpc.Cli.Commands;
 using Fmpc.Cli.Shell;
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.Cli;
 
 /// <summary>The <c>fmpc</c> command: finds the subcommand, runs it, and turns every failure into a message and an exit status.</summary>
 internal static class Program
 {
+    public const string OwnFault = "This is a fault in fmpc, not in your files. Please report it with the output of --verbose.";
+
     private const string ExitStatuses = "Exit status: 0 the funnel held; 1 it ran, but the funnel was left or a solve failed; 2 bad input.";
     private static readonly string[] Examples = ["example paper", "run paper.toml", "init plant.fmu", "run plant.toml"];
 
     public static int Main(string[] args)
     {
-        // The first signal asks the command to stop and tidy up. A second one ends the process.
-        using var cancellation = new CancellationTokenSource();
+        // A signal asks the command to stop and tidy up. The supervisor sees to it that this does not take long.
+        var cancellation = new CancellationTokenSource();
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
-        NativeOutput.Divert(show: args.Any(word => word is "--verbose" or "-v"));
-        return Run(args, Terminal.OfProcess(), cancellation.Token);
+        if (Worker.Connect() is { } worker)
+        {
+            return worker.Serve(() => Run(args, worker, cancellation.Token), cancellation);
+        }
+
+        return Debugger.IsAttached ? Run(args, Terminal.OfProcess(), cancellation.Token) : Supervise(args, Terminal.OfProcess(), cancellation.Token);
 
         void Stop(PosixSignalContext signal)
         {
-            signal.Cancel = !cancellation.IsCancellationRequested;
+            signal.Cancel = true;
             cancellation.Cancel();
         }
     }
 
+    /// <summary>Runs a command in a worker process, which its FMUs may take down.</summary>
+    public static int Supervise(string[] args, Terminal terminal, CancellationToken cancellation)
+    {
+        try
+        {
+            return new Supervisor(args, terminal, cancellation).Run();
+        }
+        catch (Exception error) when (error is FmpcException or IOException or System.ComponentModel.Win32Exception)
+        {
+            terminal.Error(error.Message);
+            return ExitStatus.BadInput;
+        }
+    }
+
+    /// <summary>Runs a command in this process.</summary>
     public static int Run(string[] args, Terminal terminal, CancellationToken cancellation)
     {
         var verbose = new Option<bool>("--verbose", "-v") { Description = "Show details, and all that the FMUs log.", Recursive = true };
+        Option<double> callLimit = CallLimitOption();
         var root = new Command(
             "fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
         {
@@ -44,6 +68,7 @@ internal static class Program
             new InitCommand(),
             new DesignCommand(),
             verbose,
+            callLimit,
             new HelpOption(),
             new VersionOption(),
         };
@@ -69,6 +94,8 @@ internal static class Program
         }
 
         terminal.IsVerbose = parsed.GetValue(verbose);
+        terminal.LimitCalls(parsed.GetValue(callLimit));
+        FmuWarnings.Listen(terminal.Warning);
         return Run(command, parsed, terminal, cancellation);
     }
 
@@ -91,10 +118,31 @@ internal static class Program
         }
         catch (Exception error)
         {
-            terminal.Error($"{error.Message}\nThis is a fault in fmpc, not in your files. Please report it with the output of --verbose.");
+            terminal.Error($"{error.Message}\n{OwnFault}");
             terminal.Detail(error.ToString());
             return ExitStatus.InternalError;
         }
+    }
+
+    private static Option<double> CallLimitOption()
+    {
+        var option = new Option<double>("--call-timeout")
+        {
+            HelpName = "seconds",
+            Description = "The longest that one call into an FMU may take. 0 sets no limit.",
+            DefaultValueFactory = _ => WorkerProcess.DefaultCallLimit,
+            Recursive = true,
+        };
+        option.CustomParser = result =>
+        {
+            if (!double.TryParse(result.Tokens[0].Value, provider: null, out double seconds) || !(seconds >= 0) || result.Tokens[0].Value.Contains(','))
+            {
+                result.AddError($"--call-timeout needs a number of seconds, such as 60, or 0 for no limit; not '{result.Tokens[0].Value}'.");
+            }
+
+            return seconds;
+        };
+        return option;
     }
 
     private static void ShowHelp(ParseResult parsed, IEnumerable<string> examples, Terminal terminal)

@@ -42,7 +42,13 @@ internal static class SteppedResponses
             Matrix?[] forced = [.. input.Select((_, j) => Run(step, j))];
             foreach ((int output, Search search) in searches.Index())
             {
-                search.Add([.. forced.Select(run => free is { } a && run is { } b ? Moves(a, b, output) : null)], step);
+                search.IsSingle &= forced.Append(free).All(run => run is not { } values || FitsSinglePrecision(values, output));
+                Answer?[] answers = [.. forced.Select(run => free is { } a && run is { } b ? Answer.Between(a, b, output, search.IsSingle) : null)];
+                search.Add([.. answers.Select(answer => answer?.Moves)], step);
+                if (step == model.FixedStep || search.IsSingle)
+                {
+                    search.Overrule([.. answers.Select(answer => answer?.LawOfFirstSteps(step))]);
+                }
             }
         }
 
@@ -50,11 +56,58 @@ internal static class SteppedResponses
         return [.. searches.Select(search => search.Result(inputScale))];
     }
 
-    /// <summary>An output's move at each step, or null if it is lost in the output's own rounding.</summary>
-    private static double[]? Moves(Matrix free, Matrix forced, int output) =>
-        Math.Abs(forced[Steps, output] - free[Steps, output]) > 1e-12 * Math.Abs(free[Steps, output])
-            ? [.. Enumerable.Range(0, Steps + 1).Select(k => forced[k, output] - free[k, output])]
-            : null;
+    private static bool FitsSinglePrecision(Matrix run, int output) =>
+        Enumerable.Range(0, Steps + 1).All(k => (float)run[k, output] == run[k, output]);
+
+    /// <summary>An output's move at each step, and the size of its last bit.</summary>
+    private sealed record Answer(double[] Moves, double Rounding)
+    {
+        /// <summary>Null if the move is lost in the output's own rounding.</summary>
+        public static Answer? Between(Matrix free, Matrix forced, int output, bool isSingle)
+        {
+            double size = Math.Abs(free[Steps, output]);
+            double[] moves = [.. Enumerable.Range(0, Steps + 1).Select(k => forced[k, output] - free[k, output])];
+            return Math.Abs(moves[Steps]) > (isSingle ? 1e-5 : 1e-12) * size
+                ? new(moves, (isSingle ? 6e-8 : 1e-16) * (size + Math.Abs(moves[Steps])))
+                : null;
+        }
+
+        /// <summary>
+        /// A fixed step, or the shortest that shows in single precision, may be too long for any law to hold twice. The first few such steps
+        /// still tell the degree r: the r-th difference of the moves starts level, while each lower one starts near 0 and grows.
+        /// Null if rounding hides that.
+        /// </summary>
+        public (int Degree, double Gain)? LawOfFirstSteps(double step)
+        {
+            if (Math.Abs(Moves[1]) > 20 * Rounding && Math.Abs((Moves[2] / Moves[1]) - 1) < 0.1)
+            {
+                return (0, Moves[1]);
+            }
+
+            // Some FMUs give the outputs of the step's start, and so answer one step late.
+            return LawOf(Moves, step) ?? (Moves[1] == 0 ? LawOf(Moves[1..], step) : null);
+        }
+
+        private (int Degree, double Gain)? LawOf(double[] moves, double step)
+        {
+            double[] differences = moves;
+            for (int degree = 1; differences.Length > 2; degree++)
+            {
+                differences = [.. differences.Skip(1).Zip(differences, (later, earlier) => later - earlier)];
+                double growth = differences[1] / differences[0];
+                if (differences[0] == 0 || growth > 1 + (1.0 / (degree + 1)))
+                {
+                    continue;
+                }
+
+                // The difference belongs to the middle of its steps, unless the model takes Euler's.
+                double first = differences[0] * (degree > 1 && moves[1] == 0 ? 1 : Math.Pow(growth, -degree / 2.0));
+                return growth > 0.2 && Math.Abs(differences[0]) > Math.ScaleB(20 * Rounding, degree) ? (degree, first / Math.Pow(step, degree)) : null;
+            }
+
+            return null;
+        }
+    }
 
     /// <summary>Follows one output's answer to each input as the time is halved again and again.</summary>
     private sealed class Search(int inputs)
@@ -67,6 +120,9 @@ internal static class SteppedResponses
         /// Terms that cancel inside the model leave a rounding error, which follows a law too. Moves below this are taken for that.
         /// </summary>
         private double floor;
+
+        /// <summary>Whether every value of the output so far has fitted single precision.</summary>
+        public bool IsSingle { get; set; } = true;
 
         public void Add(double[]?[] moves, double step)
         {
@@ -86,6 +142,15 @@ internal static class SteppedResponses
             }
 
             (longer, longerDegrees) = (moves, degrees);
+        }
+
+        /// <summary>Takes the laws of the first steps, where those are clear.</summary>
+        public void Overrule((int Degree, double Gain)?[] laws)
+        {
+            for (int j = 0; j < inputs; j++)
+            {
+                found[j] = laws[j] != null && Math.Abs(longer[j]![Steps]) > floor ? laws[j] : found[j];
+            }
         }
 
         public OutputResponse Result(double[] inputScale)

@@ -7,6 +7,7 @@ internal sealed class EventLocator(IHybridModel model)
     private const int MaxEvents = 16;
     private const int Bisections = 36;
 
+    private readonly IStepCompletion? completion = model as IStepCompletion;
     private readonly double[] before = new double[model.IndicatorCount];
     private readonly double[] after = new double[model.IndicatorCount];
 
@@ -32,7 +33,7 @@ internal sealed class EventLocator(IHybridModel model)
                 return false;
             }
 
-            if (!crossed && !isTimeEvent)
+            if (!crossed && !isTimeEvent && completion is null)
             {
                 return true;
             }
@@ -44,7 +45,8 @@ internal sealed class EventLocator(IHybridModel model)
             }
 
             time = isTimeEvent && reached == taken ? model.NextEventTime : time + reached;
-            if (!Settle(time, method.End, input) || !model.Evaluate(time, method.End, input, method.EndSlope, method.EndOutputs))
+            if (completion?.CompleteStep(time, method.End, input) == false
+                || !Settle(time, method.End, input) || !model.Evaluate(time, method.End, input, method.EndSlope, method.EndOutputs))
             {
                 return false;
             }

@@ -32,12 +32,16 @@ internal sealed class AtomicFile : IDisposable
             string folder = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path))!).FullName;
             string temporary = Path.Combine(folder, $".{Path.GetRandomFileName()}.tmp");
             stream = new(temporary, FileMode.CreateNew, FileAccess.ReadWrite, FileShare.None, 1 << 16);
+            Started?.Invoke(temporary);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw CannotWrite(error);
         }
     }
+
+    /// <summary>Gives the path of each temporary file, for a watching process to delete should this one be ended.</summary>
+    public static event Action<string>? Started;
 
     public Stream Stream => stream;
 

@@ -8,6 +8,7 @@ namespace Fmpc.FmuBridge.Hosting;
 /// <summary>
 /// Finds the resources folder from what a master passes. Masters send <c>file:</c> with one to four slashes or a plain path, escaped
 /// once, twice or not at all. A percent sign alone cannot tell which, so each reading is tried, the standard's first.
+/// Femyou passes the folder above.
 /// </summary>
 internal static class ResourceLocation
 {
@@ -20,7 +21,8 @@ internal static class ResourceLocation
         bool isUri = Text(location).StartsWith(Scheme, StringComparison.OrdinalIgnoreCase);
         byte[][] readings = isUri ? [once, location, Unescape(once)] : [location, once];
         string? folder = readings.Select(Text).SelectMany(text => isUri ? Paths(text[Scheme.Length..]) : [text])
-            .FirstOrDefault(path => path.Length > 0 && File.Exists(Path.Combine(path, ControllerInterface.FileName)));
+            .Where(path => path.Length > 0).SelectMany(path => new[] { path, Path.Combine(path, "resources") })
+            .FirstOrDefault(path => File.Exists(Path.Combine(path, ControllerInterface.FileName)));
         return folder is null
             ? throw new FmpcException(
                 $"The controller's resources are not at '{Text(location)}'. Unpack the whole FMU and pass its resources folder.")

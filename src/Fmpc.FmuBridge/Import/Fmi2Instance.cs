@@ -6,7 +6,8 @@ namespace Fmpc.FmuBridge.Import;
 internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(setup)
 {
     private const int DoStepStatus = 0, Terminated = 3;
-    private nint doStep, newDiscreteStates, completedStep, directionalDerivative;
+    private FmiFunction doStep = null!, newDiscreteStates = null!, completedStep = null!;
+    private FmiFunction? directionalDerivative;
 
     public override bool SetText(FmuVariable variable, string text)
     {
@@ -17,7 +18,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     public override bool CompleteStep(out bool eventNeeded)
     {
         int enterEventMode = 0, terminate = 0;
-        bool done = Check(((delegate* unmanaged<nint, int, int*, int*, FmiStatus>)completedStep)(Handle, 0, &enterEventMode, &terminate));
+        var call = (delegate* unmanaged<nint, int, int*, int*, FmiStatus>)completedStep.Address;
+        bool done = Begin(completedStep) && Check(call(Handle, 0, &enterEventMode, &terminate));
         (eventNeeded, WantsToStop) = (enterEventMode != 0, terminate != 0);
         return done && !WantsToStop;
     }
@@ -25,16 +27,17 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     public override bool GetDirectionalDerivative(
         ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
     {
-        directionalDerivative = directionalDerivative != 0 ? directionalDerivative : Function("GetDirectionalDerivative");
-        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, double*, FmiStatus>)directionalDerivative;
+        directionalDerivative ??= Function("GetDirectionalDerivative");
+        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, double*, FmiStatus>)directionalDerivative.Address;
         fixed (uint* rows = unknowns, columns = knowns)
         fixed (double* change = seed, response = result)
         {
-            return Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, response));
+            return Begin(directionalDerivative)
+                && Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, response));
         }
     }
 
-    internal override (VariableType Type, nint Get, nint Set) Accessors(VariableType type)
+    internal override (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type)
     {
         string name = type switch { VariableType.Float64 => "Real", VariableType.Boolean => "Boolean", _ => "Integer" };
         return (type == VariableType.Float64 ? type : VariableType.Int32, Function("Get" + name), Function("Set" + name));
@@ -43,42 +46,57 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     protected override void Bind()
     {
         base.Bind();
-        (doStep, newDiscreteStates, completedStep) = Kind == FmuKind.CoSimulation
-            ? (Function("DoStep"), 0, 0)
-            : ((nint)0, Function("NewDiscreteStates"), Function("CompletedIntegratorStep"));
+        if (Kind == FmuKind.CoSimulation)
+        {
+            doStep = Function("DoStep");
+            return;
+        }
+
+        newDiscreteStates = Function("NewDiscreteStates");
+        completedStep = Function("CompletedIntegratorStep");
     }
 
     protected override nint Instantiate(bool loggingOn)
     {
-        string[] parts = Setup.Resources.Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
+        string[] parts = Setup.Folder.Resources().Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
         string uri = "file:///" + string.Join('/', parts.Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
-        var call = (delegate* unmanaged<nint, FmuKind, nint, nint, nint, int, int, nint>)Function("Instantiate");
-        return call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0, loggingOn ? 1 : 0);
+        FmiFunction create = Function("Instantiate");
+        var call = (delegate* unmanaged<nint, FmuKind, nint, nint, nint, int, int, nint>)create.Address;
+        return Begin(create)
+            ? End(call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0, loggingOn ? 1 : 0))
+            : 0;
     }
 
     protected override bool BeginInitialization(double start, double? stop)
     {
-        var setUp = (delegate* unmanaged<nint, int, double, double, int, double, FmiStatus>)Function("SetupExperiment");
-        return Check(setUp(Handle, 0, 0, start, stop is null ? 0 : 1, stop ?? start)) && Call("EnterInitializationMode");
+        FmiFunction setUp = Function("SetupExperiment");
+        var call = (delegate* unmanaged<nint, int, double, double, int, double, FmiStatus>)setUp.Address;
+        return Begin(setUp) && Check(call(Handle, 0, 0, start, stop is null ? 0 : 1, stop ?? start)) && Call("EnterInitializationMode");
     }
 
     protected override bool Step(double time, double duration, bool mayRestore)
     {
-        FmiStatus status = ((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep)(Handle, time, duration, mayRestore ? 0 : 1);
+        if (!Begin(doStep))
+        {
+            return false;
+        }
+
+        // Asking for the status counts as part of the step, so that one that stays pending for ever is seen as a call that does not end.
+        FmiStatus status = ((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep.Address)(Handle, time, duration, mayRestore ? 0 : 1);
         while (status == FmiStatus.Pending)
         {
             Thread.Yield();
-            status = (FmiStatus?)Ask("GetStatus", DoStepStatus) ?? FmiStatus.Error;
+            status = (FmiStatus?)Ask("fmi2GetStatus", DoStepStatus) ?? FmiStatus.Error;
         }
 
-        WantsToStop = status == FmiStatus.Discard && Ask("GetBooleanStatus", Terminated) is not (null or 0);
+        WantsToStop = status == FmiStatus.Discard && Ask("fmi2GetBooleanStatus", Terminated) is not (null or 0);
         return Check(status);
     }
 
     protected override bool UpdateDiscreteStates(out EventResult result)
     {
         EventInfo info = default;
-        bool done = Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates)(Handle, &info));
+        bool done = Begin(newDiscreteStates) && Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates.Address)(Handle, &info));
         result = new EventResult(info.Again != 0, info.Terminate != 0, info.HasNextTime != 0 ? info.NextTime : double.PositiveInfinity);
         return done;
     }
@@ -87,7 +105,7 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     private int? Ask(string function, int kind)
     {
         int answer = 0;
-        var call = (delegate* unmanaged<nint, int, int*, FmiStatus>)Setup.Library.Find("fmi2" + function);
+        var call = (delegate* unmanaged<nint, int, int*, FmiStatus>)Setup.Library.Find(function);
         FmiStatus status = call == null ? FmiStatus.Discard : call(Handle, kind, &answer);
         return status <= FmiStatus.Warning ? answer : status == FmiStatus.Pending ? (int)status : null;
     }

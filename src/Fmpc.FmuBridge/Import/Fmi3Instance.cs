@@ -1,9 +1,20 @@
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>The calls whose form is FMI 3.0's own. Its Boolean is one byte. A co-simulation handles its events itself.</summary>
-internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(setup)
+/// <summary>The calls whose form is FMI 3.0's own. Its Boolean is one byte.</summary>
+internal sealed unsafe partial class Fmi3Instance : FmuInstance
 {
-    private nint doStep, updateDiscreteStates, completedStep, directionalDerivative;
+    private FmiFunction doStep = null!, updateDiscreteStates = null!, completedStep = null!;
+    private FmiFunction? directionalDerivative;
+
+    public Fmi3Instance(InstanceSetup setup)
+        : base(setup)
+    {
+        if (Description.Variables.Any(variable => variable.Type == VariableType.Clock))
+        {
+            clocks = new(this);
+            Agenda = new double[FirstClock + InputClocks.MemoryFor(Description)];
+        }
+    }
 
     public override bool SetText(FmuVariable variable, string text)
     {
@@ -18,7 +29,8 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
         fixed (byte* bytes = (byte[])[.. Convert.FromHexString(text), 0])
         {
             byte* value = bytes;
-            return Check(((delegate* unmanaged<nint, uint*, nuint, nuint*, byte**, nuint, FmiStatus>)Function("SetBinary"))(
+            FmiFunction set = Function("SetBinary");
+            return Begin(set) && Check(((delegate* unmanaged<nint, uint*, nuint, nuint*, byte**, nuint, FmiStatus>)set.Address)(
                 Handle, &reference, 1, &size, &value, 1));
         }
     }
@@ -26,7 +38,8 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
     public override bool CompleteStep(out bool eventNeeded)
     {
         byte enterEventMode = 0, terminate = 0;
-        bool done = Check(((delegate* unmanaged<nint, byte, byte*, byte*, FmiStatus>)completedStep)(Handle, 0, &enterEventMode, &terminate));
+        var call = (delegate* unmanaged<nint, byte, byte*, byte*, FmiStatus>)completedStep.Address;
+        bool done = Begin(completedStep) && Check(call(Handle, 0, &enterEventMode, &terminate));
         (eventNeeded, WantsToStop) = (enterEventMode != 0, terminate != 0);
         return done && !WantsToStop;
     }
@@ -34,17 +47,18 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
     public override bool GetDirectionalDerivative(
         ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
     {
-        directionalDerivative = directionalDerivative != 0 ? directionalDerivative : Function("GetDirectionalDerivative");
-        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, nuint, double*, nuint, FmiStatus>)directionalDerivative;
+        directionalDerivative ??= Function("GetDirectionalDerivative");
+        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, nuint, double*, nuint, FmiStatus>)directionalDerivative.Address;
         fixed (uint* rows = unknowns, columns = knowns)
         fixed (double* change = seed, response = result)
         {
-            return Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, (nuint)seed.Length, response,
-                (nuint)result.Length));
+            return Begin(directionalDerivative)
+                && Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, (nuint)seed.Length,
+                    response, (nuint)result.Length));
         }
     }
 
-    internal override (VariableType Type, nint Get, nint Set) Accessors(VariableType type)
+    internal override (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type)
     {
         type = type == VariableType.Enumeration ? VariableType.Int64 : type;
         return (type, Function($"Get{type}"), Function($"Set{type}"));
@@ -53,47 +67,50 @@ internal sealed unsafe class Fmi3Instance(InstanceSetup setup) : FmuInstance(set
     protected override void Bind()
     {
         base.Bind();
-        (doStep, updateDiscreteStates, completedStep) = Kind == FmuKind.CoSimulation
-            ? (Function("DoStep"), 0, 0)
-            : ((nint)0, Function("UpdateDiscreteStates"), Function("CompletedIntegratorStep"));
+        doStep = Kind == FmuKind.CoSimulation ? Function("DoStep") : null!;
+        completedStep = Kind == FmuKind.ModelExchange ? Function("CompletedIntegratorStep") : null!;
+
+        // A binary that lacks the way back from event mode never enters it.
+        enterStepMode = UsesEventMode ? OptionalFunction("EnterStepMode") : null;
+        updateDiscreteStates = Kind == FmuKind.ModelExchange || enterStepMode != null ? Function("UpdateDiscreteStates") : null!;
     }
 
     protected override nint Instantiate(bool loggingOn)
     {
-        (nint name, nint token, nint resources) =
-            (Strings[Setup.Name], Strings[Description.Token], Strings[Setup.Resources + Path.DirectorySeparatorChar]);
-        nint function = Function($"Instantiate{Kind}");
-        byte logging = loggingOn ? (byte)1 : (byte)0;
-        return Kind == FmuKind.ModelExchange
-            ? ((delegate* unmanaged<nint, nint, nint, byte, byte, nint, nint, nint>)function)(
+        nint name = Strings[Setup.Name], token = Strings[Description.Token];
+        nint resources = Strings[Setup.Folder.Resources() + Path.DirectorySeparatorChar];
+        FmiFunction create = Function($"Instantiate{Kind}");
+        byte logging = Byte(loggingOn), earlyReturn = Byte(UsesEventMode && !Capabilities.NeedsConstantStep);
+        return !Begin(create) ? 0 : End(Kind == FmuKind.ModelExchange
+            ? ((delegate* unmanaged<nint, nint, nint, byte, byte, nint, nint, nint>)create.Address)(
                 name, token, resources, 0, logging, Setup.Log.Environment, FmuLog.Fmi3Callback)
-            : ((delegate* unmanaged<nint, nint, nint, byte, byte, byte, byte, uint*, nuint, nint, nint, nint, nint>)function)(
-                name, token, resources, 0, logging, 0, 0, null, 0, Setup.Log.Environment, FmuLog.Fmi3Callback, 0);
+            : ((delegate* unmanaged<nint, nint, nint, byte, byte, byte, byte, uint*, nuint, nint, nint, nint, nint>)create.Address)(
+                name, token, resources, 0, logging, Byte(UsesEventMode), earlyReturn, null, 0, Setup.Log.Environment, FmuLog.Fmi3Callback, 0));
     }
 
     protected override bool BeginInitialization(double start, double? stop)
     {
-        var enter = (delegate* unmanaged<nint, byte, double, double, byte, double, FmiStatus>)Function("EnterInitializationMode");
-        return Check(enter(Handle, 0, 0, start, (byte)(stop is null ? 0 : 1), stop ?? start));
+        FmiFunction enter = Function("EnterInitializationMode");
+        var call = (delegate* unmanaged<nint, byte, double, double, byte, double, FmiStatus>)enter.Address;
+        return Begin(enter) && Check(call(Handle, 0, 0, start, Byte(stop != null), stop ?? start));
     }
 
-    protected override bool Step(double time, double duration, bool mayRestore)
+    protected override bool Step(double time, double duration, bool mayRestore) =>
+        enterStepMode is null ? TakeStep(time, duration, mayRestore, out _, out _) : StepThroughEvents(time, duration, mayRestore);
+
+    private static byte Byte(bool flag) => flag ? (byte)1 : (byte)0;
+
+    private bool TakeStep(double time, double duration, bool mayRestore, out bool eventNeeded, out double? returnedAt)
     {
-        byte eventNeeded = 0, terminate = 0, returnedEarly = 0;
+        byte needed = 0, terminate = 0, returnedEarly = 0;
         double reached = 0;
-        var call = (delegate* unmanaged<nint, double, double, byte, byte*, byte*, byte*, double*, FmiStatus>)doStep;
-        bool done = Check(call(Handle, time, duration, (byte)(mayRestore ? 0 : 1), &eventNeeded, &terminate, &returnedEarly, &reached));
-        WantsToStop = terminate != 0;
-        return done && !WantsToStop;
-    }
+        var call = (delegate* unmanaged<nint, double, double, byte, byte*, byte*, byte*, double*, FmiStatus>)doStep.Address;
+        bool done = Begin(doStep) && Check(call(Handle, time, duration, Byte(!mayRestore), &needed, &terminate, &returnedEarly, &reached));
 
-    protected override bool UpdateDiscreteStates(out EventResult result)
-    {
-        byte again = 0, terminate = 0, nominalsChanged = 0, statesChanged = 0, hasNextTime = 0;
-        double nextTime = 0;
-        var call = (delegate* unmanaged<nint, byte*, byte*, byte*, byte*, byte*, double*, FmiStatus>)updateDiscreteStates;
-        bool done = Check(call(Handle, &again, &terminate, &nominalsChanged, &statesChanged, &hasNextTime, &nextTime));
-        result = new EventResult(again != 0, terminate != 0, hasNextTime != 0 ? nextTime : double.PositiveInfinity);
-        return done;
+        // After Discard the results are undefined.
+        WantsToStop = terminate != 0 && Failure != FmiStatus.Discard;
+        eventNeeded = needed != 0;
+        returnedAt = returnedEarly != 0 ? reached : null;
+        return done && !WantsToStop;
     }
 }

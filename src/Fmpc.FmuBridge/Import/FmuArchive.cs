@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Text;
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
 
@@ -21,7 +22,7 @@ internal sealed class FmuArchive
     public IReadOnlyList<string> Platforms => [.. binaries.Select(name => name.Split('/')[1]).Distinct().Order(StringComparer.Ordinal)];
 
     /// <exception cref="FmpcException">The file is not a readable FMU of FMI 2.0 or 3.0.</exception>
-    public static FmuArchive Read(string path) => WithEntries(path, entries =>
+    public static FmuArchive Read(string path) => WithEntries(path, null, entries =>
     {
         if (!entries.TryGetValue(DescriptionEntry, out ZipArchiveEntry? entry))
         {
@@ -69,48 +70,40 @@ internal sealed class FmuArchive
               $"Export it again on this platform or with {folder} among the targets, or compile its sources if it has them.");
     }
 
-    /// <summary>Unpacks what is needed to run the FMU on this platform.</summary>
-    public void Unpack(string folder) => WithEntries(Path, entries =>
-    {
-        var options = new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write };
-        if (!OperatingSystem.IsWindows())
-        {
-            // An FMU that wraps a tool starts programs from its resources.
-            options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute;
-        }
+    /// <summary>Opens the file for <see cref="Unpack"/>, without keeping anyone from deleting it.</summary>
+    public FileStream OpenFile() => Guarded(Path, () => OpenFile(Path));
 
-        Directory.CreateDirectory(System.IO.Path.Combine(folder, "resources"));
-        foreach ((string name, ZipArchiveEntry entry) in entries)
-        {
-            if (name.Split('/')[0] is not ("sources" or "documentation") && (!IsBinary(name) || IsFor(FmuPlatform.Current, name)))
-            {
-                string target = System.IO.Path.Combine(folder, name);
-                Directory.CreateDirectory(System.IO.Path.GetDirectoryName(target)!);
-                using Stream content = entry.Open();
-                using var file = new FileStream(target, options);
-                content.CopyTo(file);
-            }
-        }
+    /// <summary>Unpacks all but the binaries for other operating systems.</summary>
+    /// <returns>The files that were written.</returns>
+    public IReadOnlyList<string> Unpack(Stream file, string folder) => WithEntries(Path, file, entries =>
+        ZipUnpacker.Unpack(entries.Where(entry => !IsBinary(entry.Key) || !FmuPlatform.Current.IsForeign(entry.Key.Split('/')[1])), folder));
 
-        return folder;
-    });
-
-    private static bool IsBinary(string name) => name.Split('/') is ["binaries", _, _, ..];
+    private static bool IsBinary(string name) => name.Split('/') is ["binaries", _, _, ..] and [.., not ""];
 
     private static bool IsFor(FmuPlatform platform, string binary) =>
         binary.Split('/')[1] == platform.Fmi2Folder || binary.Split('/')[1] == platform.Fmi3Folder;
 
-    private static T WithEntries<T>(string path, Func<Dictionary<string, ZipArchiveEntry>, T> use)
-    {
-        if (!File.Exists(path))
-        {
-            throw new FmpcException(TextFile.Missing(path));
-        }
+    private static FileStream OpenFile(string path) => File.Exists(path)
+        ? new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete)
+        : throw new FmpcException(TextFile.Missing(path));
 
+    private static T WithEntries<T>(string path, Stream? open, Func<Dictionary<string, ZipArchiveEntry>, T> use) => Guarded(path, () =>
+    {
+        using FileStream? own = open is null ? OpenFile(path) : null;
+        using var zip = new ZipArchive(open ?? own!, ZipArchiveMode.Read, leaveOpen: true);
+
+        // Names that are not UTF-8 are in the zip format's old code page.
+        using ZipArchive? old = zip.Entries.Any(entry => entry.FullName.Contains('\uFFFD'))
+            ? new(open ?? own!, ZipArchiveMode.Read, leaveOpen: true, CodePagesEncodingProvider.Instance.GetEncoding(437))
+            : null;
+        return use(Files(old ?? zip, path));
+    });
+
+    private static T Guarded<T>(string path, Func<T> read)
+    {
         try
         {
-            using ZipArchive zip = ZipFile.OpenRead(path);
-            return use(Files(zip, path));
+            return read();
         }
         catch (Exception error) when (error is InvalidDataException or EndOfStreamException or NotSupportedException or ArgumentException)
         {
@@ -123,7 +116,8 @@ internal sealed class FmuArchive
     }
 
     /// <summary>
-    /// The files by their names with forward slashes. An entry's stream ends at its declared length, so the sum is a true bound.
+    /// The entries by their names with forward slashes; a folder's ends in one. An entry's stream ends at its declared length, so the
+    /// sum is a true bound.
     /// </summary>
     private static Dictionary<string, ZipArchiveEntry> Files(ZipArchive zip, string path)
     {
@@ -150,9 +144,9 @@ internal sealed class FmuArchive
                 throw new FmpcException($"{path}: the entry '{entry.FullName}' would land outside the FMU's folder. Do not use this file.");
             }
 
-            if (parts.Length > 0 && !name.EndsWith('/'))
+            if (parts.Length > 0)
             {
-                files[string.Join('/', parts)] = entry;
+                files[string.Join('/', parts) + (name.EndsWith('/') || ZipUnpacker.IsFolder(entry) ? "/" : "")] = entry;
             }
         }
 

@@ -6,10 +6,15 @@ namespace Fmpc.FmuBridge.Import;
 internal abstract unsafe partial class FmuInstance
 {
     private const int MaxEventIterations = 1000;
-    private nint setTime, setStates, getStates, getDerivatives, getIndicators, enterEventMode, enterContinuousTime;
+    private FmiFunction setTime = null!, setStates = null!, getStates = null!, getDerivatives = null!, getIndicators = null!;
+    private FmiFunction? enterEventMode, enterContinuousTime;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool SetTime(double time) => Check(((delegate* unmanaged<nint, double, FmiStatus>)setTime)(Handle, time));
+    public bool SetTime(double time)
+    {
+        Time = time;
+        return Begin(setTime) && Check(((delegate* unmanaged<nint, double, FmiStatus>)setTime.Address)(Handle, time));
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool SetStates(ReadOnlySpan<double> state) => Exchange(setStates, state);
@@ -23,9 +28,9 @@ internal abstract unsafe partial class FmuInstance
 
     public bool GetIndicators(Span<double> indicators) => Exchange(getIndicators, indicators);
 
-    public bool EnterEventMode() => Call(enterEventMode);
+    public bool EnterEventMode() => Call(enterEventMode ??= Function("EnterEventMode"));
 
-    public bool EnterContinuousTime() => Call(enterContinuousTime);
+    public bool EnterContinuousTime() => Call(enterContinuousTime!);
 
     /// <summary>In event mode, updates the discrete states until they rest. False also if the FMU wants to stop or never rests.</summary>
     /// <param name="nextEventTime">The next time event, or positive infinity.</param>
@@ -58,10 +63,11 @@ internal abstract unsafe partial class FmuInstance
     {
         return Is("GetNumberOfContinuousStates", Description.StateCount) && Is("GetNumberOfEventIndicators", Description.IndicatorCount);
 
-        bool Is(string function, int declared)
+        bool Is(string name, int declared)
         {
             nuint count = 0;
-            return Check(((delegate* unmanaged<nint, nuint*, FmiStatus>)Function(function))(Handle, &count)) && count == (nuint)declared;
+            FmiFunction ask = Function(name);
+            return Begin(ask) && Check(((delegate* unmanaged<nint, nuint*, FmiStatus>)ask.Address)(Handle, &count)) && count == (nuint)declared;
         }
     }
 
@@ -69,17 +75,17 @@ internal abstract unsafe partial class FmuInstance
     {
         (setTime, setStates, getStates) = (Function("SetTime"), Function("SetContinuousStates"), Function("GetContinuousStates"));
         getDerivatives = Function(Description.FmiVersion == 2 ? "GetDerivatives" : "GetContinuousStateDerivatives");
-        getIndicators = Description.IndicatorCount > 0 ? Function("GetEventIndicators") : 0;
+        getIndicators = Description.IndicatorCount > 0 ? Function("GetEventIndicators") : null!;
         (enterEventMode, enterContinuousTime) = (Function("EnterEventMode"), Function("EnterContinuousTimeMode"));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool Exchange(nint function, ReadOnlySpan<double> vector)
+    private bool Exchange(FmiFunction function, ReadOnlySpan<double> vector)
     {
         fixed (double* values = vector)
         {
-            return vector.IsEmpty
-                || Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function)(Handle, values, (nuint)vector.Length));
+            return vector.IsEmpty || (Begin(function)
+                && Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function.Address)(Handle, values, (nuint)vector.Length)));
         }
     }
 }

@@ -1,10 +1,10 @@
-using System.Runtime.CompilerServices;
 using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>What an instance is made from. The instance owns the library and the log.</summary>
-internal sealed record InstanceSetup(FmuKind Kind, string Name, string Resources, StartValues Values, SharedLibrary Library, FmuLog Log);
+/// <summary>What an instance is made from. The instance owns the library, the log and the watch.</summary>
+internal sealed record InstanceSetup(
+    FmuKind Kind, string Name, FmuFolder Folder, StartValues Values, SharedLibrary Library, FmuLog Log, CallWatch? Watch);
 
 /// <summary>What an event iteration ends with.</summary>
 internal readonly record struct EventResult(bool Again, bool Terminate, double NextEventTime);
@@ -17,17 +17,16 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
 {
     private readonly Dictionary<uint, long[]> arrays = [];
     private readonly OpenModelicaKey? threadKey = OpenModelicaKey.Of(setup.Library);
-    private nint freeInstance;
+    private FmiFunction freeInstance = null!;
     private bool running;
     private double startTime;
-    private double? chosenStep;
 
     /// <summary>The description with arrays at the sizes of this instance.</summary>
     public ModelDescription Description => Setup.Values.Description;
 
     public FmuKind Kind => Setup.Kind;
 
-    public FmuInterface Capabilities { get; } = setup.Values.Description.Interface(setup.Kind)!;
+    public FmuInterface Capabilities { get; private set; } = setup.Values.Description.Interface(setup.Kind)!;
 
     /// <summary>The status of the last call that failed. It is back at Ok after a restart or a restored state.</summary>
     public FmiStatus Failure { get; private set; }
@@ -36,6 +35,12 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     public bool WantsToStop { get; protected set; }
 
     public bool IsDisposed { get; private set; }
+
+    /// <summary>Inputs to set in each initialisation, after the start values: the signals as they are at the start time.</summary>
+    public (VariableGroup Group, double[] Values)? FirstInputs { get; set; }
+
+    /// <summary>The time last set, or reached by a step. NaN before initialisation.</summary>
+    protected double Time { get; set; } = double.NaN;
 
     protected InstanceSetup Setup { get; } = setup;
 
@@ -52,8 +57,10 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// </remarks>
     public void Restart()
     {
+        Require(Loss is null, "is lost");
         Release();
         Bind();
+        Time = double.NaN;
         arrays.Clear();
         (Failure, WantsToStop) = (FmiStatus.Ok, false);
 
@@ -77,15 +84,16 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// <summary>Enters initialisation mode, in which inputs can be set and outputs read.</summary>
     public void EnterInitialization(double start, double? stop = null)
     {
-        startTime = start;
+        Time = startTime = start;
         Require(BeginInitialization(start, stop), "cannot be initialised");
         Setup.Values.Apply(this, causality => causality == Causality.Input);
+        Require(FirstInputs is not var (group, values) || group.Write(values), "refuses the first value of a signal");
     }
 
     /// <summary>Leaves a co-simulation ready to step, and Model Exchange in event mode.</summary>
     public void ExitInitialization()
     {
-        Require(Call("ExitInitializationMode"), "cannot be initialised");
+        Require(EndInitialization(), "cannot be initialised");
         running = true;
         if (Setup.Log.HasInformed && Description.LogCategories.Intersect(FmuLog.FaultCategories).Any())
         {
@@ -97,34 +105,8 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// <summary>Prepares to read or write scalars and array elements of any numeric type as one vector.</summary>
     public VariableGroup Select(IEnumerable<FmuVariable> variables) => new(this, [.. variables]);
 
-    /// <summary>Steps a co-simulation. One that takes only a fixed step is stepped to the point of its grid nearest to the end.</summary>
-    /// <param name="time">Where the FMU stands.</param>
-    /// <param name="duration">The step.</param>
-    /// <param name="mayRestore">Whether a state saved earlier may be restored afterwards.</param>
-    public bool DoStep(double time, double duration, bool mayRestore = false)
-    {
-        // A model cannot be held to its first step, since the controller probes it with steps of many lengths.
-        chosenStep ??= Capabilities.FixedStep ?? (Capabilities.NeedsConstantStep && !mayRestore ? duration : null);
-        if (chosenStep is not double step)
-        {
-            return Step(time, duration, mayRestore);
-        }
-
-        // The offset keeps a time halfway between two points, summed in two ways, on one side.
-        double Nearest(double at) => Math.Floor(((at - startTime) / step) + 0.499);
-        for (double k = Nearest(time), end = Nearest(time + duration); k < end; k++)
-        {
-            if (!Step(startTime + (k * step), step, mayRestore))
-            {
-                return false;
-            }
-        }
-
-        return true;
-    }
-
     /// <summary>An exception that says what the FMU did ("fails at t = 2"), followed by its own last messages.</summary>
-    public FmpcException Error(string what) => new($"{Description.Source} {what}" + Setup.Log.TakeRecent() switch
+    public FmpcException Error(string what) => new(Loss?.Message ?? $"{Description.Source} {what}" + Setup.Log.TakeRecent() switch
     {
         "" when WantsToStop => ": it asks to end the simulation.",
         "" => ", and gives no reason. Check its parameters and start values in the tool that exported it.",
@@ -146,6 +128,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
             IsDisposed = true;
             Release();
             Setup.Library.Dispose();
+            watch?.Dispose();
             Setup.Log.Dispose();
             Strings.Dispose();
         }
@@ -155,14 +138,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     public abstract bool SetText(FmuVariable variable, string text);
 
     /// <summary>The type in which this FMI version passes a variable, with the functions that get and set it.</summary>
-    internal abstract (VariableType Type, nint Get, nint Set) Accessors(VariableType type);
-
-    /// <summary>Calls one of the <see cref="Accessors"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    internal bool Transfer(nint accessor, uint* references, int count, void* values, int valueCount) => Check(this is Fmi2Instance
-        ? ((delegate* unmanaged<nint, uint*, nuint, void*, FmiStatus>)accessor)(Handle, references, (nuint)count, values)
-        : ((delegate* unmanaged<nint, uint*, nuint, void*, nuint, FmiStatus>)accessor)(
-            Handle, references, (nuint)count, values, (nuint)valueCount));
+    internal abstract (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type);
 
     /// <summary>
     /// An array as last written, in the FMU's own type; null if it cannot be read. FMI sets an array only as a whole, so all who
@@ -175,7 +151,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         if (!arrays.TryGetValue(element.Reference, out long[]? array))
         {
             uint reference = element.Reference;
-            (VariableType type, nint get, _) = Accessors(element.Type);
+            (VariableType type, FmiFunction get, _) = Accessors(element.Type);
             fixed (long* values = array = new long[element.Length])
             {
                 // Not every FMU can be read before it is initialised, so the declared start values come first.
@@ -200,33 +176,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
 
     protected abstract bool BeginInitialization(double start, double? stop);
 
-    protected abstract bool Step(double time, double duration, bool mayRestore);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    protected bool Check(FmiStatus status)
-    {
-        if (status is FmiStatus.Ok or FmiStatus.Warning)
-        {
-            return true;
-        }
-
-        Failure = status > Failure ? status : Failure;
-        return false;
-    }
-
-    /// <summary>A function by its name without the version's prefix. Only those that are used need to exist.</summary>
-    protected nint Function(string name)
-    {
-        string symbol = $"fmi{Description.FmiVersion}{name}";
-        nint address = Setup.Library.Find(symbol) is not 0 and nint plain ? plain : Setup.Library.Find($"{Capabilities.Identifier}_{symbol}");
-        return address != 0
-            ? address
-            : throw new FmpcException($"{Description.Source}: its binary lacks the function {symbol}. Export it again.");
-    }
-
-    protected bool Call(string name) => Call(Function(name));
-
-    protected bool Call(nint function) => Check(((delegate* unmanaged<nint, FmiStatus>)function)(Handle));
+    protected virtual bool EndInitialization() => Call("ExitInitializationMode");
 
     /// <summary>Looks up the functions of a running simulation, so that a missing one is found during set-up.</summary>
     protected virtual void Bind()
@@ -260,10 +210,12 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// <summary>No category means all. A run does not depend on the outcome.</summary>
     private void SwitchLogging(bool on, ReadOnlySpan<nint> categories)
     {
-        var set = (delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)Setup.Library.Find($"fmi{Description.FmiVersion}SetDebugLogging");
         fixed (nint* names = categories)
         {
-            _ = set == null ? FmiStatus.Ok : set(Handle, on ? 1 : 0, (nuint)categories.Length, names);
+            if (OptionalFunction("SetDebugLogging") is { } set && Begin(set))
+            {
+                End(((delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)set.Address)(Handle, on ? 1 : 0, (nuint)categories.Length, names));
+            }
         }
     }
 
@@ -272,13 +224,17 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         // After Fatal the standard allows no further call, not even to free the instance.
         if (Handle != 0 && Failure != FmiStatus.Fatal)
         {
-            if (running && Failure < FmiStatus.Error && Setup.Library.Find($"fmi{Description.FmiVersion}Terminate") is not 0 and nint terminate)
+            if (running && Failure < FmiStatus.Error && OptionalFunction("Terminate") is { } terminate)
             {
                 Call(terminate);
             }
 
-            ((delegate* unmanaged<nint, void>)freeInstance)(Handle);
-            threadKey?.Release();
+            if (Begin(freeInstance))
+            {
+                ((delegate* unmanaged<nint, void>)freeInstance.Address)(Handle);
+                watch?.End();
+                threadKey?.Release();
+            }
         }
 
         (Handle, running) = (0, false);

@@ -2,28 +2,34 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>An FMU unpacked to a folder of its own. Disposing it frees its instances and deletes the folder. Not thread-safe.</summary>
+/// <summary>An FMU, ready to be instantiated. Disposing it frees its instances and deletes what it has unpacked. Not thread-safe.</summary>
 internal sealed class FmuPackage : IDisposable
 {
-    private readonly ScratchFolder folder;
-    private readonly List<FmuInstance> instances = [];
+    /// <summary>It stays open, so that the FMU can be unpacked again after its file has gone.</summary>
+    private readonly FileStream file;
+    private readonly List<FmuFolder> folders = [];
+    private readonly Dictionary<string, object?> findings = [];
 
-    private FmuPackage(FmuArchive archive, ScratchFolder folder) => (Archive, this.folder) = (archive, folder);
+    private FmuPackage(FmuArchive archive)
+    {
+        Archive = archive;
+        file = archive.OpenFile();
+    }
 
     public FmuArchive Archive { get; }
 
     /// <summary>The description with arrays at their default sizes.</summary>
     public ModelDescription Description => Archive.Description;
 
-    public string Folder => folder.Path;
+    public string Folder => folders[0].Path;
 
     /// <exception cref="FmpcException">The file is not a readable FMU of FMI 2.0 or 3.0.</exception>
     public static FmuPackage Open(string path)
     {
-        var package = new FmuPackage(FmuArchive.Read(path), new ScratchFolder());
+        var package = new FmuPackage(FmuArchive.Read(path));
         try
         {
-            package.Archive.Unpack(package.Folder);
+            package.FreeFolder();
             return package;
         }
         catch
@@ -42,37 +48,65 @@ internal sealed class FmuPackage : IDisposable
     public FmuInstance Instantiate(
         FmuKind kind, string name, IReadOnlyDictionary<string, ParameterValue>? parameters = null, Action<FmiStatus, string>? log = null)
     {
-        if (Description.Variables.FirstOrDefault(variable => variable is { Type: VariableType.Clock, Causality: Causality.Input })
-            is FmuVariable clock)
-        {
-            throw new FmpcException($"{Description.Source} needs its importer to tick the clock '{clock.Name}', which is not supported. " +
-                "Export it again as FMI 2.0, or without input clocks.");
-        }
-
+        CheckClocks(kind);
         var values = new StartValues(Description, parameters ?? new Dictionary<string, ParameterValue>());
-        string binary = Path.GetFullPath(Path.Combine(Folder, Archive.RequireBinary(kind, FmuPlatform.Current)));
-        instances.RemoveAll(instance => instance.IsDisposed);
-
-        // Some FMUs keep their state in globals, and not all of them declare it. A copy of the binary has globals of its own.
-        var library = new SharedLibrary(binary, Description.Source, ownCopy: instances.Count > 0);
-        var setup = new InstanceSetup(kind, name, Path.Combine(Folder, "resources"), values, library, new FmuLog(values.Description, log));
-        FmuInstance instance = Description.FmiVersion == 2 ? new Fmi2Instance(setup) : new Fmi3Instance(setup);
+        FmuFolder folder = FreeFolder();
+        string binary = folder.Binary(Archive.RequireBinary(kind, FmuPlatform.Current));
+        CallWatch? watch = CallJournal.OfThisProcess?.Watch(Description.Source, Description.FmiVersion, name);
+        FmuInstance? instance = null;
         try
         {
+            var library = new SharedLibrary(binary, Description.Source, watch);
+            var setup = new InstanceSetup(kind, name, folder, values, library, new FmuLog(values.Description, log), watch);
+            instance = Description.FmiVersion == 2 ? new Fmi2Instance(setup) : new Fmi3Instance(setup);
             instance.Restart();
-            instances.Add(instance);
-            return instance;
+            return folder.User = instance;
         }
         catch
         {
-            instance.Dispose();
+            ((IDisposable?)instance ?? watch)?.Dispose();
             throw;
         }
     }
 
+    /// <summary>What an experiment on the FMU shows. It is made once for each key.</summary>
+    public T Finding<T>(string key, Func<T> experiment) =>
+        (T)(findings.TryGetValue(key, out object? known) ? known : findings[key] = experiment())!;
+
     public void Dispose()
     {
-        instances.ForEach(instance => instance.Dispose());
-        folder.Dispose();
+        foreach (FmuFolder folder in folders)
+        {
+            folder.User?.Dispose();
+            folder.Dispose();
+        }
+
+        file.Dispose();
+    }
+
+    private FmuFolder FreeFolder()
+    {
+        if (folders.Find(folder => folder.User?.IsDisposed != false) is not { } free)
+        {
+            folders.Add(free = new(Archive, file));
+        }
+
+        return free;
+    }
+
+    private void CheckClocks(FmuKind kind)
+    {
+        foreach (FmuVariable clock in Description.Variables.Where(variable => variable is { Causality: Causality.Input, Timing: not null }))
+        {
+            if (clock.Timing!.Kind == ClockKind.Triggered)
+            {
+                FmuWarnings.Raise($"Nothing triggers the clock '{clock.Name}' of {Description.Source}, so what depends on it stands still.");
+            }
+            else if (kind == FmuKind.CoSimulation && Description.CoSimulation?.HasEventMode == false)
+            {
+                throw new FmpcException($"{Description.Source} needs its importer to tick the clock '{clock.Name}', but its co-simulation " +
+                    "has no event mode in which to do that. Export it again with event mode, or with Model Exchange.");
+            }
+        }
     }
 }

@@ -8,6 +8,8 @@ namespace Fmpc.FmuBridge.Import;
 /// </summary>
 internal sealed class ScratchFolder : IDisposable
 {
+    private readonly int maker = ProcessId();
+
     /// <param name="preferredRoot">Where to make the folder if that path is plain. The default is the temporary folder.</param>
     /// <exception cref="FmpcException">No folder can be made.</exception>
     public ScratchFolder(string? preferredRoot = null)
@@ -24,17 +26,25 @@ internal sealed class ScratchFolder : IDisposable
 
     public string Path { get; }
 
+    /// <summary>A forked process leaves the folder to the one that made it.</summary>
     public void Dispose()
     {
         try
         {
-            Directory.Delete(Path, recursive: true);
+            if (ProcessId() == maker)
+            {
+                Directory.Delete(Path, recursive: true);
+            }
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             // Windows keeps the file of a library that has pinned itself. That is no reason to fail a finished run.
         }
     }
+
+    /// <summary>.NET keeps the number that it first saw, also after a fork.</summary>
+    private static unsafe int ProcessId() =>
+        OperatingSystem.IsLinux() ? ((delegate* unmanaged<int>)LinuxLoader.HostSymbol("getpid"))() : Environment.ProcessId;
 
     private static bool IsPlain(string path) => path.All(letter => char.IsAsciiLetterOrDigit(letter) || "/._-~".Contains(letter)
         || (OperatingSystem.IsWindows() && letter is '\\' or ':'));

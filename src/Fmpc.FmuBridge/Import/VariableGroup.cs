@@ -30,7 +30,7 @@ internal sealed unsafe class VariableGroup
     public bool Write(ReadOnlySpan<double> values) => direct is null ? WriteBatches(values) : Transfer(direct.Set, values);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool Transfer(nint accessor, ReadOnlySpan<double> values)
+    private bool Transfer(FmiFunction accessor, ReadOnlySpan<double> values)
     {
         int count = direct!.References.Length;
         fixed (uint* references = direct.References)
@@ -99,9 +99,9 @@ internal sealed unsafe class VariableGroup
 
         public VariableType Type { get; }
 
-        public nint Get { get; }
+        public FmiFunction Get { get; }
 
-        public nint Set { get; }
+        public FmiFunction Set { get; }
 
         /// <summary>An element of the array, if the batch is one.</summary>
         public FmuVariable? Array { get; }

@@ -4,21 +4,8 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// How an FMU is to be seen as a model. Variables are scalars or array elements, by name. Other inputs keep their start values.
-/// </summary>
-internal sealed record ModelSetup(IReadOnlyList<string> Inputs, IReadOnlyList<string> Outputs, IReadOnlyList<string> Measured)
-{
-    public IReadOnlyDictionary<string, ParameterValue> Parameters { get; init; } = new Dictionary<string, ParameterValue>();
-
-    public double StartTime { get; init; }
-
-    /// <summary>Receives the FMU's first few messages. A model is tried at points where it may well fail, so the rest is dropped.</summary>
-    public Action<FmiStatus, string>? Log { get; init; }
-}
-
-/// <summary>
-/// An FMU as a prediction model: an <see cref="IOdeModel"/> if it has Model Exchange, an <see cref="IHybridModel"/> if that has
-/// events, and otherwise an <see cref="ISteppedModel"/>. It owns its instance, but not the package.
+/// An FMU as a prediction model: an <see cref="IOdeModel"/> if its Model Exchange predicts rightly, an <see cref="IHybridModel"/> if
+/// that has events, and otherwise an <see cref="ISteppedModel"/>. It owns its instance, but not the package.
 /// </summary>
 internal abstract class FmuModel : IPredictionModel, IDisposable
 {
@@ -27,6 +14,7 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
     protected FmuModel(FmuInstance instance, ModelSetup setup)
     {
         (Instance, StartTime) = (instance, setup.StartTime);
+        Habits = setup.Habits ?? ModelHabits.Plain;
         (Inputs, Outputs, Measured) = (Select(setup.Inputs), Select(setup.Outputs), Select(setup.Measured));
 
         VariableGroup Select(IReadOnlyList<string> names) => instance.Select(names.Select(name =>
@@ -37,6 +25,11 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
 
     /// <summary>The instance behind the model. Its <see cref="FmuInstance.Error"/> tells why a call failed.</summary>
     public FmuInstance Instance { get; }
+
+    /// <summary>How the FMU is used, where its description does not tell.</summary>
+    public ModelHabits Habits { get; }
+
+    public IReadOnlyList<FmuVariable> InputVariables => Inputs.Variables;
 
     public int InputCount => Inputs.Variables.Count;
 
@@ -52,7 +45,7 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
 
     protected VariableGroup Measured { get; }
 
-    /// <summary>The interface that predicts on a platform: Model Exchange wherever it has a binary.</summary>
+    /// <summary>The interface that is first tried on a platform: Model Exchange wherever it has a binary.</summary>
     public static FmuKind KindOf(FmuArchive archive, FmuPlatform platform) =>
         archive.Description.ModelExchange is null
         || (archive.FindBinary(FmuKind.ModelExchange, platform) is null && archive.FindBinary(FmuKind.CoSimulation, platform) != null)
@@ -63,7 +56,7 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
     public static string? Refusal(ModelDescription description) =>
         description.ModelExchange is null ? SteppedFmuModel.Refusal(description, "") : null;
 
-    /// <summary>Whether the model's memory can be carried exactly to another process.</summary>
+    /// <summary>Whether the description leaves it possible that the model's memory can be carried exactly to another process.</summary>
     public static bool CanSerializeMemory(ModelDescription description) =>
         description.ModelExchange is FmuInterface exchange
             ? description.IndicatorCount == 0 || exchange.CanSerialize
@@ -73,30 +66,32 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
     /// <exception cref="FmpcException">The FMU cannot predict, cannot be loaded or initialised, or lacks a variable.</exception>
     public static FmuModel Open(FmuPackage package, ModelSetup setup)
     {
-        FmuKind kind = KindOf(package.Archive, FmuPlatform.Current);
-        if (kind == FmuKind.CoSimulation && SteppedFmuModel.Refusal(package.Description, " for this platform") is string refusal)
+        bool hasExchange = KindOf(package.Archive, FmuPlatform.Current) == FmuKind.ModelExchange;
+        if (!hasExchange && SteppedFmuModel.Refusal(package.Description, " for this platform") is string refusal)
         {
             throw new FmpcException(Refusal(package.Description) ?? refusal);
         }
 
-        FmuInstance instance = package.Instantiate(kind, "model", setup.Parameters, FirstFew(setup.Log));
+        ModelHabits habits = setup.Habits ?? HabitFinder.Find(package, setup);
+        bool steps = !hasExchange || habits.PrefersSteps;
         try
         {
-            if (kind == FmuKind.CoSimulation)
-            {
-                return new SteppedFmuModel(instance, setup);
-            }
-
-            double nextEvent = OdeFmuModel.Initialize(instance, setup.StartTime);
-            return instance.Description.IndicatorCount > 0 || double.IsFinite(nextEvent)
-                ? new HybridFmuModel(instance, setup, nextEvent)
-                : new OdeFmuModel(instance, setup);
+            return Open(package, setup with { Habits = habits }, steps);
         }
-        catch
+        catch (FmpcException) when (!steps && setup.Habits is null && HabitFinder.CanStep(package))
         {
-            instance.Dispose();
-            throw;
+            // A fault that both interfaces have, such as a wrong parameter, is reported by this one.
+            return Open(package, setup with { Habits = HabitFinder.OfCoSimulation(package, setup) with { PrefersSteps = true } }, steps: true);
         }
+    }
+
+    /// <summary>The inputs as the FMU holds them.</summary>
+    /// <exception cref="FmpcException">It does not give them.</exception>
+    public double[] ReadInputs()
+    {
+        var values = new double[InputCount];
+        Instance.Require(Inputs.Read(values), "does not give its inputs");
+        return values;
     }
 
     public int MeasurementOf(int output)
@@ -129,7 +124,28 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
         return true;
     }
 
-    private static Action<FmiStatus, string>? FirstFew(Action<FmiStatus, string>? log)
+    private static FmuModel Open(FmuPackage package, ModelSetup setup, bool steps)
+    {
+        FmuKind kind = steps ? FmuKind.CoSimulation : FmuKind.ModelExchange;
+        FmuInstance instance = package.Instantiate(kind, InstanceNames.Model, setup.Parameters, FirstFew(setup.Log));
+        try
+        {
+            FmuModel model = steps ? new SteppedFmuModel(instance, setup) : OdeFmuModel.Start(instance, setup);
+            if (model.Habits.Warning is string warning)
+            {
+                FmuWarnings.Raise(warning);
+            }
+
+            return model;
+        }
+        catch
+        {
+            instance.Dispose();
+            throw;
+        }
+    }
+
+    internal static Action<FmiStatus, string>? FirstFew(Action<FmiStatus, string>? log)
     {
         var seen = new HashSet<string>();
         return log is null ? null : (status, message) =>

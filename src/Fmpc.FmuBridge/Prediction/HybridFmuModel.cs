@@ -8,16 +8,16 @@ namespace Fmpc.FmuBridge.Prediction;
 /// slots share. There are three ways back to a mode: its FMU state; failing that an event at the mode's own point, if the FMU then
 /// looks as it did; failing that a new instance, on which the mode's last events are replayed.
 /// </summary>
-internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
+internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
 {
     private const int MaxWatched = 256, MaxMissed = 100_000;
     private readonly List<DiscreteMode> pool = [];
     private readonly List<DiscreteMode?> slots = [];
     private readonly VariableGroup discrete;
-    private readonly double[] indicatorValues, signature, latest;
+    private readonly double[] indicatorValues, signature, latest, afterEvent;
     private readonly bool usesState;
     private DiscreteMode current;
-    private bool latestIsInMode;
+    private bool latestIsInMode, refusesToGoBack;
 
     // The instance's own next time event. After a replay it may differ from the mode's by rounding.
     private double due;
@@ -31,10 +31,11 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
             .SelectMany(variable => variable.Scalars).Take(MaxWatched));
         (indicatorValues, signature) =
             (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
+        afterEvent = new double[InitialState.Length];
         usesState = instance.Capabilities.HasState;
         (current, due) = (Unused(), firstEventTime);
         latest = [StartTime, .. InitialState, .. new double[InputCount]];
-        instance.Require(Inputs.Read(Latest.Input), "does not give its inputs");
+        ReadInputs().CopyTo(Latest.Input);
         if (!Happen(null))
         {
             // An FMU state that is advertised but refused leaves the instance in its error mode.
@@ -48,13 +49,27 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
 
     public double NextEventTime => current.NextEventTime;
 
+    /// <summary>Whether the instance awaits another time event than the mode does.</summary>
+    protected bool HasNewTimeEvent => due != NextEventTime && (due > Latest.Time || double.IsFinite(NextEventTime));
+
     /// <summary>The point of the last update.</summary>
     private ModelPoint Latest => new(latest, InitialState.Length);
 
     public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
         MoveTo(time, state, input) && Instance.GetIndicators(indicators) ? AreFinite(indicators) : Fail();
 
-    public bool Update(double time, Span<double> state, ReadOnlySpan<double> input)
+    public virtual bool Update(double time, Span<double> state, ReadOnlySpan<double> input) => Update(time, state, input, isForced: false);
+
+    public override void Dispose()
+    {
+        pool.ForEach(mode => Instance.FreeState(ref mode.Saved));
+        base.Dispose();
+    }
+
+    protected override bool ChangeInput(ReadOnlySpan<double> input) => EnterEventWith(input) && Instance.SettleEvent(out due);
+
+    /// <summary>Handles an event at a point if one is due there, or is forced.</summary>
+    protected bool Update(double time, Span<double> state, ReadOnlySpan<double> input, bool isForced)
     {
         if (!Indicators(time, state, input, indicatorValues))
         {
@@ -62,9 +77,9 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         }
 
         // An integrator may stop a rounding error short of a time event, where the FMU would not yet see it.
-        bool timeEvent = time >= NextEventTime - (1e-12 * Math.Abs(time));
+        bool timeEvent = time >= NextEventTime - (4 * Instants.Rounding(time));
         Latest.Set(timeEvent ? Math.Max(time, NextEventTime) : time, state, input);
-        latestIsInMode = !timeEvent && SameSides(indicatorValues, current.Indicators);
+        latestIsInMode = !isForced && !timeEvent && SameSides(indicatorValues, current.Indicators);
         if (latestIsInMode)
         {
             return true;
@@ -79,98 +94,6 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         return true;
     }
 
-    public bool Save(int slot)
-    {
-        // At the event itself a relation could go either way, so a later point is the better one to come back to.
-        if (latestIsInMode && !usesState)
-        {
-            latestIsInMode = false;
-            current.Anchor.Set(Latest);
-            if (!Look(current.Anchor, current.Indicators, current.Signature))
-            {
-                return Fail();
-            }
-        }
-
-        return Keep(slot, current);
-    }
-
-    public bool Restore(int slot)
-    {
-        if (slot >= slots.Count || slots[slot] is not DiscreteMode mode)
-        {
-            return false;
-        }
-
-        if (mode == current)
-        {
-            return true;
-        }
-
-        bool timeEventBetween = !IsSameTime(mode.NextEventTime, current.NextEventTime);
-        (current, latestIsInMode) = (mode, false);
-        return (Instance.Failure < FmiStatus.Error && (mode.Saved != 0 ? ReturnToState() : !timeEventBetween && Reevaluate())) || Recover();
-    }
-
-    public byte[] Serialize(int slot) => [.. slots[slot]!.Bytes, .. Instance.SerializeState(slots[slot]!.Saved) ?? []];
-
-    public bool Deserialize(int slot, ReadOnlySpan<byte> bytes)
-    {
-        DiscreteMode mode = Unused();
-        int length = mode.Bytes.Length;
-        if (bytes.Length < length)
-        {
-            return false;
-        }
-
-        bytes[..length].CopyTo(mode.Bytes);
-        Instance.FreeState(ref mode.Saved);
-        return mode.IsValid && (bytes.Length == length || Instance.DeserializeState(bytes[length..], ref mode.Saved)) ? Keep(slot, mode) : Fail();
-    }
-
-    public override void Dispose()
-    {
-        pool.ForEach(mode => Instance.FreeState(ref mode.Saved));
-        base.Dispose();
-    }
-
-    protected override bool RunStepEvent(double time, Span<double> state, ReadOnlySpan<double> input)
-    {
-        Latest.Set(time, state, input);
-        latestIsInMode = false;
-        return Happen(current) && current.Anchor.State.TryCopyTo(state);
-    }
-
-    protected override bool Rebuild()
-    {
-        // Saved states die with the instance, so those still in use move to the new one as bytes.
-        (DiscreteMode Mode, byte[]? Bytes)[] moved =
-            [.. pool.Where(mode => mode.Saved != 0 && InUse(mode)).Select(mode => (mode, Instance.SerializeState(mode.Saved)))];
-        Restart(current.ReplayStart);
-        foreach ((DiscreteMode mode, byte[]? bytes) in moved)
-        {
-            Instance.DeserializeState(bytes, ref mode.Saved);
-        }
-
-        if (current.Saved != 0)
-        {
-            return ReturnToState();
-        }
-
-        for (int i = 0; i < current.EventCount; i++)
-        {
-            if (!RunEvent(current.Event(i)) || !Instance.EnterContinuousTime())
-            {
-                return false;
-            }
-        }
-
-        return true;
-    }
-
-    private static bool IsSameTime(double left, double right) =>
-        left == right || Math.Abs(left - right) <= 1e-10 * Math.Min(Math.Abs(left), Math.Abs(right));
-
     private static bool SameSides(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
         for (int i = 0; i < left.Length; i++)
@@ -184,12 +107,16 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         return true;
     }
 
+    /// <summary>Times of one event differ by rounding after a replay, which sums them from another start.</summary>
+    private bool IsSameTime(double left, double right) => Instants.AreSame(left, right, since: EarliestTime);
+
     private void Restart(double time)
     {
         pool.ForEach(mode => Instance.FreeState(ref mode.Saved));
         Forget();
         Instance.Restart();
         due = Initialize(Instance, time);
+        MarkEarliestPoint(time, InitialState);
         Instance.Require(Instance.EnterContinuousTime(), "cannot be initialised");
     }
 
@@ -201,7 +128,7 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         Instance.FreeState(ref mode.Saved);
 
         // The state is taken in event mode, because asking OpenModelica for it in continuous-time mode is an error.
-        if (!RunEvent(Latest) || !Instance.GetStates(mode.Anchor.State) || (usesState && !Instance.GetState(ref mode.Saved))
+        if (!RunEvent(Latest) || !afterEvent.AsSpan().TryCopyTo(mode.Anchor.State) || (usesState && !Instance.GetState(ref mode.Saved))
             || !Instance.EnterContinuousTime() || !Look(mode.Anchor, mode.Indicators, mode.Signature))
         {
             return false;
@@ -228,66 +155,20 @@ internal sealed class HybridFmuModel : OdeFmuModel, IHybridModel
         return RunEvent(IsSameTime(point.Time, due) ? Math.Max(point.Time, due) : point.Time, point);
     }
 
-    private bool RunEvent(double time, ModelPoint point) =>
-        MoveTo(time, point.State, point.Input) && Instance.CompleteStep(out _) && Instance.EnterEventMode() && Instance.SettleEvent(out due);
+    private bool RunEvent(double time, ModelPoint point)
+    {
+        if (!MoveTo(time, point.State, point.Input) || !Instance.CompleteStep(out _) || !Instance.EnterEventMode()
+            || !Instance.SettleEvent(out due) || !Instance.GetStates(afterEvent))
+        {
+            return false;
+        }
+
+        MarkEarliestPoint(time, afterEvent);
+        return true;
+    }
 
     /// <summary>Reads indicators and signature at a point.</summary>
     private bool Look(ModelPoint point, Span<double> indicators, Span<double> values) =>
         MoveTo(point.Time, point.State, point.Input) && discrete.Read(values[InitialState.Length..])
         && Instance.GetDerivatives(values[..InitialState.Length]) && Instance.GetIndicators(indicators);
-
-    private bool ReturnToState()
-    {
-        Forget();
-        return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out due) && Instance.EnterContinuousTime();
-    }
-
-    /// <remarks>The standard forbids going back behind an event. OpenModelica allows it, and by default has no FMU state.</remarks>
-    private bool Reevaluate()
-    {
-        if (!RunEvent(current.Anchor) || !Instance.EnterContinuousTime() || !Look(current.Anchor, indicatorValues, signature))
-        {
-            return false;
-        }
-
-        for (int i = 0; i < signature.Length; i++)
-        {
-            // Some FMUs differ in the last bits at the same point.
-            if (Math.Abs(signature[i] - current.Signature[i]) > 1e-9 * Math.Abs(signature[i]))
-            {
-                return false;
-            }
-        }
-
-        return SameSides(indicatorValues, current.Indicators);
-    }
-
-    private bool Keep(int slot, DiscreteMode mode)
-    {
-        while (slots.Count <= slot)
-        {
-            slots.Add(null);
-        }
-
-        slots[slot]?.Users -= 1;
-        slots[slot] = mode;
-        mode.Users++;
-        return true;
-    }
-
-    private bool InUse(DiscreteMode mode) => mode.Users > 0 || mode == current;
-
-    private DiscreteMode Unused()
-    {
-        foreach (DiscreteMode mode in pool)
-        {
-            if (!InUse(mode))
-            {
-                return mode;
-            }
-        }
-
-        pool.Add(new DiscreteMode(InitialState.Length, InputCount, IndicatorCount, signature.Length));
-        return pool[^1];
-    }
 }

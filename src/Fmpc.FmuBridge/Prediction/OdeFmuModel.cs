@@ -12,11 +12,12 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     private readonly double[] heldInput;
     private readonly bool hasDiscreteInput;
     private readonly CheckedJacobian? stateJacobian;
+    private readonly double[] earliestState;
     private double heldTime;
     private bool needsRecovery;
 
     /// <summary>Takes over an instance that has been through <see cref="Initialize"/>.</summary>
-    public OdeFmuModel(FmuInstance instance, ModelSetup setup)
+    protected OdeFmuModel(FmuInstance instance, ModelSetup setup)
         : base(instance, setup)
     {
         ModelDescription description = instance.Description;
@@ -31,6 +32,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             nominals[i] = double.IsNormal(nominals[i]) ? Math.Abs(nominals[i]) : states.Count == nominals.Length ? states[i].Nominal ?? 1 : 1;
         }
 
+        earliestState = [.. initialState];
+        EarliestTime = StartTime;
         hasDiscreteInput = Inputs.Variables.Any(input => input.Variability != Variability.Continuous);
         stateJacobian = instance.Capabilities.HasDirectionalDerivatives && states.Count == nominals.Length ? new CheckedJacobian(this) : null;
         Forget();
@@ -39,6 +42,18 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     public ReadOnlySpan<double> InitialState => initialState;
 
     public ReadOnlySpan<double> StateNominals => nominals;
+
+    /// <summary>The time of the last event or completed step. Time does not go back behind it, so another event there forbids nothing.</summary>
+    protected double EarliestTime { get; private set; }
+
+    /// <summary>Initialises an instance, and takes it over as a model with events or without.</summary>
+    public static OdeFmuModel Start(FmuInstance instance, ModelSetup setup)
+    {
+        double nextEvent = Initialize(instance, setup.StartTime);
+        return instance.Description.IndicatorCount > 0 || double.IsFinite(nextEvent)
+            ? new HybridFmuModel(instance, setup, nextEvent)
+            : new OdeFmuModel(instance, setup);
+    }
 
     /// <summary>Takes a new instance through initialisation and its first event. It stays in event mode.</summary>
     /// <returns>The first time event, or positive infinity.</returns>
@@ -53,28 +68,33 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
 
         // Outputs come first: after its derivatives, an OpenModelica FMU returns the outputs of the point before.
-        (MoveTo(time, state, input) && (outputs.IsEmpty || Outputs.Read(outputs)) && Instance.GetDerivatives(derivatives))
+        (MoveTo(time, state, input) && (outputs.IsEmpty || Read(Outputs, outputs)) && Instance.GetDerivatives(derivatives))
             ? AreFinite(outputs) && AreFinite(derivatives)
             : Fail();
 
     public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
-        MoveTo(time, state, input) && Measured.Read(measurements) ? AreFinite(measurements) : Fail();
+        MoveTo(time, state, input) && Read(Measured, measurements) ? AreFinite(measurements) : Fail();
 
     public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
         stateJacobian != null && (stateJacobian.TryCompute(time, state, input, jacobian) || Fail());
 
-    /// <summary>
-    /// For a plant: handles the event that the FMU has asked for after a completed step. <see cref="InitialState"/> is then the state
-    /// from which to go on.
-    /// </summary>
-    public bool HandleStepEvent(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    public IReadOnlyList<int>? StateDependencies(int derivative) => Instance.Description.StateDependencies.ElementAtOrDefault(derivative);
+
+    /// <summary>Notes the point of an event or a completed step.</summary>
+    protected void MarkEarliestPoint(double time, ReadOnlySpan<double> state)
     {
-        state.CopyTo(initialState);
-        return RunStepEvent(time, initialState, input);
+        EarliestTime = time;
+        state.CopyTo(earliestState);
     }
 
-    protected virtual bool RunStepEvent(double time, Span<double> state, ReadOnlySpan<double> input) =>
-        Instance.EnterEventMode() && Instance.SettleEvent(out _) && Instance.GetStates(state) && Instance.EnterContinuousTime();
+    /// <summary>Sets the input in an event at the point where the FMU stands, and leaves it in event mode, at rest.</summary>
+    protected virtual bool ChangeInput(ReadOnlySpan<double> input) => EnterEventWith(input) && Instance.SettleEvent(out _);
+
+    protected bool EnterEventWith(ReadOnlySpan<double> input)
+    {
+        input.CopyTo(heldInput);
+        return Instance.EnterEventMode() && Inputs.Write(input);
+    }
 
     /// <summary>Puts the FMU at a point. The states are set every time, because that is what makes an FMU compute anew.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -86,7 +106,7 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             return false;
         }
 
-        if ((time != heldTime || state.IsEmpty) && !Instance.SetTime(time))
+        if ((time != heldTime || state.IsEmpty) && !SetTime(time))
         {
             return false;
         }
@@ -118,6 +138,7 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     {
         Instance.Restart();
         Initialize(Instance, StartTime);
+        MarkEarliestPoint(StartTime, initialState);
         return Instance.EnterContinuousTime();
     }
 
@@ -143,6 +164,11 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         Array.Fill(heldInput, double.NaN);
     }
 
+    /// <summary>An integrator may go on from a rounding error before the event that it has just handled.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool SetTime(double time) =>
+        Instance.SetTime(time < EarliestTime && EarliestTime - time <= 16 * Instants.Rounding(time) ? EarliestTime : time);
+
     private bool SetInput(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
         input.CopyTo(heldInput);
@@ -151,11 +177,15 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             return AreFinite(input) && Inputs.Write(input) && Instance.SetStates(state);
         }
 
-        // A discrete input may change only in event mode. The next prediction goes back behind this event, which the standard forbids,
-        // but which changes nothing in an FMU that has no events of its own.
-        return AreFinite(input) && Instance.SetStates(state)
-            && ((Instance.EnterEventMode() && Inputs.Write(input) && Instance.SettleEvent(out _) && Instance.EnterContinuousTime())
+        // A discrete input may change only in an event, and time may not go back behind that. So it changes at the earliest point.
+        return AreFinite(input)
+            && ((SetTime(EarliestTime) && Instance.SetStates(earliestState) && ChangeInput(input) && Instance.EnterContinuousTime())
                 || Fail(alwaysRecover: true))
-            && Instance.SetStates(state);
+            && SetTime(heldTime) && Instance.SetStates(state);
     }
+
+    /// <remarks>The standard forbids going back behind a completed step. An FMU that needs this has shown that it does not mind.</remarks>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Read(VariableGroup variables, Span<double> values) =>
+        (!Habits.RefreshesOnCompletion || Instance.CompleteStep(out _)) && variables.Read(values);
 }

@@ -6,10 +6,16 @@ namespace Fmpc.FmuBridge.Prediction;
 /// <summary>A co-simulation FMU that predicts by stepping ahead and returning to a saved FMU state.</summary>
 internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
 {
+    private readonly RetryingStepper stepper;
     private nint[] slots = [];
 
     public SteppedFmuModel(FmuInstance instance, ModelSetup setup)
-        : base(instance, setup) => Initialize();
+        : base(instance, setup)
+    {
+        stepper = new(instance, Inputs, null);
+        instance.Follow(Habits.Steps);
+        Initialize();
+    }
 
     public double? FixedStep => Instance.Capabilities.Grid;
 
@@ -20,11 +26,16 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
           "It can still be the plant if [model] names another FMU to predict with.";
 
     public bool Step(double time, double duration, ReadOnlySpan<double> input) =>
-        Instance.Failure < FmiStatus.Error && AreFinite(input) && Inputs.Write(input) && Instance.DoStep(time, duration, mayRestore: true);
+        Instance.Failure < FmiStatus.Error && AreFinite(input) && stepper.Step(time, duration, input);
 
     public bool ReadOutputs(Span<double> outputs) => Instance.Failure < FmiStatus.Error && Outputs.Read(outputs) && AreFinite(outputs);
 
-    public bool Save(int slot) => Instance.Failure < FmiStatus.Error && Instance.GetState(ref Slot(slot));
+    public bool Save(int slot)
+    {
+        bool done = Instance.Failure < FmiStatus.Error && Instance.GetState(ref Slot(slot));
+        stepper.StandAt(done ? slots[slot] : 0);
+        return done;
+    }
 
     public bool Restore(int slot)
     {
@@ -35,14 +46,17 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
 
         // OpenModelica accepts a state after an error and yet stays in its error mode, so a failed instance is replaced where possible.
         bool failed = Instance.Failure >= FmiStatus.Error;
-        return (Instance.SetState(slots[slot]) && (!failed || Accepts(slot))) || (Replace() && Instance.SetState(slots[slot]));
+        bool done = (Instance.SetState(slots[slot]) && (!failed || Accepts(slot))) || (Replace() && Instance.SetState(slots[slot]));
+        stepper.StandAt(done ? slots[slot] : 0);
+        return done;
     }
 
-    public byte[] Serialize(int slot) => Instance.SerializeState(Slot(slot))
+    public byte[] Serialize(int slot) => BytesOf(Slot(slot))
         ?? throw new NotSupportedException($"{Instance.Description.Source} cannot serialise its FMU state.");
 
     public bool Deserialize(int slot, ReadOnlySpan<byte> bytes)
     {
+        stepper.StandAt(0);
         if (Instance.DeserializeState(bytes, ref Slot(slot)))
         {
             return true;
@@ -65,6 +79,9 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
         Instance.ExitInitialization();
     }
 
+    /// <summary>An FMU that gets going back wrong is not trusted with more.</summary>
+    private byte[]? BytesOf(nint state) => Habits.Steps.HidesRollback || Habits.Warning != null ? null : Instance.SerializeState(state);
+
     private ref nint Slot(int slot)
     {
         if (slot >= slots.Length)
@@ -85,7 +102,7 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
     /// <summary>Moves the saved states to a new instance, as bytes.</summary>
     private bool Replace()
     {
-        byte[]?[] saved = [.. slots.Select(Instance.SerializeState)];
+        byte[]?[] saved = [.. slots.Select(BytesOf)];
         if (saved.All(bytes => bytes is null))
         {
             return false;

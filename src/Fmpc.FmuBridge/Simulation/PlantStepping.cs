@@ -17,6 +17,10 @@ internal sealed class PlantStepping
     private readonly Scenario scenario;
     private readonly ScenarioBinding binding;
     private readonly RunLog log;
+    private readonly ProbeSetup probe;
+
+    /// <summary>The co-simulation's own step, if it has one.</summary>
+    private readonly StepRule rule = StepRule.None;
     private FmuKind kind;
     private int stepsPerShift = FewestPerShift;
 
@@ -27,6 +31,8 @@ internal sealed class PlantStepping
         bool integrate = package.Description.CoSimulation is null || (!HasBinary(FmuKind.CoSimulation) && HasBinary(FmuKind.ModelExchange));
         kind = integrate ? FmuKind.ModelExchange : FmuKind.CoSimulation;
         double step = scenario.Simulation.Step;
+        probe = new(scenario.Plant.Parameters, scenario.Simulation.Start, [.. binding.Outputs.Select(output => output.Name)]);
+        rule = integrate ? rule : package.Finding(probe.Key(nameof(PlantStepping), step, scenario.Options.Shift), () => FindOwnStep(step));
         if (OwnStep is not { } own || Math.Abs((step / own) - Math.Round(step / own)) < 1e-6)
         {
             return;
@@ -38,24 +44,33 @@ internal sealed class PlantStepping
         {
             Integrate(cause);
         }
-        else if (own > step)
+        else if (own > step && rule.Lead == 0)
         {
             throw scenario.Error("controller.shift", Invariant($"{cause} Make the shift and simulation.step multiples of {own}."));
         }
         else
         {
-            log.Add("plant", $"{cause} An input acts up to one such step early or late.");
+            // What looks like a long step may be a sampled output, so the FMU is then stepped as it declares.
+            rule = own > step ? StepRule.None : rule;
+            Warn($"{cause} An input acts up to one such step early or late.");
         }
     }
 
-    private double? OwnStep => package.Description.Interface(kind)?.Grid;
+    private double? OwnStep => kind == FmuKind.CoSimulation ? rule.Step : null;
 
+    /// <summary>A new plant at the start time. If its co-simulation does not start, Model Exchange is tried.</summary>
     public PlantUnit Start(bool quiet = false)
     {
-        Action<FmiStatus, string>? receiver = quiet ? null : (_, message) => log.Add("plant", message);
-        return kind == FmuKind.CoSimulation
-            ? new SteppedPlant(package, scenario, binding, receiver)
-            : new IntegratedPlant(package, scenario, binding, receiver);
+        double step = scenario.Simulation.Step / CountIn(scenario.Simulation.Step);
+        try
+        {
+            return Start(quiet ? null : Receiver(), step);
+        }
+        catch (FmpcException error) when (kind == FmuKind.CoSimulation && HasBinary(FmuKind.ModelExchange))
+        {
+            Integrate(error.Message);
+            return Start(quiet);
+        }
     }
 
     /// <summary>The number of sub-steps in a master step.</summary>
@@ -101,8 +116,59 @@ internal sealed class PlantStepping
         }
         else
         {
-            log.Add("plant", $"{cause} Export it with a better solver, or with Model Exchange.");
+            Warn($"{cause} Export it with a better solver, or with Model Exchange.");
         }
+    }
+
+    private PlantUnit Start(Action<FmiStatus, string>? receiver, double substep)
+    {
+        FmuInstance instance = package.Instantiate(kind, InstanceNames.Plant, scenario.Plant.Parameters, receiver);
+        try
+        {
+            if (kind == FmuKind.ModelExchange)
+            {
+                return new IntegratedPlant(instance, binding, scenario.Simulation.Start);
+            }
+
+            instance.Follow(instance.Capabilities.NeedsConstantStep ? new(rule.Step ?? substep) : rule.Lead == 0 ? StepRule.None : rule);
+            return new SteppedPlant(instance, binding, scenario.Simulation.Start);
+        }
+        catch
+        {
+            instance.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>A step that is tried again says the same again, and so does a point that the integrator closes in on.</summary>
+    private Action<FmiStatus, string>? Receiver()
+    {
+        string? last = null;
+        return kind == FmuKind.ModelExchange ? FmuModel.FirstFew(Add) : Add;
+
+        void Add(FmiStatus status, string message)
+        {
+            if (message != Interlocked.Exchange(ref last, message))
+            {
+                log.Add(InstanceNames.Plant, message);
+            }
+        }
+    }
+
+    /// <summary>An FMU may have a step that it does not declare. And a step that it merely prefers gives way to the master's, if it takes that.</summary>
+    private StepRule FindOwnStep(double masterStep)
+    {
+        FmuInterface declared = package.Description.CoSimulation!;
+        double substep = masterStep / CountIn(masterStep);
+        if (declared.InternalStep is null && !declared.NeedsConstantStep)
+        {
+            return StepProbe.Ask(package, probe, usesState: false, steps => steps.HiddenStep(substep, 4 * scenario.Options.Shift)) ?? StepRule.None;
+        }
+
+        bool isBinding = declared.InternalStep != null || declared.FixedStep is not double preferred
+            || (preferred <= substep && Math.Abs((masterStep / preferred) - Math.Round(masterStep / preferred)) < 1e-6)
+            || !StepProbe.Ask(package, probe, usesState: false, steps => steps.Accepts(substep));
+        return isBinding ? new(declared.Grid) : StepRule.None;
     }
 
     /// <summary>
@@ -155,7 +221,7 @@ internal sealed class PlantStepping
     /// <summary>The outputs at the start and after each shift; NaN once the plant has failed.</summary>
     private double[] Trial(double[] input, int steps)
     {
-        using PlantUnit plant = Start(quiet: true);
+        using PlantUnit plant = Start(null, scenario.Options.Shift / steps);
         int count = plant.Outputs.Length;
         double[] outputs = new double[(TrialShifts + 1) * count];
         Array.Fill(outputs, double.NaN);
@@ -177,6 +243,12 @@ internal sealed class PlantStepping
     }
 
     private bool HasBinary(FmuKind wanted) => package.Archive.FindBinary(wanted, FmuPlatform.Current) is not null;
+
+    private void Warn(string warning)
+    {
+        log.Add(InstanceNames.Plant, warning);
+        FmuWarnings.Raise(warning);
+    }
 
     private void Integrate(string cause)
     {

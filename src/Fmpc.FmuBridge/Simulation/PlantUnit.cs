@@ -11,14 +11,16 @@ internal abstract class PlantUnit : IDisposable
     private readonly int outputCount;
     private readonly double[] reached;
 
-    protected PlantUnit(ScenarioBinding binding, double start)
+    protected PlantUnit(FmuInstance instance, ScenarioBinding binding, double start)
     {
+        Instance = instance;
         (Time, outputCount) = (start, binding.Outputs.Count);
         signals = [.. binding.Signals.Select(pair => pair.Signal)];
         Written = [.. binding.Inputs, .. binding.Signals.Select(pair => pair.Variable)];
         Watched = [.. binding.Outputs, .. binding.Measured];
         (Inputs, Readings, reached) = (new double[Written.Count], new double[Watched.Count], new double[Watched.Count]);
         SampleSignals(start);
+        instance.FirstInputs = (instance.Select(Written.Skip(binding.Inputs.Count)), Inputs[binding.Inputs.Count..]);
     }
 
     public double Time { get; private set; }
@@ -30,7 +32,7 @@ internal abstract class PlantUnit : IDisposable
     public ReadOnlySpan<double> Measured => Readings.AsSpan(outputCount);
 
     /// <summary>The instance, which can tell why a step failed.</summary>
-    public abstract FmuInstance Instance { get; }
+    public FmuInstance Instance { get; }
 
     /// <summary>The controller's inputs, then those that have a signal.</summary>
     protected IReadOnlyList<FmuVariable> Written { get; }

@@ -16,6 +16,11 @@
 
 #define RUNTIME_FILE QUOTE(RUNTIME_NAME) ".so"
 
+/* The largest is what the project file gives the runtime. Beside the heap it needs its code, its tables, a stack and C's own heap. */
+#define LARGEST_HEAP ((size_t)8 << 30)
+#define SMALLEST_HEAP ((size_t)256 << 20)
+#define BESIDE_HEAP ((size_t)192 << 20)
+
 static char path[PATH_MAX + sizeof RUNTIME_FILE] = RUNTIME_FILE;
 static char problem[sizeof path + 256];
 static void *runtime;
@@ -60,10 +65,67 @@ static void *load_copy(void)
     return library;
 }
 
+static int has_room(size_t size)
+{
+    void *range = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return range != MAP_FAILED && munmap(range, size) == 0;
+}
+
+static void *return_at_once(void *nothing)
+{
+    return nothing;
+}
+
+/*
+ * The runtime ends the process if it cannot reserve the addresses for its heap or start its thread, as under ulimit -v or -u.
+ * So both are tried first. Returns the size of a heap that leaves the master as much again, or 0 if the runtime cannot start.
+ */
+static size_t size_of_heap(void)
+{
+    size_t size = LARGEST_HEAP;
+    while (size > SMALLEST_HEAP && !has_room(2 * size + BESIDE_HEAP)) {
+        size /= 2;
+    }
+    pthread_t thread;
+    if (!has_room(size + BESIDE_HEAP)) {
+        snprintf(problem, sizeof problem, "The controller's runtime needs %zu MB of free address space. Raise the limit (ulimit -v).",
+                 (size + BESIDE_HEAP) >> 20);
+    } else if (pthread_create(&thread, NULL, return_at_once, NULL) != 0) {
+        snprintf(problem, sizeof problem, "The controller's runtime cannot start its thread. Raise the limit (ulimit -u).");
+    } else {
+        pthread_join(thread, NULL);
+        return size;
+    }
+    return 0;
+}
+
+/* The first call starts the runtime. That turns SIGPIPE off, which is the master's business, and reads its settings from the environment. */
+static void start(size_t heap)
+{
+    static const char setting[] = "DOTNET_GCRegionRange";
+    int is_set = 0;
+    if (heap < LARGEST_HEAP && !getenv(setting)) {
+        char text[24];
+        snprintf(text, sizeof text, "%zx", heap);
+        is_set = setenv(setting, text, 0) == 0;
+    }
+    struct sigaction pipe_action;
+    sigaction(SIGPIPE, NULL, &pipe_action);
+    ((void (*)(void *))dlsym(runtime, "fmi2FreeInstance"))(NULL);
+    sigaction(SIGPIPE, &pipe_action, NULL);
+    if (is_set) {
+        unsetenv(setting);
+    }
+}
+
 static void load(void)
 {
     runtime = dlopen(RUNTIME_FILE, RTLD_NOW | RTLD_NOLOAD);
     if (runtime) {
+        return;
+    }
+    size_t heap = size_of_heap();
+    if (!heap) {
         return;
     }
     runtime = load_copy();
@@ -71,12 +133,7 @@ static void load(void)
         snprintf(problem, sizeof problem, "The controller's runtime cannot be loaded: %s", dlerror());
         return;
     }
-
-    /* The first call starts the runtime, which turns SIGPIPE off. That signal is the master's business. */
-    struct sigaction pipe_action;
-    sigaction(SIGPIPE, NULL, &pipe_action);
-    ((void (*)(void *))dlsym(runtime, "fmi2FreeInstance"))(NULL);
-    sigaction(SIGPIPE, &pipe_action, NULL);
+    start(heap);
 }
 
 AnyFunction runtime_function(const char *name)

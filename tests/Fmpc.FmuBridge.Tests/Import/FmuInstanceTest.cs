@@ -117,7 +117,8 @@ public sealed class FmuInstanceTest
 
     [TestMethod]
     [DataRow("instantiationToken=\"", "instantiationToken=\"other", "It says: Expected the token")]
-    [DataRow("<ModelVariables>", "<ModelVariables><Clock name='tick' valueReference='999' causality='input'/>", "the clock 'tick'")]
+    [DataRow("<ModelVariables>", "<ModelVariables><Clock name='tick' valueReference='999' causality='input' intervalVariability='fixed'/>",
+        "the clock 'tick'")]
     public void Instantiate_Fmi3FmuThatCannotRun_IsRefusedWithTheCause(string text, string replacement, string cause)
     {
         using var folder = new TemporaryFolder();

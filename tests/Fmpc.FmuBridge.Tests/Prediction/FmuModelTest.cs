@@ -106,11 +106,16 @@ public sealed class FmuModelTest : IDisposable
             Assert.AreEqual((force, next), Mode(model));
             Assert.IsFalse(model.Evaluate(0, [0, 0, 10], [0], new double[3], []));
             Assert.AreEqual((force, next), Mode(model), "after a failure");
+            if (name == "Stateless")
+            {
+                Assert.ThrowsExactly<NotSupportedException>(() => model.Serialize(slot));
+                continue;
+            }
+
             Assert.IsTrue(other.Deserialize(0, model.Serialize(slot)) && other.Restore(0));
             Assert.AreEqual((force, next), Mode(other), "in another instance");
+            Assert.IsFalse(other.Deserialize(0, model.Serialize(0).AsSpan(0, 50)));
         }
-
-        Assert.IsFalse(other.Deserialize(0, model.Serialize(0).AsSpan(0, 50)));
     }
 
     [TestMethod]

@@ -83,6 +83,10 @@ void loop_run(Loop *loop, const Fmu *fmu, double duration);
 bool loop_equals(const Loop *first, const Loop *second);
 void loop_print(const Loop *loop);
 
+/* surroundings.c */
+void run_forked(const Fmu *fmu, Loop *loop);
+void run_cleaned(const Fmu *fmu, Loop *loop);
+
 /* fuzz.c */
 void fuzz(const Fmu *fmu, Instance instance, unsigned seed, int calls);
 

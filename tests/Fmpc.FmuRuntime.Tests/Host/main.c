@@ -193,6 +193,18 @@ static void traps(void)
     _mm_setcsr(usual);
 }
 
+static void forked(void)
+{
+    load();
+    run_forked(&fmu, &first);
+}
+
+static void cleaned(void)
+{
+    load();
+    run_cleaned(&fmu, &first);
+}
+
 int main(int count, char **arguments)
 {
     static const struct {
@@ -201,6 +213,7 @@ int main(int count, char **arguments)
     } commands[] = {
         {"run", run}, {"reload", reload}, {"rounds", rounds}, {"threads", threads}, {"pair", pair}, {"save", save},
         {"resume", resume}, {"errors", errors}, {"fuzz", random_calls}, {"commas", commas}, {"traps", traps},
+        {"forked", forked}, {"cleaned", cleaned},
     };
     REQUIRE(count > 2);
     options = arguments + 2;

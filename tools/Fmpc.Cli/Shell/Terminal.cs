@@ -17,7 +17,7 @@ internal enum Tone
 /// Where a command talks to its user. Results go to the output, warnings and errors to the error stream. No text can steer
 /// the terminal, and there is no colour or progress bar when either stream is piped.
 /// </summary>
-internal sealed class Terminal(TextWriter output, TextWriter errors, bool interactive = false)
+internal class Terminal(TextWriter output, TextWriter errors, bool interactive = false)
 {
     public bool IsVerbose { get; set; }
 
@@ -29,32 +29,33 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
         return new(Console.Out, Console.Error, !piped && Environment.GetEnvironmentVariable("TERM") != "dumb");
     }
 
-    public void Line(string text = "", Tone tone = Tone.Plain) => Write(output, text, tone);
+    public void Line(string text = "", Tone tone = Tone.Plain) => Write(isError: false, text, tone);
 
     /// <summary>A line that only <c>--verbose</c> shows. It goes to the error stream, so that JSON on the output stays valid.</summary>
     public void Detail(string text)
     {
         if (IsVerbose)
         {
-            Write(errors, text, Tone.Plain);
+            Write(isError: true, text, Tone.Plain);
         }
     }
 
     /// <summary>A line that an FMU logged.</summary>
-    public void Log(string text) => Write(errors, SafeText.Line(text), Tone.Plain);
+    public void Log(string text) => Write(isError: true, SafeText.Line(text), Tone.Plain);
 
-    /// <summary>Shows the last fault that an FMU printed instead of logging it, if there is one.</summary>
-    public void PrintedFault()
+    /// <summary>Shows the last fault that an FMU printed instead of logging it. Only a <see cref="Worker"/> can.</summary>
+    public virtual void PrintedFault()
     {
-        if (NativeOutput.LastFault() is string fault)
-        {
-            Log($"An FMU last printed: {fault}");
-        }
     }
 
-    public void Warning(string text) => Write(errors, $"warning: {text}", Tone.Doubtful);
+    /// <summary>Sets the most seconds that one call into an FMU may take. Only a <see cref="Worker"/> can be held to that.</summary>
+    public virtual void LimitCalls(double seconds)
+    {
+    }
 
-    public void Error(string text) => Write(errors, $"error: {text}", Tone.Bad);
+    public void Warning(string text) => Write(isError: true, $"warning: {text}", Tone.Doubtful);
+
+    public void Error(string text) => Write(isError: true, $"error: {text}", Tone.Bad);
 
     /// <summary>Writes rows as indented columns.</summary>
     public void Table(IEnumerable<string[]> rows)
@@ -69,14 +70,11 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
     }
 
     /// <summary>Does work that reports the share it has done, from 0 to 1, under a bar that vanishes afterwards.</summary>
-    public T WithProgress<T>(string label, Func<IProgress<double>?, T> work) => interactive ? UnderBar(label, work) : work(null);
+    public virtual T WithProgress<T>(string label, Func<IProgress<double>?, T> work) => interactive ? UnderBar(label, work) : work(null);
 
-    private static T UnderBar<T>(string label, Func<IProgress<double>?, T> work) => AnsiConsole.Progress().AutoClear(true)
-        .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn())
-        .Start(context => work(context.AddTask(Markup.Escape(SafeText.Line(label)), maxValue: 1)));
-
-    private void Write(TextWriter writer, string text, Tone tone)
+    public virtual void Write(bool isError, string text, Tone tone)
     {
+        TextWriter writer = isError ? errors : output;
         bool coloured = interactive && tone != Tone.Plain && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
         if (coloured)
         {
@@ -90,4 +88,8 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool intera
             Console.ResetColor();
         }
     }
+
+    private static T UnderBar<T>(string label, Func<IProgress<double>?, T> work) => AnsiConsole.Progress().AutoClear(true)
+        .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn())
+        .Start(context => work(context.AddTask(Markup.Escape(SafeText.Line(label)), maxValue: 1)));
 }

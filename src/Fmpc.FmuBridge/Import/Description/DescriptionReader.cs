@@ -86,14 +86,15 @@ internal static class DescriptionReader
             ModelName = root.Text("modelName") ?? Path.GetFileNameWithoutExtension(source),
             Token = root.Required(major == 2 ? "guid" : "instantiationToken"),
             GenerationTool = root.Text("generationTool"),
-            ModelExchange = ReadInterface(root.Child("ModelExchange"), experiment),
-            CoSimulation = ReadInterface(root.Child("CoSimulation"), experiment),
+            ModelExchange = ReadInterface(root.Child("ModelExchange"), experiment, major),
+            CoSimulation = ReadInterface(root.Child("CoSimulation"), experiment, major),
             LogCategories =
                 [.. root.Child("LogCategories").Children("Category").Select(category => category.Text("name")).OfType<string>()],
             Experiment = experiment,
             Units = ReadUnits(root),
             Variables = variables.All,
             Derivatives = [.. derivatives.Select(variables.NamedBy).Distinct().Select(name => (name, variables.StateOf(name)))],
+            StateDependencies = StateStructure.Read(root, major),
             Indicators = ((int)indicatorCount, [.. structure.Children("EventIndicator").Select(variables.NamedBy).Distinct()]),
         };
         return description.ModelExchange is null && description.CoSimulation is null
@@ -101,7 +102,7 @@ internal static class DescriptionReader
             : description.Configure(new Dictionary<string, ParameterValue>());
     }
 
-    private static FmuInterface? ReadInterface(XElement? element, Experiment experiment)
+    private static FmuInterface? ReadInterface(XElement? element, Experiment experiment, int version)
     {
         if (element is null)
         {
@@ -120,6 +121,9 @@ internal static class DescriptionReader
             internalStep)
         {
             NeedsConstantStep = !anyStep,
+            NeedsCompletedSteps =
+                version == 2 ? !element.Flag("completedIntegratorStepNotNeeded") : element.Flag("needsCompletedIntegratorStep"),
+            HasEventMode = element.Flag("hasEventMode"),
             NeedsTool = element.Flag("needsExecutionTool"),
         };
     }

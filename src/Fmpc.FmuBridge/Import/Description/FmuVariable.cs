@@ -12,6 +12,12 @@ internal enum Causality { Local, Input, Output, Parameter, CalculatedParameter, 
 /// <summary>When a variable may change.</summary>
 internal enum Variability { Continuous, Discrete, Tunable, Fixed, Constant }
 
+/// <summary>What decides when a clock ticks: its <c>intervalVariability</c>.</summary>
+internal enum ClockKind { Triggered, Constant, Fixed, Tunable, Changing, Countdown }
+
+/// <summary>When a clock ticks, as far as the description says.</summary>
+internal sealed record ClockTiming(ClockKind Kind, double? Interval, double Shift);
+
 /// <summary>The length of an array along one axis, and the structural parameter that sets it, if one does.</summary>
 internal readonly record struct Dimension(int Length, uint? SetBy);
 
@@ -27,6 +33,9 @@ internal sealed record FmuVariable(string Name, uint Reference, VariableType Typ
 
     /// <summary>Whether it belongs to a clock of FMI 3.0, and so may be read only when that ticks.</summary>
     public bool IsClocked { get; init; }
+
+    /// <summary>Null unless it is a clock.</summary>
+    public ClockTiming? Timing { get; init; }
 
     public double? Min { get; init; }
 
@@ -74,6 +83,13 @@ internal sealed record FmuVariable(string Name, uint Reference, VariableType Typ
 
     /// <summary>A scalar itself, or the elements of an array, named <c>y[1]</c> or <c>A[1,2]</c>.</summary>
     public IEnumerable<FmuVariable> Scalars => IsArray ? Enumerable.Range(0, Length).Select(ElementAt) : [this];
+
+    /// <summary>A value raised by a share of the variable's scale, or lowered where that would pass its maximum.</summary>
+    public double Nudged(double value, double share)
+    {
+        double change = share * (Span ?? Math.Max(1, Math.Abs(value)));
+        return value + change > Max ? value - change : value + change;
+    }
 
     /// <summary>The element of an array at a position counted row by row from 0.</summary>
     public FmuVariable ElementAt(int position)

@@ -12,7 +12,7 @@ internal enum FmuKind { ModelExchange, CoSimulation }
 /// <param name="HasState">Whether the FMU state can be saved and restored.</param>
 /// <param name="CanSerialize">Whether a saved state can be turned into bytes.</param>
 /// <param name="HasDirectionalDerivatives">Whether directional derivatives are advertised. They may still be wrong.</param>
-/// <param name="FixedStep">The only communication step that a co-simulation takes, if there is such a rule.</param>
+/// <param name="FixedStep">The communication step of a co-simulation that needs a constant one: its solver's, or the one it prefers.</param>
 /// <param name="InternalStep">The step of a co-simulation's own solver, if it is fixed and declared.</param>
 internal sealed record FmuInterface(
     string Identifier, bool HasState, bool CanSerialize, bool HasDirectionalDerivatives, double? FixedStep, double? InternalStep)
@@ -22,6 +22,12 @@ internal sealed record FmuInterface(
 
     /// <summary>Whether the step must be the same in each call. Without a <see cref="FixedStep"/>, the importer chooses it.</summary>
     public bool NeedsConstantStep { get; init; }
+
+    /// <summary>Model Exchange: whether the FMU asks to be told of each completed integrator step. Most that ask do nothing with it.</summary>
+    public bool NeedsCompletedSteps { get; init; }
+
+    /// <summary>Co-simulation in FMI 3.0: whether the importer may handle the FMU's events.</summary>
+    public bool HasEventMode { get; init; }
 
     /// <summary>Whether the binary only talks to a tool, which must be installed.</summary>
     public bool NeedsTool { get; init; }
@@ -77,6 +83,9 @@ internal sealed record ModelDescription
 
     /// <summary>The names of the derivatives in the order of the state vector, each with its state's name if that is declared.</summary>
     public required IReadOnlyList<(string Derivative, string? State)> Derivatives { get; init; }
+
+    /// <summary>For each derivative the positions of the states that it depends on, or null. Empty if the FMU does not say.</summary>
+    public IReadOnlyList<int[]?> StateDependencies { get; init; } = [];
 
     /// <summary>FMI 2.0's count of event indicators, and FMI 3.0's list of them.</summary>
     public required (int Count, IReadOnlyList<string> Names) Indicators { get; init; }
@@ -156,6 +165,8 @@ internal sealed record ModelDescription
         string[] known = [.. Variables.Where(fits).OrderBy(variable => variable.Causality == Causality.Local).Select(variable => variable.Name)];
         return (Find(name), Find(name.Split('[')[0])) switch
         {
+            ({ IsClocked: true }, _) => $"'{name}' of {Source} belongs to a clock, and has no value between its ticks. " +
+                $"Export a variable that holds it. {Names.Suggest(name, known)}",
             (FmuVariable other, _) => $"'{name}' of {Source} is not a {wanted}: it is a {other.Type} with causality " +
                 $"{other.Causality.ToString().ToLowerInvariant()}. {Names.Suggest(name, known)}",
             (_, { IsArray: true, Length: > 0 } array) => $"{Source} has no '{SafeText.Excerpt(name)}'. The elements of that array run from " +

@@ -76,6 +76,10 @@ internal sealed class VariableReader
             Unit = Owner("unit").Text("unit"),
             IsRelative = Owner("relativeQuantity")?.Flag("relativeQuantity") == true,
             IsClocked = element.Text("clocks") != null,
+            Timing = type != VariableType.Clock ? null : new(
+                Owner("intervalVariability")?.Choice<ClockKind>("intervalVariability") ?? ClockKind.Triggered,
+                Owner("intervalDecimal").Positive("intervalDecimal"),
+                Owner("shiftDecimal").Positive("shiftDecimal") ?? 0),
             Min = Owner("min").Finite("min"),
             Max = Owner("max").Finite("max"),
             Nominal = Owner("nominal").Finite("nominal") is double nominal and not 0 ? Math.Abs(nominal) : null,

@@ -18,7 +18,7 @@ internal enum VariableRole
 /// <summary>Finds the variables that a user names for a <see cref="VariableRole"/>.</summary>
 internal static class VariableRoles
 {
-    public static bool Fits(this FmuVariable variable, VariableRole role) => role switch
+    public static bool Fits(this FmuVariable variable, VariableRole role) => !variable.IsClocked && role switch
     {
         VariableRole.Input => variable is { Causality: Causality.Input, IsReal: true },
         VariableRole.Signal => variable is { Causality: Causality.Input, IsNumeric: true },

@@ -8,29 +8,31 @@ namespace Fmpc.FmuBridge.Import;
 internal sealed partial class SharedLibrary : IDisposable
 {
     private readonly List<nint> dependencies = [];
-    private readonly string? copy;
+    private readonly CallWatch? watch;
     private nint handle;
 
     /// <param name="path">The full path of the binary.</param>
     /// <param name="source">The FMU, as messages name it.</param>
-    /// <param name="ownCopy">Whether to load a copy, whose global variables no other instance shares.</param>
+    /// <param name="watch">Where to note that the binary's own code runs, as it does on loading and unloading.</param>
     /// <exception cref="FmpcException">The binary cannot be loaded.</exception>
-    public SharedLibrary(string path, string source, bool ownCopy)
+    public SharedLibrary(string path, string source, CallWatch? watch)
     {
+        this.watch = watch;
+        if (!Begin(FmiFunction.Load))
+        {
+            throw new FmpcException(watch!.LossOf(FmiFunction.Load)!.Message);
+        }
+
         try
         {
-            if (ownCopy)
-            {
-                copy = Path.ChangeExtension(path, $"{Guid.NewGuid():N}{Path.GetExtension(path)}");
-                File.Copy(path, copy);
-            }
-
-            handle = OperatingSystem.IsLinux() ? LoadWithSiblings(copy ?? path) : NativeLibrary.Load(copy ?? path);
+            handle = OperatingSystem.IsLinux() ? LoadWithSiblings(path) : NativeLibrary.Load(path);
+            watch?.End();
         }
         catch (Exception error) when (error is DllNotFoundException or BadImageFormatException or IOException)
         {
+            watch?.End();
             Dispose();
-            string reason = error.Message.Replace(copy ?? path, Path.GetFileName(path), StringComparison.Ordinal);
+            string reason = error.Message.Replace(path, Path.GetFileName(path), StringComparison.Ordinal);
             throw new FmpcException($"{source} cannot be loaded: {Explain(reason)}", null, error);
         }
     }
@@ -40,14 +42,15 @@ internal sealed partial class SharedLibrary : IDisposable
 
     public void Dispose()
     {
-        NativeLibrary.Free(handle);
-        dependencies.ForEach(NativeLibrary.Free);
+        if (Begin(FmiFunction.Unload))
+        {
+            NativeLibrary.Free(handle);
+            dependencies.ForEach(NativeLibrary.Free);
+            watch?.End();
+        }
+
         dependencies.Clear();
         handle = 0;
-        if (copy != null && !OperatingSystem.IsWindows())
-        {
-            File.Delete(copy);
-        }
     }
 
     private static string Explain(string reason) => reason switch
@@ -65,6 +68,8 @@ internal sealed partial class SharedLibrary : IDisposable
 
     [GeneratedRegex(@"([^\s:]+): cannot open shared object file")]
     private static partial Regex MissingLibrary();
+
+    private bool Begin(string step) => watch?.Begin(new(step, 0, watch.LossOf(step)), double.NaN) != false;
 
     /// <summary>FMUs bring libraries along without telling the loader to look beside the binary, so those are loaded first.</summary>
     private nint LoadWithSiblings(string path, int depth = 0)
