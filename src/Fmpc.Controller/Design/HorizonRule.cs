@@ -48,7 +48,9 @@ internal sealed class HorizonRule(PlantStudy study)
         double steps = Math.Max(6, Math.Ceiling(Math.Min(Needed(chains), MostShifts * task.Shift) / task.Step)), growth = Growth;
 
         // Within one piece an unstable model must not run far away, and such pieces must not be too many.
-        int top = (int)Math.Clamp(Math.Log2(Math.Min(4 * steps, 1.5 / (growth * task.Step))), 0, 24);
+        // Nor must a zero's mode, or the plan would steer it by the freedom of long pieces, which they lose as they come nearer.
+        double byZero = ZeroTime > 0 ? Math.Max(1.5 * ZeroTime / task.Step, steps / 12) : 4 * steps;
+        int top = (int)Math.Clamp(Math.Log2(Math.Min(byZero, 1.5 / (growth * task.Step))), 0, 24);
         double most = 48 << top;
         return study.Piece with
         {
@@ -63,7 +65,12 @@ internal sealed class HorizonRule(PlantStudy study)
     }
 
     /// <summary>With less than this the loop may not even be stable: the unstable zeros, and braking at the rates.</summary>
-    private double Indispensable() => Math.Max(FewestShifts * task.Shift, Math.Min(Math.Max(6 * ZeroTime, SlewTime / 2), task.Duration));
+    private double Indispensable()
+    {
+        // A plan would rather let a zero's mode grow than steer it, until the input that holds the output against it costs more.
+        double zero = ZeroTime, strength = study.Response.OutputWidths.Select((width, i) => study.Reach.Within(i, zero) / width).Max();
+        return Math.Max(FewestShifts * task.Shift, Math.Min(Math.Max((10 + Math.Log(1 + strength)) * zero, SlewTime / 2), 2 * task.Duration));
+    }
 
     /// <summary>That, braking at full input, the time to settle and the period of a tariff.</summary>
     private double Needed(IEnumerable<DesignedChain> chains)

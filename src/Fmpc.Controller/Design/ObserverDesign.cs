@@ -12,6 +12,7 @@ internal sealed class ObserverDesign
     private readonly PlantStudy study;
     private readonly ControlTask task;
     private readonly Calmness calmness;
+    private readonly LoadDirections directions;
     private readonly bool observes;
 
     /// <summary>Which measurements the filter takes. One that jumps with the input only if there is no other.</summary>
@@ -29,21 +30,23 @@ internal sealed class ObserverDesign
         bool[] jumps = study.Fit?.HasFeedthrough ?? [];
         isUsed = [.. jumps.Select(feedthrough => !feedthrough || !jumps.Contains(false))];
         int[] used = [.. isUsed.Index().Where(pair => pair.Item).Select(pair => pair.Index)];
-        bool isExplained = used.Length <= task.Tracked && study.Plant.InverseGain is not null && MeasuresTracked;
-        Drifts = observes && !isExplained && study.Point.Linearization is { } model
-            ? LoadModel.Drifts(used.Select(study.Fit!.SlopeOf), model, study.Degrees, study.Response.StateScale, task.Shift)
-            : new(0, study.State.Length);
+        bool isRegular = study.Plant.InverseGain is not null && calmness.Steering.All(i => study.Degrees[i] == study.Point.Responses[i].Degree);
+        bool isExplained = used.Length <= task.Tracked && isRegular && MeasuresTracked;
+        directions = observes && !isExplained && study.Point.Linearization is { } model
+            ? LoadDirections.Of(
+                [.. used.Select(study.Fit!.SlopeOf)], model, study.Degrees[..calmness.Steering.Length], isRegular, study.Response, task.Shift)
+            : LoadDirections.None(study.State.Length);
     }
 
     /// <summary>The directions of the loads on ẋ that the model gets as further inputs.</summary>
-    public Matrix Drifts { get; }
+    public Matrix Drifts => directions.Drifts;
 
     private bool MeasuresTracked => task.OutputMeasurements.Take(task.Tracked).All(at => at >= 0);
 
     /// <summary>Makes the estimator, and with it the belief's first offsets.</summary>
     public Estimator Build(Dynamics dynamics, InputHistory history, Belief belief, ReadOnlySpan<double> measured)
     {
-        bool takesState = study.Fit?.IsWholeState == true && !task.Options.Feedback && !(task.Options.Observer ?? task.IsNoisy);
+        bool takesState = study.Fit?.IsWholeState == true && task.Options is { Feedback: false, Observer: false };
         var estimator = new Estimator(dynamics, task, history, belief) { Fit = takesState ? study.Fit : null };
         if (observes)
         {
@@ -67,7 +70,7 @@ internal sealed class ObserverDesign
             order.AddRange(study.Point.Linearization!.StateSparsity.Rows[order[k]].Where(seen.Add));
         }
 
-        return new(estimator, task, tuning, loads, study.Response, Drifts, [.. order, .. Enumerable.Range(0, study.State.Length).Except(seen)], isUsed);
+        return new(estimator, task, tuning, loads, study.Response, directions, [.. order, .. Enumerable.Range(0, study.State.Length).Except(seen)], isUsed);
     }
 
     /// <summary>Only a plant that has a stable inverse can be followed by pulling the model's input. Any other gets offsets alone.</summary>

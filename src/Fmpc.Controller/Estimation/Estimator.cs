@@ -7,7 +7,7 @@ namespace Fmpc.Controller.Estimation;
 
 /// <summary>
 /// Runs the model beside the plant, on the inputs that were sent, with its memory in <see cref="Simulator.Now"/>. A filter corrects it
-/// from the measurements, and a whole state without noise is then taken as it is. From there it predicts the belief for the planner.
+/// from the measurements; without one, a whole state is taken as it is. From there it predicts the belief for the planner.
 /// </summary>
 internal sealed class Estimator
 {

@@ -23,9 +23,15 @@ internal sealed class KalmanObserver : Observer
     /// <summary>The step for differences, as a share of a change that matters.</summary>
     private const double Step = 1e-3;
 
+    /// <summary>A bias walks this much faster than the filter follows, so that it takes the blame before the outputs' derivatives do.</summary>
+    private const double BiasWalk = 10;
+
     private readonly IOdeModel model;
     private readonly KalmanFilter filter;
     private readonly Matrix equivalents;
+    private readonly Matrix biasDirections;
+    private readonly double[] biases;
+    private readonly double[] outputs;
 
     /// <summary>Roots: of one shift's random walk, of a jump of the state, and of the loads and gains at the start.</summary>
     private readonly Matrix walks, stateSpread, loadSpread;
@@ -51,17 +57,21 @@ internal sealed class KalmanObserver : Observer
     /// <param name="tuning">The bandwidth.</param>
     /// <param name="loads">The loads and the noise.</param>
     /// <param name="response">The scales.</param>
-    /// <param name="drifts">The directions of the model's last inputs.</param>
+    /// <param name="directions">The biases, and the drifts, which are the model's last inputs.</param>
     /// <param name="stateOrder">The states, those nearest to the measurements first.</param>
     /// <param name="isUsed">Which measurements to use.</param>
     public KalmanObserver(
-        Estimator estimator, ControlTask task, ObserverTuning tuning, LoadModel loads, StepResponse response, Matrix drifts,
+        Estimator estimator, ControlTask task, ObserverTuning tuning, LoadModel loads, StepResponse response, LoadDirections directions,
         int[] stateOrder, bool[] isUsed)
         : base(estimator, task, tuning, [.. task.OutputMeasurements.Index().Where(at => at.Item >= 0 && !isUsed[at.Item]).Select(at => at.Index)])
     {
         model = (IOdeModel)estimator.Dynamics.Model;
         n = stateOrder.Length;
-        int m = task.Actuators.Count, gains = n + model.InputCount, size = gains + m, count = isUsed.Length;
+        int m = task.Actuators.Count, gains = n + model.InputCount, size = gains + m + directions.Orders.Length, count = isUsed.Length;
+        Matrix drifts = directions.Drifts;
+        biasDirections = directions.Biases;
+        biases = new double[biasDirections.Rows];
+        outputs = new double[model.OutputCount];
         equivalents = loads.Equivalents;
         scale = [.. response.StateScale, .. loads.Scale];
         noise = [.. loads.Noise.Select((level, i) => isUsed[i] ? level : double.PositiveInfinity)];
@@ -99,6 +109,7 @@ internal sealed class KalmanObserver : Observer
         }
 
         walks = Rows([.. loads.Walks.Select(walk => (n, walk)), .. loads.Walks.Select(walk => (0, White(walk))), .. Gains(ObserverTuning.GainWalk),
+            .. directions.Orders.Select((order, k) => (gains + m + k, new[] { BiasWalk * ObserverTuning.Noise * Math.Pow(tuning.Bandwidth, order + 1) })),
             .. Enumerable.Range(0, stateSpread.Rows).Select(k => (0, stateSpread[k].ToArray().Select(entry => 3e-4 * entry).ToArray()))]);
         int[] uncertain = [.. Enumerable.Range(n, size - n).Where(j => Enumerable.Range(0, walks.Rows).Any(k => walks[k, j] != 0) || j < n + m)];
         filter = new(size, count, [.. uncertain, .. stateOrder], uncertain.Length + StateRank + count, walks.Rows + stateSpread.Rows + loadSpread.Rows);
@@ -115,6 +126,7 @@ internal sealed class KalmanObserver : Observer
         base.Exchange(archive);
         taken = archive.ExchangeOr("updates taken", taken, 0);
         missed = archive.ExchangeOr("updates missed", missed, Settled);
+        archive.ExchangeOrClear("biases", biases);
         filter.Exchange(archive);
         equivalents.Multiply(Belief.Load, Belief.Equivalent);
     }
@@ -235,8 +247,29 @@ internal sealed class KalmanObserver : Observer
 
         Dense.AddScaled(Estimator.State, 1, correction.AsSpan(0, n));
         Dense.AddScaled(Belief.Load.AsSpan(m), 1, correction.AsSpan((n + m)..point.Length));
+        Dense.AddScaled(biases, 1, correction.AsSpan(point.Length + m, biases.Length));
         equivalents.Multiply(Belief.Load, Belief.Equivalent);
+        PublishBiases();
         return true;
+    }
+
+    /// <summary>An output that shows a bias, as a limited speed may, has that over the model's.</summary>
+    private void PublishBiases()
+    {
+        if (Dense.MaxAbs(biases) == 0 || (model.OutputCount == Task.Tracked && Estimator.Dynamics.IsLinear))
+        {
+            return;
+        }
+
+        MoveToPlant(default);
+        if (Estimator.ModelOutputs() is { IsEmpty: false } own && Estimator.Dynamics.Outputs(Estimator.Time, point.AsSpan(0, n), point.AsSpan(n), outputs))
+        {
+            for (int i = 0; i < own.Length; i++)
+            {
+                bool hasOwnOffset = Task.OutputMeasurements[i] is >= 0 and int at && !double.IsFinite(noise[at]);
+                Belief.OutputOffset[i, 0] = hasOwnOffset ? Belief.OutputOffset[i, 0] : outputs[i] - own[i];
+            }
+        }
     }
 
     /// <summary>Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.</summary>
@@ -266,7 +299,7 @@ internal sealed class KalmanObserver : Observer
             }
 
             // Loads that no measurement tells apart would grow ever more uncertain.
-            Dense.Scale(root[n..point.Length], 1 - 1e-4);
+            Dense.Scale(root[n..filter.Size], 1 - 1e-4);
         }
 
         TakeSlopes(0);
@@ -291,6 +324,7 @@ internal sealed class KalmanObserver : Observer
             largest = Math.Max(largest, Math.Abs(point[i]) / scale[i]);
         }
 
+        largest = root.IsEmpty ? 0 : Math.Max(largest, Dense.MaxAbs(root.Slice(filter.Size - biases.Length, biases.Length)));
         double step = largest > 1e-100 ? Step / largest : 1;
         Dense.Combine(point, Estimator.State, step, point.AsSpan(0, n));
         Dense.Combine(point.AsSpan(n), Estimator.ModelInput, step, point.AsSpan(n));
@@ -299,8 +333,24 @@ internal sealed class KalmanObserver : Observer
 
     private bool Measure(ReadOnlySpan<double> at, double[] result) => model.Measure(Estimator.Time, at[..n], at[n..], result) && Dense.IsFinite(result);
 
-    private bool TakeShown() => Estimator.Dynamics.Simulator.Restore(Simulator.Now)
-        && model.Measure(Estimator.Time, Estimator.State, Estimator.ModelInput, shown) && Dense.IsFinite(shown);
+    /// <summary>The same with the biases added, which makes the state that the sensors show.</summary>
+    private double MoveToPlant(ReadOnlySpan<double> root)
+    {
+        double step = Move(root);
+        for (int k = 0; k < biases.Length; k++)
+        {
+            double amount = biases[k] + (root.IsEmpty ? 0 : step * root[filter.Size - biases.Length + k]);
+            Dense.AddScaled(point, amount, biasDirections[k]);
+        }
+
+        return step;
+    }
+
+    private bool TakeShown()
+    {
+        MoveToPlant(default);
+        return Estimator.Dynamics.Simulator.Restore(Simulator.Now) && Measure(point, shown);
+    }
 
     /// <summary>Fills in what the roots from one on do to the measurements.</summary>
     private void TakeSlopes(int first)
@@ -308,7 +358,7 @@ internal sealed class KalmanObserver : Observer
         bool works = Estimator.Dynamics.Simulator.Restore(Simulator.Now);
         for (int k = first; k < filter.Count; k++)
         {
-            double step = Move(filter[k]);
+            double step = MoveToPlant(filter[k]);
             bool shows = works && Measure(point, moved);
             for (int i = 0; i < shown.Length; i++)
             {

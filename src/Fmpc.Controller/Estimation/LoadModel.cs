@@ -1,4 +1,3 @@
-using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
 using Fmpc.Controller.Tasks;
@@ -8,15 +7,21 @@ namespace Fmpc.Controller.Estimation;
 /// <summary>
 /// What the filter assumes of the plant: loads that walk at random on the driven inputs, on the disturbances that are not measured,
 /// and on ẋ along a few directions, the drifts. Each walks as fast as makes the same bandwidth at the promised outputs. A spare sensor
-/// is trusted no further than makes that bandwidth too, and has a drift of its own. So whatever it shows has an explanation that
-/// leaves the outputs alone, and it cannot slow down what they show.
+/// is trusted little further than makes that bandwidth too, and has a bias or a drift for what the model cannot explain.
 /// </summary>
 internal sealed class LoadModel
 {
-    private const int MaxDrifts = 48;
-
     /// <summary>The other loads are taken to walk a little less than those on the driven inputs.</summary>
     private const double Other = 0.6;
+
+    /// <summary>A spare sensor's noise, as a share of that which would give it the bandwidth of the outputs.</summary>
+    private const double SpareNoise = 0.3;
+
+    /// <summary>
+    /// The start gives no scale to a drift that no output feels there, as a motor's field current at standstill. It walks this much
+    /// faster than its sensor's noise asks, so that the sensor tells of that drift and of nothing else.
+    /// </summary>
+    private const double Unfelt = 1e4;
 
     /// <param name="dynamics">The model, with its drifts.</param>
     /// <param name="task">The task.</param>
@@ -45,7 +50,7 @@ internal sealed class LoadModel
             .Select(pair => pair.First.Moves[0].Select(move => move * pair.Second).ToArray())];
 
         Noise = [.. shown.Select((value, i) => effects.Max(row => Math.Abs(row[first + i])) / tuning.Effect is > 0 and var noise
-            ? Math.Max(noise, 1e-7 * Math.Abs(value))
+            ? Math.Max(SpareNoise * noise, 1e-7 * Math.Abs(value))
             : 1e-3 * (0.1 + Math.Abs(value)))];
         foreach ((int output, int at) in task.OutputMeasurements.Index().Where(pair => pair.Item >= 0))
         {
@@ -60,7 +65,7 @@ internal sealed class LoadModel
         Walks = [.. tuning.InputWalks.Select(walk => (double[])[.. walk, .. new double[input.Length - m]])];
         foreach (((int j, List<double[]> moves), double step) in others.Zip(steps))
         {
-            double walk = double.IsFinite(step) ? step : BySensors(moves);
+            double walk = double.IsFinite(step) ? step : BySensors(moves) * (j < m + task.Disturbances.Length ? 1 : Unfelt);
             Scale[j] = walk > 0 ? Math.Min(Scale[j], walk / ObserverTuning.Noise) : Scale[j];
             Walks.Add([.. input.Select((_, k) => k == j ? walk : 0)]);
         }
@@ -84,33 +89,6 @@ internal sealed class LoadModel
 
     /// <summary>A change of each of the model's inputs that matters.</summary>
     public double[] Scale { get; }
-
-    /// <summary>
-    /// The directions of the drifts, one in each row, of a size that matters within a shift: those in which the measurements look, and
-    /// those that make up the outputs' derivatives. None where the driven inputs' loads can explain all measurements.
-    /// </summary>
-    /// <param name="slopes">The derivative by the state of each measurement that is used.</param>
-    /// <param name="model">The model at its start.</param>
-    /// <param name="degrees">The relative degree of each output.</param>
-    /// <param name="stateScale">A change of each state that matters.</param>
-    /// <param name="shift">The time between two solves.</param>
-    public static Matrix Drifts(IEnumerable<double[]> slopes, Linearization model, int[] degrees, double[] stateScale, double shift)
-    {
-        IEnumerable<double[]> derivatives = Enumerable.Range(0, degrees.Max()).SelectMany(order =>
-        {
-            Matrix rows = model.OutputDerivative(order);
-            return Enumerable.Range(0, degrees.Length).Where(i => order < degrees[i]).Select(i => rows[i].ToArray());
-        });
-        double[][] measured = [.. slopes];
-        var basis = new Matrix(Math.Min(MaxDrifts, stateScale.Length), stateScale.Length);
-        int count = 0;
-        foreach (double[] row in measured.Length > MaxDrifts / 2 ? derivatives.Concat(measured) : measured.Concat(derivatives))
-        {
-            count += count < basis.Rows && Dense.TryExtend(basis, count, [.. row.Zip(stateScale, (slope, unit) => slope * unit)], 1e-4) ? 1 : 0;
-        }
-
-        return Matrix.Build(count, stateScale.Length, (k, j) => basis[k, j] * stateScale[j] / (StepResponse.Shifts * shift));
-    }
 
     /// <summary>The moves under several inputs at once, at one of the times or else at the last that there is.</summary>
     private static double[] Combined(List<double[]>[] moves, double[] amounts, int time)

@@ -130,8 +130,23 @@ internal sealed class Targets
             differences[i] = edges[first + (i * stride * width)].High;
         }
 
-        int degree = Math.Min(grid.Shape.Powers[Features[row].Output][grid[piece].Level], Math.Min(differences.Length - 2, 3));
-        for (int order = 0; order <= degree; order++, differences = differences[..^1])
+        Dense.Combine(differences, differences, -1, differences[1..]);
+        differences = differences[..^1];
+
+        // A jump is no ripple. A plan that took it for one would count on changing sides before the jump.
+        double total = 0;
+        foreach (double difference in differences)
+        {
+            total += Math.Abs(difference);
+        }
+
+        if (Dense.MaxAbs(differences) > 0.95 * total && monitor.Settle > 0)
+        {
+            return;
+        }
+
+        int degree = Math.Min(grid.Shape.Powers[Features[row].Output][grid[piece].Level], Math.Min(differences.Length - 1, 3));
+        for (int order = 1; order <= degree; order++, differences = differences[..^1])
         {
             Dense.Combine(differences, differences, -1, differences[1..]);
         }

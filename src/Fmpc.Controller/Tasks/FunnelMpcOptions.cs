@@ -155,8 +155,8 @@ public sealed record FunnelMpcOptions
     public bool Feedback { get; init; }
 
     /// <summary>
-    /// True filters even a measured state. False leaves out every estimate of a disturbance, and takes from the measurements only a
-    /// whole state. The default takes a whole state without noise as it is, and filters any other.
+    /// False leaves out every estimate of a load, and takes from the measurements only a whole state, as it is. Otherwise a filter
+    /// estimates the state and the loads.
     /// </summary>
     public bool? Observer { get; init; }
 
