@@ -29,10 +29,16 @@ internal sealed class ControlTask
 
         Promises = Promise.AllOf(options);
         int[] promised = [.. Promises.SelectMany(promise => promise.Outputs).Distinct()];
+        Check.That((options.Limits ?? []).All(limit => limit.Output >= 0 && limit.Output < model.OutputCount), nameof(options.Limits),
+            $"A limit is on an output that the model lacks. Count its {model.OutputCount} outputs from 0.");
         Check.That(promised.Length == model.OutputCount && Tracked <= model.OutputCount, nameof(options.Reference),
             $"There are {Tracked} references and {promised.Length - Tracked} other limited variables for {model.OutputCount} outputs. Give each output a reference or a limit.");
-        Check.That(promised.All(output => output >= 0 && output < model.OutputCount), nameof(options.Limits),
-            $"A limit is on an output that the model lacks. Count its {model.OutputCount} outputs from 0.");
+        foreach (Band band in Promises.SelectMany(promise => promise.Bands))
+        {
+            (double? min, double? max) = (band.Min?.ValueAt(startTime), band.Max?.ValueAt(startTime));
+            Check.That(!(min >= max), nameof(options.Limits),
+                $"The limit on {band.Name} leaves no room at the start: its min is {min:G6} and its max {max:G6}. Put the min below the max.");
+        }
 
         Noise = Check.Fill(options.MeasurementNoise, model.MeasurementCount, 0, nameof(options.MeasurementNoise));
         Check.That(Noise.All(noise => noise is >= 0 and < double.PositiveInfinity), nameof(options.MeasurementNoise),

@@ -26,6 +26,9 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
     /// <summary>An operator's input at a time, or null while the controller has the plant.</summary>
     public Func<double, double[]> Manual { get; init; }
 
+    /// <summary>From this time on, another controller goes on from the first one's saved state.</summary>
+    public double? HandOver { get; init; }
+
     public Outcome Run()
     {
         IOdeModel plant = Plant();
@@ -38,8 +41,8 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
         var noise = new MathNet.Numerics.Distributions.Normal(new Random(1));
         List<double[]> sent = [];
         double[] start = [.. Enumerable.Range(0, m).Select(i => Options.InputStart?[i] ?? 0)];
-        double[] Acting(double time) => [.. start.Select((first, i) =>
-            Math.Floor((time - (DeadTime?[i] ?? 0)) / Options.Shift) is >= 0 and var k ? sent[(int)k][i] : first), .. Loads.Select(load => load.ValueAt(time))];
+        double[] Acting(double time) => [.. start.Select((before, i) =>
+            Math.Floor((time - (DeadTime?[i] ?? 0)) / Options.Shift) is >= 0 and var k ? sent[(int)k][i] : before), .. Loads.Select(load => load.ValueAt(time))];
         double[] acting = Acting(-1e-9), outputs = new double[plant.OutputCount];
         double[] Measure(double time)
         {
@@ -71,20 +74,28 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
             return measured;
         }
 
-        var outcome = new Outcome(new(Model(), IsLive ? judged with { Reference = live } : judged, 0, Measure(0)), monitor.Promises.Count);
-        FunnelMpc controller = outcome.Controller;
+        double[] first = Measure(0);
+        FunnelMpc Build() => new(Model(), IsLive ? judged with { Reference = live } : judged, 0, first);
+        FunnelMpc controller = Build(), heir = HandOver is null ? null : Build();
+        var outcome = new Outcome(heir ?? controller, monitor.Promises.Count);
         for (int k = 0; k < Math.Round(Options.Duration.Value / Options.Shift); k++)
         {
             double time = k * Options.Shift;
+            if (time >= HandOver && controller != heir)
+            {
+                heir.RestoreState(controller.SaveState());
+                controller = heir;
+            }
+
             double[] measured = Measure(time);
             sent.Add(Manual?.Invoke(time) ?? controller.Input.ToArray());
             plant.Evaluate(time, simulation.State, acting, default, outputs);
             monitor.Check(time, outputs);
             outcome.Rows.Add(new(time, [.. outputs], sent[^1], controller.Status, controller.Iterations));
-            long before = System.Diagnostics.Stopwatch.GetTimestamp(), bytes = GC.GetAllocatedBytesForCurrentThread();
+            long clock = System.Diagnostics.Stopwatch.GetTimestamp(), bytes = GC.GetAllocatedBytesForCurrentThread();
             controller.Step(time, measured, time + Options.Shift, Options.Shift);
             outcome.Allocated += GC.GetAllocatedBytesForCurrentThread() - bytes;
-            outcome.Microseconds.Add(System.Diagnostics.Stopwatch.GetElapsedTime(before).TotalMicroseconds);
+            outcome.Microseconds.Add(System.Diagnostics.Stopwatch.GetElapsedTime(clock).TotalMicroseconds);
             for (int i = 1; i <= 8; i++)
             {
                 acting = Acting(time + (Options.Shift * (i - 0.5) / 8));

@@ -10,12 +10,12 @@ internal static class Exercises
     public static Exercise SetPoint =>
         Car(Funnel("0.1", 0.04, 22, "10*step(t - 2) - 9*step(t - 10) + 0.5*step(t - 16)") with { InputLimit = 20, Settle = 3.8 }) with { IsLive = true };
 
-    public static Exercise Overload => Car(Funnel("0.1", 0.04, 20, "0") with { InputLimit = 20 }) with { Loads = Signals("25*step(t - 5)*step(7 - t)") };
+    public static Exercise Overload => Car(Funnel("0.1", 0.04, 20, "0") with { InputLimit = 20 }) with { Loads = Formulas("25*step(t - 5)*step(7 - t)") };
 
     public static Exercise Calm => new(
         () => CarModel(4.8, 1.6, []),
         Funnel("0.1", 0.02, 20, "0.25*(1 - cos(t))") with { InputLimit = 60, MeasurementNoise = [0.01], Disturbances = [new(Signal.Constant(0))] })
-    { Model = () => CarModel(4, 2, []), Loads = Signals("0") };
+    { Model = () => CarModel(4, 2, []), Loads = Formulas("0") };
 
     /// <summary>The outputs are the angle, the field current, the other current and the speed.</summary>
     public static Exercise Servo => new(
@@ -28,7 +28,7 @@ internal static class Exercises
         }),
         Funnel("1", 0.0005, 0.4, "10*step(t - 0.02)", "0") with
         {
-            Boundaries = Signals("0.02", "0.3"),
+            Boundaries = Formulas("0.02", "0.3"),
             Settle = 0.26,
             Limits = [Between(2, -8, 8), Between(3, -70, 70)],
             InputMin = [-24],
@@ -47,7 +47,7 @@ internal static class Exercises
         }),
         Funnel("1", 5, 2000, "13.44 + tanh((t - 600)/150)", "13.17") with
         {
-            Boundaries = Signals("0.3"),
+            Boundaries = Formulas("0.3"),
             InputMin = [0],
             InputMax = [10],
             InputStart = [3.15, 3.15],
@@ -101,7 +101,7 @@ internal static class Exercises
         }),
         Funnel("1", 0.02, 10, "2*sin(t)", "0.5*sin(2*t)") with
         {
-            Boundaries = Signals("0.05 + 2*exp(-t)"),
+            Boundaries = Formulas("0.05 + 2*exp(-t)"),
             Limits = [Between(2, -0.6, 0.6)],
             InputMin = [0],
             InputMax = [8],
@@ -122,15 +122,15 @@ internal static class Exercises
             InputMin = [0],
             InputMax = [7000],
             InputStart = [2000],
-            InputPrice = Signals("2 + tanh(5*sin(2*pi*(t - 21600)/86400))"),
+            InputPrice = Formulas("2 + tanh(5*sin(2*pi*(t - 21600)/86400))"),
             Disturbances = [new(Signal.Parse("2 - 6*sin(2*pi*t/86400)"), new LiveSignal())],
         })
-    { Loads = Signals("2 - 6*sin(2*pi*t/86400) - 1.5*sin(2*pi*t/200000)") };
+    { Loads = Formulas("2 - 6*sin(2*pi*t/86400) - 1.5*sin(2*pi*t/200000)") };
 
     /// <summary>One room with heating and cooling, which starts on its limit.</summary>
     public static Exercise Room => new(
         () => Plant([20], 2, 1, [], (t, x, u, dx) => dx[0] = (u[0] - u[1] + ((20 + (10 * Sin(2 * PI * t / 86400)) - x[0]) / 0.01)) / 1e6),
-        new() { Limits = [Between(0, 20, 23)], Shift = 300, Duration = 172800, InputMin = [0], InputMax = [1e4], InputPrice = Signals("1") });
+        new() { Limits = [Between(0, 20, 23)], Shift = 300, Duration = 172800, InputMin = [0], InputMax = [1e4], InputPrice = Formulas("1") });
 
     public static Exercise Lane => new(
         () => Plant(new double[4], 2, 1, [1, 3], (t, x, u, dx) =>
@@ -161,7 +161,7 @@ internal static class Exercises
             { OutputCount = 1 },
             [0], 0, 1),
         Funnel("2 + 3*exp(-t/3)", 0.1, 60, "0") with { InputMin = [-3.5], InputMax = [2], Disturbances = [new(Signal.Constant(25))] })
-    { Loads = Signals("25 - 2*min(max(t - 15, 0), 6) + min(max(t - 35, 0), 12)") };
+    { Loads = Formulas("25 - 2*min(max(t - 15, 0), 6) + min(max(t - 35, 0), 12)") };
 
     private static Signal Bend { get; } = Signal.Parse("0.006*step(t - 4) - 0.012*step(t - 9)");
 
@@ -175,7 +175,7 @@ internal static class Exercises
             dx[3] = ((6 * (0.08 - (0.001 * x[1])) * x[2]) - (0.001 * x[3]) - u[1]) / 0.002;
         }),
         Funnel("0.02", 0.0002, 0.6, "5 + 5*tanh((t - 0.25)/0.06)") with { InputLimit = 170, Disturbances = [new(Signal.Constant(0))] })
-    { Loads = Signals("0.5*step(t - 0.45)") };
+    { Loads = Formulas("0.5*step(t - 0.45)") };
 
     /// <summary>Masses joined by hardening springs, the last tied to a wall. Only the first one's position is measured.</summary>
     public static Exercise Chain(int masses, double mass = 1)
@@ -195,14 +195,14 @@ internal static class Exercises
     }
 
     public static Exercise Car(FunnelMpcOptions options) =>
-        new(() => CarModel(4, 2, [0, 1, 2, 3]), options with { Disturbances = [new(Signal.Constant(0))] }) { Loads = Signals("0") };
+        new(() => CarModel(4, 2, [0, 1, 2, 3]), options with { Disturbances = [new(Signal.Constant(0))] }) { Loads = Formulas("0") };
 
     public static FunnelMpcOptions Funnel(string boundary, double shift, double duration, params string[] references) =>
-        new() { Reference = Signals(references), Boundary = Signal.Parse(boundary), Shift = shift, Duration = duration };
+        new() { Reference = Formulas(references), Boundary = Signal.Parse(boundary), Shift = shift, Duration = duration };
 
     public static Limit Between(int output, double min, double max) => new(output, Signal.Constant(min), Signal.Constant(max));
 
-    public static Signal[] Signals(params string[] formulas) => [.. formulas.Select(Signal.Parse)];
+    public static Signal[] Formulas(params string[] formulas) => [.. formulas.Select(Signal.Parse)];
 
     /// <summary>A plant whose outputs are its first states. They are measured, and so are some further states.</summary>
     public static Sensed Plant(double[] start, int inputs, int outputs, int[] sensors, ModelFunction derivatives) => new(
