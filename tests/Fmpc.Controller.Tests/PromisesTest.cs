@@ -112,9 +112,27 @@ public class PromisesTest
         Funnel("0.1", 0.02, 10, "sin(t)^2", "sin(t)^2") with { InputLimit = 5 }).Run().AssertHolds();
 
     [TestMethod]
-    public void Stiction_IsProbedPastAndHeld() => new Exercise(
-        () => Plant([0, 0], 1, 1, [1], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] - Math.Clamp(u[0], -2, 2) - x[1])),
-        Funnel("0.1", 0.02, 10, "sin(t)^2") with { InputLimit = 10 }).Run().AssertHolds();
+    [DataRow("dead zone", false)]
+    [DataRow("dead zone", true)]
+    [DataRow("stiction", false)]
+    [DataRow("stiction", true)]
+    [DataRow("cube", false)]
+    [DataRow("limiter", true)]
+    public void InputThatSmallStepsDoNotMove_IsSearchedAcrossItsRange(string kind, bool steps)
+    {
+        double Force(double u, double speed) => kind switch
+        {
+            "dead zone" => u - Math.Clamp(u, -2, 2),
+            "stiction" => u - Math.Clamp(u + (200 * speed), -2, 2),
+            "cube" => u * u * u / 40,
+            _ => Math.Clamp(u, -3, 3),
+        };
+        FunnelMpcOptions task = steps
+            ? Funnel("0.02", 0.02, 9, "step(t - 1) - 2*step(t - 5)") with { Settle = 3 }
+            : Funnel("0.1", 0.02, 9, "sin(t)^2");
+        new Exercise(() => Plant([0, 0], 1, 1, [], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], Force(u[0], x[1]) - x[1])), task with { InputLimit = 10 })
+            .Run().AssertHolds();
+    }
 
     [TestMethod]
     [DataRow(nameof(SmallActuator), null)]

@@ -22,6 +22,11 @@ internal sealed class Rosenbrock(IOdeModel model, Sparsity? sparsity = null) : S
     private static readonly double[] Weights = [0.24212380706095346, -1.2232505839045147, 1.5452602553351020, Gamma];
     private static readonly double[] LowerOrderWeights = [0.37810903145369372, -0.096042292212423178, 0.5, 0.2179332607542295];
 
+    /// <summary>Makes the tables with the first instance. Otherwise the first stiff step would, within a solve.</summary>
+    static Rosenbrock()
+    {
+    }
+
     private readonly StateJacobian jacobian = new(model, sparsity);
     private readonly Matrix stages = new(4, model.InitialState.Length);
     private readonly double[] coupled = new double[model.InitialState.Length];

@@ -22,6 +22,8 @@ internal sealed class HorizonSolver
     private readonly SteeredRollout rollout;
     private readonly Iterate proposal;
     private readonly Iterate trial;
+    private readonly Plateau plateau;
+    private readonly Iterate lifted;
 
     /// <summary>The last iterate that was inside the funnel.</summary>
     private readonly Iterate safe;
@@ -43,6 +45,8 @@ internal sealed class HorizonSolver
         proposal = objective.NewIterate();
         trial = objective.NewIterate();
         safe = objective.NewIterate();
+        plateau = new(objective, bounds);
+        lifted = objective.NewIterate();
         tolerance = grid.Shape.IsGraded ? 1e-4 : 1e-6;
     }
 
@@ -81,6 +85,11 @@ internal sealed class HorizonSolver
             converged = Optimize(best, maxIterations);
         }
 
+        if (!predictor.IsExact && plateau.MayHold(best))
+        {
+            converged = LeavePlateau(best, maxIterations) ?? converged;
+        }
+
         if (grid.Shape.IsGraded)
         {
             rollout.Reanchor(best);
@@ -96,6 +105,32 @@ internal sealed class HorizonSolver
         {
             rollout.Exchange(archive, name);
         }
+    }
+
+    /// <summary>Solves again from the plan lifted off its plateaus. Null if that gives nothing better, or else whether it converged.</summary>
+    private bool? LeavePlateau(Iterate best, int maxIterations)
+    {
+        predictor.RenewBudget(2);
+        lifted.CopyFrom(best);
+        if (!plateau.Lift(predictor, lifted))
+        {
+            return null;
+        }
+
+        bool converged = Optimize(lifted, maxIterations);
+        objective.Evaluate(best);
+        if (!(lifted.Cost < best.Cost))
+        {
+            if (predictor.Rollout(best.Plan))
+            {
+                rollout.Anchor(best);
+            }
+
+            return null;
+        }
+
+        best.CopyFrom(lifted);
+        return converged;
     }
 
     private bool Repair(Iterate best)

@@ -70,6 +70,12 @@ internal sealed class InputCost
     /// <summary>Writes the gradient by the model's inputs, and the curvatures.</summary>
     public void Differentiate(ReadOnlySpan<double> plan, Span<double> gradient) => Visit(plan, grid.Pieces, gradient);
 
+    /// <summary>The admissible input whose size costs least.</summary>
+    public double RestOf(int input) => Math.Clamp(
+        (actuators.Offset[input] - belief.Load[input] - belief.Equivalent[input]) / belief.Gain[input],
+        actuators.Bounds.Min[input],
+        actuators.Bounds.Max[input]);
+
     /// <summary>An input is paid for when it is sent, which is a dead time before its piece.</summary>
     private static Signal Delayed(Signal price, double delay) => delay == 0 || price is LiveSignal ? price : new DelayedSignal(price, delay);
 

@@ -58,9 +58,13 @@ internal sealed class Objective
     public double Share(double[] features, int node, int feature)
     {
         int at = (node * Width) + feature;
-        double share = Targets.Edges[at].Share(features[at] + featureOffset[feature]);
+        double share = Distance(features, node, feature);
         return !Targets.Openings.IsEmpty && share * Targets.Openings[at].Side * Targets.Openings[at].InverseWidth > 0 ? 0 : share;
     }
+
+    /// <summary>The same as if no side were open.</summary>
+    public double Distance(double[] features, int node, int feature) =>
+        Targets.Edges[(node * Width) + feature].Share(features[(node * Width) + feature] + featureOffset[feature]);
 
     /// <summary>Sets an iterate's features from predicted ones, and then its score. False if its cost is not finite.</summary>
     public bool Evaluate(Iterate iterate, double[] features)

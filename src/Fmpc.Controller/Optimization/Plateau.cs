@@ -1,0 +1,135 @@
+using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Prediction;
+
+namespace Fmpc.Controller.Optimization;
+
+/// <summary>
+/// In a dead zone, or while a plant sticks, a small change of an input does nothing, so Newton's method cannot leave. This finds the
+/// pieces of a plan that lie on such a plateau, and searches each one's whole range for an input that does lessen the errors.
+/// </summary>
+internal sealed class Plateau(Objective objective, PlanBounds bounds)
+{
+    /// <summary>A small step, as a share of the range. An input is on a plateau if that does less than this share of its part.</summary>
+    private const double Step = 0.005, Flat = 0.02;
+
+    /// <summary>The share of the errors at its end that a lifted piece removes.</summary>
+    private const double Removed = 0.3;
+
+    private const int Bisections = 9;
+
+    private readonly Grid grid = objective.Grid;
+
+    /// <summary>The shares at the end of a piece under its input as it was.</summary>
+    private readonly double[] shares = new double[objective.Width];
+
+    /// <summary>Which inputs have answered a small step in this search. Their later pieces are not tried.</summary>
+    private readonly bool[] answers = new bool[bounds.FirstFree.Length];
+
+    /// <summary>Whether a plan may be stuck: its promises are pressed, and an input rests where nothing but its own cost puts it.</summary>
+    public bool MayHold(Iterate plan)
+    {
+        Array.Clear(answers);
+        return (plan.Score.Funnels > 0.2 || plan.Score.Limits > 0.9 || !objective.Targets.Openings.IsEmpty) && Rests(plan, 0);
+    }
+
+    /// <summary>
+    /// After <see cref="MayHold"/>, lifts the plan off its plateaus and leaves its roll-out in the predictor. False if there are none,
+    /// or the model fails.
+    /// </summary>
+    public bool Lift(Predictor predictor, Iterate plan)
+    {
+        bool isLifted = false;
+        for (int k = 0; k < grid.Pieces && (isLifted || Rests(plan, k)); k++)
+        {
+            Span<double> input = plan.InputOf(k);
+            for (int i = 0; i < input.Length; i++)
+            {
+                isLifted |= IsAtRest(input, k, i) && Lift(predictor, k, input, i);
+            }
+
+            if (!predictor.RunPiece(k, input))
+            {
+                return false;
+            }
+        }
+
+        return isLifted && objective.Evaluate(plan, predictor.Features);
+    }
+
+    private bool Rests(Iterate plan, int from)
+    {
+        for (int k = from; k < grid.Pieces; k++)
+        {
+            for (int i = 0; i < answers.Length; i++)
+            {
+                if (IsAtRest(plan.InputOf(k), k, i))
+                {
+                    return true;
+                }
+            }
+        }
+
+        return false;
+    }
+
+    private bool IsAtRest(ReadOnlySpan<double> input, int piece, int i) =>
+        !answers[i] && piece >= bounds.FirstFree[i] && Math.Abs(input[i] - objective.Inputs.RestOf(i)) < Step * bounds[piece].Range[i];
+
+    private bool Lift(Predictor predictor, int piece, Span<double> input, int i)
+    {
+        double start = input[i], step = Step * bounds[piece].Range[i];
+        if (!predictor.RunPiece(piece, input))
+        {
+            return false;
+        }
+
+        for (int j = 0; j < shares.Length; j++)
+        {
+            shares[j] = objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j);
+        }
+
+        double far = bounds[piece].Max[i], most = Dense.Norm(shares) > 0.1 ? Removal(predictor, piece, input, i, far) : double.NaN;
+        if (most <= 0)
+        {
+            far = bounds[piece].Min[i];
+            most = Removal(predictor, piece, input, i, far);
+        }
+
+        double distance = Math.Abs(far - start), near = start + Math.CopySign(step, far - start);
+        if (!(most > 0 && distance > step))
+        {
+            return false;
+        }
+
+        answers[i] = !(Math.Abs(Removal(predictor, piece, input, i, near)) < Flat * most * step / distance);
+        if (answers[i])
+        {
+            return false;
+        }
+
+        for (int round = 0; round < Bisections; round++)
+        {
+            double middle = (near + far) / 2;
+            (near, far) = Removal(predictor, piece, input, i, middle) < Math.Min(Removed, most / 2) ? (middle, far) : (near, middle);
+        }
+
+        input[i] = far;
+        bounds[piece].Project(input);
+        return true;
+    }
+
+    /// <summary>The share of the errors at a piece's end that another value of one input removes; NaN if the model fails.</summary>
+    private double Removal(Predictor predictor, int piece, Span<double> input, int i, double value)
+    {
+        double unchanged = input[i], left = 0;
+        input[i] = value;
+        bool runs = predictor.RunPiece(piece, input);
+        input[i] = unchanged;
+        for (int j = 0; j < shares.Length; j++)
+        {
+            left += shares[j] * (shares[j] - objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j));
+        }
+
+        return runs ? left / Dense.Dot(shares, shares) : double.NaN;
+    }
+}
