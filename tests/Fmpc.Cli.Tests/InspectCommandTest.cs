@@ -52,6 +52,23 @@ public sealed class InspectCommandTest
     }
 
     [TestMethod]
+    public void Inspect_DelayInsideThePlant_SaysWhatToWrite()
+    {
+        string pipe = Repository.PathTo("tests", "TaskPlants", "Pipe.fmu");
+
+        Tool.Run("inspect", pipe).Expect(0, "'valve' acts 20 s late", "Under [model], write dead_time = { \"valve\" = 20 }");
+        Assert.IsFalse(Inspect(pipe, "").GetProperty("proven").GetBoolean());
+    }
+
+    [TestMethod]
+    [DataRow("HeatExchanger", "")]
+    [DataRow("House", "--input heat")]
+    [DataRow("HeatedRod", "--output T[50]")]
+    [DataRow("DelayedOscillator", "")]
+    public void Inspect_LagsOrMemory_AreNoDeadTime(string name, string options) =>
+        Assert.AreEqual(0, Inspect(TestFmu.PathOf(name), options).GetProperty("dead_times").GetArrayLength());
+
+    [TestMethod]
     public void Inspect_FmuThatCannotPredict_ShowsItsVariablesAndTheCure()
     {
         Tool.Run("inspect", TestFmu.PathOf("StepsOnlyStateless"))

@@ -9,6 +9,20 @@ public sealed class ManualTest
     [TestMethod]
     public void ScenarioPage_LeastScenario_Holds() => Run(Listings("scenario.md")[0]).Expect(0);
 
+    public static IEnumerable<int> Recipes => Enumerable.Range(0, Listings("recipes.md").Length);
+
+    [TestMethod]
+    [DynamicData(nameof(Recipes))]
+    public void Recipe_Holds(int index)
+    {
+        using var folder = new TemporaryFolder();
+        string recipe = Listings("recipes.md")[index], plant = recipe.Split("fmu = \"")[1].Split('.')[0];
+        File.Copy(TestFmu.PathOf(plant), folder.PathTo(plant + ".fmu"));
+        folder.Write("tariff.csv", Listings("recipes.md", "csv").Single());
+
+        Tool.Run("run", folder.Write("recipe.toml", recipe), "--out", folder.PathTo("out")).Expect(0);
+    }
+
     [TestMethod]
     public void Tutorial_FailsWithTheWeakDriveAndHoldsWithTheStrongOne()
     {
@@ -19,8 +33,8 @@ public sealed class ManualTest
         Run(listings[1] + strong[strong.IndexOf("[reference]", StringComparison.Ordinal)..]).Expect(0);
     }
 
-    private static string[] Listings(string page) =>
-        [.. File.ReadAllText(Repository.PathTo("docs", page)).Split("```toml").Skip(1).Select(rest => rest.Split("```")[0])];
+    private static string[] Listings(string page, string language = "toml") =>
+        [.. File.ReadAllText(Repository.PathTo("docs", page)).Split("```" + language).Skip(1).Select(rest => rest.Split("```")[0])];
 
     private static Tool Run(string scenario)
     {

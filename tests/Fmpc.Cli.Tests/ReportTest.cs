@@ -39,7 +39,7 @@ public sealed class ReportTest
     {
         using var example = new ExampleFolder("arm");
         example.Run().Expect(0);
-        JsonElement page = Render(example, charts: 8, curves: 13);
+        JsonElement page = Render(example, charts: 10, curves: 15);
         Assert.AreEqual("The funnel held", page.GetProperty("headline").GetString());
         Assert.AreEqual(0, page.GetProperty("marked").GetInt32());
         foreach (string label in new[] { "time [s]", "error [rad]", "q2 [rad]", "tau1 [N.m]", "solve time [µs]", "Relative degree" })
@@ -57,9 +57,22 @@ public sealed class ReportTest
         TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), example.Folder.PathTo("Odd.fmu"), xml =>
             xml.Replace("name=\"u\"", $"name=\"{WebUtility.HtmlEncode(Name)}\""));
         example.Run().Expect(1);
-        JsonElement page = Render(example, charts: 5, curves: 7);
+        JsonElement page = Render(example, charts: 9, curves: 11);
         Assert.AreEqual(4, page.GetProperty("marked").GetInt32());
         Assert.Contains(Name + " [N]", page.GetProperty("text").GetString());
+    }
+
+    [TestMethod]
+    public void Report_InChromium_ShowsEachPromiseAndWhetherTheTheoremCoversIt()
+    {
+        using var example = new ExampleFolder("battery");
+        example.Run().Expect(0);
+        JsonElement page = Render(example, charts: 6, curves: 10);
+        Assert.AreEqual("Every promise held", page.GetProperty("headline").GetString());
+        foreach (string label in new[] { "funnel on charge", "limit on voltage", "voltage [V]", "T [degC]", "only a run checks it" })
+        {
+            Assert.Contains(label, page.GetProperty("text").GetString());
+        }
     }
 
     [TestMethod]

@@ -25,6 +25,19 @@ public sealed class RunCommandTest
     }
 
     [TestMethod]
+    [DataRow("house", "input_max = 7000", "input_max = 1500", "limit on room was passed", "a higher controller.input_max for heat", "funnel.")]
+    [DataRow("lane", "input_rate = 0.06", "input_rate = 0.001", "the rate of steer", "a higher controller.input_rate for steer", "input_limit")]
+    [DataRow("heat-exchanger", "settle = 140", "", "left the funnel at t = 200", "set funnel.settle", "input_max")]
+    public void Run_BrokenPromise_NamesTheCauseAndGivesOnlyAdviceThatFits(
+        string name, string right, string wrong, string cause, string advice, string misfit)
+    {
+        using var example = new ExampleFolder(name, (right, wrong));
+
+        Assert.DoesNotContain(misfit, example.Run().Expect(1, cause, advice).Output.TrimEnd().Split('\n')[^1]);
+        Assert.Contains(advice, File.ReadAllText(example.Result("report.html")));
+    }
+
+    [TestMethod]
     [DataRow("MassOnCar.fmu", "MassOnCart.fmu", "line 4: plant.fmu")]
     [DataRow("\"zd\"", "\"zdd\"", "'zd'")]
     [DataRow("\"cos(t)\"", "\"cos(t\"", "line 10: reference.y")]
@@ -54,6 +67,17 @@ public sealed class RunCommandTest
             xml => xml.Replace("<Real unit=\"N\"", "<Real max=\"5\" unit=\"N\""));
         example.Run().Expect(0, "warning: The input 'u' reached", "a maximum of 5. Set controller.input_max");
         Assert.Contains("a maximum of 5", File.ReadAllText(example.Result("report.html")));
+    }
+
+    [TestMethod]
+    public void Run_ForecastThatEndsWithinTheHorizon_IsNamedBeforeTheFirstStep()
+    {
+        using var example = new ExampleFolder("lane", ("\"0.006*step(t - 4) - 0.012*step(t - 9)\"", "{ table = \"road.csv\" }"));
+        example.Folder.Write("road.csv", "time,bend\n0,0\n15,0.001\n");
+
+        Tool tool = Tool.Run(new CancellationToken(canceled: true), "run", example.Scenario, "--out", example.Result()).Expect(130);
+
+        Assert.Contains("model.signals.bend: road.csv ends at t = 15, but", tool.Errors);
     }
 
     [TestMethod]

@@ -121,6 +121,31 @@ public abstract class HostTest
         Assert.Contains(cause, outcome.LogLines[0]);
     }
 
+    [TestMethod]
+    [DataRow(2, "coupling=0")]
+    [DataRow(3, "coupling=1")]
+    [DataRow(2, "master=exchange")]
+    [DataRow(3, "master=exchange")]
+    public void HandOver_FromAManualInputThatCarriedThePlantAway_KeepsTheRateAndSettles(int fmiVersion, string option)
+    {
+        var scenario = FmuBridge.Scenario.Load(Folder.Write("manual.toml", $$"""
+            plant = { fmu = '{{TestFmu.PathOf("MassOnCar")}}', inputs = ["u"], measured = ["z", "s", "zd", "sd"] }
+            reference.y = 0
+            funnel = { boundary = 0.1, settle = 7 }
+            controller = { shift = 0.04, input_limit = 20, input_rate = 40, enable = true }
+            """));
+        string unpacked = Examples.Unpack(scenario, Folder.PathTo("manual"), fmiVersion);
+
+        Dictionary<string, double[]> loop =
+            Outcome.Columns(Host("handover", unpacked, option, "manual=8", "on=3", "duration=14").Succeeded().Output);
+
+        const int SwitchedOn = 75, Settled = 250;
+        Assert.IsGreaterThan(60 * 0.1, loop["y"][SwitchedOn]);
+        Assert.IsLessThanOrEqualTo(40 * 0.04 * (1 + 1e-9), loop["u"].Zip(loop["u"].Skip(1), (a, b) => Math.Abs(b - a)).Max());
+        Assert.IsGreaterThan(-0.1, loop["y"].Min());
+        Assert.IsLessThan(0.1, loop["y"].Skip(Settled).Max());
+    }
+
     private protected static Outcome Paper(Outcome outcome)
     {
         Outcome.AssertPaper(outcome.Succeeded().Output);

@@ -36,6 +36,26 @@ public sealed class PeerTest : IDisposable
     }
 
     [TestMethod]
+    [DataRow(2)]
+    [DataRow(3)]
+    public void Fmpy_Servo_SettlesWithinItsLimits(int fmiVersion)
+    {
+        Dictionary<string, double[]> loop = InFmpy("servo", fmiVersion, "phi id iq w", "vd vq", "0.0005", 800, "10 * (k >= 40)");
+
+        AssertSettles(loop["phi"], 40, 560, 10, 0.02);
+        Assert.IsTrue(loop["id"].All(id => Math.Abs(id) < 0.3) && loop["iq"].All(iq => Math.Abs(iq) <= 8) && loop["w"].All(w => Math.Abs(w) <= 70));
+    }
+
+    [TestMethod]
+    public void Fmpy_Pendulum_SettlesAndStaysUp()
+    {
+        Dictionary<string, double[]> loop = InFmpy("pendulum", 2, "x phi", "F", "0.02", 400, "1 * (k >= 50)");
+
+        AssertSettles(loop["x"], 50, 200, 1, 0.02);
+        Assert.IsLessThanOrEqualTo(0.2, loop["phi"].Max(Math.Abs));
+    }
+
+    [TestMethod]
     [DataRow(2, "cs")]
     [DataRow(3, "cs")]
     [DataRow(2, "me")]
@@ -103,6 +123,41 @@ public sealed class PeerTest : IDisposable
     private static string Snippet(string page, string language, int position) =>
         Regex.Matches(
             File.ReadAllText(Repository.PathTo("docs", page)), $"```{language}\n(.*?)```", RegexOptions.Singleline)[position].Groups[1].Value;
+
+    private static void AssertSettles(double[] rows, int jump, int settled, double setPoint, double bound)
+    {
+        Assert.IsLessThan(bound, rows.Take(jump).Max(Math.Abs));
+        Assert.IsLessThan(setPoint + bound, rows.Max());
+        Assert.IsGreaterThan(setPoint - bound, rows.Skip(settled).Min());
+    }
+
+    /// <summary>An example under the manual's class for FMPy. The first measured variable gets a set point, by the step's number k.</summary>
+    private Dictionary<string, double[]> InFmpy(string example, int fmiVersion, string measured, string driven, string step, int steps, string setPoint)
+    {
+        string python = Repository.External("FMPC_FMPY");
+        Scenario scenario = Examples.CopyTo(folder, example);
+        ControllerExport.Write(scenario, folder.PathTo("controller.fmu"), fmiVersion);
+        Assert.Contains("No problems found", Run(python, "-m", "fmpy", "validate", "controller.fmu").Output);
+        string script = Snippet("fmpy.md", "python", 0).Split("plant, controller =")[0] + $"""
+            plant, controller = Unit("{Path.GetFileName(scenario.Plant.Path)}"), Unit("controller.fmu")
+            measured, driven = "{measured}".split(), "{driven}".split()
+            controller.take(plant, measured)
+            for unit in plant, controller:
+                unit.fmu.exitInitializationMode()
+            print(*measured, sep=",")
+            for k in range({steps}):
+                print(*map(plant.get, measured), sep=",")
+                controller.take(plant, measured)
+                controller.write([controller.references["reference." + measured[0]]], [{setPoint}])
+                plant.take(controller, driven)
+                for unit in plant, controller:
+                    unit.fmu.doStep(k * {step}, {step})
+            for unit in plant, controller:
+                unit.fmu.freeInstance()
+                shutil.rmtree(unit.folder)
+            """;
+        return Outcome.Columns(Run(python, folder.Write("loop.py", script)).Output);
+    }
 
     private Outcome Run(string program, params string[] arguments) => Outcome.Of(program, arguments, folder.Path).Succeeded();
 }

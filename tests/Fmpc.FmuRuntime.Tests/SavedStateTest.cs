@@ -101,15 +101,16 @@ public sealed class SavedStateTest
         restored.Instance.RestoreState(SavedState.Read(FormatOne()));
         Assert.AreEqual(0.2, restored.Instance.Time, 1e-12);
 
-        // How the first release went on from it. The plan's cost depends on how an observer explains these made-up measurements.
+        // How the first release went on from it. The iterations and the plan's cost are not compared: the cost depends on
+        // how an observer explains these made-up measurements, and the first release had no estimate of the undriven input.
         double[] released =
         [
             20, 0.975238, 3.311447, 0, 3, 1.185679, 7, 0.373352, 20, 0.965544, 3.172018, 0, 2, 1.478557, 8, 0.422640,
             20, 0.954296, 3.038208, 0, 2, 1.882363, 9, 0.477695,
         ];
-        foreach ((int i, double value) in Drive(restored, 3).Index().Where(output => output.Index % 8 != 4))
+        foreach ((int i, double value) in Drive(restored, 3).Index().Where(output => output.Index % 8 is not (4 or 5)))
         {
-            Assert.AreEqual(released[i], value, i % 8 == 5 ? 0.05 * value : 1e-2, $"output {i}");
+            Assert.AreEqual(released[i], value, 1e-2, $"output {i}");
         }
     }
 

@@ -52,8 +52,8 @@ internal sealed class Loop : IDisposable
     public void Run(int samples, Func<int, ControllerUnit, PlantUnit, bool> watch)
     {
         using PlantUnit plant = StartPlant();
-        var sensors = new Sensors(Scenario, binding);
-        sensors.Measure(plant.Measured);
+        var sensors = new Sensors(Scenario, binding, export.Interface.Variables.Max(variable => variable.Order));
+        sensors.Measure(plant, [.. binding.InputStart]);
         long before = Stopwatch.GetTimestamp();
         var controller = new ControllerUnit(controllerPackage, export.Interface, Scenario, sensors.Values, new RunLog());
         SetUp = Stopwatch.GetElapsedTime(before);
@@ -68,7 +68,7 @@ internal sealed class Loop : IDisposable
                 throw new FmpcException($"The loop fails at t = {time:G6}: {controller.Status.Describe()}.");
             }
 
-            sensors.Measure(plant.Measured);
+            sensors.Measure(plant, input);
         }
     }
 

@@ -1,6 +1,6 @@
 namespace Fmpc.Controller;
 
-/// <summary>A reference known only as it arrives. It continues as the Taylor polynomial of what was last set. Not thread-safe.</summary>
+/// <summary>A signal known only as it arrives. It continues as the Taylor polynomial of what was last set. Not thread-safe.</summary>
 public sealed class LiveSignal : Signal
 {
     private double[] known = [];
@@ -37,4 +37,7 @@ public sealed class LiveSignal : Signal
             derivatives[order] = sum;
         }
     }
+
+    /// <inheritdoc/>
+    public override string ToString() => "a live input";
 }

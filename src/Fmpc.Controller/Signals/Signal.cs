@@ -26,6 +26,20 @@ public abstract class Signal
     public static Signal FromSamples(IReadOnlyList<double> times, IReadOnlyList<double> values) =>
         TableSignal.Create([.. times], [.. values]);
 
+    /// <summary>
+    /// Rows of time and value that may jump and repeat. A time that comes twice is a jump, and the later row holds from then on.
+    /// Between jumps the curve is that of <see cref="FromSamples"/>.
+    /// </summary>
+    /// <param name="times">The rows' times, which never fall.</param>
+    /// <param name="values">The rows' values.</param>
+    /// <param name="steps">Whether each value holds until the next row, as in a tariff or a schedule.</param>
+    /// <param name="period">After how long the first row comes again, before and after the rows; null if it does not.</param>
+    /// <returns>An immutable, thread-safe signal.</returns>
+    /// <exception cref="FmpcException">There are fewer than two rows, a number is not finite, time falls or comes three times, or the
+    /// period is shorter than the rows' span.</exception>
+    public static Signal FromTable(IReadOnlyList<double> times, IReadOnlyList<double> values, bool steps = false, double? period = null) =>
+        PiecewiseSignal.Create([.. times], [.. values], steps, period);
+
     /// <summary>Writes the value and as many derivatives as fit, in rising order. Allocates nothing once warm.</summary>
     public abstract void Evaluate(double time, Span<double> derivatives);
 

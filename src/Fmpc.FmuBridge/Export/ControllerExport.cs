@@ -28,6 +28,7 @@ public static class ControllerExport
         var notes = new List<string>();
         using FmuPackage model = FmuPackage.Open(scenario.Model.Path);
         DryRun trial = DryRun.Of(scenario, binding, model, notes);
+        notes.AddRange(trial.Design is null ? [] : DesignWarnings.Of(scenario, binding, trial.Design));
         IReadOnlyList<NativeRuntime> runtimes = NativeRuntime.For(model.Archive, notes);
         IReadOnlyList<(string Name, byte[] Content)> resources = ScenarioCopy.Files(binding.Explicit, ControllerInterface.ModelFileName);
         var layout = new InterfaceLayout(scenario, binding, trial, fmiVersion, resources, notes);

@@ -1,3 +1,4 @@
+using Fmpc.Controller;
 using Fmpc.FmuBridge.Hosting;
 using Fmpc.FmuBridge.Prediction;
 using static System.FormattableString;
@@ -37,14 +38,13 @@ internal static class Documentation
             table { border-collapse: collapse; } th, td { text-align: left; padding: .2rem .8rem .2rem 0; border-bottom: 1px solid #ccc; }
             </style>
             <h1>{{identifier}}</h1>
-            <p>Funnel MPC for {{Html(binding.Model.ModelName)}}. It keeps the tracking error of
-            <code>{{Html(string.Join(", ", binding.Outputs.Select(output => output.Name)))}}</code> below
-            <code>{{Html(binding.Options.Boundary.ToString() ?? "")}}</code>, where t counts from the start time.
+            <p>Funnel MPC for {{Html(binding.Model.ModelName)}}. It keeps {{string.Join(", and ", Promises(binding))}}.
             It predicts with its own copy of the model, and needs nothing installed. Its settings are in <code>resources/scenario.toml</code>.
             <h2>Use</h2>
             <p>Connect inputs and outputs to the plant's variables of the same names. In co-simulation, take steps no longer than
             <code>shift</code>, and set <code>coupling</code> to the order in which your master steps.
             In Model Exchange, samples are time events.
+            <p>An input named <code>applied.NAME</code> must be told what the actuator was really given over the last step.
             <p>A failed solve is not an FMI error: the control stays within its bounds, <code>solver.status</code> is above 1,
             and one line is logged.
             <h2>Variables</h2>
@@ -71,5 +71,22 @@ internal static class Documentation
         }
 
         return text.ToArray();
+    }
+
+    private static IEnumerable<string> Promises(ScenarioBinding binding)
+    {
+        FunnelMpcOptions options = binding.Options;
+        string[] names = [.. binding.Outputs.Select(output => output.Name)];
+        IEnumerable<(string Name, Signal Boundary)> funnels = options.Boundaries is { } each ? names.Zip(each)
+            : binding.Tracked.Count > 0 ? [(string.Join(", ", names[..binding.Tracked.Count]), options.Boundary)]
+            : [];
+        return
+        [
+            .. funnels.Select(funnel => $"the tracking error of {Code(funnel.Name)} below {Code(funnel.Boundary)} (t counts from the start time)"),
+            .. (options.Limits ?? []).Select(limit => Code(names[limit.Output]) + (limit.Min is null ? "" : $" at least {Code(limit.Min)}")
+                + (limit.Max is null ? "" : $" at most {Code(limit.Max)}")),
+        ];
+
+        static string Code(object text) => $"<code>{Html(text.ToString() ?? "")}</code>";
     }
 }

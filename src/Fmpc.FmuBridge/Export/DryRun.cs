@@ -8,11 +8,15 @@ namespace Fmpc.FmuBridge.Export;
 /// A controller made once from the model's own start values, so that a scenario fails at export and not in somebody's master.
 /// </summary>
 /// <param name="Measured">The measured variables at the model's start.</param>
-/// <param name="Outputs">The outputs there.</param>
+/// <param name="Live">The start value of each live input.</param>
 /// <param name="RelativeDegree">It sets how many derivatives a live reference has.</param>
 /// <param name="HasState">Whether the controller's state, the model's memory included, can be turned into bytes.</param>
-internal sealed record DryRun(double[] Measured, double[] Outputs, int RelativeDegree, bool HasState)
+/// <param name="Design">The design; null if none could be made for the scenario's own references.</param>
+internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegree, bool HasState, FunnelDesign? Design)
 {
+    /// <summary>A live limit that the scenario gives no value starts this many times its variable's size away.</summary>
+    private const double Far = 1000;
+
     /// <exception cref="FmpcException">The controller cannot be made.</exception>
     public static DryRun Of(Scenario scenario, ScenarioBinding binding, FmuPackage package, List<string> notes)
     {
@@ -49,14 +53,16 @@ internal sealed record DryRun(double[] Measured, double[] Outputs, int RelativeD
     {
         using FmuModel model = FmuModel.Open(package, binding.ModelSetup);
         (double[] measured, double[] outputs) = (Read(binding.Measured), Read(binding.Outputs));
-        FunnelMpcOptions options = binding.Options with
-        {
-            Reference = [.. binding.Options.Reference.Zip(outputs, (signal, start) =>
-                holdAll || signal is LiveSignal ? Signal.Constant(start) : signal)],
-        };
-        var controller = new FunnelMpc(model, options, binding.ModelSetup.StartTime, measured);
+        double start = binding.ModelSetup.StartTime;
+        double[] values = [.. binding.Live.Select(input => StartOf(input, binding, outputs, start))];
+        var live = new LiveSignals(binding, binding.Options, 0);
+        live.Set(start, values);
+        FunnelMpcOptions options = holdAll
+            ? live.Options with { Reference = [.. outputs.Take(binding.Tracked.Count).Select(Signal.Constant)] }
+            : live.Options;
+        var controller = new FunnelMpc(model, options, start, measured);
         bool hasState = FmuModel.CanSerializeMemory(package.Description) && CanSave(controller);
-        return new(measured, outputs, controller.Design.RelativeDegree, hasState);
+        return new(measured, values, controller.Plant.RelativeDegree, hasState, holdAll ? null : controller.Design);
 
         double[] Read(IReadOnlyList<FmuVariable> variables)
         {
@@ -64,6 +70,28 @@ internal sealed record DryRun(double[] Measured, double[] Outputs, int RelativeD
             bool done = model.Instance.Select(variables.Select(variable => model.Instance.Description.Find(variable.Name)!)).Read(values);
             model.Instance.Require(done && values.All(double.IsFinite), "gives no finite outputs at its start");
             return values;
+        }
+    }
+
+    /// <summary>What a live input is until a master sets it: something with which the controller can run.</summary>
+    private static double StartOf(LiveInput input, ScenarioBinding binding, double[] outputs, double start)
+    {
+        double? fed = input.Feed?.ValueAt(input.IsBoundary ? 0 : start) is { } value && double.IsFinite(value) ? value : null;
+        return input.Kind switch
+        {
+            LiveKind.Reference => outputs[input.Index],
+            LiveKind.Enable => 1,
+            LiveKind.Disturbance or LiveKind.Applied => binding.ModelStartOf(input.Variable!),
+            LiveKind.Forecast => fed ?? binding.ModelStartOf(input.Variable!),
+            LiveKind.LimitMin => fed ?? Beyond(-Far),
+            LiveKind.LimitMax => fed ?? Beyond(Far),
+            _ => fed ?? 1,
+        };
+
+        double Beyond(double sizes)
+        {
+            double output = outputs[binding.Options.Limits![input.Index].Output];
+            return output + (sizes * Math.Max(Math.Abs(output), input.Variable!.Nominal ?? 1));
         }
     }
 

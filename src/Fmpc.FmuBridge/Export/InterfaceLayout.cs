@@ -31,10 +31,10 @@ internal sealed class InterfaceLayout
             .. Own(binding.Options, scenario.Coupling),
             .. binding.Inputs.Select((input, i) => Mirror(input, input.Name, Role.Control, RestingInput(i))),
             .. binding.Measured.Zip(trial.Measured, (measured, start) => Mirror(measured, measured.Name, Role.Measurement, start)),
-            .. binding.Outputs.Index().Where(output => binding.Options.Reference[output.Index] is LiveSignal).SelectMany(output =>
-                Enumerable.Range(0, trial.RelativeDegree + 1).Select(order =>
-                    Reference(output.Item, order, trial.Outputs[output.Index]))),
-            .. binding.Model.Variables.SelectMany(variable => ModelParameters(variable, scenario.Model.Parameters)),
+            .. binding.Live.Zip(trial.Live).SelectMany(live => live.First.Kind == LiveKind.Reference
+                ? Enumerable.Range(0, live.First.Width(trial.RelativeDegree)).Select(order => Reference(live.First, order, live.Second))
+                : [Live(live.First, live.Second)]),
+            .. binding.Model.Variables.SelectMany(variable => ModelParameters(variable, scenario.Model)),
         ];
         var names = new VariableNames();
         List<ControllerVariable> variables = [.. wanted.Select(variable => variable with { Name = names.Claim(variable.Name) })];
@@ -70,7 +70,8 @@ internal sealed class InterfaceLayout
         new("solver.status", Role.Status)
         {
             IsInteger = true,
-            Description = "0 solved, 1 iteration limit, 2 infeasible, 3 outside the funnel, 4 model failed, 5 bad measurement",
+            Description = "-1 off, 0 solved, 1 iteration limit, 2 infeasible, 3 outside the funnel, 4 model failed, 5 bad measurement, "
+                + "6 outside a limit",
         },
         new("solver.iterations", Role.Iterations) { IsInteger = true, Description = "Iterations of the last solve" },
         new("solver.cost", Role.Cost) { Description = "Cost of the last plan, over the whole horizon" },
@@ -125,11 +126,34 @@ internal sealed class InterfaceLayout
 
     private Exponents? Definition(string unit) => binding.Plant?.Units.GetValueOrDefault(unit) ?? binding.Model.Units.GetValueOrDefault(unit);
 
-    private ControllerVariable Reference(FmuVariable output, int order, double start)
+    private ControllerVariable Live(LiveInput input, double start)
     {
-        ControllerVariable value = Mirror(output, $"reference.{output.Name}", Role.Reference, start)
-            with
-        { Description = $"Reference for {output.Name}" };
+        string? about = input.Variable?.Name;
+        ControllerVariable variable = input.Variable is null || input.Kind is LiveKind.Price or LiveKind.Boundary
+            ? new(input.Name, Role.Live, start)
+            : Mirror(input.Variable, input.Name, Role.Live, start);
+        return variable with
+        {
+            Description = input.Kind switch
+            {
+                LiveKind.Boundary => $"Bound on the error of {about ?? "all outputs together"}",
+                LiveKind.Auxiliary => $"Bound on auxiliary error {input.Index + 2}",
+                LiveKind.LimitMin => $"Lowest value allowed for {about}",
+                LiveKind.LimitMax => $"Highest value allowed for {about}",
+                LiveKind.Price => $"Price of {about}",
+                LiveKind.Forecast => $"Expected value of {about}",
+                LiveKind.Disturbance => $"Measured {about}",
+                LiveKind.Enable => "The controller is on above 0.5. While it is off, its outputs follow the applied inputs",
+                _ => $"What {about} was given over the last step, ahead of any dead time",
+            },
+        };
+    }
+
+    private ControllerVariable Reference(LiveInput input, int order, double start)
+    {
+        FmuVariable output = input.Variable!;
+        ControllerVariable mirrored = Mirror(output, input.Name, Role.Reference, start);
+        ControllerVariable value = mirrored with { Description = $"Reference for {output.Name}" };
         return order == 0 ? value : value with
         {
             Name = $"{value.Name}.der{order}",
@@ -158,7 +182,7 @@ internal sealed class InterfaceLayout
     /// The numeric parameters, and the start values that the scenario sets. Booleans become integers, which OpenModelica passes
     /// intact.
     /// </summary>
-    private IEnumerable<ControllerVariable> ModelParameters(FmuVariable variable, IReadOnlyDictionary<string, ParameterValue> given)
+    private IEnumerable<ControllerVariable> ModelParameters(FmuVariable variable, FmuSettings model)
     {
         if (variable is not { IsSettable: true, IsNumeric: true, IsAlias: false, Length: <= LongestParameterArray })
         {
@@ -167,18 +191,10 @@ internal sealed class InterfaceLayout
 
         foreach (FmuVariable scalar in variable.Scalars)
         {
-            ParameterValue? value = given.GetValueOrDefault(scalar.Name) ?? given.GetValueOrDefault(variable.Name)
-                ?? given.FirstOrDefault(pair => binding.Model.Find(pair.Key) is { Dimensions.Count: 0 } alias
-                    && alias.Reference == scalar.Reference && alias.Type == scalar.Type).Value;
-            double? start = value switch
-            {
-                null => scalar.Start,
-                { Text: string item } => scalar.Items?[item],
-                _ => value.Numbers[value.Numbers.Count == 1 ? 0 : scalar.Element ?? 0],
-            };
             bool isOffered = scalar.Causality == Causality.Parameter
-                || (value != null && scalar.Causality is Causality.Local or Causality.Output);
-            if (isOffered && start is double number && Math.Abs(number) <= (scalar.IsReal ? double.MaxValue : int.MaxValue))
+                || (model.ValueOf(binding.Model, scalar) != null && scalar.Causality is Causality.Local or Causality.Output);
+            if (isOffered && model.StartOf(binding.Model, scalar) is double number
+                && Math.Abs(number) <= (scalar.IsReal ? double.MaxValue : int.MaxValue))
             {
                 yield return Mirror(scalar, $"model.{scalar.Name}", Role.ModelParameter, number);
             }

@@ -66,6 +66,19 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
         side.Key == Causality.Parameter ? null : new XElement(
             Ssd + "ConnectorGeometry", Attribute("x", side.Key == Causality.Input ? 0 : 1), Attribute("y", (i + 1.0) / (side.Count() + 1)))));
 
+    /// <summary>The controller's inputs other than its measurements, each with what it carries.</summary>
+    private IEnumerable<(ControllerVariable Variable, LiveInput Input)> LiveVariables()
+    {
+        int degree = table.Variables.Max(variable => variable.Order);
+        return table.Variables.Where(variable => variable.Role is Role.Reference or Role.Live)
+            .Zip(binding.Live.SelectMany(input => Enumerable.Repeat(input, input.Width(degree))));
+    }
+
+    /// <summary>The output within the loop that feeds a live input, if there is one. A plant's input can feed nothing.</summary>
+    private (string Unit, string Output)? SourceOf(LiveInput input) => input.Kind == LiveKind.Applied
+        ? ("controller", table.Variables.Where(variable => variable.Role == Role.Control).ElementAt(input.Index).Name)
+        : null;
+
     private void Check(List<string> notes)
     {
         string[] hidden = [.. binding.Measured.Where(variable => variable.Causality != Causality.Output).Select(variable => variable.Name)];
@@ -93,11 +106,21 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
         string[] open =
         [
             .. binding.Signals.Select(pair => $"plant.{pair.Variable.Name}"),
-            .. table.Variables.Where(variable => variable.Role == Role.Reference).Select(variable => $"controller.{variable.Name}"),
+            .. LiveVariables().Where(pair => SourceOf(pair.Input) is null).Select(pair => $"controller.{pair.Variable.Name}"),
         ];
         if (open.Length > 0)
         {
             notes.Add($"An .ssp holds no signals, so these inputs keep their start values until you connect them: {Names.List(open)}.");
+        }
+
+        if (binding.Live.Any(live => live.Kind == LiveKind.Applied))
+        {
+            notes.Add("Each applied input is wired to the controller's own output. Rewire it if you put a switch or an actuator in between.");
+        }
+
+        if (binding.PlantDeadTime.Any(time => time > 0))
+        {
+            notes.Add("An .ssp adds no dead time, though the controller expects plant.dead_time. Put a delay before the plant's input.");
         }
 
         if (Step != scenario.Simulation.Step)
@@ -152,7 +175,8 @@ internal sealed class SystemPackage(Scenario scenario, ScenarioBinding binding, 
                     Role.Measurement => Connection("plant", variable.Source, "controller", variable.Name),
                     Role.Control => Connection("controller", variable.Name, "plant", variable.Source),
                     _ => null,
-                })),
+                }), LiveVariables().Select(pair =>
+                    SourceOf(pair.Input) is var (unit, output) ? Connection(unit, output, "controller", pair.Variable.Name) : null)),
                 Annotation(new XElement(Oms + "SimulationInformation", master))),
             new XElement(
                 Ssd + "DefaultExperiment",

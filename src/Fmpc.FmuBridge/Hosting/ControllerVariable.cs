@@ -3,9 +3,10 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Hosting;
 
 /// <summary>What a variable of the controller FMU is for. Variables are listed in this order.</summary>
+/// <remarks>References and the other live inputs are together those of <see cref="Prediction.ScenarioBinding.Live"/>.</remarks>
 internal enum Role
 {
-    Measurement, Reference,
+    Measurement, Reference, Live,
     Control, Error, Boundary, Status, Iterations, Cost, Count, TotalCost,
     Shift, Horizon, InputLimit, InputWeight, Coupling, ModelParameter,
     Indicator, Time,
@@ -43,7 +44,7 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
 
     public Causality Causality => Role switch
     {
-        <= Role.Reference => Causality.Input,
+        <= Role.Live => Causality.Input,
         <= Role.TotalCost => Causality.Output,
         <= Role.ModelParameter => Causality.Parameter,
         Role.Indicator => Causality.Local,
@@ -57,7 +58,7 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
     /// </summary>
     public string? Demand(double value) => Role switch
     {
-        Role.Measurement or Role.Reference => null,
+        <= Role.Live => null,
         _ when !double.IsFinite(value) => "a finite number",
         Role.Shift when value <= 0 => "positive",
         Role.Horizon when value < 0 => "positive, or 0 to have it chosen",

@@ -4,27 +4,31 @@ using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Hosting;
 
-/// <summary>A <see cref="FunnelMpc"/> with its model and live references, made from the FMU's variables at one moment.</summary>
+/// <summary>A <see cref="FunnelMpc"/> with its model and live signals, made from the FMU's variables at one moment.</summary>
 internal sealed class HostedController : IDisposable
 {
     private const string ModelSetting = "Model";
 
     private readonly FmuModel model;
     private readonly Range measurements;
-    private readonly LiveReference[] references;
+    private readonly Range liveInputs;
+    private readonly LiveSignals live;
 
     /// <exception cref="FmpcException">The model cannot be opened, or no design can be made.</exception>
     public HostedController(
         ControllerInterface table, ScenarioBinding binding, FmuPackage package, MasterLog log, double startTime, double[] values)
     {
-        (StartTime, FirstValues, measurements) = (startTime, [.. values], table.RangeOf(Role.Measurement));
-        references = [.. table.Variables.Where(variable => variable.Role == Role.Reference).GroupBy(variable => variable.Source)
-            .Select(group => new LiveReference(group.Key, (int)group.First().ValueReference - 1, group.Count()))];
-        Listen(startTime, values);
-        FunnelMpcOptions options = binding.Options with
+        StartTime = startTime;
+        FirstValues = [.. values];
+        measurements = table.RangeOf(Role.Measurement);
+        liveInputs = measurements.End..table.RangeOf(Role.Live).End;
+        live = new(binding, binding.Options, table.Variables.Max(variable => variable.Order));
+
+        // A first value that is not a number leaves the start value in force.
+        live.Set(startTime, [.. table.Variables.Take(liveInputs).Select(variable => variable.Start)]);
+        live.Set(startTime, values.AsSpan(liveInputs));
+        FunnelMpcOptions options = live.Options with
         {
-            Reference = [.. binding.Outputs.Zip(binding.Options.Reference, (output, signal) =>
-                Array.Find(references, live => live.Output == output.Name)?.Signal ?? signal)],
             Shift = values[table.RangeOf(Role.Shift).Start],
             Horizon = Given(Role.Horizon, ControllerVariable.NotGiven),
             InputLimit = Given(Role.InputLimit, ControllerVariable.NotGiven),
@@ -74,28 +78,23 @@ internal sealed class HostedController : IDisposable
     /// </summary>
     public void Step(double measuredAt, double[] values, double actsFrom, double masterStep)
     {
-        Listen(measuredAt, values);
+        live.Set(measuredAt, values.AsSpan(liveInputs));
         Mpc.Step(measuredAt, values.AsSpan(measurements), actsFrom, masterStep);
     }
 
-    public SavedController Save() => new(StartTime, FirstValues, [.. references.SelectMany(live => live.Last)], Mpc.SaveState());
+    public SavedController Save() => new(StartTime, FirstValues, [.. live.State], Mpc.SaveState());
 
     /// <summary>Returns to a state saved by a controller that was made from the same values.</summary>
     /// <exception cref="FmpcException">The state does not fit. Nothing has changed then.</exception>
     public void Restore(SavedController saved)
     {
-        if (saved.References.Length != references.Sum(live => live.Last.Length))
+        if (saved.Live.Length != live.State.Length)
         {
             throw SavedState.Damaged();
         }
 
         Mpc.RestoreState(saved.Mpc);
-        int position = 0;
-        foreach (LiveReference live in references)
-        {
-            live.Set(saved.References[position], saved.References.AsSpan(position + 1, live.Count));
-            position += live.Last.Length;
-        }
+        live.Restore(saved.Live);
     }
 
     public void Dispose() => model.Dispose();
@@ -109,33 +108,6 @@ internal sealed class HostedController : IDisposable
         catch (FmpcException error)
         {
             throw new FmpcException(error.Message, ModelSetting, error);
-        }
-    }
-
-    private void Listen(double time, double[] values)
-    {
-        foreach (LiveReference live in references)
-        {
-            live.Set(time, values.AsSpan(live.Position, live.Count));
-        }
-    }
-
-    /// <summary>The reference of one output, fed from <paramref name="Count"/> inputs: its value and derivatives.</summary>
-    private sealed record LiveReference(string Output, int Position, int Count)
-    {
-        public LiveSignal Signal { get; } = new();
-
-        /// <summary>The last time at which all were finite, then the values.</summary>
-        public double[] Last { get; } = new double[Count + 1];
-
-        public void Set(double time, ReadOnlySpan<double> derivatives)
-        {
-            if (FmuModel.AreFinite(derivatives))
-            {
-                Last[0] = time;
-                derivatives.CopyTo(Last.AsSpan(1));
-                Signal.Set(time, derivatives);
-            }
         }
     }
 }

@@ -6,7 +6,7 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Hosting;
 
 /// <summary>What makes a <see cref="HostedController"/> again, and what has changed in it since.</summary>
-internal sealed record SavedController(double StartTime, double[] FirstValues, double[] References, byte[] Mpc);
+internal sealed record SavedController(double StartTime, double[] FirstValues, double[] Live, byte[] Mpc);
 
 /// <summary>An FMU state and its bytes, whose layout docs/controller-fmu.md gives. Format 1 must stay readable. Immutable.</summary>
 internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double[] Values, SavedController? Controller)
@@ -77,7 +77,7 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
         {
             writer.Write(Controller.StartTime);
             WriteArray(writer, Controller.FirstValues);
-            WriteArray(writer, Controller.References);
+            WriteArray(writer, Controller.Live);
             WriteArray(writer, Controller.Mpc);
         }
 

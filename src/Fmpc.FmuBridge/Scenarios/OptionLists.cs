@@ -4,5 +4,5 @@ namespace Fmpc.FmuBridge;
 internal static class OptionLists
 {
     /// <summary>The entry at an index. A single entry serves for all.</summary>
-    public static double EntryFor(this IReadOnlyList<double> list, int index) => list[list.Count == 1 ? 0 : index];
+    public static T EntryFor<T>(this IReadOnlyList<T> list, int index) => list[list.Count == 1 ? 0 : index];
 }

@@ -1,4 +1,5 @@
 using Fmpc.Controller;
+using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Scenarios;
 
 namespace Fmpc.FmuBridge;
@@ -6,6 +7,8 @@ namespace Fmpc.FmuBridge;
 /// <summary>A scenario file, read and checked as far as that is possible without loading its FMUs. Immutable.</summary>
 public sealed record Scenario
 {
+    internal const string DeadTimePrefix = "dead_time.";
+
     internal Scenario()
     {
     }
@@ -39,8 +42,23 @@ public sealed record Scenario
     /// <summary>Standard deviations of the noise on measured variables.</summary>
     internal IReadOnlyDictionary<string, double> Noise { get; init; } = new Dictionary<string, double>();
 
-    /// <summary>The outputs whose reference is an input of the FMU, each with what a simulated run feeds it, if the file says.</summary>
-    internal IReadOnlyDictionary<string, Signal?> LiveReferences { get; init; } = new Dictionary<string, Signal?>();
+    /// <summary>What the controller knows ahead of the model's other inputs.</summary>
+    internal IReadOnlyDictionary<string, Signal> Forecasts { get; init; } = new Dictionary<string, Signal>();
+
+    /// <summary>What a simulated run feeds each <see cref="LiveSignal"/> among the options and forecasts, if the file says.</summary>
+    internal IReadOnlyDictionary<Signal, Signal> Feeds { get; init; } = new Dictionary<Signal, Signal>();
+
+    /// <summary>The full path of <c>model.linear</c>, or null.</summary>
+    internal string? LinearModel { get; init; }
+
+    /// <summary>The model's parameters that are to be estimated while running, each with its range.</summary>
+    internal IReadOnlyDictionary<string, ValueRange> Learn { get; init; } = new Dictionary<string, ValueRange>();
+
+    /// <summary>
+    /// The ranges of the plant's parameters and start values, and, under <see cref="DeadTimePrefix"/> and an input's name, of its
+    /// dead times. The controller is not told them.
+    /// </summary>
+    internal IReadOnlyDictionary<string, ValueRange> Uncertain { get; init; } = new Dictionary<string, ValueRange>();
 
     /// <summary>The default of the FMU's <c>coupling</c> parameter, and the order in which a simulated run steps.</summary>
     internal int Coupling { get; init; }
@@ -56,6 +74,12 @@ public sealed record Scenario
 
     /// <summary>The offsets, if the file gives them by input name.</summary>
     internal IReadOnlyDictionary<string, double>? InputOffsetByName { get; init; }
+
+    /// <summary>The rates, if the file gives them by input name.</summary>
+    internal IReadOnlyDictionary<string, double>? InputRateByName { get; init; }
+
+    /// <summary>The prices, if the file gives them by input name.</summary>
+    internal IReadOnlyDictionary<string, Signal>? InputPriceByName { get; init; }
 
     /// <summary>The rows behind each signal that came from a table.</summary>
     internal IReadOnlyDictionary<Signal, TableColumn> Tables { get; init; } = new Dictionary<Signal, TableColumn>();
@@ -74,32 +98,73 @@ public sealed record Scenario
     /// </summary>
     internal FmpcException Locate(FmpcException error) => error.Message.StartsWith(Source.File, StringComparison.Ordinal)
         ? error
-        : new(Source.Describe(ScenarioSource.KeyOf(error.Setting), error.Message), error.Setting, error);
+        : new(Source.Describe(KeyOf(error.Setting), error.Message), error.Setting, error);
 
-    /// <summary><see cref="Options"/>, completed by what the file gives by name: bounds, offsets and noise.</summary>
-    /// <exception cref="FmpcException">A name is not among the inputs or the measured variables.</exception>
+    /// <summary>What a run takes a signal to be: itself, or what feeds a live input; null if nothing does.</summary>
+    internal Signal? InRun(Signal? signal) => signal is LiveSignal ? Feeds.GetValueOrDefault(signal) : signal;
+
+    /// <summary><see cref="Options"/>, completed by what the file gives for each input or measurement by name.</summary>
+    /// <exception cref="FmpcException">A name is not among the inputs, or a list has the wrong length.</exception>
     internal FunnelMpcOptions OptionsFor(IReadOnlyList<string> inputs, IReadOnlyList<string> measured) => Options with
     {
-        InputMin = Options.InputMin ?? InOrder("controller.input_min", InputMinByName, inputs, double.NegativeInfinity),
-        InputMax = Options.InputMax ?? InOrder("controller.input_max", InputMaxByName, inputs, double.PositiveInfinity),
-        InputOffset = Options.InputOffset ?? InOrder("controller.input_offset", InputOffsetByName, inputs, 0),
-        MeasurementNoise = Options.MeasurementNoise ?? InOrder("plant.noise", Noise.Count > 0 ? Noise : null, measured, 0),
+        InputMin = Options.InputMin ?? InOrder(new("controller.input_min", null, InputMinByName), inputs, _ => double.NegativeInfinity),
+        InputMax = Options.InputMax ?? InOrder(new("controller.input_max", null, InputMaxByName), inputs, _ => double.PositiveInfinity),
+        InputOffset = Options.InputOffset ?? InOrder(new("controller.input_offset", null, InputOffsetByName), inputs, _ => 0.0),
+        InputRate = InOrder(new("controller.input_rate", Options.InputRate, InputRateByName), inputs, _ => double.PositiveInfinity),
+        InputPrice = InOrder(new("controller.input_price", Options.InputPrice, InputPriceByName), inputs, _ => Signal.Constant(0)),
+        DeadTime = InOrder(Options.DeadTime is null ? Model.DeadTime ?? Plant.DeadTime : new("model.dead_time", Options.DeadTime, null),
+            inputs, input => PlantDeadTime(inputs)[input]),
+        MeasurementNoise = Options.MeasurementNoise
+            ?? (measured.Any(Noise.ContainsKey) ? [.. measured.Select(name => Noise.GetValueOrDefault(name))] : null),
     };
 
-    private double[]? InOrder(string key, IReadOnlyDictionary<string, double>? values, IReadOnlyList<string> names, double fallback)
+    /// <summary>How long the master delays each input.</summary>
+    /// <exception cref="FmpcException">A name is not among the inputs, or a list has the wrong length.</exception>
+    internal double[] PlantDeadTime(IReadOnlyList<string> inputs) => InOrder(Plant.DeadTime, inputs, _ => 0.0) ?? new double[inputs.Count];
+
+    private string? KeyOf(string? setting) => setting == nameof(Options.DeadTime)
+        ? (Model.DeadTime ?? Plant.DeadTime)?.Key ?? "model.dead_time"
+        : ScenarioSource.KeyOf(setting);
+
+    private T[]? InOrder<T>(PerInput<T>? given, IReadOnlyList<string> inputs, Func<int, T> fallback)
     {
-        if (values?.Keys.Except(names).FirstOrDefault() is { } unknown)
+        if (given?.Listed is { } listed)
         {
-            string kind = key == "plant.noise" ? "measured variables" : "inputs that the controller drives";
-            throw Error($"{key}.{unknown}", $"this is not one of the {kind}. {Files.Names.Suggest(unknown, names)}");
+            return listed.Count == 1 || listed.Count == inputs.Count
+                ? [.. inputs.Select((_, i) => listed.EntryFor(i))]
+                : throw Error(given.Key, $"there are {listed.Count} values, but the controller drives {Files.Names.List(inputs)}. "
+                    + "Give one for each in that order, one for all, or a table by name.");
         }
 
-        return values is null ? null : [.. names.Select(name => values.GetValueOrDefault(name, fallback))];
+        if (given?.Named?.Keys.Except(inputs).FirstOrDefault() is { } unknown)
+        {
+            throw Error(
+                $"{given.Key}.{unknown}", $"this is not one of the inputs that the controller drives. {Files.Names.Suggest(unknown, inputs)}");
+        }
+
+        return given?.Named is { } named ? [.. inputs.Select((name, i) => named.TryGetValue(name, out T? value) ? value : fallback(i))] : null;
     }
 }
 
 /// <summary>An FMU file with the parameters and start values to set in it.</summary>
-internal sealed record FmuSettings(string Path, IReadOnlyDictionary<string, ParameterValue> Parameters);
+internal sealed record FmuSettings(string Path, IReadOnlyDictionary<string, ParameterValue> Parameters)
+{
+    /// <summary>How long the driven inputs take to reach it, if the file says.</summary>
+    public PerInput<double>? DeadTime { get; init; }
+
+    /// <summary>What is set for a scalar or an element of the FMU, under its own name, its array's or an alias; null if nothing is.</summary>
+    public ParameterValue? ValueOf(ModelDescription description, FmuVariable scalar) => Parameters.GetValueOrDefault(scalar.Name)
+        ?? Parameters.FirstOrDefault(pair => description.Find(pair.Key) is { Element: null } other
+            && other.Reference == scalar.Reference && other.Type == scalar.Type).Value;
+
+    /// <summary>The number with which a scalar or an element of the FMU starts, if that is known.</summary>
+    public double? StartOf(ModelDescription description, FmuVariable scalar) => ValueOf(description, scalar) switch
+    {
+        null => scalar.Start,
+        { Text: string item } => scalar.Items?[item],
+        { Numbers: var numbers } => numbers.EntryFor(scalar.Element ?? 0),
+    };
+}
 
 /// <summary>A value from a <c>parameters</c> table: numbers (several for an array, 0 or 1 for a Boolean), or text.</summary>
 internal sealed record ParameterValue(IReadOnlyList<double> Numbers, string? Text = null);

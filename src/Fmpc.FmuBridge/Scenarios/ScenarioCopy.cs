@@ -8,6 +8,7 @@ namespace Fmpc.FmuBridge.Scenarios;
 /// <summary>
 /// Writes what the controller needs of a scenario as files that refer to nothing outside their folder. The model takes the plant's
 /// place, and the plant's signals become zero, since the controller is not told them. Equal settings give equal bytes.
+/// The FMU's token is made from them and ties saved states to it, so a key that a scenario does not use must leave no trace here.
 /// </summary>
 internal sealed class ScenarioCopy
 {
@@ -34,23 +35,34 @@ internal sealed class ScenarioCopy
 
     private static Dictionary<string, object?>? ByName(IReadOnlyDictionary<string, double>? values) => values is null ? null : Table(values);
 
+    private static Dictionary<string, object?> Sides(Limit limit) =>
+        Table(new Dictionary<string, Signal?> { ["min"] = limit.Min, ["max"] = limit.Max }.Where(side => side.Value is not null));
+
     private void Write(string modelPath)
     {
         FunnelMpcOptions options = scenario.Options;
+        bool tracks = scenario.ReferenceNames.Count > 0;
         text.Append(CultureInfo.InvariantCulture, $"format = {ScenarioReader.Format}\n");
         Section(
             "plant",
             ("fmu", modelPath),
             ("inputs", scenario.Inputs),
-            ("outputs", scenario.ReferenceNames),
+            ("outputs", tracks ? scenario.ReferenceNames : null),
             ("measured", scenario.Measured),
             ("parameters", Table(scenario.Model.Parameters, value => value.Text ?? (object)value.Numbers)),
             ("signals", Table(scenario.Signals, _ => 0)),
             ("noise", Table(scenario.Noise)));
+        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null)
+        {
+            Section("model", ("signals", Table(scenario.Forecasts)), ("dead_time", options.DeadTime));
+        }
+
         Section("reference", [.. scenario.ReferenceNames.Zip(options.Reference, (name, signal) => (SafeText.Toml(name), signal))]);
         Section(
             "funnel",
-            ("boundary", options.Boundary),
+            ("boundary", !tracks ? null : options.Boundaries is not { } each ? options.Boundary
+                : scenario.ReferenceNames.Index().ToDictionary(output => output.Item, object? (output) => each.EntryFor(output.Index))),
+            ("settle", options.Settle),
             ("scale", options.OutputScale),
             ("design", options.Design),
             ("alpha", options.Alpha),
@@ -59,6 +71,11 @@ internal sealed class ScenarioCopy
             ("gains", options.Gains),
             ("auxiliary", options.AuxiliaryBoundaries),
             ("epsilon", options.Epsilon));
+        if (options.Limits is { Count: > 0 } limits)
+        {
+            Section("limits", [.. limits.Select(limit => (SafeText.Toml(options.OutputNames![limit.Output]), Sides(limit)))]);
+        }
+
         Section(
             "controller",
             ("shift", options.Shift),
@@ -68,6 +85,9 @@ internal sealed class ScenarioCopy
             ("input_min", options.InputMin ?? (object?)ByName(scenario.InputMinByName)),
             ("input_max", options.InputMax ?? (object?)ByName(scenario.InputMaxByName)),
             ("input_offset", options.InputOffset ?? (object?)ByName(scenario.InputOffsetByName)),
+            ("input_rate", options.InputRate),
+            ("input_price", options.InputPrice),
+            ("enable", options.Enable is null ? null : true),
             ("input_weight", options.InputWeight),
             ("feedback", options.Feedback),
             ("observer", options.Observer),
@@ -119,6 +139,7 @@ internal sealed class ScenarioCopy
         string name = $"table{files.Count + 1}.csv";
         IEnumerable<string> lines = rows.Times.Zip(rows.Values, (time, value) => $"{Value(time)},{Value(value)}\n");
         files.Add((name, Encoding.UTF8.GetBytes("time,value\n" + string.Concat(lines))));
-        return $"{{ table = \"{name}\", column = \"value\" }}";
+        string manner = (rows.IsStepped ? ", steps = true" : "") + (rows.Period is { } period ? $", repeat = {Value(period)}" : "");
+        return $"{{ table = \"{name}\", column = \"value\"{manner} }}";
     }
 }

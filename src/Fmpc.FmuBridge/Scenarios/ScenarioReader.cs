@@ -5,7 +5,7 @@ using static System.FormattableString;
 
 namespace Fmpc.FmuBridge.Scenarios;
 
-/// <summary>Turns a scenario file into a <see cref="Scenario"/>. Each key of the format is named here.</summary>
+/// <summary>Turns a scenario file into a <see cref="Scenario"/>. Each key of the format is named here or in <see cref="PromiseReader"/>.</summary>
 internal sealed class ScenarioReader
 {
     public const int Format = 1;
@@ -16,14 +16,14 @@ internal sealed class ScenarioReader
     private readonly ScenarioSource source;
     private readonly TomlReader toml;
     private readonly SignalReader signals;
-    private readonly TomlNode plant, model, reference, funnel, controller, simulation;
+    private readonly PromiseReader promises;
+    private readonly TomlNode plant, model, controller, simulation, uncertain;
 
-    private ScenarioReader(string path)
+    private ScenarioReader(string path, TomlNode root, TableShelf shelf)
     {
-        TomlNode root = TomlNode.Parse(TextFile.Read(path, MaxMegabytes), path);
         source = new(path, root.Lines().ToLookup(entry => entry.Key, entry => entry.Value));
         toml = new(source);
-        signals = new(toml, Resolve);
+        signals = new(toml, Resolve, shelf);
         if (toml.Integer(toml.Get(root, "format"), 1) > Format)
         {
             throw new FmpcException(source.Describe("format", $"this version reads format {Format}. Update fmpc to read the file."));
@@ -31,88 +31,136 @@ internal sealed class ScenarioReader
 
         plant = toml.Section(root, "plant");
         model = toml.Section(root, "model");
-        reference = toml.Section(root, "reference");
-        funnel = toml.Section(root, "funnel");
+        promises = new(toml, signals, root);
         controller = toml.Section(root, "controller");
         simulation = toml.Section(root, "simulation");
+        uncertain = toml.Section(root, "uncertain");
+        shelf.Origin ??= Date();
     }
 
-    public static Scenario Read(string path) => new ScenarioReader(path).Read();
+    public static Scenario Read(string path)
+    {
+        TomlNode root = TomlNode.Parse(TextFile.Read(path, MaxMegabytes), path);
+        var shelf = new TableShelf();
+        var reader = new ScenarioReader(path, root, shelf);
+        Scenario scenario = reader.Read();
+
+        // Where t = 0 lies among the tables' dates is known only when all of them have been seen.
+        if (shelf.Origin is null && shelf.SuggestedOrigin is { } origin)
+        {
+            shelf.Origin = origin;
+            reader = new(path, root, shelf);
+            scenario = reader.Read();
+        }
+
+        reader.toml.Finish();
+        return scenario;
+    }
 
     private Scenario Read()
     {
         var plantFmu = Settings(FmuPath(toml.Require(plant, "fmu", "\"Plant.fmu\"")) ?? "", plant);
-        OrderedDictionary<string, Signal> references = toml.ByName(reference, signals.Reference, SignalReader.IsSource);
-        string[] outputs = Outputs(references);
-        string[]? inputs = NameList("inputs");
-        OrderedDictionary<string, Signal> otherInputs =
-            toml.ByName(toml.Get(plant, "signals"), signals.FormulaOrTable, SignalReader.IsSource);
-        InputValues? min = PerInput("input_min", double.NegativeInfinity), max = PerInput("input_max", double.PositiveInfinity);
-        InputValues? offset = PerInput("input_offset", 0);
-        FunnelMpcOptions options = Options(outputs) with
+        FmuSettings modelFmu = Model(plantFmu);
+        PerInput<double>? min = Bounds("input_min", double.NegativeInfinity), max = Bounds("input_max", double.PositiveInfinity);
+        PerInput<double>? offset = Bounds("input_offset", 0);
+        PerInput<double>? rate = PerInput(controller, "input_rate", (_, node) => Rate(node));
+        PerInput<Signal>? price = PerInput(controller, "input_price", signals.Any, SignalReader.IsSource);
+        FunnelMpcOptions options = promises.AddTo(Options(), NameList("outputs")) with
         {
-            Reference = [.. outputs.Where(references.ContainsKey).Select(name => references[name])],
             InputMin = min?.Listed,
             InputMax = max?.Listed,
             InputOffset = offset?.Listed,
+            InputRate = rate?.Listed,
+            InputPrice = price?.Listed,
         };
         if (!controller.Table!.ContainsKey("input_limit") && (min is null || max is null))
         {
             toml.Problem("controller.input_limit", "missing. Bound the input with input_limit = 20, or with both input_min and input_max.");
         }
 
+        var otherInputs = toml.ByName(toml.Get(plant, "signals"), PlantSignal, SignalReader.IsSource);
+        var forecasts = toml.ByName(toml.Get(model, "signals"), signals.Any, SignalReader.IsSource);
         SimulationSettings run = Simulation(options);
-        foreach ((string name, _) in otherInputs.Where(input => !double.IsFinite(input.Value.ValueAt(run.Start))))
-        {
-            toml.Problem($"plant.signals.{name}", "it has no finite value at the start time. Use one that is defined over the whole run.");
-        }
-
         var scenario = new Scenario
         {
             Path = Path.GetFullPath(source.File),
             Source = source,
             Options = options with { Duration = run.Stop - run.Start },
-            Plant = plantFmu,
-            Model = Model(plantFmu),
-            Inputs = inputs,
-            ReferenceNames = outputs,
+            Plant = plantFmu with { DeadTime = DeadTime(plant) },
+            Model = modelFmu with { DeadTime = DeadTime(model) },
+            Inputs = NameList("inputs"),
+            ReferenceNames = promises.Tracked,
             Measured = NameList("measured"),
             Signals = otherInputs,
+            Forecasts = forecasts,
             Noise = toml.ByName(toml.Get(plant, "noise"), (_, node) => toml.NotNegative(node) ?? 0),
-            LiveReferences = signals.Live,
+            Feeds = signals.Feeds,
             Tables = signals.Tables,
             InputMinByName = min?.Named,
             InputMaxByName = max?.Named,
             InputOffsetByName = offset?.Named,
+            InputRateByName = rate?.Named,
+            InputPriceByName = price?.Named,
+            LinearModel = FmuPath(toml.Get(model, "linear")),
+            Learn = toml.ByName(toml.Get(model, "learn"), Range),
+            Uncertain = toml.ByName(uncertain, Range),
             Coupling = toml.Integer(toml.Get(controller, "coupling"), 0, 2) ?? 0,
             Simulation = run,
         };
-        toml.Finish();
+        if (model.Table!.ContainsKey("linear") && model.Table.ContainsKey("fmu"))
+        {
+            toml.Problem("model.linear", "a linear model stands in place of model.fmu. Remove one of the two.");
+        }
+
+        ScenarioChecks.Run(scenario, toml);
         return scenario;
     }
 
-    private FunnelMpcOptions Options(string[] outputs) => new()
+    private FunnelMpcOptions Options() => new()
     {
-        Reference = [],
-        Boundary = signals.Formula(toml.Require(funnel, "boundary", "\"0.1 + 2*exp(-t)\"")),
-        Design = toml.Choice<DesignRule>(toml.Get(funnel, "design")),
-        Alpha = toml.Positive(toml.Get(funnel, "alpha")),
-        Beta = toml.Positive(toml.Get(funnel, "beta")),
-        Gamma = toml.Positive(toml.Get(funnel, "gamma")),
-        Gains = PositiveList(toml.Get(funnel, "gains")),
-        OutputScale = Scale(outputs),
-        AuxiliaryBoundaries = TomlReader.List(toml.Get(funnel, "auxiliary"), signals.Formula),
-        Epsilon = PositiveList(toml.Get(funnel, "epsilon")),
-        Shift = toml.Positive(toml.Require(controller, "shift", "0.04")) ?? double.NaN,
-        Horizon = toml.Positive(toml.Get(controller, "horizon")),
-        Step = toml.Positive(toml.Get(controller, "step")),
+        Shift = toml.Seconds(toml.Require(controller, "shift", "0.04"), toml.Positive) ?? double.NaN,
+        Horizon = toml.Seconds(toml.Get(controller, "horizon"), toml.Positive),
+        Step = toml.Seconds(toml.Get(controller, "step"), toml.Positive),
         InputLimit = toml.Positive(toml.Get(controller, "input_limit")),
         InputWeight = toml.NotNegative(toml.Get(controller, "input_weight")),
         Feedback = toml.Boolean(toml.Get(controller, "feedback")) ?? false,
         Observer = toml.Boolean(toml.Get(controller, "observer")),
         MaxIterations = toml.Integer(toml.Get(controller, "max_iterations"), 1),
         Scheme = toml.Choice<Scheme>(toml.Get(controller, "scheme")),
+        Enable = Enable(toml.Get(controller, "enable")),
     };
+
+    /// <summary>What a simulated run feeds the FMU's input <c>enable</c>; null if there is to be none.</summary>
+    private Signal? Enable(TomlNode? node) => node?.Value switch
+    {
+        _ when node is null => null,
+        bool isWanted => isWanted ? Signal.Constant(1) : null,
+        _ => signals.InRun(signals.Any("enable", node)) ?? Signal.Constant(1),
+    };
+
+    private Signal PlantSignal(string name, TomlNode node)
+    {
+        if (node.Table?.GetValueOrDefault("input")?.Value is not bool)
+        {
+            return signals.FormulaOrTable(name, node);
+        }
+
+        // It is an input of the plant already, so only what feeds it matters.
+        Signal? feed = signals.InRun(signals.Any(name, node));
+        if (feed is null)
+        {
+            toml.Problem(node.Key, "give the signal that a run feeds the plant. To let the controller see it, name it in plant.measured.");
+        }
+
+        return feed ?? Signal.Constant(0);
+    }
+
+    private Stamp? Date()
+    {
+        TomlNode? node = toml.Expect(toml.Get(simulation, "date"), date => date.Value is string text && Stamp.IsPlain(text),
+            "a date in quotes, like \"2024-01-15 06:00\"");
+        return node?.Value is string written ? Stamp.Parse(written, DateOrder.Dmy) : null;
+    }
 
     /// <summary>The plant's parameters carry over to the model unless that is another FMU, which need not have them.</summary>
     private FmuSettings Model(FmuSettings plantFmu)
@@ -130,7 +178,8 @@ internal sealed class ScenarioReader
     private SimulationSettings Simulation(FunnelMpcOptions options)
     {
         double start = toml.Number(toml.Get(simulation, "start")) ?? 0;
-        double stop = toml.Number(toml.Get(simulation, "stop")) ?? signals.TablesEnd ?? start + (DefaultShifts * options.Shift);
+        double stop = toml.Seconds(toml.Get(simulation, "stop"), toml.Number) ?? signals.TablesEnd(start)
+            ?? start + Math.Max(DefaultShifts * options.Shift, 4 * options.Settle ?? 0);
         double step = toml.Positive(toml.Get(simulation, "step")) ?? Math.Min(options.Shift, options.Step ?? options.Shift);
         double steps = (stop - start) / step;
         if (stop <= start)
@@ -156,47 +205,6 @@ internal sealed class ScenarioReader
         void Problem(string key, FormattableString message) => toml.Problem($"simulation.{key}", Invariant(message));
     }
 
-    private string[] Outputs(OrderedDictionary<string, Signal> references)
-    {
-        // A whole array stands for those of its elements that have a reference.
-        string[] outputs = NameList("outputs")?
-            .SelectMany(name => references.Keys.Where(key => key.StartsWith(name + "[", StringComparison.Ordinal)).DefaultIfEmpty(name))
-            .Distinct().ToArray() ?? [.. references.Keys];
-        if (outputs.Length == 0)
-        {
-            toml.Problem("reference", "missing. Under [reference], say what each output must follow, as in y = \"cos(t)\".");
-        }
-
-        CheckAreOutputs(reference.Key, references.Keys, outputs);
-        foreach (string name in outputs.Except(references.Keys))
-        {
-            toml.Problem($"reference.{name}", "missing. Each of plant.outputs needs a reference: a formula of t, a number or a table.");
-        }
-
-        return outputs;
-    }
-
-    private double[]? Scale(string[] outputs)
-    {
-        TomlNode? node = toml.Get(funnel, "scale");
-        if (node?.Table is null)
-        {
-            return PositiveList(node);
-        }
-
-        OrderedDictionary<string, double> scales = toml.ByName(node, (_, entry) => toml.Positive(entry) ?? 1);
-        CheckAreOutputs(node.Key, scales.Keys, outputs);
-        return [.. outputs.Select(name => scales.GetValueOrDefault(name, 1))];
-    }
-
-    private void CheckAreOutputs(string key, IEnumerable<string> names, string[] outputs)
-    {
-        foreach (string name in names.Except(outputs).Take(10))
-        {
-            toml.Problem($"{key}.{name}", $"this is not one of the outputs that track. {Names.Suggest(name, outputs)}");
-        }
-    }
-
     private string[]? NameList(string key)
     {
         TomlNode? node =
@@ -210,17 +218,34 @@ internal sealed class ScenarioReader
         return names;
     }
 
-    private InputValues? PerInput(string key, double unbounded)
+    private PerInput<T>? PerInput<T>(TomlNode section, string key, Func<string, TomlNode, T> read, Func<TomlNode, bool>? isValue = null)
     {
-        TomlNode? node = toml.Get(controller, key);
+        TomlNode? node = toml.Get(section, key);
         return node is null ? null
-            : node.Table is null ? new(TomlReader.List(node, Value), null)
-            : new(null, toml.ByName(node, (_, entry) => Value(entry)));
-
-        double Value(TomlNode entry) => toml.Number(entry, value => double.IsFinite(value) || value == unbounded, "a finite number") ?? 0;
+            : node.Table is null || (isValue is not null && SignalReader.NamesItsSource(node))
+                ? new(node.Key, TomlReader.List(node, item => read(key, item)), null)
+                : new(node.Key, null, toml.ByName(node, read, isValue));
     }
 
-    private double[]? PositiveList(TomlNode? node) => TomlReader.List(node, item => toml.Positive(item) ?? 1);
+    private PerInput<double>? Bounds(string key, double unbounded) =>
+        PerInput(controller, key, (_, node) => toml.Number(node, value => double.IsFinite(value) || value == unbounded, "a finite number") ?? 0);
+
+    private PerInput<double>? DeadTime(TomlNode section) => PerInput(section, "dead_time", (_, node) => toml.Seconds(node, toml.NotNegative) ?? 0);
+
+    private double Rate(TomlNode node) =>
+        toml.Number(node, value => value > 0, "a positive number: the most that the input may rise or fall in a second") ?? 1;
+
+    private ValueRange Range(string name, TomlNode node)
+    {
+        double[] ends = [.. (node.Value as TomlNode[] ?? []).Select(end => end.Value as double? ?? double.NaN)];
+        if (ends is [double low, double high] && low <= high && double.IsFinite(high - low))
+        {
+            return new(low, high);
+        }
+
+        toml.Problem(node.Key, "must be a range of two finite numbers, the lower one first, as in [3, 5].");
+        return default;
+    }
 
     /// <summary>An FMU with a section's parameters, under the FMU's own names. One that cannot be read is reported when it is used.</summary>
     private FmuSettings Settings(string path, TomlNode section)
@@ -261,6 +286,4 @@ internal sealed class ScenarioReader
 
         return Path.GetFullPath(path.Replace('\\', '/'), Path.GetDirectoryName(Path.GetFullPath(source.File))!);
     }
-
-    private sealed record InputValues(double[]? Listed, OrderedDictionary<string, double>? Named);
 }

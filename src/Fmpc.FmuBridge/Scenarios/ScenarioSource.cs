@@ -16,6 +16,12 @@ internal sealed record ScenarioSource(string File, ILookup<string, int> Lines)
         nameof(FunnelMpcOptions.MeasurementNoise) => "plant.noise",
         nameof(FunnelMpcOptions.OutputScale) => "funnel.scale",
         nameof(FunnelMpcOptions.AuxiliaryBoundaries) => "funnel.auxiliary",
+        nameof(FunnelMpcOptions.Boundaries) => "funnel.boundary",
+        nameof(FunnelMpcOptions.Settle) => "funnel.settle",
+        nameof(FunnelMpcOptions.Limits) => "limits",
+        nameof(FunnelMpcOptions.Disturbances) => "model.signals",
+        nameof(FunnelMpcOptions.InputStart) => "plant.parameters",
+        nameof(FunnelMpcOptions.AppliedInput) => "plant.measured",
         nameof(FunnelMpcOptions.Boundary) or nameof(FunnelMpcOptions.Design) or nameof(FunnelMpcOptions.Gains)
             or nameof(FunnelMpcOptions.Alpha) or nameof(FunnelMpcOptions.Beta) or nameof(FunnelMpcOptions.Gamma)
             or nameof(FunnelMpcOptions.Epsilon) => "funnel." + setting.ToLowerInvariant(),

@@ -7,32 +7,34 @@ namespace Fmpc.FmuBridge.Scenarios;
 /// <summary>Reads the values of a scenario that are functions of time: numbers, formulas, tables and live inputs.</summary>
 /// <param name="toml">Where problems go.</param>
 /// <param name="resolve">Gives the full path of a file that the scenario names.</param>
-internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve)
+/// <param name="shelf">Reads the tables, and puts their dates on the run's clock.</param>
+internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve, TableShelf shelf)
 {
     private static readonly Signal Unreadable = Signal.Constant(1);
     private readonly List<(TomlNode Node, TableColumn Column)> columns = [];
 
+    /// <summary>The tables whose time counts from the start of the run.</summary>
+    private readonly HashSet<TomlNode> boundaries = [];
+
     /// <summary>The rows behind each signal that came from a table.</summary>
     public Dictionary<Signal, TableColumn> Tables { get; } = [];
 
-    /// <summary>The references that are inputs of the FMU, each with what a simulated run feeds it.</summary>
-    public OrderedDictionary<string, Signal?> Live { get; } = [];
+    /// <summary>For each live input that has one, the signal that a simulated run feeds it.</summary>
+    public Dictionary<Signal, Signal> Feeds { get; } = [];
 
-    /// <summary>The time at which the first table ends, if there are tables.</summary>
-    public double? TablesEnd => columns.Min(entry => (double?)entry.Column.Times[^1]);
+    /// <summary>Whether a TOML table is a table's or a live input's beyond doubt, rather than a list by name.</summary>
+    public static bool NamesItsSource(TomlNode node) =>
+        node.Table!.Any(entry => entry is ("table", { Value: string }) or ("input", { Value: bool }));
 
     /// <summary>Whether a TOML table says where a signal comes from, rather than being part of a dotted name.</summary>
-    public static bool IsSource(TomlNode node) => node.Table!.Any(entry => entry is ("table", { Value: string }) or ("input", { Value: bool })
-        || (!node.Dotted && entry.Value.Table is null
-            && Names.Nearest(entry.Key, ["table", "column", "input", "signal", "file"]) is not null));
+    public static bool IsSource(TomlNode node) => NamesItsSource(node) || (!node.Dotted && node.Table!.Any(entry =>
+        entry.Value.Table is null && Names.Nearest(entry.Key, ["table", "column", "input", "signal", "file"]) is not null));
 
-    public Signal Formula(TomlNode? node) => toml.Expect(node, IsFormula, "a formula of t in quotes, or a finite number")?.Value switch
-    {
-        double number => Signal.Constant(number),
-        string formula => toml.Attempt(node!, () => Signal.Parse(formula)) ?? Unreadable,
-        _ => Unreadable,
-    };
+    /// <summary>The time at which the first table ends, if any does.</summary>
+    public double? TablesEnd(double start) => columns.Where(entry => entry.Column.Period is null)
+        .Min(entry => (double?)entry.Column.End + (boundaries.Contains(entry.Node) ? start : 0));
 
+    /// <summary>A signal that the master knows: a number, a formula or a table. The name is that of a table's column by default.</summary>
     public Signal FormulaOrTable(string name, TomlNode node)
     {
         if (node.Value is string path && path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
@@ -41,29 +43,11 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
             return Unreadable;
         }
 
-        if (node.Table is null)
-        {
-            return Formula(node);
-        }
-
-        string? file = toml.Text(toml.Get(node, "table")), column = toml.Text(toml.Get(node, "column"));
-        if (!node.Table.ContainsKey("table"))
-        {
-            toml.Problem(node.Key, "names no table. Write { table = \"profile.csv\", column = \"y\" }, or a formula in quotes.");
-        }
-
-        if (file is null || toml.Attempt(node, () => TableReader.Read(resolve(file), column ?? name, column is not null)) is not { } rows)
-        {
-            return Unreadable;
-        }
-
-        Signal signal = toml.Attempt(node, () => Signal.FromSamples(rows.Times, rows.Values)) ?? Unreadable;
-        columns.Add((node, rows));
-        Tables[signal] = rows;
-        return signal;
+        return node.Table is null ? Formula(node) : Table(name, node);
     }
 
-    public Signal Reference(string name, TomlNode node)
+    /// <summary>A signal for the controller, which may also be an input of its FMU.</summary>
+    public Signal Any(string name, TomlNode node)
     {
         if (node.Table is null || node.Table.ContainsKey("table") || toml.Get(node, "input") is not { } input)
         {
@@ -71,29 +55,87 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
         }
 
         toml.Expect(input, flag => flag.Value is true, "true");
-        Live[name] = toml.Get(node, "signal") is { } signal ? FormulaOrTable(name, signal) : null;
-        return new LiveSignal();
+        var live = new LiveSignal();
+        if (toml.Get(node, "signal") is { } signal)
+        {
+            Feeds[live] = FormulaOrTable(name, signal);
+        }
+
+        return live;
     }
+
+    /// <summary>A signal on the funnel's clock, which starts with the run.</summary>
+    public Signal Boundary(string name, TomlNode node)
+    {
+        int known = columns.Count;
+        Signal signal = Any(name, node);
+        boundaries.UnionWith(columns.Skip(known).Select(entry => entry.Node));
+        return signal;
+    }
+
+    /// <summary>What a run takes a signal to be: itself, or what feeds a live input; null if nothing does.</summary>
+    public Signal? InRun(Signal? signal) => signal is LiveSignal ? Feeds.GetValueOrDefault(signal) : signal;
 
     public void CheckTablesCover(double start, double stop)
     {
         // Times in a table are rounded when they are saved.
         double tolerance = 1e-6 * (stop - start);
-        foreach ((TomlNode node, TableColumn table) in columns)
+        foreach ((TomlNode node, TableColumn table) in columns.Where(entry => entry.Column.Period is null))
         {
-            if (table.Times[0] > start + tolerance)
+            double origin = boundaries.Contains(node) ? start : 0;
+            if (origin + table.Times[0] > start + tolerance)
             {
-                toml.Problem(node.Key, Invariant($"{table.File}, line {table.FirstLine}: the table begins at t = {table.Times[0]}, ")
-                    + Invariant($"after the run's start at {start}. Add rows, or set simulation.start."));
+                bool mayBeDates = table.First is null && table.Times[0] > 10_000;
+                toml.Problem(node.Key, Invariant($"{table.File}, line {table.FirstLine}: the table begins at t = {origin + table.Times[0]}, ")
+                    + Invariant($"after the run's start at {start}. Add rows, or set simulation.{(table.First is null ? "start" : "date")}.")
+                    + (mayBeDates ? " If these numbers stand for dates, save them as dates, like 2024-01-15 13:00." : ""));
             }
 
-            if (table.Times[^1] < stop - tolerance)
+            if (origin + table.End < stop - tolerance)
             {
-                toml.Problem(node.Key, Invariant($"{table.File}, line {table.LastLine}: the table ends at t = {table.Times[^1]}, ")
-                    + Invariant($"before the run's stop at {stop}. Add rows, or lower simulation.stop."));
+                bool mayLackUnit = table.First is null && 30 * (table.End - table.Times[0]) < stop - start;
+                toml.Problem(node.Key, Invariant($"{table.File}, line {table.LastLine}: the table ends at t = {origin + table.End}, ")
+                    + Invariant($"before the run's stop at {stop}. Add rows, or lower simulation.stop. If it repeats, add repeat = true.")
+                    + (mayLackUnit ? " If its times are not in seconds, say so in the heading, as in \"time [h]\"." : ""));
             }
         }
     }
 
     private static bool IsFormula(TomlNode node) => node.Value is string || (node.Value is double number && double.IsFinite(number));
+
+    private Signal Formula(TomlNode node) => toml.Expect(node, IsFormula, "a formula of t in quotes, or a finite number")?.Value switch
+    {
+        double number => Signal.Constant(number),
+        string formula => toml.Attempt(node, () => Signal.Parse(formula)) ?? Unreadable,
+        _ => Unreadable,
+    };
+
+    private Signal Table(string name, TomlNode node)
+    {
+        string? file = toml.Text(toml.Get(node, "table")), column = toml.Text(toml.Get(node, "column"));
+        bool isStepped = toml.Boolean(toml.Get(node, "steps")) ?? false;
+        DateOrder? order = toml.Get(node, "dates") is { } dates ? toml.Choice<DateOrder>(dates) : null;
+        TomlNode? repeat = toml.Get(node, "repeat");
+        double? period = repeat?.Value is bool ? null : toml.Seconds(repeat, toml.Positive);
+        if (!node.Table!.ContainsKey("table"))
+        {
+            toml.Problem(node.Key, "names no table. Write { table = \"profile.csv\", column = \"y\" }, or a formula in quotes.");
+        }
+
+        if (file is null || toml.Attempt(node, () => Rows(new(resolve(file), column ?? name, column is not null, order))) is not { } rows)
+        {
+            return Unreadable;
+        }
+
+        Signal signal = toml.Attempt(node, rows.ToSignal) ?? Unreadable;
+        columns.Add((node, rows));
+        Tables[signal] = rows;
+        return signal;
+
+        TableColumn Rows(TableRequest request)
+        {
+            TableColumn read = shelf.Read(request) with { IsStepped = isStepped };
+            return shelf.Place(read with { Period = repeat?.Value is true ? read.OwnPeriod : period });
+        }
+    }
 }

@@ -14,7 +14,15 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     private const int RowsSearched = 500;
     private const int CharactersSearched = 1 << 20;
     private const string Delimiters = "\t;,| ";
-    private static readonly string[] TimeNames = ["time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp"];
+    private static readonly string[] DateNames = ["date", "datum", "fecha", "mess_datum"];
+    private static readonly string[] TimeNames =
+    [
+        "time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp", "datetime", "date_time", "date time",
+        "date/time", "time stamp", "zeitstempel", "uhrzeit", .. DateNames,
+    ];
+
+    /// <summary>The position of a column of dates beside the column of clock times, if there is one.</summary>
+    private int? Date { get; } = DateNames.SelectMany(name => Columns(Row, name)).Except([Time, Value]).Cast<int?>().FirstOrDefault();
 
     /// <summary>
     /// Finds the header that has a column. Unless the name is <paramref name="required"/>, a table's only value column will do.
@@ -60,6 +68,22 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
             : $"{file}, line {header.Line}: no column is named '{shown}'. {Names.Suggest(column, header.Cells)}");
     }
 
+    /// <summary>A row's time as it is written, with the date before it where that has a column of its own.</summary>
+    public string TimeIn(CsvRow row) =>
+        Date is { } date && row[Time].Contains(':') && Stamp.IsOne($"{row[date]} {row[Time]}") ? $"{row[date]} {row[Time]}" : row[Time];
+
+    /// <summary>Whether a time is a date or a clock time. Digits alone, as in 2024011513, are one only under a heading that says "date".</summary>
+    public bool IsStamp(string time) =>
+        Stamp.IsOne(time) || (Row[Time].Contains("dat", StringComparison.OrdinalIgnoreCase) && Stamp.IsPlain(time));
+
+    /// <summary>Which of day and month comes first, if the heading says so, as "Date (MM/DD/YYYY)" does.</summary>
+    public DateOrder? Order => Row[Date ?? Time].ToLowerInvariant() switch
+    {
+        var heading when heading.Contains("mm/dd", StringComparison.Ordinal) => DateOrder.Mdy,
+        var heading when heading.Contains("dd/mm", StringComparison.Ordinal) => DateOrder.Dmy,
+        _ => null,
+    };
+
     /// <summary>The unit in a heading like "time [ms]", "t (s)", "t/min" or "time_ms", or "".</summary>
     public static string UnitOf(string heading) => WithUnit().Match(heading).Groups["unit"].Value;
 
@@ -93,7 +117,8 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
         return name.Length <= 200 && WithUnit().Match(name) is { Success: true } match ? name[..match.Index].TrimEnd() : name;
     }
 
-    private static bool IsNumbers(CsvRow row) => row.Cells.Count(cell => TableNumbers.Parse(cell) is not null) > 1;
+    private static bool IsNumbers(CsvRow row) => row.Cells.Any(cell => TableNumbers.Parse(cell) is not null)
+        && row.Cells.Count(cell => TableNumbers.Parse(cell) is not null || Stamp.IsOne(cell)) > 1;
 
     private static CsvRow? LastAboveNumbers(CsvRow[] rows) =>
         rows.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1);

@@ -3,19 +3,16 @@ using Fmpc.FmuBridge.Files;
 
 namespace Fmpc.FmuBridge.Scenarios;
 
-/// <summary>A column of a table against its time in seconds, which rises strictly.</summary>
-internal sealed record TableColumn(string File, double[] Times, double[] Values, int FirstLine, int LastLine);
-
 /// <summary>Reads one column of a CSV file. Whatever could be meant in two ways is refused with its line.</summary>
-internal sealed class TableReader(string file, TableHeader header)
+internal sealed class TableReader(string file, TableHeader header, DateOrder? order)
 {
     public const int MaxMegabytes = 100;
 
     /// <exception cref="FmpcException">The file cannot be read, or is not clear.</exception>
-    public static TableColumn Read(string file, string column, bool columnRequired)
+    public static TableColumn Read(TableRequest request)
     {
-        string text = TextFile.Read(file, MaxMegabytes);
-        return new TableReader(file, TableHeader.Find(text, file, column, columnRequired)).Read(text);
+        string text = TextFile.Read(request.File, MaxMegabytes);
+        return new TableReader(request.File, TableHeader.Find(text, request.File, request.Column, request.IsRequired), request.Order).Read(text);
     }
 
     private TableColumn Read(string text)
@@ -25,12 +22,12 @@ internal sealed class TableReader(string file, TableHeader header)
         List<(int Line, string Time, string Value)> rows = [];
         foreach (CsvRow row in CsvRows.Split(text, header.Delimiter).Where(row => row.Line > header.Row.Line && !row.IsComment))
         {
-            (string time, string value) = (row[header.Time], row[header.Value]);
+            (string time, string value) = (header.TimeIn(row), row[header.Value]);
             if (rows.Count == 0 && !time.Any(char.IsAsciiDigit) && (TableNumbers.Parse(value) is null || (value == "1" && time.Length > 0)))
             {
                 // A row of units or descriptions.
                 string written = time.Trim('[', ']', '(', ')', ' ');
-                (unit, unitLine) = Seconds(written) is not null && written.Length > 0 ? (written, row.Line) : (unit, unitLine);
+                (unit, unitLine) = TimeUnit.Named(written) is not null && written.Length > 0 ? (written, row.Line) : (unit, unitLine);
             }
             else if (MayBeShifted(row))
             {
@@ -49,9 +46,7 @@ internal sealed class TableReader(string file, TableHeader header)
             throw Error(line, "a table needs two rows of numbers or more. For a constant, write the number.");
         }
 
-        (double factor, double divisor) = Seconds(unit)
-            ?? throw Error(unitLine, $"the time unit '{SafeText.Excerpt(unit)}' is unknown. Use s, ms, us, min, h or d.");
-        return Convert(rows, factor, divisor);
+        return Convert(rows, unit, unitLine);
     }
 
     /// <summary>Whether a row's cells may stand under the wrong headings: split at decimal commas, or closed up over a gap.</summary>
@@ -59,39 +54,47 @@ internal sealed class TableReader(string file, TableHeader header)
         ? row.Cells.Count != header.Row.Cells.Count
         : row.Cells.Count > header.Row.Cells.Count && (header.Delimiter == ',' || header.Row.Line == 0);
 
-    private TableColumn Convert(List<(int Line, string Time, string Value)> rows, double factor, double divisor)
+    private TableColumn Convert(List<(int Line, string Time, string Value)> rows, string unitName, int unitLine)
     {
-        char[] timeMarks = [.. rows.Select(row => TableNumbers.DecimalMark(row.Time)).OfType<char>().Distinct()];
+        string hours = IsMinutesAndSeconds(unitName, rows[0].Time) ? "0:" : "";
+        bool isStamped = header.IsStamp(hours + rows[0].Time);
+        char[] timeMarks = isStamped ? [] : [.. rows.Select(row => TableNumbers.DecimalMark(row.Time)).OfType<char>().Distinct()];
         char[] valueMarks = [.. rows.Select(row => TableNumbers.DecimalMark(row.Value)).OfType<char>().Distinct()];
-        double[] times = new double[rows.Count], values = new double[rows.Count];
-        for (int i = 0; i < rows.Count; i++)
+        Stamp? first = null;
+        double[] times;
+        if (isStamped)
         {
-            (int line, string time, string value) = rows[i];
-            times[i] = Number(time, line, header.Time, timeMarks, valueMarks) * factor / divisor;
-            values[i] = Number(value, line, header.Value, valueMarks, timeMarks);
-            if (i > 0 && times[i] <= times[i - 1])
+            var column = new StampColumn([.. rows.Select(row => hours + row.Time)], (i, message) => Error(rows[i].Line, message));
+            (first, times) = column.Read(order ?? header.Order);
+        }
+        else
+        {
+            TimeUnit unit = TimeUnit.Named(unitName)
+                ?? throw Error(unitLine, $"the time unit '{SafeText.Excerpt(unitName)}' is unknown. Use s, ms, us, min, h or d.");
+            times = [.. rows.Select(row => unit.ToSeconds(Number(row.Time, row.Line, header.Time, timeMarks, valueMarks)))];
+        }
+
+        double[] values = [.. rows.Select(row => Number(row.Value, row.Line, header.Value, valueMarks, timeMarks))];
+        for (int i = 1; i < rows.Count; i++)
+        {
+            if (times[i] < times[i - 1])
             {
-                throw Error(line, times[i] < times[i - 1]
-                    ? $"time runs backwards, from {rows[i - 1].Time} to {time}. Sort the rows by time."
-                    : $"the time {time} comes twice. For a step, put the second row a little later.");
+                throw Error(rows[i].Line, $"time runs backwards, from {rows[i - 1].Time} to {rows[i].Time}. Sort the rows by time."
+                    + (isStamped ? " If the clocks were put back here, save the times in UTC, or with their offsets." : ""));
+            }
+
+            if (i > 1 && times[i] == times[i - 2])
+            {
+                throw Error(rows[i].Line, $"the time {rows[i].Time} comes three times. A jump takes two rows; save the times with more digits.");
             }
         }
 
-        return new(file, times, values, rows[0].Line, rows[^1].Line);
+        return new(file, times, values, rows[0].Line, rows[^1].Line) { First = first };
     }
 
-    /// <summary>A unit of time as a fraction of seconds, which converts 40 ms to exactly 0.04.</summary>
-    private static (double Factor, double Divisor)? Seconds(string unit) => unit.Trim().ToLowerInvariant() switch
-    {
-        "" or "-" or "s" or "sec" or "secs" or "sek" or "second" or "seconds" or "sekunden" => (1, 1),
-        "ms" or "msec" or "millisecond" or "milliseconds" => (1, 1e3),
-        "us" or "µs" or "μs" or "microseconds" => (1, 1e6),
-        "ns" => (1, 1e9),
-        "min" or "mins" or "minute" or "minutes" or "minuten" => (60, 1),
-        "h" or "hr" or "hrs" or "hour" or "hours" or "stunden" => (3600, 1),
-        "d" or "day" or "days" => (86_400, 1),
-        _ => null,
-    };
+    /// <summary>A time like 01:30 is hours and minutes, unless the heading says otherwise or it has decimals.</summary>
+    private static bool IsMinutesAndSeconds(string unit, string time) => time.Length <= 12 && time.AsSpan().Count(':') == 1
+        && (unit.ToLowerInvariant() is "mm:ss" or "m:ss" or "min:s" or "min:sec" || time.AsSpan(time.IndexOf(':')).ContainsAny('.', ','));
 
     /// <summary>The number in a cell. The decimal marks seen in its column, and in the other, settle a cell like 1,234.</summary>
     private double Number(string cell, int line, int column, char[] ownMarks, char[] otherMarks)

@@ -96,6 +96,18 @@ internal sealed class TomlReader(ScenarioSource source)
 
     public double? NotNegative(TomlNode? node) => Number(node, value => value is >= 0 and <= double.MaxValue, "zero or a positive number");
 
+    /// <summary>A time. One written with a unit is refused with the number to write.</summary>
+    public double? Seconds(TomlNode? node, Func<TomlNode?, double?> read)
+    {
+        if (node?.Value is string text && TimeUnit.SecondsIn(text) is { } seconds)
+        {
+            Problem(node.Key, FormattableString.Invariant($"a time is a plain number of seconds. For \"{text}\", write {seconds}."));
+            return null;
+        }
+
+        return read(node);
+    }
+
     public int? Integer(TomlNode? node, int least, int most = int.MaxValue) =>
         (int?)Number(node, value => double.IsInteger(value) && value >= least && value <= most, $"a whole number from {least} to {most}");
 

@@ -23,7 +23,12 @@ public static class ClosedLoop
     /// <param name="cancellation">Ends the run after the present master step.</param>
     /// <exception cref="FmpcException">The scenario or its FMUs cannot be used, or the files cannot be written.</exception>
     public static RunResult Run(
-        Scenario scenario, string outputFolder, IProgress<double>? progress = null, CancellationToken cancellation = default)
+        Scenario scenario, string outputFolder, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
+        Run(scenario, outputFolder, _ => { }, progress, cancellation);
+
+    /// <summary>The same. <paramref name="warn"/> is told each warning about the design before the first step.</summary>
+    internal static RunResult Run(
+        Scenario scenario, string outputFolder, Action<string> warn, IProgress<double>? progress, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(scenario);
         ArgumentNullException.ThrowIfNull(outputFolder);
@@ -34,10 +39,15 @@ public static class ClosedLoop
         using FmuPackage plantPackage = FmuPackage.Open(scenario.Plant.Path);
         var stepping = new PlantStepping(plantPackage, scenario, binding, log);
         Rehearsal rehearsal = Rehearsal.Run(scenario, binding, plantPackage, stepping);
+        foreach (string warning in rehearsal.Warnings)
+        {
+            warn(warning);
+        }
 
         using PlantUnit plant = stepping.Start();
-        var sensors = new Sensors(scenario, binding);
-        sensors.Measure(plant.Measured);
+        var actuators = new Actuators(binding);
+        var sensors = new Sensors(scenario, binding, rehearsal.Degree);
+        sensors.Measure(plant, actuators.Given);
         ExportResult export = ControllerExport.Write(scenario, controllerPath);
         using FmuPackage controllerPackage = FmuPackage.Open(controllerPath);
         var controller = new ControllerUnit(controllerPackage, export.Interface, scenario, sensors.Values, log);
@@ -45,11 +55,13 @@ public static class ClosedLoop
         try
         {
             using var rows = new AtomicFile(trajectoryPath);
-            var recorder = new RunRecorder(rows.Stream, binding, rehearsal.References, scenario.Simulation.Start);
-            RunResult result = new Master(scenario, controller, plant, stepping, recorder).Run(sensors, progress, cancellation) with
+            var recorder = new RunRecorder(rows.Stream, scenario, binding, rehearsal.Design);
+            var master = new Master(scenario, controller, actuators, plant, stepping, recorder);
+            RunResult result = master.Run(sensors, progress, cancellation) with
             {
                 Design = rehearsal.Design,
                 Plant = rehearsal.Plant,
+                DesignWarnings = rehearsal.Warnings,
                 Scenario = scenario with { Options = binding.Options },
                 Inputs = binding.Inputs,
                 Export = export,

@@ -10,23 +10,19 @@ internal sealed class ControllerUnit : IControllerUnit
 {
     private readonly VariableGroup inputs;
     private readonly VariableGroup outputs;
-    private readonly (Signal Signal, int Count)[] liveReferences;
-    private readonly double[] inputValues;
     private readonly double[] outputValues;
 
     /// <summary>Initialises the FMU, which makes its design and computes the first control.</summary>
     /// <exception cref="FmpcException">It cannot be loaded or initialised.</exception>
-    public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> measured, RunLog log)
+    public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> first, RunLog log)
     {
         Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) => log.Add("controller", message));
-        (inputs, outputs) =
-            (Select(Role.Measurement, Role.Reference), Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost));
-        (inputValues, outputValues) = (new double[inputs.Variables.Count], new double[outputs.Variables.Count]);
-        liveReferences = [.. table.Variables.Where(variable => variable.Role == Role.Reference).CountBy(variable => variable.Source)
-            .Select(derivatives => (scenario.LiveReferences[derivatives.Key]!, derivatives.Value))];
+        inputs = Select(Role.Measurement, Role.Reference, Role.Live);
+        outputs = Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost);
+        outputValues = new double[outputs.Variables.Count];
 
         Instance.EnterInitialization(scenario.Simulation.Start);
-        Instance.Require(Feed(scenario.Simulation.Start, measured), "refuses its inputs");
+        Instance.Require(inputs.Write(first), "refuses its inputs");
         Instance.ExitInitialization();
         Instance.Require(outputs.Read(outputValues), "does not give its outputs");
 
@@ -49,9 +45,9 @@ internal sealed class ControllerUnit : IControllerUnit
 
     public double Microseconds { get; private set; }
 
-    public bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> measured)
+    public bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> inputs)
     {
-        if (!Feed(measuredAt, measured))
+        if (!this.inputs.Write(inputs))
         {
             return false;
         }
@@ -60,18 +56,5 @@ internal sealed class ControllerUnit : IControllerUnit
         bool done = Instance.DoStep(time, until - time);
         Microseconds = (Stopwatch.GetTimestamp() - before) * 1e6 / Stopwatch.Frequency;
         return done && outputs.Read(outputValues);
-    }
-
-    private bool Feed(double time, ReadOnlySpan<double> measured)
-    {
-        measured.CopyTo(inputValues);
-        int next = measured.Length;
-        foreach ((Signal signal, int count) in liveReferences)
-        {
-            signal.Evaluate(time, inputValues.AsSpan(next, count));
-            next += count;
-        }
-
-        return inputs.Write(inputValues);
     }
 }

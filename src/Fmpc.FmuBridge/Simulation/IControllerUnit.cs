@@ -22,5 +22,5 @@ internal interface IControllerUnit
     double Microseconds { get; }
 
     /// <summary>Takes a co-simulation step, with inputs that belong to <paramref name="measuredAt"/>. False if it fails.</summary>
-    bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> measured);
+    bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> inputs);
 }

@@ -3,7 +3,8 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>Steps an initialised controller and plant from the start to the stop time, once.</summary>
-internal sealed class Master(Scenario scenario, IControllerUnit controller, PlantUnit plant, PlantStepping stepping, RunRecorder recorder)
+internal sealed class Master(
+    Scenario scenario, IControllerUnit controller, Actuators actuators, PlantUnit plant, PlantStepping stepping, RunRecorder recorder)
 {
     private const int ProgressReports = 200;
 
@@ -33,7 +34,8 @@ internal sealed class Master(Scenario scenario, IControllerUnit controller, Plan
                 break;
             }
 
-            recorder.BeginStep(plant, controller);
+            actuators.Give(TimeAt(index), controller.Control);
+            recorder.BeginStep(plant, controller, actuators.Given);
             if (!StepPlant(TimeAt(index), TimeAt(index + 1)))
             {
                 failed = plant.Instance;
@@ -73,7 +75,7 @@ internal sealed class Master(Scenario scenario, IControllerUnit controller, Plan
             return false;
         }
 
-        sensors.Measure(plant.Measured);
+        sensors.Measure(plant, actuators.Given);
         return scenario.Coupling switch
         {
             1 => controller.Step(time, TimeAt(index + 1), time, sensors.Values),
@@ -94,7 +96,29 @@ internal sealed class Master(Scenario scenario, IControllerUnit controller, Plan
                 continue;
             }
 
-            if (!plant.Advance(end, controller.Control))
+            if (!AdvancePlant(end, margin))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>The plant also stops where a delayed input arrives, or as near to there as it can.</summary>
+    private bool AdvancePlant(double end, double margin)
+    {
+        while (plant.Time < end)
+        {
+            ReadOnlySpan<double> input = actuators.ArrivedBy(plant.Time + margin);
+            double stop = stepping.Snap(actuators.NextArrival);
+            if (stop < plant.Time + margin)
+            {
+                actuators.ArrivedBy(actuators.NextArrival);
+                continue;
+            }
+
+            if (!plant.Advance(stop < end - margin ? stop : end, input))
             {
                 return false;
             }

@@ -1,4 +1,5 @@
 using Fmpc.Controller;
+using Fmpc.FmuBridge.Export;
 using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 
@@ -10,46 +11,47 @@ namespace Fmpc.FmuBridge.Simulation;
 /// </summary>
 /// <param name="Design">The design at the plant's first measurement.</param>
 /// <param name="Plant">The analysis of the model.</param>
-/// <param name="References">What each output is judged against: a table as the controller smooths it, a live reference as it is fed.</param>
-internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, IReadOnlyList<Signal> References)
+/// <param name="Degree">The number of derivatives that the FMU takes with a live reference.</param>
+/// <param name="Warnings">What the user should know before the run.</param>
+internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, int Degree, IReadOnlyList<string> Warnings)
 {
     /// <summary>Makes the design, and then calibrates <paramref name="stepping"/> with the first control.</summary>
     /// <exception cref="FmpcException">The run cannot start.</exception>
     public static Rehearsal Run(Scenario scenario, ScenarioBinding binding, FmuPackage plantPackage, PlantStepping stepping)
     {
-        if (scenario.LiveReferences.FirstOrDefault(live => live.Value is null).Key is { } unfed)
+        if (binding.Live.FirstOrDefault(live => live.Feed is null && live.Kind != LiveKind.Applied) is { } unfed)
         {
-            throw scenario.Error(
-                $"reference.{unfed}", "a run must feed this live reference. Say with what, as in { input = true, signal = \"cos(t)\" }.");
-        }
-
-        var sensors = new Sensors(scenario, binding);
-        using (PlantUnit plant = stepping.Start(quiet: true))
-        {
-            sensors.Measure(plant.Measured);
+            (string what, string example) = unfed.Kind == LiveKind.Reference ? ("reference", "\"cos(t)\"") : ("input", "1");
+            throw scenario.Error(unfed.Key, $"a run must feed this live {what}. Say with what, as in {{ input = true, signal = {example} }}.");
         }
 
         Rehearsal rehearsal;
         double[] firstControl;
         using (FmuPackage? ownModel = scenario.Model.Path == scenario.Plant.Path ? null : FmuPackage.Open(scenario.Model.Path))
         {
-            using FmuModel model = FmuModel.Open(ownModel ?? plantPackage, binding.ModelSetup);
-            FunnelMpc controller = Controller(scenario, binding, model, sensors.Values);
+            FmuPackage modelPackage = ownModel ?? plantPackage;
+            bool needsDegree = binding.Live.Any(live => live.Kind == LiveKind.Reference);
+            var sensors = new Sensors(scenario, binding, needsDegree ? DryRun.Of(scenario, binding, modelPackage, []).RelativeDegree : 0);
+            using (PlantUnit plant = stepping.Start(quiet: true))
+            {
+                sensors.Measure(plant, [.. binding.InputStart]);
+            }
+
+            using FmuModel model = FmuModel.Open(modelPackage, binding.ModelSetup);
+            FunnelMpc controller = Controller(scenario, binding, model, sensors);
             firstControl = controller.Input.ToArray();
-            rehearsal = new(controller.Design, controller.Plant,
-                [.. scenario.ReferenceNames.Zip(controller.Design.Reference, (name, signal) =>
-                    scenario.LiveReferences.GetValueOrDefault(name) ?? signal)]);
+            rehearsal = new(controller.Design, controller.Plant, sensors.Degree, DesignWarnings.Of(scenario, binding, controller.Design));
         }
 
         stepping.Calibrate(firstControl);
         return rehearsal;
     }
 
-    private static FunnelMpc Controller(Scenario scenario, ScenarioBinding binding, FmuModel model, ReadOnlySpan<double> measured)
+    private static FunnelMpc Controller(Scenario scenario, ScenarioBinding binding, FmuModel model, Sensors sensors)
     {
         try
         {
-            return new LocalController(scenario, binding.Options, model, measured).Mpc;
+            return new LocalController(scenario, binding, binding.Options, model, sensors).Mpc;
         }
         catch (FmpcException error)
         {

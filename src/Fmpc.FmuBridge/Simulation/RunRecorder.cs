@@ -8,34 +8,68 @@ namespace Fmpc.FmuBridge.Simulation;
 internal sealed class RunRecorder
 {
     private readonly RunTraces traces;
-    private readonly FunnelMonitor funnel;
+    private readonly PromiseWatch promises;
+    private readonly ObstacleWatch obstacles;
+    private readonly OtherColumns others;
     private readonly TrajectoryWriter trajectory;
     private readonly DurationHistogram solveTimes = new();
+    private readonly Signal[] prices;
+    private readonly double[] input;
     private FailedSolve? firstFailure;
     private long solves, failedSolves;
-    private double peakInput;
+    private bool isFailing;
+    private double peakInput, inputCost, checkedAt;
     private double? lastRow;
 
-    public RunRecorder(Stream rows, ScenarioBinding binding, IReadOnlyList<Signal> references, double start)
+    public RunRecorder(Stream rows, Scenario scenario, ScenarioBinding binding, FunnelDesign design)
     {
-        traces = new(TracesOf(binding.Outputs), TracesOf(binding.Outputs), TracesOf(binding.Outputs), TracesOf(binding.Inputs));
-        funnel = new(references, binding.Options, start, traces);
-        trajectory = new(rows, [.. binding.Outputs.Select(output => output.Name)], [.. binding.Inputs.Select(input => input.Name)]);
+        checkedAt = scenario.Simulation.Start;
+        others = new(scenario, binding);
+        traces = new(TracesOf(binding.Tracked), TracesOf(binding.Tracked), TracesOf(binding.Tracked), TracesOf(binding.Inputs), others.Traces);
+        promises = new(binding, design, checkedAt, traces);
+        obstacles = new(binding, design, checkedAt);
+        trajectory = new(rows, binding, others, promises);
+        prices = [.. binding.Options.InputPrice?.Select(price => scenario.InRun(price)!) ?? []];
+        input = [.. binding.InputStart];
 
         static Trace[] TracesOf(IEnumerable<FmuVariable> variables) =>
             [.. variables.Select(variable => new Trace(variable.Name, variable.Unit))];
     }
 
-    /// <summary>Whether the funnel has been left or a solve has failed.</summary>
-    public bool HasFailed => failedSolves > 0 || funnel.LeftAt is not null;
+    /// <summary>Whether a promise has been broken or a solve has failed.</summary>
+    public bool HasFailed => failedSolves > 0 || promises.IsAnyBroken;
 
-    /// <summary>Checks the funnel where the plant stands.</summary>
-    public void Check(PlantUnit plant) => funnel.Check(plant.Time, plant.Outputs);
-
-    /// <summary>Records the control that acts from where the plant stands, and the solve behind it if that is new.</summary>
-    public void BeginStep(PlantUnit plant, IControllerUnit controller)
+    public static double Norm(ReadOnlySpan<double> vector)
     {
+        double norm = 0;
+        foreach (double entry in vector)
+        {
+            norm = double.Hypot(norm, entry);
+        }
+
+        return norm;
+    }
+
+    /// <summary>Checks the promises where the plant stands.</summary>
+    public void Check(PlantUnit plant)
+    {
+        promises.Check(plant.Time, plant.Outputs);
+        obstacles.Pass(plant.Time, promises.Monitor.Readings, isFailing);
+        for (int i = 0; i < prices.Length; i++)
+        {
+            inputCost += prices[i].ValueAt((checkedAt + plant.Time) / 2) * input[i] * (plant.Time - checkedAt);
+        }
+
+        checkedAt = plant.Time;
+    }
+
+    /// <summary>Records what the actuators are given from where the plant stands, and the solve behind it if that is new.</summary>
+    public void BeginStep(PlantUnit plant, IControllerUnit controller, ReadOnlySpan<double> given)
+    {
+        given.CopyTo(input);
+        obstacles.Apply(plant.Time, given);
         WriteRow(plant, controller);
+        isFailing = controller.Status.IsFailure();
         if (controller.SolveCount == solves)
         {
             return;
@@ -49,7 +83,7 @@ internal sealed class RunRecorder
         }
 
         solves = controller.SolveCount;
-        if (controller.Status.IsFailure())
+        if (isFailing)
         {
             failedSolves++;
             firstFailure ??= new FailedSolve(plant.Time, controller.Status);
@@ -57,7 +91,7 @@ internal sealed class RunRecorder
         }
     }
 
-    /// <summary>Writes the last row, which repeats the last control, and sums up.</summary>
+    /// <summary>Writes the last row, which repeats the last input, and sums up.</summary>
     public RunResult Finish(PlantUnit plant, IControllerUnit controller)
     {
         if (lastRow != plant.Time)
@@ -65,20 +99,26 @@ internal sealed class RunRecorder
             WriteRow(plant, controller);
         }
 
+        PromiseResult[] results = promises.Results(obstacles);
+        PromiseResult[] funnels = [.. results.Where(result => result.Promise.Rank == PromiseRank.Funnel)];
         return new RunResult
         {
-            Verdict = funnel.LeftAt is not null ? RunVerdict.LeftFunnel
+            Verdict = results.Except(funnels).Any(limit => limit.BrokenAt is not null) ? RunVerdict.LeftLimit
+                : promises.IsAnyBroken ? RunVerdict.LeftFunnel
                 : failedSolves > 0 ? RunVerdict.SolveFailed
-                : funnel.UncheckedAt is not null ? RunVerdict.NotChecked
+                : promises.UncheckedAt is not null ? RunVerdict.NotChecked
                 : RunVerdict.Held,
+            Promises = results,
             Cost = controller.TotalCost,
-            MaxErrorRatio = funnel.MaxRatio,
-            FunnelLeftAt = funnel.LeftAt,
-            UncheckedAt = funnel.UncheckedAt,
+            InputCost = prices.Length > 0 ? inputCost : null,
+            MaxErrorRatio = funnels.Select(funnel => funnel.MaxShare).DefaultIfEmpty().Max(),
+            FunnelLeftAt = funnels.Min(funnel => funnel.BrokenAt),
+            UncheckedAt = promises.UncheckedAt,
             PeakInput = peakInput,
             Solves = solves,
             FailedSolves = failedSolves,
             FirstFailure = firstFailure,
+            SolverObstacles = obstacles.OfSolver,
             SolveTimes = solveTimes.Summarize(),
             EndTime = plant.Time,
             Traces = traces,
@@ -87,16 +127,15 @@ internal sealed class RunRecorder
 
     private void WriteRow(PlantUnit plant, IControllerUnit controller)
     {
-        double norm = 0;
-        for (int i = 0; i < controller.Control.Length; i++)
+        for (int i = 0; i < input.Length; i++)
         {
-            norm = double.Hypot(norm, controller.Control[i]);
-            traces.Inputs[i].Add(plant.Time, controller.Control[i]);
+            traces.Inputs[i].Add(plant.Time, input[i]);
         }
 
+        double norm = Norm(input);
         peakInput = Math.Max(peakInput, norm);
         traces.InputNorm.Add(plant.Time, norm);
-        trajectory.WriteRow(plant.Time, plant.Outputs, controller.Control, funnel, controller.Status);
+        trajectory.WriteRow(plant, input, controller.Status);
         lastRow = plant.Time;
     }
 }

@@ -1,20 +1,19 @@
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Simulation;
-using static System.FormattableString;
 
 namespace Fmpc.FmuBridge;
 
 /// <summary>How a closed-loop run ended.</summary>
 public enum RunVerdict
 {
-    /// <summary>The error stayed inside the funnel until the stop time, and no solve failed.</summary>
+    /// <summary>Every promise was kept until the stop time, and no solve failed.</summary>
     Held,
 
-    /// <summary>The error was never seen outside the funnel, but at times the plant's output was not a number.</summary>
+    /// <summary>No promise was seen broken, but at times the plant's output was not a number.</summary>
     NotChecked,
 
-    /// <summary>The error stayed inside the funnel, but a solve failed.</summary>
+    /// <summary>Every promise was kept, but a solve failed.</summary>
     SolveFailed,
 
     /// <summary>The error left the funnel.</summary>
@@ -25,6 +24,9 @@ public enum RunVerdict
 
     /// <summary>The caller cancelled the run.</summary>
     Cancelled,
+
+    /// <summary>A variable passed its limit.</summary>
+    LeftLimit,
 }
 
 /// <summary>A solve that gave no assurance for the funnel.</summary>
@@ -45,32 +47,19 @@ public sealed record RunResult
     {
     }
 
-    /// <summary>How the run ended. Where several apply, the last in <see cref="RunVerdict"/> counts.</summary>
+    /// <summary>
+    /// How the run ended. Where several apply, an early end counts first, then a limit, the funnel, a failed solve and a gap in the check.
+    /// </summary>
     public RunVerdict Verdict { get; internal init; }
 
-    /// <summary>The verdict in a sentence or two, with times and causes. It may quote an FMU's own text.</summary>
-    public string Explanation
-    {
-        get
-        {
-            string funnel = FunnelLeftAt is { } left
-                ? Invariant($"The error left the funnel at t = {left:G6} and ")
-                    + (MaxErrorRatio < double.MaxValue ? Invariant($"reached {MaxErrorRatio:G3} times the boundary.") : "became infinite.")
-                : Invariant($"The error stayed inside the funnel, using at most {Math.Max(100 * MaxErrorRatio, 0.1):0.#} % of it.");
-            funnel += UncheckedAt is { } gap
-                ? Invariant($" It could not be checked everywhere: at t = {gap:G6} the plant's output was not a number.")
-                : "";
-            string solves = FirstFailure is { } first
-                ? Invariant($" {FailedSolves} of {Solves} solves failed, the first at t = {first.Time:G6} ({first.Status.Describe()}).")
-                : "";
-            return Verdict switch
-            {
-                RunVerdict.Aborted => Invariant($"The run ended early, at t = {EndTime:G6}: {AbortReason} Until then: {funnel}{solves}"),
-                RunVerdict.Cancelled => Invariant($"The run was cancelled at t = {EndTime:G6}. Until then: {funnel}{solves}"),
-                _ => funnel + solves,
-            };
-        }
-    }
+    /// <summary>The verdict in a few sentences, with times and causes. It may quote an FMU's own text.</summary>
+    public string Explanation => RunExplanation.Of(this);
+
+    /// <summary>How each promise fared: the funnels, in the order of their outputs, and then the limits.</summary>
+    public IReadOnlyList<PromiseResult> Promises { get; internal init; } = [];
+
+    /// <summary>The integral of price times input over the run; null if no input has a price.</summary>
+    public double? InputCost { get; internal init; }
 
     /// <summary>The gains, θ and the horizon that the controller chose or was given.</summary>
     public FunnelDesign Design { get; internal init; } = null!;
@@ -78,7 +67,7 @@ public sealed record RunResult
     /// <summary>The stage cost, summed over the applied part of each plan.</summary>
     public double Cost { get; internal init; }
 
-    /// <summary>The largest ‖e‖/ψ on the plant itself, without noise, between samples too.</summary>
+    /// <summary>The largest ‖e‖/ψ of any funnel on the plant itself, without noise, between samples too.</summary>
     public double MaxErrorRatio { get; internal init; }
 
     /// <summary>The first time at which ‖e‖ ≥ ψ was seen, or null.</summary>
@@ -110,6 +99,12 @@ public sealed record RunResult
 
     /// <summary>The first time at which the error was not a number, or null.</summary>
     internal double? UncheckedAt { get; init; }
+
+    /// <summary>The input bounds, rates and limits that were used up around the first failed solve.</summary>
+    internal IReadOnlyList<Obstacle> SolverObstacles { get; init; } = [];
+
+    /// <summary>What was said about the design before the run.</summary>
+    internal IReadOnlyList<string> DesignWarnings { get; init; } = [];
 
     /// <summary>What was run. Its options hold the input's bounds.</summary>
     internal Scenario Scenario { get; init; } = null!;

@@ -17,13 +17,9 @@ internal static class SummaryWriter
             json.WriteString("explanation", result.Explanation);
             WriteDesign(json, result.Design);
             WriteFigures(json, result);
-            json.WriteStartArray("log");
-            foreach (string line in result.Log)
-            {
-                json.WriteStringValue(line);
-            }
-
-            json.WriteEndArray();
+            WritePromises(json, result);
+            WriteLines(json, "warnings", result.DesignWarnings);
+            WriteLines(json, "log", result.Log);
             json.WriteEndObject();
         }
 
@@ -61,6 +57,37 @@ internal static class SummaryWriter
         WriteNumber(json, "p99", result.SolveTimes.P99);
         WriteNumber(json, "max", result.SolveTimes.Max);
         json.WriteEndObject();
+    }
+
+    private static void WritePromises(Utf8JsonWriter json, RunResult result)
+    {
+        WriteNumber(json, "input_cost", result.InputCost);
+        json.WriteStartArray("promises");
+        foreach (PromiseResult outcome in result.Promises)
+        {
+            json.WriteStartObject();
+            json.WriteString("name", outcome.Promise.Name);
+            json.WriteString("kind", Word(outcome.Promise.Rank));
+            WriteNumber(json, "max_share", outcome.MaxShare);
+            WriteNumber(json, "broken_at", outcome.BrokenAt);
+            json.WriteBoolean("proven", outcome.Promise.IsProven);
+            json.WriteString("why_unproven", outcome.Promise.WhyUnproven);
+            WriteLines(json, "in_the_way", outcome.Obstacles.Select(obstacle => obstacle.ToString()));
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+
+    private static void WriteLines(Utf8JsonWriter json, string key, IEnumerable<string> lines)
+    {
+        json.WriteStartArray(key);
+        foreach (string line in lines)
+        {
+            json.WriteStringValue(line);
+        }
+
+        json.WriteEndArray();
     }
 
     private static void WriteNumber(Utf8JsonWriter json, string key, double? number)

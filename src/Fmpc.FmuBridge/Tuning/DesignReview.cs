@@ -15,6 +15,9 @@ namespace Fmpc.FmuBridge.Tuning;
 internal sealed record DesignReview(
     FunnelDesign Design, string? Warning, InputBoundEstimate? Bound, double? Limit, bool Completes, double? SmallestLimit)
 {
+    /// <summary>What the user should know before a run.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     /// <exception cref="FmpcException">The scenario cannot start.</exception>
     public static DesignReview Of(Scenario scenario, TrialWatch watch)
     {
@@ -28,7 +31,7 @@ internal sealed record DesignReview(
             double peak = own.Inputs.Select(used => Math.MaxMagnitude(used.Low, used.High)).Aggregate(0.0, double.Hypot);
             double start = options.InputLimit ?? (peak > 0 ? Rounding.Up(peak) : 1);
             double? smallest = LimitSearch.Smallest(start, limit => limit == options.InputLimit ? own.Completed : CompletesWith(limit));
-            return new(design, warning, bound, options.InputLimit, own.Completed, smallest);
+            return new(design, warning, bound, options.InputLimit, own.Completed, smallest) { Warnings = loop.Warnings };
 
             bool CompletesWith(double limit)
             {

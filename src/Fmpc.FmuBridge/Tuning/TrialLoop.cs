@@ -6,7 +6,7 @@ using Fmpc.FmuBridge.Simulation;
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>What a trial run showed until its end or its first failure.</summary>
-/// <param name="Completed">Whether the funnel held to the end with no failed solve.</param>
+/// <param name="Completed">Whether every promise held to the end with no failed solve.</param>
 /// <param name="Share">The share of the run that was done.</param>
 /// <param name="MaxErrorRatio">The largest ‖e‖/ψ.</param>
 /// <param name="Inputs">The range and the mean of each input.</param>
@@ -54,8 +54,11 @@ internal sealed class TrialLoop : IDisposable
     /// <summary>The scenario's own options.</summary>
     public FunnelMpcOptions Options => binding.Options;
 
+    /// <summary>What the user should know before a run.</summary>
+    public IReadOnlyList<string> Warnings => rehearsal.Warnings;
+
     /// <summary>Starts a controller on the plant's first measurement, and asks something of it.</summary>
-    public T AtStart<T>(Func<FunnelMpc, T> question) => Start(Options, (controller, _, _) => question(controller.Mpc));
+    public T AtStart<T>(Func<FunnelMpc, T> question) => Start(Options, (controller, _, _, _) => question(controller.Mpc));
 
     /// <summary>Runs with other settings of the controller. Reference, boundary and shift must be the scenario's.</summary>
     public Trial Run(FunnelMpcOptions options, TrialWatch watch)
@@ -63,9 +66,9 @@ internal sealed class TrialLoop : IDisposable
         SimulationSettings run = scenario.Simulation;
         try
         {
-            var recorder = new RunRecorder(Stream.Null, binding, rehearsal.References, run.Start);
-            RunResult result = Start(options, (controller, plant, sensors) =>
-                new Master(scenario, controller, plant, stepping, recorder) { StopsAtFailure = true }.Run(
+            var recorder = new RunRecorder(Stream.Null, scenario, binding, rehearsal.Design);
+            RunResult result = Start(options, (controller, actuators, plant, sensors) =>
+                new Master(scenario, controller, actuators, plant, stepping, recorder) { StopsAtFailure = true }.Run(
                     sensors, watch.Progress, watch.Cancellation));
             watch.Cancellation.ThrowIfCancellationRequested();
             return new Trial(
@@ -89,12 +92,13 @@ internal sealed class TrialLoop : IDisposable
         return owned[^1];
     }
 
-    private T Start<T>(FunnelMpcOptions options, Func<LocalController, PlantUnit, Sensors, T> use)
+    private T Start<T>(FunnelMpcOptions options, Func<LocalController, Actuators, PlantUnit, Sensors, T> use)
     {
         using PlantUnit plant = stepping.Start(quiet: true);
         using FmuModel model = FmuModel.Open(modelPackage, binding.ModelSetup);
-        var sensors = new Sensors(scenario, binding);
-        sensors.Measure(plant.Measured);
-        return use(new LocalController(scenario, options, model, sensors.Values), plant, sensors);
+        var actuators = new Actuators(binding);
+        var sensors = new Sensors(scenario, binding, rehearsal.Degree);
+        sensors.Measure(plant, actuators.Given);
+        return use(new LocalController(scenario, binding, options, model, sensors), actuators, plant, sensors);
     }
 }

@@ -226,7 +226,8 @@ public sealed class ScenarioTest : IDisposable
         CollectionAssert.AreEqual(
             new double[] { 6, 1, 1, 2, 3, 4 }, scenario.Model.Parameters.Values.SelectMany(value => value.Numbers).ToArray());
         Assert.AreEqual("a\"b", scenario.Model.Parameters["name"].Text);
-        Assert.AreEqual(("z", "motor.input"), (scenario.LiveReferences.Keys.Single(), scenario.Signals.Keys.Single()));
+        Assert.IsInstanceOfType<LiveSignal>(o.Reference[2]);
+        Assert.AreEqual("motor.input", scenario.Signals.Keys.Single());
     }
 
     private void AssertIsFull(Scenario scenario)
@@ -234,7 +235,7 @@ public sealed class ScenarioTest : IDisposable
         AssertControllerIsFull(scenario, inputLimit: 20);
         Assert.AreEqual(folder.PathTo("new", "tank.fmu"), scenario.Plant.Path);
         Assert.AreEqual(4, scenario.Plant.Parameters["mass.m"].Numbers[0]);
-        Assert.AreEqual("cos(t)", scenario.LiveReferences["z"].ToString());
+        Assert.AreEqual("cos(t)", scenario.InRun(scenario.Options.Reference[2]).ToString());
         Assert.AreEqual(new SimulationSettings(1, 9, 0.02, 7), scenario.Simulation);
     }
 

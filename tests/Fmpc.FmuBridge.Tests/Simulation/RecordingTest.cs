@@ -1,4 +1,3 @@
-using System.Text;
 using Fmpc.FmuBridge.Simulation;
 
 namespace Fmpc.FmuBridge.Tests.Simulation;
@@ -63,14 +62,7 @@ public sealed class RecordingTest
     }
 
     [TestMethod]
-    public void TrajectoryWriter_AwkwardNames_StayTextAndDistinct()
-    {
-        using var stream = new MemoryStream();
-
-        _ = new TrajectoryWriter(stream, ["error", "a[1,2]"], ["=u", "status"]);
-
-        Assert.AreEqual(
-            "time,error,\"a[1,2]\",'=u,status,reference.error,\"reference.a[1,2]\",error_,boundary,status_\n",
-            Encoding.UTF8.GetString(stream.ToArray()));
-    }
+    public void TrajectoryWriter_AwkwardNames_StayTextAndDistinct() => Assert.AreEqual(
+        "time,error,\"a[1,2]\",'=u,status,reference.error,\"reference.a[1,2]\",error_,boundary,status_,boundary_\n",
+        TrajectoryWriter.Header(["error", "a[1,2]"], ["=u", "status"], ["boundary"]));
 }

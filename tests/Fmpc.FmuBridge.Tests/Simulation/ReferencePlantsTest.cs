@@ -12,8 +12,11 @@ namespace Fmpc.FmuBridge.Tests.Simulation;
 public sealed class ReferencePlantsTest
 {
     public static IEnumerable<(string, int)> Plants =>
-        new[] { "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500" }
-            .SelectMany(name => new[] { (name, 2), (name, 3) });
+        new[]
+        {
+            "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500", "Servo", "FourTanks", "Pendulum", "Battery",
+            "House", "Lane", "HeatExchanger",
+        }.SelectMany(name => new[] { (name, 2), (name, 3) });
 
     [TestMethod]
     [DynamicData(nameof(Plants))]
@@ -97,6 +100,13 @@ public sealed class ReferencePlantsTest
     [DataRow("Reactor")]
     [DataRow("RobotArm")]
     [DataRow("HeatedRod")]
+    [DataRow("Servo")]
+    [DataRow("FourTanks")]
+    [DataRow("Pendulum")]
+    [DataRow("Battery")]
+    [DataRow("House")]
+    [DataRow("Lane")]
+    [DataRow("HeatExchanger")]
     public void ModelicaModel_ExportedByOpenModelica_AgreesWithTheEquationsInC(string plant)
     {
         using var folder = new TemporaryFolder();

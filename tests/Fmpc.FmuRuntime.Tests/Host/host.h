@@ -76,6 +76,8 @@ typedef struct {
     Row rows[2600];
 } Loop;
 
+void car_integrate(double *x, double u, double duration);
+double car_output(const double *x);
 void loop_begin(Loop *loop, Instance controller);
 void loop_advance(Loop *loop, double duration);
 void loop_end(Loop *loop);
@@ -86,6 +88,9 @@ void loop_print(const Loop *loop);
 /* surroundings.c */
 void run_forked(const Fmu *fmu, Loop *loop);
 void run_cleaned(const Fmu *fmu, Loop *loop);
+
+/* handover.c */
+void loop_hand_over(Loop *loop, const Fmu *fmu);
 
 /* fuzz.c */
 void fuzz(const Fmu *fmu, Instance instance, unsigned seed, int calls);

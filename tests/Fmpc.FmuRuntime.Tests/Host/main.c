@@ -205,6 +205,12 @@ static void cleaned(void)
     run_cleaned(&fmu, &first);
 }
 
+static void hand_over(void)
+{
+    load();
+    loop_hand_over(&first, &fmu);
+}
+
 int main(int count, char **arguments)
 {
     static const struct {
@@ -213,7 +219,7 @@ int main(int count, char **arguments)
     } commands[] = {
         {"run", run}, {"reload", reload}, {"rounds", rounds}, {"threads", threads}, {"pair", pair}, {"save", save},
         {"resume", resume}, {"errors", errors}, {"fuzz", random_calls}, {"commas", commas}, {"traps", traps},
-        {"forked", forked}, {"cleaned", cleaned},
+        {"forked", forked}, {"cleaned", cleaned}, {"handover", hand_over},
     };
     REQUIRE(count > 2);
     options = arguments + 2;

@@ -28,7 +28,7 @@ static void slope(const double *x, const double *along, double distance, double 
     rate[3] = (5 * spring - RAMP * u) / determinant;
 }
 
-static void integrate(double *x, double u, double duration)
+void car_integrate(double *x, double u, double duration)
 {
     for (int part = 0; part < 4; part++) {
         double k1[4], k2[4], k3[4], k4[4], h = duration / 4;
@@ -40,6 +40,11 @@ static void integrate(double *x, double u, double duration)
             x[i] += h / 6 * (k1[i] + 2 * k2[i] + 2 * k3[i] + k4[i]);
         }
     }
+}
+
+double car_output(const double *x)
+{
+    return x[0] + RAMP * x[1];
 }
 
 static void measure(Loop *loop, double *x)
@@ -59,7 +64,7 @@ static void record(Loop *loop, const double *x, double u)
     int solves;
     MUST(transfer(loop->controller, false, true, &loop->solves, 1, &solves));
     REQUIRE(loop->row_count < (long)(sizeof loop->rows / sizeof *loop->rows));
-    loop->rows[loop->row_count++] = (Row){loop->time - loop->start, x[0] + RAMP * x[1], u, solves};
+    loop->rows[loop->row_count++] = (Row){loop->time - loop->start, car_output(x), u, solves};
 }
 
 static void set_parameters(Loop *loop)
@@ -112,7 +117,7 @@ static void step_together(Loop *loop)
     double x[4], u = 0;
     memcpy(x, loop->x, sizeof x);
     if (coupling == 2) {
-        integrate(loop->x, u = control(loop), loop->step);
+        car_integrate(loop->x, u = control(loop), loop->step);
     }
     measure(loop, loop->x);
     if (coupling == 0) {
@@ -120,7 +125,7 @@ static void step_together(Loop *loop)
     }
     MUST(do_step(loop->controller, loop->time, loop->step));
     if (coupling != 2) {
-        integrate(loop->x, u = coupling == 1 ? control(loop) : u, loop->step);
+        car_integrate(loop->x, u = coupling == 1 ? control(loop) : u, loop->step);
     }
     if (loop->steps++ % lround(SHIFT / loop->step) == 0) {
         record(loop, x, u);
@@ -170,7 +175,7 @@ static void step_to_event(Loop *loop)
         REQUIRE(try_point(loop, next + 0.1, nonsense) > 0 && try_point(loop, loop->time - 0.01, nonsense) < 0);
         REQUIRE(try_point(loop, loop->time + 0.01, nonsense) < 0 && handle_event(loop) == next && control(loop) == u);
     }
-    integrate(loop->x, u, next - loop->time);
+    car_integrate(loop->x, u, next - loop->time);
     loop->time = next;
 }
 

@@ -59,6 +59,6 @@ public sealed class ReferencesTest
     {
         Outcome run = Loop.Example("arm").With("reference.q2 = { input = true, signal = '0.5*cos(2*t)' }").Run().AssertHeld(0.4);
 
-        Assert.AreEqual("time,q1,q2,tau1,tau2,reference.q1,reference.q2,error,boundary,status", string.Join(',', run.Header));
+        Assert.StartsWith("time,q1,q2,tau1,tau2,reference.q1,reference.q2,error,boundary,status,", string.Join(',', run.Header));
     }
 }

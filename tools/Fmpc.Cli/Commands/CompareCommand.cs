@@ -30,7 +30,8 @@ internal sealed class CompareCommand : ToolCommand
             try
             {
                 Scenario variant = scenario with { Options = scenario.Options with { Scheme = scheme } };
-                runs.Add(run with { Result = RunCommand.Simulate(variant, Path.Combine(results, run.Name), run.Name, terminal, cancellation) });
+                Action<string> warn = runs.Count == 0 ? terminal.Warning : terminal.Detail;
+                runs.Add(run with { Result = RunCommand.Simulate(variant, Path.Combine(results, run.Name), run.Name, warn, terminal, cancellation) });
                 terminal.Detail(string.Join('\n', runs[^1].Result!.Log.Prepend($"{run.Name}: {runs[^1].Result!.Explanation}")));
             }
             catch (FmpcException refusal) when (runs.Count > 0)

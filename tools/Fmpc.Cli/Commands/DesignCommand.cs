@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
+using Fmpc.Cli.Reports;
 using Fmpc.Cli.Shell;
 using Fmpc.Controller;
 using Fmpc.FmuBridge;
@@ -37,7 +38,7 @@ internal sealed class DesignCommand : ToolCommand
             WriteLimits(terminal, review);
         }
 
-        if (review.Warning is string warning)
+        foreach (string warning in review.Warnings.Append(review.Warning).OfType<string>())
         {
             terminal.Warning(warning);
         }
@@ -47,12 +48,20 @@ internal sealed class DesignCommand : ToolCommand
 
     private static void WriteDesign(Terminal terminal, FunnelDesign design)
     {
-        terminal.Line($"The {Word(design.Rule)} design, for relative degree {design.RelativeDegree}");
+        terminal.Line("Promises");
+        terminal.Table(design.Promises.Select(promise => new[] { promise.Title(), promise.Coverage() }));
+        if (design.Promises.All(promise => promise.Rank == PromiseRank.Limit))
+        {
+            terminal.Line($"\nThe horizon is {design.HorizonText("")}.");
+            return;
+        }
+
+        terminal.Line($"\nThe {Word(design.Rule)} design, for relative degree {design.RelativeDegree}");
         terminal.Table([
             ["Gains", string.Join(", ", design.Gains.Select((gain, i) => Invariant($"k{i + 1} = {gain:G6}")).DefaultIfEmpty("none are needed"))],
             ["θ", design.ThetaFormula],
             .. design.Alpha is null ? [] : new string[][] { ["α, β, γ", Invariant($"{design.Alpha:G6}, {design.Beta:G6}, {design.Gamma:G6}")] },
-            ["Horizon", Invariant($"{design.Horizon:G6}, in pieces of {design.Step:G6}")],
+            ["Horizon", design.HorizonText("")],
             ["Input weight", string.Join(", ", design.InputWeights.Select(weight => Invariant($"{weight:G4}")))]]);
         terminal.Line("\nConditions");
         terminal.Table([
@@ -70,14 +79,15 @@ internal sealed class DesignCommand : ToolCommand
             ["Smallest that completes", review.SmallestLimit switch
             {
                 null => "none found: more input does not help. "
-                    + "Try a shorter shift, a longer horizon or a wider funnel, and check input_min and input_max",
-                0 => "next to 0: the plant stays in the funnel by itself",
+                    + "'fmpc run' names what stands in the way",
+                0 => "next to 0: the plant keeps its promises by itself",
                 double smallest => Invariant($"{smallest:G6} (by trial runs, to {100 * LimitSearch.Precision:0} %; leave some room above it)"),
             }],
             ["The paper's bound", review.Bound is { } bound
                 ? Invariant($"{bound.Limit:G4} (sufficient, not needed; ")
                     + Invariant($"f_max = {bound.DriftMax:G4} and g_max = {bound.InverseGainMax:G4} are estimated by sampling)")
-                : "unknown: the model's state cannot be sampled"]]);
+                : review.Design.Promises is [{ IsProven: true }] ? "unknown: the model's state cannot be sampled"
+                : "none: it is for a single funnel that the theorem covers"]]);
     }
 
     private static JsonObject ToJson(DesignReview review) => new()
@@ -110,5 +120,13 @@ internal sealed class DesignCommand : ToolCommand
             ["method"] = "estimated by sampling",
         },
         ["warning"] = review.Warning,
+        ["warnings"] = List(review.Warnings, warning => warning),
+        ["promises"] = List(review.Design.Promises, promise => new JsonObject
+        {
+            ["name"] = promise.Name,
+            ["kind"] = Word(promise.Rank),
+            ["proven"] = promise.IsProven,
+            ["why_unproven"] = promise.WhyUnproven,
+        }),
     };
 }

@@ -22,9 +22,11 @@ internal sealed class InspectCommand : PlantCommand
     protected override int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
         Channel? channel = null;
+        IReadOnlyList<(string Input, double Time)> delays = [];
         try
         {
             channel = survey.Channels()[0];
+            delays = DelayProbe.Find(survey, channel, cancellation);
         }
         catch (FmpcException refusal)
         {
@@ -40,11 +42,11 @@ internal sealed class InspectCommand : PlantCommand
         {
             if (parsed.GetValue(json))
             {
-                terminal.Json(InspectionJson.Of(survey, channel, refusal));
+                terminal.Json(InspectionJson.Of(survey, channel, delays, refusal));
             }
             else
             {
-                InspectionText.Write(terminal, survey, channel);
+                InspectionText.Write(terminal, survey, channel, delays);
             }
         }
     }

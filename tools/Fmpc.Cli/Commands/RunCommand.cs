@@ -7,10 +7,11 @@ using static Fmpc.Cli.Reports.RunWording;
 
 namespace Fmpc.Cli.Commands;
 
-/// <summary><c>fmpc run</c>: exports the controller, steps it against the plant, and says whether the funnel held.</summary>
+/// <summary><c>fmpc run</c>: exports the controller, steps it against the plant, and says whether the promises held.</summary>
 internal sealed class RunCommand : ToolCommand
 {
     private const int LogLinesShown = 5;
+    private const int PromisesShown = 12;
 
     private readonly Argument<string> file;
     private readonly Option<string> folder;
@@ -24,9 +25,10 @@ internal sealed class RunCommand : ToolCommand
     }
 
     /// <summary>Runs a scenario and writes all its files, the report too, however the run ends.</summary>
-    public static RunResult Simulate(Scenario scenario, string folder, string label, Terminal terminal, CancellationToken cancellation)
+    public static RunResult Simulate(
+        Scenario scenario, string folder, string label, Action<string> warn, Terminal terminal, CancellationToken cancellation)
     {
-        RunResult run = terminal.WithProgress(label, progress => ClosedLoop.Run(scenario, folder, progress, cancellation));
+        RunResult run = terminal.WithProgress(label, progress => ClosedLoop.Run(scenario, folder, warn, progress, cancellation));
         RunReport.Write(run, Path.Combine(folder, RunReport.FileName));
         return run;
     }
@@ -43,9 +45,10 @@ internal sealed class RunCommand : ToolCommand
         var scenario = Scenario.Load(parsed.GetRequiredValue(file));
         string results = parsed.GetValue(folder) ?? Path.GetFileNameWithoutExtension(scenario.Path) + "-results";
         terminal.Detail($"Plant: {scenario.Plant.Path}\nModel: {scenario.Model.Path}");
-        RunResult run = Simulate(scenario, results, Path.GetFileName(scenario.Path), terminal, cancellation);
+        RunResult run = Simulate(scenario, results, Path.GetFileName(scenario.Path), terminal.Warning, terminal, cancellation);
         ShowLog(run, terminal);
-        terminal.Detail(string.Join('\n', run.Export.Notes.Prepend($"Exported for {string.Join(" and ", run.Export.Platforms)}.")));
+        terminal.Detail(string.Join('\n', run.Export.Notes.Except(run.DesignWarnings)
+            .Prepend($"Exported for {string.Join(" and ", run.Export.Platforms)}.")));
         if (run.Verdict == RunVerdict.Aborted || run.FirstFailure?.Status == SolveStatus.ModelFailed)
         {
             terminal.PrintedFault();
@@ -56,11 +59,14 @@ internal sealed class RunCommand : ToolCommand
             terminal.Warning(warning);
         }
 
-        (string headline, Tone tone) = run.Verdict.Headline();
+        (string headline, Tone tone) = run.Headline();
         terminal.Line(run.Verdict is RunVerdict.Held or RunVerdict.SolveFailed ? $"{headline}. {run.Explanation}" : run.Explanation, tone);
         terminal.Table(
         [
-            ["design", $"relative degree {run.Design.RelativeDegree}, gains {Numbers(run.Design.Gains)}, theta = {run.Design.ThetaFormula}"],
+            .. run.Promises.OrderBy(result => result.BrokenAt is null).Take(PromisesShown)
+                .Select(result => new[] { result.Promise.Title(), $"{result.Outcome()}; {result.Promise.Coverage()}" }),
+            ["design", DesignText(run)],
+            .. run.InputCost is { } cost ? new string[][] { ["input cost", Number(cost)] } : [],
             ["peak input", run.PeakInputText() + (scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")],
             ["solves", $"{run.Solves}, {run.FailedSolves} failed, median {Duration(run.SolveTimes.Median)}"],
             ["controller", Shown(Path.Combine(results, ClosedLoop.ControllerFile))],
@@ -73,6 +79,10 @@ internal sealed class RunCommand : ToolCommand
 
         return StatusOf(run);
     }
+
+    private static string DesignText(RunResult run) => run.Traces.Outputs.Count == 0
+        ? $"horizon {run.Design.HorizonText(" s")}"
+        : $"relative degree {run.Design.RelativeDegree}, gains {Numbers(run.Design.Gains)}, theta = {run.Design.ThetaFormula}";
 
     private static void ShowLog(RunResult run, Terminal terminal)
     {

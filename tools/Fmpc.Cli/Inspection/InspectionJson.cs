@@ -12,8 +12,9 @@ internal static class InspectionJson
 {
     /// <param name="survey">The FMU.</param>
     /// <param name="channel">What was analysed; null if the FMU was refused.</param>
-    /// <param name="refusal">Why it was.</param>
-    public static JsonObject Of(PlantSurvey survey, Channel? channel, string? refusal)
+    /// <param name="delays">The dead times inside it.</param>
+    /// <param name="refusal">Why it was refused.</param>
+    public static JsonObject Of(PlantSurvey survey, Channel? channel, IReadOnlyList<(string Input, double Time)> delays, string? refusal)
     {
         ModelDescription fmu = survey.Description;
         PlantAnalysis? plant = channel?.Analysis;
@@ -22,13 +23,17 @@ internal static class InspectionJson
             ["model_name"] = fmu.ModelName,
             ["fmi_version"] = $"{fmu.FmiVersion}.0",
             ["generation_tool"] = fmu.GenerationTool,
-            ["applies"] = channel?.IsSuitable == true && plant!.ZeroDynamics != ZeroDynamics.Unstable,
+            ["applies"] = channel?.IsSuitable == true && plant!.ZeroDynamics != ZeroDynamics.Unstable && delays.Count == 0,
             ["verdict"] = plant is null ? "refused" : Word(plant.Verdict),
             ["explanation"] = plant?.Explanation ?? refusal,
             ["warning"] = plant?.Warning,
+            ["controllable"] = plant?.IsControllable == true || delays.Count > 0,
+            ["proven"] = plant is { IsControllable: true, WhyUnproven: null } && delays.Count == 0,
+            ["why_unproven"] = delays.Count > 0 ? "an input has a dead time" : plant?.WhyUnproven,
+            ["dead_times"] = List(delays, delay => new JsonObject { ["input"] = delay.Input, ["time"] = delay.Time }),
             ["inputs"] = List(channel?.Inputs, input => input.Name),
             ["outputs"] = List(channel?.Outputs, output => output.Name),
-            ["at_input"] = List(channel?.At, value => Number(value)),
+            ["at_input"] = List(plant?.Input, value => Number(value)),
             ["relative_degree"] = plant?.OutputDegrees.Max(),
             ["output_degrees"] = List(plant?.OutputDegrees, degree => degree),
             ["input_gain"] = List(plant?.InputGain, row => List(row, gain => Number(gain))),

@@ -14,7 +14,7 @@ internal static class InspectionText
     private const int MostRows = 12;
 
     /// <summary>Without a channel, only what the FMU declares is written.</summary>
-    public static void Write(Terminal terminal, PlantSurvey survey, Channel? channel)
+    public static void Write(Terminal terminal, PlantSurvey survey, Channel? channel, IReadOnlyList<(string Input, double Time)> delays)
     {
         ModelDescription fmu = survey.Description;
         terminal.Line($"{SafeText.Line(fmu.ModelName)}: FMI {fmu.FmiVersion}.0");
@@ -39,7 +39,7 @@ internal static class InspectionText
         }
 
         PlantAnalysis plant = channel.Analysis;
-        string input = string.Join(", ", channel.At.Select(value => Invariant($"{value:G6}")));
+        string input = string.Join(", ", plant.Input.Select(value => Invariant($"{value:G6}")));
         terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state and the input {input}");
         terminal.Table([
             ["Relative degree", string.Join(
@@ -55,11 +55,24 @@ internal static class InspectionText
         }
 
         bool unstable = plant.ZeroDynamics == ZeroDynamics.Unstable;
-        terminal.Line(
-            !channel.IsSuitable ? $"Funnel MPC does not apply. {plant.Explanation}"
-            : unstable ? $"The relative degree is {plant.RelativeDegree}, but the plant is outside the class for which funnel MPC is proven."
-            : plant.Explanation,
-            channel.IsSuitable && !unstable ? Tone.Good : Tone.Bad);
+        if (delays.Count > 0)
+        {
+            terminal.Line($"{DelayProbe.Describe(delays)} The theorem does not cover a dead time, so only a run checks the funnel.", Tone.Doubtful);
+        }
+        else if (!plant.IsControllable)
+        {
+            terminal.Line($"No controller can steer this. {plant.Explanation}", Tone.Bad);
+        }
+        else if (plant.WhyUnproven is string doubt)
+        {
+            terminal.Line(unstable ? $"The relative degree is {plant.RelativeDegree}." : plant.Explanation);
+            terminal.Line($"It can be controlled, but the theorem does not cover a funnel here, so only a run checks it: {doubt}.", Tone.Doubtful);
+        }
+        else
+        {
+            terminal.Line($"{plant.Explanation} The theorem covers a funnel here.", Tone.Good);
+        }
+
         if (plant.Warning is string warning)
         {
             terminal.Line($"{(unstable ? "WARNING" : "Note")}: {warning}", unstable ? Tone.Bad : Tone.Doubtful);

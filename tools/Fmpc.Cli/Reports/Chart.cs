@@ -36,7 +36,7 @@ internal sealed class Chart(string quantity, double start, double stop)
         return this;
     }
 
-    /// <summary>Shades what is allowed. The picture then stays near the band, however far a signal runs off.</summary>
+    /// <summary>Shades what is allowed. The picture then stays near a closed band, however far a signal runs off.</summary>
     public Chart Band(string label, IReadOnlyList<TracePoint> lower, IReadOnlyList<TracePoint> upper)
     {
         band = upper.Count > 0 ? (label, lower, upper) : null;
@@ -66,14 +66,15 @@ internal sealed class Chart(string quantity, double start, double stop)
     private Axis VerticalAxis()
     {
         double[] allowed = [.. (band?.Lower.Concat(band.Value.Upper) ?? []).Select(point => point.Value)];
+        bool isClosed = allowed.Length > 0 && allowed.All(IsNear);
         IEnumerable<double> values = series.SelectMany(line => line.Points).Select(point => point.Value);
-        if (allowed.Length > 0)
+        if (isClosed)
         {
             (double low, double high) = (allowed.Min(), allowed.Max());
             values = values.Select(value => Math.Clamp(value, low - (5 * (high - low)), high + (5 * (high - low))));
         }
 
-        double[] all = [.. values.Concat(allowed).Where(double.IsFinite).DefaultIfEmpty()];
+        double[] all = [.. values.Concat(allowed).Where(IsNear).DefaultIfEmpty()];
         return Logarithmic ? Axis.Decades(all.Min(), all.Max()) : Axis.Linear(all.Min(), all.Max(), 0.06);
     }
 
@@ -147,6 +148,9 @@ internal sealed class Chart(string quantity, double start, double stop)
 
         Write($"</svg></g>");
     }
+
+    /// <summary>An open side of a band is infinite, or the largest finite number.</summary>
+    private static bool IsNear(double value) => Math.Abs(value) < double.MaxValue;
 
     /// <summary>The end of a long label, since that is where a dotted name and its unit say most.</summary>
     private static string Shortened(string label) => label.Length > 28 ? "…" + label[^27..] : label;

@@ -20,7 +20,7 @@ internal static class ComparisonReport
         ["Scheme", "Result", "Funnel used", "Cost", "Peak input", "Failed solves", "Median solve"],
         .. runs.Select(string[] (run) => run.Result is not { } result ? [run.Name, "Did not start"] :
         [
-            run.Name, result.Verdict.Headline().Text, Percent(result.MaxErrorRatio), Number(result.Cost), result.PeakInputText(),
+            run.Name, result.Headline().Text, Percent(result.MaxErrorRatio), Number(result.Cost), result.PeakInputText(),
             $"{result.FailedSolves} of {result.Solves}", Duration(result.SolveTimes.Median),
         ]),
     ];
@@ -45,7 +45,11 @@ internal static class ComparisonReport
         bool several = first.Traces.Errors.Count > 1;
         page.Section("Error in its funnel",
             $"The {(several ? "norm of the " : "")}error, inside the shaded funnel that bounds it, and below as a share of that funnel.");
-        Draw(charts.Funnel(), traces => (several ? traces.ErrorNorm : traces.Errors[0]).Points, Pen.Line);
+        if (first.Promises.Count(result => result.Promise.Rank == PromiseRank.Funnel) == 1)
+        {
+            Draw(charts.Funnel(), traces => (several ? traces.ErrorNorm : traces.Errors[0]).Points, Pen.Line);
+        }
+
         Draw(charts.Share(), traces => RunCharts.Percent(traces.ErrorRatio), Pen.Line);
         page.Section("Input and its bounds", "What each scheme applied to the plant.");
         for (int index = 0; index < first.Traces.Inputs.Count; index++)

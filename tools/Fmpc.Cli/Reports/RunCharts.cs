@@ -28,7 +28,13 @@ internal sealed class RunCharts(RunResult run)
             .Band("funnel: the error allowed", [.. boundary.Select(point => point with { Value = -point.Value })], boundary);
     }
 
-    public Chart Share() => Plain("share of the funnel", "%", height: 170).Band("inside the funnel", 0, 100);
+    /// <summary>A variable inside what a promise allowed it.</summary>
+    public Chart Banded(BandTraces band, string label) =>
+        Plain(band.Value.Name, band.Value.Unit).Band(label, band.Lower.Points, band.Upper.Points);
+
+    public Chart Share() => run.HasOneFunnelOnly()
+        ? Plain("share of the funnel", "%", height: 170).Band("inside the funnel", 0, 100)
+        : Plain("share used", "%", height: 170).Band("kept", 0, 100);
 
     public static TracePoint[] Percent(Trace ratio) => [.. ratio.Points.Select(point => point with { Value = 100 * point.Value })];
 

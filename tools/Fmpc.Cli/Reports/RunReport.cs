@@ -11,20 +11,29 @@ internal static class RunReport
 {
     public const string FileName = "report.html";
 
+    /// <summary>The table lists every promise. Those that broke are drawn first.</summary>
+    private const int MostPromisesDrawn = 48;
+    private const int MostSharesDrawn = 6;
+
     public static void Write(RunResult run, string path)
     {
         var page = new Page($"{Path.GetFileName(run.Scenario.Path)} on {Path.GetFileName(run.Scenario.Plant.Path)}");
         var charts = new RunCharts(run);
-        (string headline, Tone tone) = run.Verdict.Headline();
-        page.Verdict(tone, headline, run.Warnings().Prepend(run.Explanation).Append(run.Advice()).OfType<string>());
-        page.Figures(
-            (Percent(run.MaxErrorRatio), "Largest share of the funnel"),
-            (run.PeakInputText(), "Peak input" + (run.Scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")),
-            ($"{run.FailedSolves} of {run.Solves}", "Failed solves"),
-            (Duration(run.SolveTimes.Median), "Median solve time"));
-        Errors(page, charts, run.Traces);
-        Outputs(page, charts, run.Traces);
+        (string headline, Tone tone) = run.Headline();
+        page.Verdict(tone, headline, new[] { run.Explanation }.Concat(run.DesignWarnings).Concat(run.Warnings()).Append(run.Advice()).OfType<string>());
+        page.Figures([.. Figures(run)]);
+        Promises(page, charts, run);
+        if (run.HasOneFunnelOnly() && run.Scenario.Options.Settle is null && run.Scenario.Options.Enable is null)
+        {
+            Errors(page, charts, run.Traces);
+        }
+        else
+        {
+            Shares(page, charts, run);
+        }
+
         Inputs(page, charts, run.Traces);
+        Others(page, charts, run.Traces);
         SolveTimes(page, charts, run);
         Design(page, run);
         if (run.Log.Count > 0)
@@ -34,6 +43,66 @@ internal static class RunReport
         }
 
         page.Save(path);
+    }
+
+    private static IEnumerable<(string Value, string Label)> Figures(RunResult run)
+    {
+        if (run.Traces.Outputs.Count > 0)
+        {
+            yield return (Percent(run.MaxErrorRatio), "Largest share of the funnel");
+        }
+
+        if (run.InputCost is { } cost)
+        {
+            yield return (Number(cost), "Cost of the inputs");
+        }
+
+        yield return (run.PeakInputText(), "Peak input" + (run.Scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : ""));
+        yield return ($"{run.FailedSolves} of {run.Solves}", "Failed solves");
+        yield return (Duration(run.SolveTimes.Median), "Median solve time");
+    }
+
+    private static void Promises(Page page, RunCharts charts, RunResult run)
+    {
+        page.Section(
+            "Promises",
+            "Each variable inside the shaded band that was promised for it. The run checks every promise. The theorem speaks of an exact "
+            + "model and a large enough actuator."
+            + (run.Scenario.Options.Settle is { } settle ? $" For {Number(settle)} s after a change of set point, one side is open." : ""));
+        page.Table(
+        [
+            ["Promise", "In this run", "Guarantee"],
+            .. run.Promises.Select(result => new[]
+            {
+                result.Promise.Title(),
+                result.Outcome() + (result.Obstacles.Count > 0 ? $". In the way: {string.Join(", ", result.Obstacles)}" : ""),
+                result.Promise.Coverage(),
+            }),
+        ]);
+        foreach (PromiseResult result in run.Promises.OrderBy(result => result.BrokenAt is null).Take(MostPromisesDrawn))
+        {
+            bool isFunnel = result.Promise.Rank == PromiseRank.Funnel;
+            foreach ((int output, BandTraces band) in result.Promise.Outputs.Zip(result.Traces.Bands))
+            {
+                Chart chart = charts.Banded(band, isFunnel ? "funnel" : "limit").Add(band.Value.Name, band.Value.Points, Chart.Colour(output));
+                page.Chart(isFunnel ? chart.Add("reference", run.Traces.References[output].Points, Chart.Ink, Pen.Dashed) : chart);
+            }
+        }
+    }
+
+    private static void Shares(Page page, RunCharts charts, RunResult run)
+    {
+        page.Section(
+            "Share of each promise",
+            "How much of its band each promise used, so that a narrow band can be read. At 100 % a variable touches the edge. "
+            + "A limit with one side counts from the farthest that its variable has been from it.");
+        Chart chart = charts.Share().MarkFailures(run.Traces.Failures.Points);
+        foreach (PromiseResult result in run.Promises.OrderByDescending(result => result.MaxShare).Take(MostSharesDrawn))
+        {
+            chart.Add(result.Promise.Title(), RunCharts.Percent(result.Traces.Share), Chart.Colour(result.Promise.Outputs[0]));
+        }
+
+        page.Chart(chart);
     }
 
     private static void Errors(Page page, RunCharts charts, RunTraces traces)
@@ -57,14 +126,20 @@ internal static class RunReport
             .Add("size of the error", RunCharts.Percent(traces.ErrorRatio), Chart.Colour(0)));
     }
 
-    private static void Outputs(Page page, RunCharts charts, RunTraces traces)
+    private static void Others(Page page, RunCharts charts, RunTraces traces)
     {
-        page.Section("Output and reference", "What the plant did, and what it was asked to do.");
-        foreach ((int index, Trace output) in traces.Outputs.Index())
+        if (traces.Others.Count == 0)
         {
-            page.Chart(charts.Plain(output.Name, output.Unit)
-                .Add(output.Name, output.Points, Chart.Colour(index))
-                .Add("reference", traces.References[index].Points, Chart.Ink, Pen.Dashed));
+            return;
+        }
+
+        page.Section("Other variables and signals", "What else was measured, without its noise, and what acted from outside. Nothing is promised of these.");
+        Dictionary<string, Trace> byName = traces.Others.DistinctBy(trace => trace.Name).ToDictionary(trace => trace.Name);
+        Trace? ForecastOf(Trace trace) => byName.GetValueOrDefault($"forecast.{trace.Name}");
+        foreach (Trace trace in traces.Others.Except(traces.Others.Select(ForecastOf)).OfType<Trace>())
+        {
+            Chart chart = charts.Plain(trace.Name, trace.Unit, height: 130).Add(trace.Name, trace.Points, Chart.Colour(0));
+            page.Chart(ForecastOf(trace) is { } forecast ? chart.Add("forecast", forecast.Points, Chart.Ink, Pen.Dashed) : chart);
         }
     }
 
@@ -99,17 +174,29 @@ internal static class RunReport
     private static void Design(Page page, RunResult run)
     {
         (FunnelDesign design, FunnelMpcOptions options) = (run.Design, run.Scenario.Options);
-        page.Section("Design", "The settings of the controller. What the scenario leaves open is derived from the plant and the funnel.");
+        page.Section("Design", "The settings of the controller. What the scenario leaves open is derived from the plant and the funnel."
+            + (options.Boundaries?.Count > 1 ? " The gains and θ are those of the funnel with the highest relative degree." : ""));
         page.Table(
         [
             ["Setting", "Value", "Meaning"],
-            ["Funnel ψ", $"{options.Boundary}", "The error allowed at each time"],
-            ["Relative degree", $"{design.RelativeDegree}", "Integrations between input and output"],
-            ["Design rule", design.Rule.ToString().ToLowerInvariant(), "How the gains and θ are chosen"],
-            ["Gains", Numbers(design.Gains), "They combine the error with its derivatives"],
-            ["Inner funnel θ", design.ThetaFormula, "The bound on that combination, which implies ψ"],
+            .. run.Traces.Outputs.Count == 0 ? [] : new string[][]
+            {
+                ["Funnel ψ", string.Join("; ", options.Boundaries ?? [options.Boundary]), "The error allowed at each time"],
+                ["Relative degree", $"{design.RelativeDegree}", "Integrations between input and output"],
+                ["Design rule", design.Rule.ToString().ToLowerInvariant(), "How the gains and θ are chosen"],
+                ["Gains", Numbers(design.Gains), "They combine the error with its derivatives"],
+                ["Inner funnel θ", design.ThetaFormula, "The bound on that combination, which implies ψ"],
+            },
             ["Shift", $"{Number(options.Shift)} s", "The time between two solves"],
-            ["Horizon", $"{Number(design.Horizon)} s, in pieces of {Number(design.Step)} s", "How far each solve looks ahead"],
+            ["Horizon", design.HorizonText(" s"), "How far each solve looks ahead"],
+            .. options.DeadTime is not { } delays ? [] : new string[][]
+            {
+                ["Dead time", $"{Numbers(delays)} s", "How late the controller expects each input to act"],
+            },
+            .. options.InputRate is not { } rates ? [] : new string[][]
+            {
+                ["Input rate", $"{Numbers(rates)} per s", "How fast each input may move"],
+            },
             ["Input weight", Numbers(design.InputWeights), "The price of input against error"],
             ["Cost", Number(run.Cost), "Error and input, summed over the run"],
         ]);

@@ -16,40 +16,38 @@ internal static class RunWording
         RunVerdict.NotChecked => ("The funnel could not be checked", Tone.Doubtful),
         RunVerdict.SolveFailed => ("A solve failed", Tone.Doubtful),
         RunVerdict.LeftFunnel => ("The funnel was left", Tone.Bad),
+        RunVerdict.LeftLimit => ("A limit was passed", Tone.Bad),
         RunVerdict.Aborted => ("The run ended early", Tone.Bad),
         _ => ("The run was cancelled", Tone.Doubtful),
     };
 
+    /// <summary>The verdict's headline, which speaks of the funnel only if that is the one promise.</summary>
+    public static (string Text, Tone Tone) Headline(this RunResult run) => (run.Verdict, run.HasOneFunnelOnly()) switch
+    {
+        (RunVerdict.Held, false) => ("Every promise held", Tone.Good),
+        (RunVerdict.NotChecked, false) => ("The promises could not be checked", Tone.Doubtful),
+        _ => run.Verdict.Headline(),
+    };
+
+    public static bool HasOneFunnelOnly(this RunResult run) => run.Promises is [{ Promise.Rank: PromiseRank.Funnel }];
+
+    /// <summary>As in "funnel on y" or "limit on current".</summary>
+    public static string Title(this Promise promise) => $"{(promise.Rank == PromiseRank.Limit ? "limit" : "funnel")} on {promise.Name}";
+
+    /// <summary>Whether the theorem covers a promise, and why not.</summary>
+    public static string Coverage(this Promise promise) =>
+        promise.WhyUnproven is { } doubt ? $"only a run checks it: {doubt}" : "the theorem covers it";
+
+    public static string Outcome(this PromiseResult result) =>
+        result.BrokenAt is { } time ? $"broken at t = {Number(time)}" : $"kept, {Percent(result.MaxShare)} used";
+
+    /// <summary>How far the controller looks ahead, and in what pieces.</summary>
+    public static string HorizonText(this FunnelDesign design, string unit) => $"{Number(design.Horizon)}{unit}, in pieces "
+        + (design.IsGraded ? $"that grow from {Number(design.Step)}{unit}" : $"of {Number(design.Step)}{unit}");
+
     /// <summary>What puts a run in doubt whatever its verdict: the plant's zero dynamics, and inputs outside their declared range.</summary>
     public static IEnumerable<string> Warnings(this RunResult run) =>
         run.Inputs.Zip(run.Traces.Inputs, OutOfRange).Prepend(run.Plant.Warning).OfType<string>();
-
-    /// <summary>What to try after a run that did not hold, or null.</summary>
-    public static string? Advice(this RunResult run)
-    {
-        if (run.Verdict is not (RunVerdict.SolveFailed or RunVerdict.LeftFunnel))
-        {
-            return null;
-        }
-
-        FunnelMpcOptions options = run.Scenario.Options;
-        string bound = options.InputLimit is null
-            ? "wider controller.input_min and input_max"
-            : "a larger controller.input_limit ('fmpc design' finds the smallest that works)";
-        string design = options.Design == DesignRule.Theorem ? ", funnel.design = \"tight\"" : "";
-        string feedback = options.Feedback ? "a shorter simulation.step" : "controller.feedback = true with a short simulation.step";
-        SolveStatus? cause = run.FirstFailure is { } first && !(run.FunnelLeftAt < first.Time) ? first.Status : null;
-        return cause switch
-        {
-            SolveStatus.ModelFailed =>
-                "Try bounds (controller.input_min and input_max) that keep the model where it is valid, or a shorter controller.horizon.",
-            SolveStatus.BadMeasurement => "Look in the plant for what makes a measured variable infinite or undefined.",
-            _ when run.Plant.ZeroDynamics == ZeroDynamics.Unstable => "Try another output, or a much longer controller.horizon.",
-            SolveStatus.Infeasible => $"Try {bound}, a longer controller.horizon{design}, a wider funnel.boundary or a gentler reference.",
-            _ => "The plant or the reference did what the controller did not foresee, such as a disturbance, a model error or a jump. "
-                + $"Try a shorter controller.shift, a wider funnel.boundary, a smooth reference, or {feedback}.",
-        };
-    }
 
     /// <summary>A number to four digits, with no exponent in the everyday range.</summary>
     public static string Number(double value) =>
