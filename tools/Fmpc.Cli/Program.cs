@@ -94,7 +94,7 @@ internal static class Program
         }
 
         terminal.IsVerbose = parsed.GetValue(verbose);
-        terminal.LimitCalls(parsed.GetValue(callLimit));
+        terminal.CallLimit = parsed.GetValue(callLimit);
         FmuWarnings.Listen(terminal.Warning);
         return Run(command, parsed, terminal, cancellation);
     }

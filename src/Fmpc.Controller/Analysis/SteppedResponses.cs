@@ -100,8 +100,8 @@ internal static class SteppedResponses
                     continue;
                 }
 
-                // The difference belongs to the middle of its steps, unless the model takes Euler's.
-                double first = differences[0] * (degree > 1 && moves[1] == 0 ? 1 : Math.Pow(growth, -degree / 2.0));
+                // The difference belongs to the middle of its steps, unless the model takes Euler's, or a first one that falls short.
+                double first = growth > 1 ? differences[1] : differences[0] * (degree > 1 && moves[1] == 0 ? 1 : Math.Pow(growth, -degree / 2.0));
                 return growth > 0.2 && Math.Abs(differences[0]) > Math.ScaleB(20 * Rounding, degree) ? (degree, first / Math.Pow(step, degree)) : null;
             }
 

@@ -21,6 +21,7 @@ internal sealed class SteppedSimulator(ISteppedModel model) : Simulator(model)
         {
             for (int i = 0; node > 0 && i < Substeps; i++)
             {
+                Work++;
                 if (!model.Step(time + ((((node - 1) * Substeps) + i) * step), step, input))
                 {
                     return false;

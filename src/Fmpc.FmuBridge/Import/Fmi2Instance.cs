@@ -7,7 +7,6 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
 {
     private const int DoStepStatus = 0, Terminated = 3;
     private FmiFunction doStep = null!, newDiscreteStates = null!, completedStep = null!;
-    private FmiFunction? directionalDerivative;
 
     public override bool SetText(FmuVariable variable, string text)
     {
@@ -22,19 +21,6 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         bool done = Begin(completedStep) && Check(call(Handle, 0, &enterEventMode, &terminate));
         (eventNeeded, WantsToStop) = (enterEventMode != 0, terminate != 0);
         return done && !WantsToStop;
-    }
-
-    public override bool GetDirectionalDerivative(
-        ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
-    {
-        directionalDerivative ??= Function("GetDirectionalDerivative");
-        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, double*, FmiStatus>)directionalDerivative.Address;
-        fixed (uint* rows = unknowns, columns = knowns)
-        fixed (double* change = seed, response = result)
-        {
-            return Begin(directionalDerivative)
-                && Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, response));
-        }
     }
 
     internal override (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type)

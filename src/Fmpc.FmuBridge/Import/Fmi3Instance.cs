@@ -4,7 +4,6 @@ namespace Fmpc.FmuBridge.Import;
 internal sealed unsafe partial class Fmi3Instance : FmuInstance
 {
     private FmiFunction doStep = null!, updateDiscreteStates = null!, completedStep = null!;
-    private FmiFunction? directionalDerivative;
 
     public Fmi3Instance(InstanceSetup setup)
         : base(setup)
@@ -42,20 +41,6 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
         bool done = Begin(completedStep) && Check(call(Handle, 0, &enterEventMode, &terminate));
         (eventNeeded, WantsToStop) = (enterEventMode != 0, terminate != 0);
         return done && !WantsToStop;
-    }
-
-    public override bool GetDirectionalDerivative(
-        ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result)
-    {
-        directionalDerivative ??= Function("GetDirectionalDerivative");
-        var call = (delegate* unmanaged<nint, uint*, nuint, uint*, nuint, double*, nuint, double*, nuint, FmiStatus>)directionalDerivative.Address;
-        fixed (uint* rows = unknowns, columns = knowns)
-        fixed (double* change = seed, response = result)
-        {
-            return Begin(directionalDerivative)
-                && Check(call(Handle, rows, (nuint)unknowns.Length, columns, (nuint)knowns.Length, change, (nuint)seed.Length,
-                    response, (nuint)result.Length));
-        }
     }
 
     internal override (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type)

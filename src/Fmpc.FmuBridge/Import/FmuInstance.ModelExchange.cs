@@ -52,10 +52,6 @@ internal abstract unsafe partial class FmuInstance
     /// <summary>Tells the FMU that the present point is accepted. Time may not go back behind it, except to a saved state.</summary>
     public abstract bool CompleteStep(out bool eventNeeded);
 
-    /// <summary>The change of the unknowns for a change <paramref name="seed"/> of the knowns, both given by value references.</summary>
-    public abstract bool GetDirectionalDerivative(
-        ReadOnlySpan<uint> unknowns, ReadOnlySpan<uint> knowns, ReadOnlySpan<double> seed, Span<double> result);
-
     protected abstract bool UpdateDiscreteStates(out EventResult result);
 
     /// <summary>FMI 3.0 wants both numbers asked for once structural parameters have changed.</summary>

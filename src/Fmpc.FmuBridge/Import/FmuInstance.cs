@@ -85,6 +85,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     public void EnterInitialization(double start, double? stop = null)
     {
         Time = startTime = start;
+
+        // Without a stop time, an FMU from 20-sim fails at that of its default experiment.
+        stop ??= Description.GenerationTool?.StartsWith("20-sim", StringComparison.Ordinal) == true ? start + 1e12 : null;
         Require(BeginInitialization(start, stop), "cannot be initialised");
         Setup.Values.Apply(this, causality => causality == Causality.Input);
         Require(FirstInputs is not var (group, values) || group.Write(values), "refuses the first value of a signal");

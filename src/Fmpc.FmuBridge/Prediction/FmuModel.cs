@@ -73,16 +73,23 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
         }
 
         ModelHabits habits = setup.Habits ?? HabitFinder.Find(package, setup);
-        bool steps = !hasExchange || habits.PrefersSteps;
+        bool mayChange = hasExchange && !habits.PrefersSteps && setup.Habits is null && HabitFinder.CanStep(package);
         try
         {
-            return Open(package, setup with { Habits = habits }, steps);
+            FmuModel model = Open(package, setup with { Habits = habits }, steps: !hasExchange || habits.PrefersSteps);
+            if (model is not OdeFmuModel equations || equations.SmoothRounding() || !mayChange)
+            {
+                return model;
+            }
+
+            model.Dispose();
         }
-        catch (FmpcException) when (!steps && setup.Habits is null && HabitFinder.CanStep(package))
+        catch (FmpcException) when (mayChange)
         {
-            // A fault that both interfaces have, such as a wrong parameter, is reported by this one.
-            return Open(package, setup with { Habits = HabitFinder.OfCoSimulation(package, setup) with { PrefersSteps = true } }, steps: true);
+            // A fault that both interfaces have, such as a wrong parameter, is reported by the other.
         }
+
+        return Open(package, setup with { Habits = HabitFinder.OfCoSimulation(package, setup) with { PrefersSteps = true } }, steps: true);
     }
 
     /// <summary>The inputs as the FMU holds them.</summary>

@@ -11,8 +11,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     private readonly double[] nominals;
     private readonly double[] heldInput;
     private readonly bool hasDiscreteInput;
-    private readonly CheckedJacobian? stateJacobian;
     private readonly double[] earliestState;
+    private SinglePrecision? rounding;
     private double heldTime;
     private bool needsRecovery;
 
@@ -35,13 +35,15 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         earliestState = [.. initialState];
         EarliestTime = StartTime;
         hasDiscreteInput = Inputs.Variables.Any(input => input.Variability != Variability.Continuous);
-        stateJacobian = instance.Capabilities.HasDirectionalDerivatives && states.Count == nominals.Length ? new CheckedJacobian(this) : null;
         Forget();
     }
 
     public ReadOnlySpan<double> InitialState => initialState;
 
     public ReadOnlySpan<double> StateNominals => nominals;
+
+    /// <summary>The relative error of slopes, beyond what differences can show.</summary>
+    public double SlopeError => rounding?.SlopeError ?? 0;
 
     /// <summary>The time of the last event or completed step. Time does not go back behind it, so another event there forbids nothing.</summary>
     protected double EarliestTime { get; private set; }
@@ -55,6 +57,13 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             : new OdeFmuModel(instance, setup);
     }
 
+    /// <summary>From now on takes the rounding out of the values, if the FMU has single precision. False if an output stays rough.</summary>
+    public bool SmoothRounding()
+    {
+        rounding = SinglePrecision.Of(this, StartTime, [.. Instance.Description.States, .. InputVariables, .. Outputs.Variables, .. Measured.Variables]);
+        return rounding?.HasRoughOutput != true;
+    }
+
     /// <summary>Takes a new instance through initialisation and its first event. It stays in event mode.</summary>
     /// <returns>The first time event, or positive infinity.</returns>
     public static double Initialize(FmuInstance instance, double time)
@@ -65,18 +74,29 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         return nextEvent;
     }
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
-
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    {
         // Outputs come first: after its derivatives, an OpenModelica FMU returns the outputs of the point before.
-        (MoveTo(time, state, input) && (outputs.IsEmpty || Read(Outputs, outputs)) && Instance.GetDerivatives(derivatives))
-            ? AreFinite(outputs) && AreFinite(derivatives)
-            : Fail();
+        if (!MoveTo(time, state, input) || !(outputs.IsEmpty || Read(Outputs, outputs)) || !Instance.GetDerivatives(derivatives))
+        {
+            return Fail();
+        }
 
-    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
-        MoveTo(time, state, input) && Read(Measured, measurements) ? AreFinite(measurements) : Fail();
+        rounding?.Smooth(0, derivatives, state, input);
+        rounding?.Smooth(state.Length, outputs, state, input);
+        return AreFinite(outputs) && AreFinite(derivatives);
+    }
 
-    public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
-        stateJacobian != null && (stateJacobian.TryCompute(time, state, input, jacobian) || Fail());
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements)
+    {
+        if (!MoveTo(time, state, input) || !Read(Measured, measurements))
+        {
+            return Fail();
+        }
+
+        rounding?.Smooth(state.Length + OutputCount, measurements, state, input);
+        return AreFinite(measurements);
+    }
 
     public IReadOnlyList<int>? StateDependencies(int derivative) => Instance.Description.StateDependencies.ElementAtOrDefault(derivative);
 

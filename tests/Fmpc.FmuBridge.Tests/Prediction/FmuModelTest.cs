@@ -72,22 +72,6 @@ public sealed class FmuModelTest : IDisposable
     }
 
     [TestMethod]
-    [DataRow(2)]
-    [DataRow(3)]
-    public void TryStateJacobian_OnlyIfItAgreesWithDifferences(int version)
-    {
-        var jacobian = new double[9];
-
-        Assert.IsTrue(Model<IOdeModel>("Misbehaving", "cubic=1 jitter=1", version).TryStateJacobian(0, [2, 0, 2], [0], jacobian));
-        CollectionAssert.AreEqual(new[] { -1, 0, 1, 0, -0.5, -13, 0, 1, 0 }, jacobian);
-        Assert.IsFalse(Model<IOdeModel>("Stateless", "", version).TryStateJacobian(0, [0, 0, 0], [0], jacobian));
-
-        // At the origin the wrong entries happen to be right.
-        Assert.IsFalse(Model<IOdeModel>("Misbehaving", "wrong_partials=1 spring=0 stiffness=0 cubic=1", version)
-            .TryStateJacobian(0, [0, 0, 0], [0], jacobian));
-    }
-
-    [TestMethod]
     [DataRow("Misbehaving", 2)]
     [DataRow("Misbehaving", 3)]
     [DataRow("Stateless", 2)]
@@ -142,9 +126,9 @@ public sealed class FmuModelTest : IDisposable
     public void EvaluateAndEvents_OnceWarm_AllocateNothing()
     {
         var model = Model<IHybridModel>("Misbehaving", "relay_force=1 relay_band=1");
-        double[] state = [0, 0, 2], rates = new double[3], jacobian = new double[9];
+        double[] state = [0, 0, 2], rates = new double[3];
         bool Round() => model.Save(0) && model.Update(1, state, [0]) && model.Evaluate(1, state, [1], rates, rates.AsSpan(0, 1))
-            && model.TryStateJacobian(1, state, [1], jacobian) && model.Restore(0);
+            && model.Restore(0);
 
         Assert.IsTrue(Round() && Round());
         long before = GC.GetAllocatedBytesForCurrentThread();

@@ -38,22 +38,6 @@ public sealed class PublicModelsTest
     }
 
     [TestMethod]
-    [DataRow("Drivetrain", "tau", true)]
-    [DataRow("SpringPendulumExtForce1D.fmi2", "extForce", true)]
-    [DataRow("SpringPendulumExtForce1D.fmi3", "extForce", true)]
-    [DataRow("MassLeft", "disp2", false)]
-    public void TryStateJacobian_IsUsedWhereItIsRight(string name, string input, bool expected)
-    {
-        using FmuPackage package = FmuPackage.Open(PathOf(name));
-        using var model = (OdeFmuModel)FmuModel.Open(package, new([input], [], []));
-        var jacobian = new double[model.InitialState.Length * model.InitialState.Length];
-
-        Assert.AreEqual(expected, model.TryStateJacobian(0, model.InitialState, [1], jacobian));
-        Assert.AreEqual(expected ? 1 : 0, jacobian[1]);
-    }
-
-    /// <summary>A process has about a thousand thread-local keys, and an OpenModelica FMU takes one for each instance.</summary>
-    [TestMethod]
     [DataRow("DualMassOscillator.System1", "F", "x1")]
     [DataRow("MassLeft", "disp2", "disp1")]
     [DataRow("Drivetrain", "tau", "w")]

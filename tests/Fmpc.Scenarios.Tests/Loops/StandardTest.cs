@@ -78,6 +78,14 @@ public sealed class StandardTest : IDisposable
     }
 
     [TestMethod]
+    [DataRow(true, "['y']")]
+    [DataRow(false, "['y']")]
+    [DataRow(false, "['y', 'v']")]
+    public void Run_OutputInSinglePrecisionFarFromZero_Holds(bool hasSteps, string measured) =>
+        OwnModel(new(3) { Steps = hasSteps }, "single = true, offset = 300").With("reference.y = '300 + sin(t)'", $"plant.measured = {measured}")
+            .Run().AssertHeld(0.15);
+
+    [TestMethod]
     [OSCondition(OperatingSystems.Linux)]
     [DataRow(true)]
     [DataRow(false)]

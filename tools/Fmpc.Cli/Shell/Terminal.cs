@@ -21,6 +21,9 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
 {
     public bool IsVerbose { get; set; }
 
+    /// <summary>The most seconds that one call into an FMU may take. Only a <see cref="Worker"/> can be held to that.</summary>
+    public virtual double CallLimit { get; set; } = WorkerProcess.DefaultCallLimit;
+
     public static Terminal OfProcess()
     {
         // Messages hold signs like ψ, which the default code page of a Windows console lacks.
@@ -45,11 +48,6 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
 
     /// <summary>Shows the last fault that an FMU printed instead of logging it. Only a <see cref="Worker"/> can.</summary>
     public virtual void PrintedFault()
-    {
-    }
-
-    /// <summary>Sets the most seconds that one call into an FMU may take. Only a <see cref="Worker"/> can be held to that.</summary>
-    public virtual void LimitCalls(double seconds)
     {
     }
 

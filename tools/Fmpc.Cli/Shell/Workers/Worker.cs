@@ -26,6 +26,11 @@ internal sealed class Worker : Terminal
 
     private delegate int Control(int descriptor, int command, int argument);
 
+    public override double CallLimit
+    {
+        set => pipes.Send(new(MessageKind.CallLimit, Number: base.CallLimit = value));
+    }
+
     /// <summary>This process as a worker, or null if no supervisor has started it.</summary>
     public static Worker? Connect()
     {
@@ -51,8 +56,6 @@ internal sealed class Worker : Terminal
 
     /// <summary>The supervisor's <see cref="MessageKind.Request"/>s, as they come, for a command that does many pieces of work.</summary>
     public IEnumerable<string> Requests(CancellationToken cancellation) => requests.GetConsumingEnumerable(cancellation);
-
-    public override void LimitCalls(double seconds) => pipes.Send(new(MessageKind.CallLimit, Number: seconds));
 
     public override void PrintedFault()
     {
