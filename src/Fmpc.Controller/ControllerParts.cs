@@ -50,7 +50,9 @@ internal sealed record ControllerParts(
     {
         int m = study.Task.Actuators.Count;
         Linearization? at = study.Point.Linearization;
-        LinearModel? linear = at is null ? null : LinearModel.TryIdentify((IOdeModel)model, at, [.. study.Input[m..], .. new double[drifts]], study.Task.Shift);
+
+        // Linear equations found now would not follow the parameters.
+        LinearModel? linear = at is null || study.Task.Learned.Length > 0 ? null : LinearModel.TryIdentify((IOdeModel)model, at, [.. study.Input[m..], .. new double[drifts]], study.Task.Shift);
         var dynamics = new Dynamics(model, m, study.Piece, at?.StateSparsity, linear);
         study.Response.SetTolerances(dynamics.Simulator);
         return dynamics;

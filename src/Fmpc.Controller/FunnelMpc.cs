@@ -86,6 +86,9 @@ public sealed class FunnelMpc
     /// <summary>The boundary ψ at the time of <see cref="Error"/>.</summary>
     public double Boundary => tracking.Boundary;
 
+    /// <summary>The present values of the parameters in <see cref="FunnelMpcOptions.Learn"/>.</summary>
+    public ReadOnlySpan<double> Learned => estimator.Learner?.Values;
+
     /// <summary>The gains, θ and the other settings in use.</summary>
     public FunnelDesign Design => parts.Design;
 

@@ -12,6 +12,9 @@ internal sealed class Calmness
     /// <summary>The bandwidth times the dead time. A loop of this speed bears an error of a fifth in the dead time.</summary>
     private const double DelayBandwidth = 2;
 
+    /// <summary>Under noise the observer does most of the calming, and a weight on changes also holds back what tracking needs.</summary>
+    private const double NoiseShare = 0.05;
+
     private readonly PlantStudy study;
 
     public Calmness(PlantStudy study)
@@ -37,13 +40,14 @@ internal sealed class Calmness
     public InputWeights Weights()
     {
         ControlTask task = study.Task;
-        double full = task.Actuators.Price is null ? InputCost.FullInput : 0.01 * InputCost.FullInput, rate = Math.Min(DelayRate, NoiseRate);
-        double Effect(int input) => Steering.Max(i =>
+        double full = task.Actuators.Price is null ? InputCost.FullInput : 0.01 * InputCost.FullInput;
+        double Effect(int input, double rate) => Steering.Max(i =>
             study.Reach.PerUnit(input, i, Reach.RateOf(rate, study.Degrees[i])) / study.Response.OutputWidths[i]);
-        bool isCalmed = task.Options.InputWeight is null && rate * task.Shift < 0.6;
+        double Change(int input, double rate) =>
+            task.Options.InputWeight is null && rate * task.Shift < 0.6 ? Math.Pow(Effect(input, rate) / rate, 2) : 0;
         return new(
             [.. task.Actuators.Range.Select(range => task.Options.InputWeight ?? full / (range * range))],
-            [.. task.Actuators.Range.Select((_, j) => isCalmed ? Math.Pow(Effect(j) / rate, 2) : 0)]);
+            [.. task.Actuators.Range.Select((_, j) => Math.Max(Change(j, DelayRate), NoiseShare * Change(j, NoiseRate)))]);
     }
 
     /// <summary>At the bandwidth ω, noise of σ a sample gives the input about 1.4·3^(r−1)·σ·√(ωδ)·ω^r/g.</summary>

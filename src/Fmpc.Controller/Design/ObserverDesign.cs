@@ -54,14 +54,33 @@ internal sealed class ObserverDesign
             estimator.Observer = study.Fit is null ? ForHiddenState(estimator, tuning, measured) : ForState(estimator, tuning, measured);
         }
 
+        if (task.Learned.Length > 0)
+        {
+            var recording = new Recording(estimator, new HorizonRule(study).Growth * task.Shift);
+            double[] units = [.. measured.ToArray().Select(UnitOf)];
+            estimator.Learner = new(estimator, recording, new(recording, task, (IOdeModel)dynamics.Model, study.Response, StateOrder(), units), task.Learned);
+        }
+
         return estimator;
     }
 
     private KalmanObserver ForState(Estimator estimator, ObserverTuning tuning, ReadOnlySpan<double> measured)
     {
         var loads = new LoadModel(estimator.Dynamics, task, study.Response, tuning, study.State, [.. study.Input, .. new double[Drifts.Rows]], measured.ToArray());
+        return new(estimator, task, tuning, loads, study.Response, directions, StateOrder(), isUsed);
+    }
 
-        // First the states that the measurements show, then those that drive these, and so on.
+    /// <summary>A change of a measurement that matters: how far it moves when the inputs move the outputs by their widths.</summary>
+    private double UnitOf(double value, int measurement)
+    {
+        int at = study.State.Length + study.Degrees.Length + measurement;
+        double move = study.Response.Moves.Zip(study.Response.InputScale, (run, scale) => scale * run.Max(row => Math.Abs(row[at]))).Max();
+        return !isUsed[measurement] ? double.PositiveInfinity : move > 0 ? Math.Max(move, 1e-4 * Math.Abs(value)) : 0.1 * (0.1 + Math.Abs(value));
+    }
+
+    /// <summary>First the states that the measurements show, then those that drive these, and so on.</summary>
+    private int[] StateOrder()
+    {
         List<int> order = [.. isUsed.Index().Where(pair => pair.Item)
             .SelectMany(pair => study.Fit!.SlopeOf(pair.Index).Index().Where(slope => slope.Item != 0).Select(slope => slope.Index)).Distinct()];
         HashSet<int> seen = [.. order];
@@ -70,7 +89,7 @@ internal sealed class ObserverDesign
             order.AddRange(study.Point.Linearization!.StateSparsity.Rows[order[k]].Where(seen.Add));
         }
 
-        return new(estimator, task, tuning, loads, study.Response, directions, [.. order, .. Enumerable.Range(0, study.State.Length).Except(seen)], isUsed);
+        return [.. order, .. Enumerable.Range(0, study.State.Length).Except(seen)];
     }
 
     /// <summary>Only a plant that has a stable inverse can be followed by pulling the model's input. Any other gets offsets alone.</summary>

@@ -37,7 +37,7 @@ internal sealed class Estimator
         State = [.. belief.State];
         acting = [.. task.Actuators.Start, .. task.Disturbances.Select(input => input.Forecast.ValueAt(Time))];
         coming = new double[acting.Length];
-        inputIntegral = new double[dynamics.Driven];
+        inputIntegral = new double[acting.Length];
         modelInput = new double[dynamics.Model.InputCount];
         trial = new double[State.Length];
         outputs = new double[dynamics.Model.OutputCount];
@@ -54,6 +54,9 @@ internal sealed class Estimator
 
     /// <summary>What sets the whole state from the measurements, if they are to be taken as they are.</summary>
     public StateFit? Fit { get; init; }
+
+    /// <summary>What refits the model's parameters, if anything does.</summary>
+    public Learner? Learner { get; set; }
 
     public double Time { get; private set; }
 
@@ -72,6 +75,34 @@ internal sealed class Estimator
 
     /// <summary>The mean of a driven input since the last correction.</summary>
     public double MeanInput(int i) => inputIntegral[i] / Elapsed;
+
+    /// <summary>The model's mean input since the last correction, without any estimate.</summary>
+    public void KnownInput(Span<double> input)
+    {
+        input.Clear();
+        for (int i = 0; i < acting.Length; i++)
+        {
+            input[i] = inputIntegral[i] / Elapsed;
+        }
+    }
+
+    /// <summary>Takes a state and loads that explain the recent past better than the observer's.</summary>
+    public void Adopt(ReadOnlySpan<double> state, ReadOnlySpan<double> loads)
+    {
+        if (Observer is null)
+        {
+            return;
+        }
+
+        state.CopyTo(State);
+        Array.Fill(Belief.Gain, 1);
+        for (int i = 0, k = -Pull.Length; i < loads.Length; i++, k++)
+        {
+            Belief.Load[i] = IsMeasured(k) ? Belief.Load[i] : loads[i];
+        }
+
+        Observer.ForgetBiases();
+    }
 
     /// <summary>Notes what the actuators were really given since the call before, where that is measured.</summary>
     public void Hear(double time)
@@ -116,6 +147,7 @@ internal sealed class Estimator
         {
             status = Observer?.Update(measured, works) ?? status;
             status = status == SolveStatus.Solved && !TakeState(measured) ? SolveStatus.ModelFailed : status;
+            Learner?.Take(measured);
             correctedAt = Time;
             Array.Clear(inputIntegral);
         }
@@ -153,7 +185,7 @@ internal sealed class Estimator
         Time = archive.Exchange("estimate time", Time);
         archive.Exchange("state", State);
         archive.Exchange("input gain", Belief.Gain);
-        archive.Exchange("input integral", inputIntegral);
+        ExchangeIntegrals(archive);
         lag = archive.Exchange("lag", lag);
         correctedAt = archive.Exchange("corrected at", correctedAt);
         heardAt = archive.ExchangeOr("heard at", heardAt, Time);
@@ -171,6 +203,7 @@ internal sealed class Estimator
             history.Last.CopyTo(acting);
         }
 
+        Learner?.Exchange(archive);
         if (Dynamics.Simulator.Memory is { } memory)
         {
             archive.Exchange("memory", memory, Simulator.Now);
@@ -178,6 +211,18 @@ internal sealed class Estimator
 
         Fit?.Exchange(archive);
         Observer?.Exchange(archive);
+    }
+
+    private bool IsMeasured(int disturbance) => (uint)disturbance < task.Disturbances.Length && task.Disturbances[disturbance].Measured is not null;
+
+    /// <summary>The first release knew only the driven inputs.</summary>
+    private void ExchangeIntegrals(StateArchive archive)
+    {
+        double[] driven = inputIntegral[..Pull.Length], undriven = inputIntegral[Pull.Length..];
+        archive.Exchange("input integral", driven);
+        archive.ExchangeOrClear("disturbance integral", undriven);
+        driven.CopyTo(inputIntegral, 0);
+        undriven.CopyTo(inputIntegral, driven.Length);
     }
 
     private bool TakeState(ReadOnlySpan<double> measured)
@@ -229,7 +274,10 @@ internal sealed class Estimator
             if (isReal)
             {
                 coming.CopyTo(acting, 0);
-                Dense.AddScaled(inputIntegral, end - from, coming.AsSpan(0, Pull.Length));
+                for (int i = 0; i < coming.Length; i++)
+                {
+                    inputIntegral[i] += (end - from) * (coming[i] + (IsMeasured(i - Pull.Length) ? Belief.Load[i] : 0));
+                }
             }
 
             state.CopyTo(trial, 0);

@@ -121,6 +121,16 @@ internal sealed class KalmanObserver : Observer
         Restart();
     }
 
+    public override void ForgetBiases()
+    {
+        Array.Clear(biases);
+        equivalents.Multiply(Belief.Load, Belief.Equivalent);
+        for (int i = 0; i < outputs.Length; i++)
+        {
+            Belief.OutputOffset[i, 0] = HasOwnOffset(i) ? Belief.OutputOffset[i, 0] : 0;
+        }
+    }
+
     public override void Exchange(StateArchive archive)
     {
         base.Exchange(archive);
@@ -266,11 +276,12 @@ internal sealed class KalmanObserver : Observer
         {
             for (int i = 0; i < own.Length; i++)
             {
-                bool hasOwnOffset = Task.OutputMeasurements[i] is >= 0 and int at && !double.IsFinite(noise[at]);
-                Belief.OutputOffset[i, 0] = hasOwnOffset ? Belief.OutputOffset[i, 0] : outputs[i] - own[i];
+                Belief.OutputOffset[i, 0] = HasOwnOffset(i) ? Belief.OutputOffset[i, 0] : outputs[i] - own[i];
             }
         }
     }
+
+    private bool HasOwnOffset(int output) => Task.OutputMeasurements[output] is >= 0 and int at && !double.IsFinite(noise[at]);
 
     /// <summary>Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.</summary>
     private void Predict()

@@ -79,6 +79,11 @@ internal class Observer
         return Dense.IsFinite(measured) ? status : SolveStatus.BadMeasurement;
     }
 
+    /// <summary>Goes on from a state and loads that were set from outside.</summary>
+    public virtual void ForgetBiases()
+    {
+    }
+
     public virtual void Exchange(StateArchive archive)
     {
         archive.Exchange("last change", lastChange);

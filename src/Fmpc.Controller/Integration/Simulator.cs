@@ -12,8 +12,11 @@ internal abstract class Simulator(IModelMemory? memory)
     /// <summary>The slot for the horizon's start, where that lies ahead of the present.</summary>
     public const int Ahead = 2;
 
+    /// <summary>The slot for the start of a recording.</summary>
+    public const int Earlier = 3;
+
     /// <summary>The slot for the end of a horizon's first piece; the other pieces follow.</summary>
-    public const int FirstPiece = 3;
+    public const int FirstPiece = 4;
 
     public IModelMemory? Memory => memory;
 

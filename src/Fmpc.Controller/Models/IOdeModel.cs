@@ -19,6 +19,12 @@ public interface IOdeModel : IPredictionModel
     bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements);
 
     /// <summary>
+    /// Sets the parameters that the controller learns, in the order of its options. False if the model cannot take them. A model with
+    /// events keeps its mode and its slots.
+    /// </summary>
+    bool SetParameters(ReadOnlySpan<double> values) => false;
+
+    /// <summary>
     /// The states on which one entry of ẋ may depend, or null if that is not known. It is a hint, which is checked against the model.
     /// It saves time in a large model whose equations have branches that are not taken at the start.
     /// </summary>

@@ -33,6 +33,12 @@ public sealed class OdeModel(
     /// <inheritdoc/>
     public ReadOnlySpan<double> StateNominals => nominals;
 
+    /// <summary>The parameters to learn. The controller writes into this memory, and the model's functions read from it.</summary>
+    public Memory<double> Parameters { get; init; }
+
+    /// <inheritdoc/>
+    public bool SetParameters(ReadOnlySpan<double> values) => values.Length == Parameters.Length && values.TryCopyTo(Parameters.Span);
+
     /// <inheritdoc/>
     public int MeasurementOf(int output) => measureState ? -1 : output;
 

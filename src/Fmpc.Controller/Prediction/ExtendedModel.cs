@@ -49,6 +49,8 @@ internal class ExtendedModel : IOdeModel
 
     public int MeasurementOf(int output) => model.MeasurementOf(output);
 
+    public bool SetParameters(ReadOnlySpan<double> values) => model.SetParameters(values);
+
     public IReadOnlyList<int>? StateDependencies(int derivative) => model.StateDependencies(derivative);
 
     public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)

@@ -44,6 +44,8 @@ internal sealed class ControlTask
         Check.That(Noise.All(noise => noise is >= 0 and < double.PositiveInfinity), nameof(options.MeasurementNoise),
             $"A standard deviation must be zero or positive.");
         OutputMeasurements = [.. Enumerable.Range(0, model.OutputCount).Select(model.MeasurementOf)];
+        Learned = [.. options.Learn ?? []];
+        CheckLearning(model);
     }
 
     public FunnelMpcOptions Options { get; }
@@ -55,6 +57,8 @@ internal sealed class ControlTask
     public Actuators Actuators { get; }
 
     public Disturbance[] Disturbances { get; }
+
+    public LearnedParameter[] Learned { get; }
 
     /// <summary>The number of outputs that have a reference. They come first.</summary>
     public int Tracked => Options.Reference.Count;
@@ -80,4 +84,24 @@ internal sealed class ControlTask
 
     /// <summary>The disturbances at the start, as measured or else as forecast.</summary>
     public double[] FirstDisturbances() => [.. Disturbances.Select(input => (input.Measured ?? input.Forecast).ValueAt(StartTime))];
+
+    private void CheckLearning(IPredictionModel model)
+    {
+        const string Setting = nameof(FunnelMpcOptions.Learn);
+        const int Most = 32;
+        foreach ((string name, double start, double min, double max) in Learned)
+        {
+            Check.That(double.IsFinite(max - min) && min < max, Setting, $"The range of {name} is {min} to {max}. Give two finite numbers, the smaller first.");
+            Check.That(start >= min && start <= max, Setting,
+                $"The model has {name} = {start:G6}, which is outside its range of {min:G6} to {max:G6}. Widen the range, or set the parameter within it.");
+        }
+
+        Check.That(Learned.Length <= Most, Setting, $"There are {Learned.Length} parameters to learn, and the limit is {Most}. Keep those that matter most.");
+        Check.That(Learned.Length == 0 || model is IOdeModel, Setting,
+            $"Learning runs the model again from an earlier state with other parameters, which this model does not allow. Export it for Model Exchange.");
+        Check.That(Learned.Length == 0 || (!Options.Feedback && Noise.Length > 0), Setting,
+            $"Learning needs measurements, and a model that gets the plant's own input. Measure something, and leave out the funnel feedback.");
+        Check.That(Learned.Length == 0 || ((IOdeModel)model).SetParameters([.. Learned.Select(parameter => parameter.Start)]), Setting,
+            $"The model refuses the parameters to learn. It must take them, in this order, through {nameof(IOdeModel.SetParameters)}.");
+    }
 }

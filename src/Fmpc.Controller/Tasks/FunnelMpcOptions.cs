@@ -34,6 +34,17 @@ public sealed record Limit(int Output, Signal? Min = null, Signal? Max = null);
 /// <param name="Measured">Its measurement, usually a <see cref="LiveSignal"/>. The gap to the forecast is held over the horizon.</param>
 public sealed record Disturbance(Signal Forecast, Signal? Measured = null);
 
+/// <summary>A parameter of the model that the controller estimates while it runs.</summary>
+/// <param name="Name">For messages.</param>
+/// <param name="Start">Its value in the model at the start.</param>
+/// <param name="Min">The least value that it may get.</param>
+/// <param name="Max">The largest.</param>
+public sealed record LearnedParameter(string Name, double Start, double Min, double Max)
+{
+    /// <summary>The value at a share of the range.</summary>
+    internal double At(double share) => Math.Clamp(Min + (share * (Max - Min)), Min, Max);
+}
+
 /// <summary>
 /// What the controller must achieve and how. A setting left null is derived from the plant's and the funnel's own scales.
 /// A list with an entry for each input or output may also hold a single entry, which then serves for all.
@@ -159,6 +170,12 @@ public sealed record FunnelMpcOptions
     /// estimates the state and the loads.
     /// </summary>
     public bool? Observer { get; init; }
+
+    /// <summary>
+    /// The parameters to estimate from the measurements. The model must be an <see cref="IOdeModel"/> that implements
+    /// <see cref="IOdeModel.SetParameters"/>.
+    /// </summary>
+    public IReadOnlyList<LearnedParameter>? Learn { get; init; }
 
     /// <summary>The standard deviation of each measurement's noise, for the observer.</summary>
     public IReadOnlyList<double>? MeasurementNoise { get; init; }

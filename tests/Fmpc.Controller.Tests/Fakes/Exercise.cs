@@ -91,7 +91,7 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
             sent.Add(Manual?.Invoke(time) ?? controller.Input.ToArray());
             plant.Evaluate(time, simulation.State, acting, default, outputs);
             monitor.Check(time, outputs);
-            outcome.Rows.Add(new(time, [.. outputs], sent[^1], controller.Status, controller.Iterations));
+            outcome.Rows.Add(new(time, [.. outputs], sent[^1], controller.Status, controller.Iterations) { Learned = [.. controller.Learned] });
             long clock = System.Diagnostics.Stopwatch.GetTimestamp(), bytes = GC.GetAllocatedBytesForCurrentThread();
             controller.Step(time, measured, time + Options.Shift, Options.Shift);
             outcome.Allocated += GC.GetAllocatedBytesForCurrentThread() - bytes;
@@ -111,7 +111,10 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
 }
 
 /// <summary>The plant's outputs at a sample, and the input from then on.</summary>
-internal sealed record Row(double Time, double[] Outputs, double[] Input, SolveStatus Status, int Iterations);
+internal sealed record Row(double Time, double[] Outputs, double[] Input, SolveStatus Status, int Iterations)
+{
+    public double[] Learned { get; init; }
+}
 
 internal sealed class Outcome(FunnelMpc controller, int promises)
 {
@@ -172,6 +175,8 @@ internal sealed class Sensed(OdeModel model, int[] outputs, params int[] states)
     public ReadOnlySpan<double> InitialState => model.InitialState;
 
     public ReadOnlySpan<double> StateNominals => model.StateNominals;
+
+    public bool SetParameters(ReadOnlySpan<double> values) => model.SetParameters(values);
 
     public int MeasurementOf(int output) => Array.IndexOf(outputs, output);
 
