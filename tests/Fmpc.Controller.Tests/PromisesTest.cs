@@ -18,7 +18,7 @@ public class PromisesTest
     [DynamicData(nameof(Names))]
     public void Exercise_Holds_AllocatesNothing_AndRepeatsFromASavedState(string name)
     {
-        var exercise = (Exercise)typeof(Exercises).GetProperty(name).GetValue(null);
+        Exercise exercise = Named(name);
         Outcome outcome = exercise.Run().AssertHolds(), resumed = (exercise with { HandOver = 0.3 * exercise.Options.Duration }).Run();
         Assert.AreEqual(0, outcome.Allocated);
         CollectionAssert.AreEqual(outcome.Rows.SelectMany(row => row.Input).ToArray(), resumed.Rows.SelectMany(row => row.Input).ToArray());
@@ -88,6 +88,19 @@ public class PromisesTest
     }
 
     [TestMethod]
+    [DataRow(nameof(Battery), 1, 30)]
+    [DataRow(nameof(Servo), 3, 20)]
+    [DataRow(nameof(Pendulum), 1, 0.02)]
+    public void SetPointOutOfReach_BreaksNoOtherPromise(string name, int output, double side)
+    {
+        Exercise exercise = Named(name);
+        Limit[] limits = [.. exercise.Options.Limits.Select(limit => limit.Output == output ? Between(output, -side, side) : limit)];
+        Outcome outcome = (exercise with { Options = exercise.Options with { Limits = limits } }).Run();
+        Assert.IsNotEmpty(outcome.Broken[0]);
+        Assert.IsEmpty(outcome.Broken.Skip(1).SelectMany(times => times), outcome.ToString());
+    }
+
+    [TestMethod]
     public void LiveLimit_IsRegainedSoonAfterItMoves()
     {
         var side = new LiveSignal();
@@ -143,7 +156,7 @@ public class PromisesTest
     [DataRow(nameof(DeadTime), "dead time")]
     public void Design_SaysWhatTheTheoremCovers(string name, string reason)
     {
-        var exercise = (Exercise)typeof(Exercises).GetProperty(name).GetValue(null);
+        Exercise exercise = Named(name);
         Outcome outcome = (exercise with { Options = exercise.Options with { Duration = 2 * exercise.Options.Shift } }).Run();
         foreach (Promise promise in outcome.Controller.Design.Promises)
         {
@@ -151,6 +164,8 @@ public class PromisesTest
             Assert.Contains(reason ?? "", promise.WhyUnproven ?? "");
         }
     }
+
+    private static Exercise Named(string name) => (Exercise)typeof(Exercises).GetProperty(name).GetValue(null);
 
     /// <summary>Its outputs are the position and then the speed.</summary>
     private static Exercise Axis(int outputs) => new(

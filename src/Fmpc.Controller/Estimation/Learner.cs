@@ -1,5 +1,4 @@
 using Fmpc.Controller.Numerics;
-using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Estimation;
 

@@ -106,6 +106,11 @@ internal sealed class Planner
             status = SolveOnce();
         }
 
+        if (status != SolveStatus.ModelFailed && objective.Stage.Adapt(best.Features, objective.Targets) && isCold)
+        {
+            status = SolveOnce();
+        }
+
         isCold = false;
         if (status == SolveStatus.ModelFailed)
         {
@@ -152,6 +157,7 @@ internal sealed class Planner
         AppliedCost = archive.Exchange("applied cost", AppliedCost);
         dynamics.IsLinear = archive.Exchange("linear", dynamics.IsLinear) && linear is not null;
         length.Exchange(archive);
+        objective.Stage.Exchange(archive);
         isCold = archive.ExchangeOr("cold", isCold, grid.Shape.IsGraded);
         if (grid.Exchange(archive))
         {

@@ -22,16 +22,56 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     /// <summary>Each variable's share at a node, and its derivative by the feature.</summary>
     private readonly (double Share, double Slope)[] parts = new (double, double)[chains.Max(chain => chain.Bands.Length)];
 
+    /// <summary>The weight of each chain.</summary>
+    private readonly double[] scales = [.. chains.Select(FullScale)];
+
+    /// <summary>
+    /// A funnel that is lost whatever is done would outweigh all other promises, the more the further it is missed. So it counts
+    /// less than one that is just missed, and those that can be kept are kept.
+    /// </summary>
+    public override bool Adapt(ReadOnlySpan<double> features, Targets targets)
+    {
+        ReadOnlySpan<Opening> openings = targets.Openings;
+        bool hasDropped = false;
+        for (int c = 0, first = 0; chains.Length > 1 && c < chains.Length && chains[c].Rank == PromiseRank.Funnel; first += chains[c++].Bands.Length)
+        {
+            double worst = 1;
+            for (int row = first; row < grid.Nodes * width; row += width)
+            {
+                for (int at = row; at < row + chains[c].Bands.Length; at++)
+                {
+                    double share = targets.Edges[at].Share(features[at]);
+                    Aside(openings.IsEmpty ? default : openings[at], targets.Edges[at], features[at], isTail: false, ref share);
+                    worst = Math.Max(worst, Math.Abs(share));
+                }
+            }
+
+            double scale = Math.Max(Math.Pow(worst, -2.5), 1e-18);
+            hasDropped |= scale < 0.01 * scales[c];
+            scales[c] = scale;
+        }
+
+        return hasDropped;
+    }
+
+    public override void Exchange(StateArchive archive)
+    {
+        if (!archive.TryExchange("chain weights", scales))
+        {
+            chains.Select(FullScale).ToArray().CopyTo(scales, 0);
+        }
+    }
+
     public override Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights)
     {
         ReadOnlySpan<Edge> edges = targets.Edges;
         ReadOnlySpan<Opening> openings = targets.Openings;
         double sum = 0, funnels = 0, limits = 0, atStart = 0;
         int lastHard = grid.Head * grid.Intervals, first = 0;
-        foreach (Chain chain in chains)
+        for (int c = 0; c < chains.Length; c++)
         {
-            bool isLimit = chain.Rank == PromiseRank.Limit;
-            int count = chain.Bands.Length;
+            bool isLimit = chains[c].Rank == PromiseRank.Limit;
+            int count = chains[c].Bands.Length;
             double part = 0, worst = 0;
             for (int node = 0, row = first; node < weights.Length; node++, row += width)
             {
@@ -52,7 +92,7 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
                 atStart = node == 0 && !isLimit && s > atStart ? s : atStart;
             }
 
-            sum += isLimit ? LimitWeight * part : part;
+            sum += scales[c] * part;
             (funnels, limits) = isLimit ? (funnels, Math.Max(limits, worst)) : (Math.Max(funnels, worst), limits);
             first += count;
         }
@@ -66,13 +106,13 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         ReadOnlySpan<Edge> edges = targets.Edges;
         ReadOnlySpan<Opening> openings = targets.Openings;
         int lastHard = grid.Head * grid.Intervals, first = 0;
-        foreach (Chain chain in chains)
+        for (int c = 0; c < chains.Length; c++)
         {
-            bool isLimit = chain.Rank == PromiseRank.Limit;
-            int count = chain.Bands.Length;
+            bool isLimit = chains[c].Rank == PromiseRank.Limit;
+            int count = chains[c].Bands.Length;
             for (int node = 0, row = first; node < weights.Length; node++, row += width)
             {
-                double s = 0, weight = isLimit ? LimitWeight * weights[node] : weights[node];
+                double s = 0, weight = scales[c] * weights[node];
                 for (int i = 0, at = row; i < count; i++, at++)
                 {
                     double share = edges[at].Share(features[at]), whole = share;
@@ -110,6 +150,8 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
             first += count;
         }
     }
+
+    private static double FullScale(Chain chain) => chain.Rank == PromiseRank.Limit ? LimitWeight : 1;
 
     /// <summary>What a change of set point adds, with two derivatives by the feature. On the open side it takes the share away.</summary>
     private static (double Value, double Slope, double Bend) Aside(in Opening opening, in Edge edge, double feature, bool isTail, ref double share)

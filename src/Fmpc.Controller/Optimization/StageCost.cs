@@ -44,6 +44,13 @@ internal abstract class StageCost
         return narrows;
     }
 
+    /// <summary>Takes note of a solved plan's features, for the next solve. True if this one should be done again.</summary>
+    public virtual bool Adapt(ReadOnlySpan<double> features, Targets targets) => false;
+
+    public virtual void Exchange(StateArchive archive)
+    {
+    }
+
     /// <summary>The weighted sum over as many nodes as there are weights.</summary>
     public abstract Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights);
 

@@ -50,7 +50,7 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
             plant.Measure(time, simulation.State, acting, measured);
             for (int i = 0; i < measured.Length; i++)
             {
-                measured[i] += (Options.MeasurementNoise?[i] ?? 0) * noise.Sample();
+                measured[i] += (Options.MeasurementNoise is [double all] ? all : Options.MeasurementNoise?[i] ?? 0) * noise.Sample();
             }
 
             Sensor?.Invoke(time, measured);
