@@ -63,6 +63,26 @@ public sealed class SavedStateTest
     }
 
     [TestMethod]
+    public void Restore_LearnedParameters_GoBackToo()
+    {
+        string unpacked = Examples.Unpacked("payload");
+        using Driver first = new Driver(unpacked).Initialize(("model.m2", 1.2)), second = new(unpacked);
+        Assert.AreEqual(1.2, first["learned.m2"]);
+        Drive(first, 30);
+        byte[] bytes = first.Instance.SaveState().ToBytes();
+        double learned = first["learned.m2"];
+        double[] expected = Drive(first, 60);
+        foreach (Driver driver in (Driver[])[first, second])
+        {
+            driver.Instance.RestoreState(SavedState.Read(bytes));
+            Assert.AreEqual(learned, driver["learned.m2"]);
+            CollectionAssert.AreEqual(expected, Drive(driver, 60));
+        }
+
+        Assert.AreNotEqual(1.2, first["learned.m2"]);
+    }
+
+    [TestMethod]
     public void Restore_StateFromBeforeInitialisation_StartsAfresh()
     {
         using var driver = new Driver(Examples.Unpacked("paper"));

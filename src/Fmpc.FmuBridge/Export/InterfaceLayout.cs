@@ -34,6 +34,8 @@ internal sealed class InterfaceLayout
             .. binding.Live.Zip(trial.Live).SelectMany(live => live.First.Kind == LiveKind.Reference
                 ? Enumerable.Range(0, live.First.Width(trial.RelativeDegree)).Select(order => Reference(live.First, order, live.Second))
                 : [Live(live.First, live.Second)]),
+            .. binding.Learned.Zip(binding.Options.Learn ?? [], (variable, learned) =>
+                Mirror(variable, $"learned.{variable.Name}", Role.Learned, learned.Start) with { Description = $"Estimate of {variable.Name}" }),
             .. binding.Model.Variables.SelectMany(variable => ModelParameters(variable, scenario.Model)),
         ];
         var names = new VariableNames();

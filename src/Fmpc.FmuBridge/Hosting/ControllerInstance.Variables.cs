@@ -8,7 +8,7 @@ namespace Fmpc.FmuBridge.Hosting;
 /// <summary>Getting and setting. <c>T</c> is <see cref="double"/> for real variables and <see cref="int"/> for integer ones.</summary>
 internal sealed partial class ControllerInstance
 {
-    private readonly int firstControl;
+    private readonly int firstControl, firstLearned;
 
     public void Get<T>(ReadOnlySpan<uint> references, Span<T> results)
         where T : INumberBase<T>
@@ -97,6 +97,7 @@ internal sealed partial class ControllerInstance
             (Role.Cost, { } mpc) => Finite(mpc.Cost),
             (Role.Count, { } mpc) => mpc.SolveCount,
             (Role.TotalCost, { } mpc) => Finite(mpc.AppliedCost),
+            (Role.Learned, { } mpc) => mpc.Learned[position - firstLearned],
             _ => values[position],
         };
 

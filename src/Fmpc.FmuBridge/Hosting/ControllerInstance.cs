@@ -39,6 +39,7 @@ internal sealed partial class ControllerInstance : IDisposable
         variables = [.. table.Variables];
         values = [.. variables.Select(variable => variable.Start)];
         (firstControl, shiftPosition) = (table.RangeOf(Role.Control).Start.Value, table.RangeOf(Role.Shift).Start.Value);
+        firstLearned = table.RangeOf(Role.Learned).Start.Value;
         couplingPosition = table.RangeOf(Role.Coupling).Start.Value;
         Scenario scenario = Scenario.Load(Path.Combine(resources, ScenarioCopy.FileName));
         feedbackStep = scenario.Options.Feedback && kind == FmuKind.ModelExchange ? scenario.Simulation.Step : null;

@@ -7,7 +7,7 @@ namespace Fmpc.FmuBridge.Hosting;
 internal enum Role
 {
     Measurement, Reference, Live,
-    Control, Error, Boundary, Status, Iterations, Cost, Count, TotalCost,
+    Control, Error, Boundary, Status, Iterations, Cost, Count, TotalCost, Learned,
     Shift, Horizon, InputLimit, InputWeight, Coupling, ModelParameter,
     Indicator, Time,
 }
@@ -45,7 +45,7 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
     public Causality Causality => Role switch
     {
         <= Role.Live => Causality.Input,
-        <= Role.TotalCost => Causality.Output,
+        <= Role.Learned => Causality.Output,
         <= Role.ModelParameter => Causality.Parameter,
         Role.Indicator => Causality.Local,
         _ => Causality.Independent,

@@ -45,6 +45,9 @@ internal sealed class HostedController : IDisposable
             }
         }
 
+        LearnedParameter Restarted(LearnedParameter learned) =>
+            parameters.GetValueOrDefault(learned.Name)?.Numbers is [double start] ? learned with { Start = start } : learned;
+        options = options with { Learn = options.Learn?.Select(Restarted).ToArray() };
         ModelSetup setup = binding.ModelSetup with { Parameters = parameters, StartTime = startTime };
         model = Open(package, setup with { Log = (_, text) => log.Info($"The model says: {text}") });
         try

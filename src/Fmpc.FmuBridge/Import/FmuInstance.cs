@@ -39,6 +39,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     /// <summary>Inputs to set in each initialisation, after the start values: the signals as they are at the start time.</summary>
     public (VariableGroup Group, double[] Values)? FirstInputs { get; set; }
 
+    /// <summary>Parameters to set at each restart, after those of the setup.</summary>
+    public (VariableGroup Group, double[] Values)? NewParameters { get; set; }
+
     /// <summary>The time last set, or reached by a step. NaN before initialisation.</summary>
     protected double Time { get; set; } = double.NaN;
 
@@ -79,6 +82,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         }
 
         Setup.Values.Apply(this, causality => causality is not (Causality.StructuralParameter or Causality.Input));
+        Require(NewParameters is not var (group, values) || group.Write(values), "refuses a learned parameter");
     }
 
     /// <summary>Enters initialisation mode, in which inputs can be set and outputs read.</summary>

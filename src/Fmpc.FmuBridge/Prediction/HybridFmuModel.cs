@@ -32,7 +32,9 @@ internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
         (indicatorValues, signature) =
             (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
         afterEvent = new double[InitialState.Length];
-        usesState = instance.Capabilities.HasState;
+
+        // An FMU state would bring back the parameters that it was taken with.
+        usesState = instance.Capabilities.HasState && setup.Learned.Count == 0;
         (current, due) = (Unused(), firstEventTime);
         latest = [StartTime, .. InitialState, .. new double[InputCount]];
         ReadInputs().CopyTo(Latest.Input);

@@ -9,6 +9,9 @@ internal sealed record ModelSetup(IReadOnlyList<string> Inputs, IReadOnlyList<st
 {
     public IReadOnlyDictionary<string, ParameterValue> Parameters { get; init; } = new Dictionary<string, ParameterValue>();
 
+    /// <summary>The parameters that <see cref="OdeFmuModel.SetParameters"/> sets.</summary>
+    public IReadOnlyList<string> Learned { get; init; } = [];
+
     public double StartTime { get; init; }
 
     /// <summary>How long the model is needed, if that is known. It is not tried out beyond that.</summary>

@@ -32,6 +32,14 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             nominals[i] = double.IsNormal(nominals[i]) ? Math.Abs(nominals[i]) : states.Count == nominals.Length ? states[i].Nominal ?? 1 : 1;
         }
 
+        if (setup.Learned.Count > 0)
+        {
+            VariableGroup learned = instance.Select(setup.Learned.Select(name => description.Find(name)!));
+            double[] values = new double[setup.Learned.Count];
+            instance.Require(learned.Read(values), "does not give the parameters to learn");
+            instance.NewParameters = (learned, values);
+        }
+
         earliestState = [.. initialState];
         EarliestTime = StartTime;
         hasDiscreteInput = Inputs.Variables.Any(input => input.Variability != Variability.Continuous);
@@ -96,6 +104,17 @@ internal class OdeFmuModel : FmuModel, IOdeModel
 
         rounding?.Smooth(state.Length + OutputCount, measurements, state, input);
         return AreFinite(measurements);
+    }
+
+    /// <remarks>A new instance computes anew all that depends on them, which setting a tunable parameter does not do in every FMU.</remarks>
+    public bool SetParameters(ReadOnlySpan<double> values)
+    {
+        if (Instance.NewParameters is not var (_, held) || values.Length != held.Length)
+        {
+            return false;
+        }
+
+        return (values.SequenceEqual(held) && !needsRecovery) || (values.TryCopyTo(held) && Recover());
     }
 
     public IReadOnlyList<int>? StateDependencies(int derivative) => Instance.Description.StateDependencies.ElementAtOrDefault(derivative);

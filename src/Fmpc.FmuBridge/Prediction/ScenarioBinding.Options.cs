@@ -36,6 +36,7 @@ internal sealed partial class ScenarioBinding
             Disturbances = Disturbances.Count == 0 ? null : [.. Disturbances.Select(input => new Disturbance(
                 Array.Find(forecasts, pair => Identity(pair.Variable) == IdentityInModel(input)).Signal ?? Signal.Constant(ModelStartOf(input)),
                 IsMeasured(input) ? new LiveSignal() : null))],
+            Learn = BindLearned(),
             Enable = options.Enable is null ? null : new LiveSignal(),
             AppliedInput = applied.Any(signal => signal is not null) ? applied : null,
         };

@@ -107,6 +107,7 @@ internal sealed partial class ScenarioBinding
     public ModelSetup ModelSetup => new(NamesOf(Inputs.Concat(Disturbances)), NamesOf(Outputs), NamesOf(Measured))
     {
         Parameters = scenario.Model.Parameters,
+        Learned = NamesOf(Learned),
         StartTime = scenario.Simulation.Start,
     };
 
@@ -117,11 +118,6 @@ internal sealed partial class ScenarioBinding
         if (scenario.LinearModel is not null)
         {
             throw scenario.Error("model.linear", "this version cannot predict with a linear model. Name an FMU in model.fmu instead.");
-        }
-
-        if (scenario.Learn.Count > 0)
-        {
-            throw scenario.Error("model.learn", "this version cannot estimate parameters. Set them in model.parameters instead.");
         }
 
         ModelDescription plant = Read(scenario, scenario.Plant, "plant.fmu");

@@ -52,9 +52,13 @@ internal sealed class ScenarioCopy
             ("parameters", Table(scenario.Model.Parameters, value => value.Text ?? (object)value.Numbers)),
             ("signals", Table(scenario.Signals, _ => 0)),
             ("noise", Table(scenario.Noise)));
-        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null)
+        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null || scenario.Learn.Count > 0)
         {
-            Section("model", ("signals", Table(scenario.Forecasts)), ("dead_time", options.DeadTime));
+            Section(
+                "model",
+                ("signals", Table(scenario.Forecasts)),
+                ("dead_time", options.DeadTime),
+                ("learn", scenario.Learn.Count == 0 ? null : Table(scenario.Learn, range => new[] { range.Low, range.High })));
         }
 
         Section("reference", [.. scenario.ReferenceNames.Zip(options.Reference, (name, signal) => (SafeText.Toml(name), signal))]);

@@ -12,13 +12,17 @@ internal sealed class ControllerUnit : IControllerUnit
     private readonly VariableGroup outputs;
     private readonly double[] outputValues;
 
+    /// <summary>The position of the first output after the controls.</summary>
+    private readonly int status;
+
     /// <summary>Initialises the FMU, which makes its design and computes the first control.</summary>
     /// <exception cref="FmpcException">It cannot be loaded or initialised.</exception>
     public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> first, RunLog log)
     {
         Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) => log.Add("controller", message));
         inputs = Select(Role.Measurement, Role.Reference, Role.Live);
-        outputs = Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost);
+        outputs = Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost, Role.Learned);
+        status = table.Variables.Count(variable => variable.Role == Role.Control);
         outputValues = new double[outputs.Variables.Count];
 
         Instance.EnterInitialization(scenario.Simulation.Start);
@@ -33,15 +37,17 @@ internal sealed class ControllerUnit : IControllerUnit
 
     public FmuInstance Instance { get; }
 
-    public ReadOnlySpan<double> Control => outputValues.AsSpan(..^4);
+    public ReadOnlySpan<double> Control => outputValues.AsSpan(..status);
 
-    public SolveStatus Status => (SolveStatus)outputValues[^4];
+    public SolveStatus Status => (SolveStatus)outputValues[status];
 
-    public int Iterations => (int)outputValues[^3];
+    public int Iterations => (int)outputValues[status + 1];
 
-    public long SolveCount => (long)outputValues[^2];
+    public long SolveCount => (long)outputValues[status + 2];
 
-    public double TotalCost => outputValues[^1];
+    public double TotalCost => outputValues[status + 3];
+
+    public ReadOnlySpan<double> Learned => outputValues.AsSpan(status + 4);
 
     public double Microseconds { get; private set; }
 

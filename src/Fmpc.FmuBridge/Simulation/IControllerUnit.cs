@@ -18,6 +18,9 @@ internal interface IControllerUnit
 
     double TotalCost { get; }
 
+    /// <summary>The estimates of the parameters to learn.</summary>
+    ReadOnlySpan<double> Learned { get; }
+
     /// <summary>How long the last step took; 0 if steps are not timed.</summary>
     double Microseconds { get; }
 

@@ -35,6 +35,8 @@ internal sealed class LocalController : IControllerUnit
 
     public double TotalCost => Mpc.AppliedCost;
 
+    public ReadOnlySpan<double> Learned => Mpc.Learned;
+
     public double Microseconds => 0;
 
     public bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> inputs)

@@ -6,7 +6,7 @@ namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>
 /// What a run shows beside the tracked outputs and the inputs, all without noise: the other measured and limited variables and the
-/// plant's signals under the plant's names, and then the forecasts, the prices and the switch.
+/// plant's signals under the plant's names, and then the forecasts, the prices, the switch and the learned parameters.
 /// </summary>
 internal sealed class OtherColumns
 {
@@ -49,12 +49,17 @@ internal sealed class OtherColumns
         }
 
         AddOwn("enable", null, scenario.InRun(scenario.Options.Enable));
+        Learned = [.. binding.Learned.Select(_ => double.NaN)];
+        columns.AddRange(binding.Learned.Select((variable, i) => new Column($"learned.{variable.Name}", variable.Unit, _ => Learned[i])));
         values = new double[columns.Count];
         HashSet<string> limited = [.. binding.Outputs.Select(variable => variable.Name)];
         traces = [.. columns.Select((column, i) => (i < MostPlotted || i >= binding.Measured.Count) && !limited.Contains(column.Name)
             ? new Trace(column.Name, column.Unit)
             : null)];
     }
+
+    /// <summary>The controller's estimates, for the caller to keep up to date.</summary>
+    public double[] Learned { get; }
 
     public IEnumerable<string> Names => columns.Select(column => column.Name);
 

@@ -14,6 +14,7 @@ internal sealed class RunRecorder
     private readonly TrajectoryWriter trajectory;
     private readonly DurationHistogram solveTimes = new();
     private readonly Signal[] prices;
+    private readonly string[] learnedNames;
     private readonly double[] input;
     private FailedSolve? firstFailure;
     private long solves, failedSolves;
@@ -30,6 +31,7 @@ internal sealed class RunRecorder
         obstacles = new(binding, design, checkedAt);
         trajectory = new(rows, binding, others, promises);
         prices = [.. binding.Options.InputPrice?.Select(price => scenario.InRun(price)!) ?? []];
+        learnedNames = [.. binding.Learned.Select(variable => variable.Name)];
         input = [.. binding.InputStart];
 
         static Trace[] TracesOf(IEnumerable<FmuVariable> variables) =>
@@ -111,6 +113,7 @@ internal sealed class RunRecorder
             Promises = results,
             Cost = controller.TotalCost,
             InputCost = prices.Length > 0 ? inputCost : null,
+            Learned = new OrderedDictionary<string, double>(learnedNames.Zip(others.Learned, KeyValuePair.Create)),
             MaxErrorRatio = funnels.Select(funnel => funnel.MaxShare).DefaultIfEmpty().Max(),
             FunnelLeftAt = funnels.Min(funnel => funnel.BrokenAt),
             UncheckedAt = promises.UncheckedAt,
@@ -135,6 +138,7 @@ internal sealed class RunRecorder
         double norm = Norm(input);
         peakInput = Math.Max(peakInput, norm);
         traces.InputNorm.Add(plant.Time, norm);
+        controller.Learned.CopyTo(others.Learned);
         trajectory.WriteRow(plant, input, controller.Status);
         lastRow = plant.Time;
     }

@@ -61,6 +61,9 @@ public sealed record RunResult
     /// <summary>The integral of price times input over the run; null if no input has a price.</summary>
     public double? InputCost { get; internal init; }
 
+    /// <summary>The last estimate of each parameter in <c>model.learn</c>.</summary>
+    public IReadOnlyDictionary<string, double> Learned { get; internal init; } = new Dictionary<string, double>();
+
     /// <summary>The gains, θ and the horizon that the controller chose or was given.</summary>
     public FunnelDesign Design { get; internal init; } = null!;
 

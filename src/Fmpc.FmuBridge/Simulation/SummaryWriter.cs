@@ -18,6 +18,7 @@ internal static class SummaryWriter
             WriteDesign(json, result.Design);
             WriteFigures(json, result);
             WritePromises(json, result);
+            WriteLearned(json, result);
             WriteLines(json, "warnings", result.DesignWarnings);
             WriteLines(json, "log", result.Log);
             json.WriteEndObject();
@@ -77,6 +78,17 @@ internal static class SummaryWriter
         }
 
         json.WriteEndArray();
+    }
+
+    private static void WriteLearned(Utf8JsonWriter json, RunResult result)
+    {
+        json.WriteStartObject("learned");
+        foreach ((string name, double value) in result.Learned)
+        {
+            WriteNumber(json, name, value);
+        }
+
+        json.WriteEndObject();
     }
 
     private static void WriteLines(Utf8JsonWriter json, string key, IEnumerable<string> lines)

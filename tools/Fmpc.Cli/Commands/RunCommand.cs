@@ -67,6 +67,7 @@ internal sealed class RunCommand : ToolCommand
                 .Select(result => new[] { result.Promise.Title(), $"{result.Outcome()}; {result.Promise.Coverage()}" }),
             ["design", DesignText(run)],
             .. run.InputCost is { } cost ? new string[][] { ["input cost", Number(cost)] } : [],
+            .. run.Learned.Select(pair => new[] { $"learned {pair.Key}", Number(pair.Value) }),
             ["peak input", run.PeakInputText() + (scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")],
             ["solves", $"{run.Solves}, {run.FailedSolves} failed, median {Duration(run.SolveTimes.Median)}"],
             ["controller", Shown(Path.Combine(results, ClosedLoop.ControllerFile))],

@@ -33,7 +33,9 @@ internal static class RunReport
         }
 
         Inputs(page, charts, run.Traces);
-        Others(page, charts, run.Traces);
+        Trace[] learned = [.. run.Traces.Others.TakeLast(run.Learned.Count)];
+        Learned(page, charts, learned);
+        Others(page, charts, run.Traces with { Others = [.. run.Traces.Others.Except(learned)] });
         SolveTimes(page, charts, run);
         Design(page, run);
         if (run.Log.Count > 0)
@@ -124,6 +126,19 @@ internal static class RunReport
         page.Paragraph("The same error as a share of the funnel, so that the narrow end can be read. At 100 % it touches the edge.");
         page.Chart(charts.Share().MarkFailures(traces.Failures.Points)
             .Add("size of the error", RunCharts.Percent(traces.ErrorRatio), Chart.Colour(0)));
+    }
+
+    private static void Learned(Page page, RunCharts charts, Trace[] estimates)
+    {
+        if (estimates.Length > 0)
+        {
+            page.Section("Learned parameters", "What the model predicted with. A parameter that the measurements do not show stays as it starts.");
+        }
+
+        foreach (Trace trace in estimates)
+        {
+            page.Chart(charts.Plain(trace.Name, trace.Unit, height: 130).Add(trace.Name, trace.Points, Chart.Colour(0)));
+        }
     }
 
     private static void Others(Page page, RunCharts charts, RunTraces traces)
