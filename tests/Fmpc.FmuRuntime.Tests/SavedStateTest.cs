@@ -3,6 +3,7 @@ using Fmpc.Controller;
 using Fmpc.FmuBridge;
 using Fmpc.FmuBridge.Hosting;
 using Fmpc.FmuBridge.Import;
+using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuRuntime.Tests;
 
@@ -65,21 +66,34 @@ public sealed class SavedStateTest
     [TestMethod]
     public void Restore_LearnedParameters_GoBackToo()
     {
-        string unpacked = Examples.Unpacked("payload");
-        using Driver first = new Driver(unpacked).Initialize(("model.m2", 1.2)), second = new(unpacked);
-        Assert.AreEqual(1.2, first["learned.m2"]);
-        Drive(first, 30);
+        Scenario scenario = Scenario.Load(Repository.PathTo("fmus", "RobotArm", "payload.toml"));
+        using FmuPackage package = FmuPackage.Open(scenario.Plant.Path);
+        using FmuModel arm = FmuModel.Open(package, new(["tau1", "tau2"], ["q1", "q2"], []) { Parameters = scenario.Plant.Parameters });
+        var plant = new ModelSimulation((IOdeModel)arm, 0);
+        List<double[]> states = [[.. plant.State]];
+        double[] Follow(Driver driver, int from, int until) => [.. Enumerable.Range(from, until - from).SelectMany(step =>
+        {
+            if (step + 1 == states.Count)
+            {
+                plant.Advance((step + 1) * 0.02, [driver["tau1"], driver["tau2"]]);
+                states.Add([.. plant.State]);
+            }
+
+            (driver["q1"], driver["q2"]) = (states[step][0], states[step][1]);
+            return driver.Step();
+        })];
+
+        using Driver first = new Driver(Examples.Unpacked("payload")).Initialize(("model.m2", 1.2)), second = new(Examples.Unpacked("payload"));
+        Follow(first, 0, 15);
         byte[] bytes = first.Instance.SaveState().ToBytes();
-        double learned = first["learned.m2"];
-        double[] expected = Drive(first, 60);
+        double[] expected = Follow(first, 15, 40);
+        Assert.AreEqual(1.7, first["learned.m2"], 0.01);
         foreach (Driver driver in (Driver[])[first, second])
         {
             driver.Instance.RestoreState(SavedState.Read(bytes));
-            Assert.AreEqual(learned, driver["learned.m2"]);
-            CollectionAssert.AreEqual(expected, Drive(driver, 60));
+            Assert.AreEqual(1.2, driver["learned.m2"]);
+            CollectionAssert.AreEqual(expected, Follow(driver, 15, 40));
         }
-
-        Assert.AreNotEqual(1.2, first["learned.m2"]);
     }
 
     [TestMethod]

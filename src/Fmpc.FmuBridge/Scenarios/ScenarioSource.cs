@@ -18,6 +18,7 @@ internal sealed record ScenarioSource(string File, ILookup<string, int> Lines)
         nameof(FunnelMpcOptions.AuxiliaryBoundaries) => "funnel.auxiliary",
         nameof(FunnelMpcOptions.Boundaries) => "funnel.boundary",
         nameof(FunnelMpcOptions.Settle) => "funnel.settle",
+        nameof(FunnelMpcOptions.Learn) => "model.learn",
         nameof(FunnelMpcOptions.Limits) => "limits",
         nameof(FunnelMpcOptions.Disturbances) => "model.signals",
         nameof(FunnelMpcOptions.InputStart) => "plant.parameters",
