@@ -76,6 +76,18 @@ public sealed class ReportTest
     }
 
     [TestMethod]
+    public void Report_InChromium_OfDaysWithoutAReference_ShowsHoursCostAndForecast()
+    {
+        using var example = new ExampleFolder("house");
+        example.Run().Expect(0, "input cost");
+        JsonElement page = Render(example, charts: 6, curves: 8);
+        foreach (string label in new[] { "time [h]", "Cost of the inputs", "outside [degC]", "forecast", "price.heat" })
+        {
+            Assert.Contains(label, page.GetProperty("text").GetString());
+        }
+    }
+
+    [TestMethod]
     public void Report_OfAMillionSteps_StaysSmall()
     {
         using var example = new ExampleFolder("paper", ("stop = 10", "stop = 100\nstep = 0.0001"));

@@ -65,6 +65,25 @@ public sealed class LiveInputsTest : IDisposable
         }
     }
 
+    /// <summary>The file is a state after 14 steps of <see cref="Drive"/>. It must open for ever, so never make it again.</summary>
+    [TestMethod]
+    public void Restore_StoredStateWithEveryLiveInput_GoesOnTowardsItsSetPoint()
+    {
+        using var driver = new Driver(Examples.Unpack(Everything(), folder.PathTo("controller")));
+        SavedState stored = SavedState.Read(SavedStateTest.Stored("state-live-inputs.txt"));
+
+        driver.Instance.RestoreState(stored);
+
+        CollectionAssert.AreEqual(stored.Controller.Live, driver.Instance.SaveState().Controller.Live);
+        double[] inputs = [driver["u"], .. Drive(driver, false, 14, 18)];
+        Assert.AreEqual(0.72, driver.Instance.Time, 1e-12);
+        Assert.IsLessThanOrEqualTo(50 * 0.04 * (1 + 1e-9), inputs.Zip(inputs.Skip(1), (a, b) => Math.Abs(b - a)).Max());
+        Assert.IsGreaterThan(1, inputs[^1]);
+
+        // An error of 2 is no failure only if the change of set point is remembered.
+        Assert.IsInRange(0, 1, driver["solver.status"]);
+    }
+
     [TestMethod]
     public void Step_WithEveryLiveInput_AllocatesNothing()
     {

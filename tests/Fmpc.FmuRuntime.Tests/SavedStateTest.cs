@@ -161,10 +161,12 @@ public sealed class SavedStateTest
         }
     }
 
-    /// <summary>The text is the state, gzipped, in Base64.</summary>
-    private static byte[] FormatOne()
+    private static byte[] FormatOne() => Stored("state-format-1.txt");
+
+    /// <summary>The file's text is the state, gzipped, in Base64.</summary>
+    internal static byte[] Stored(string file)
     {
-        string text = File.ReadAllText(Repository.PathTo("tests", "Fmpc.FmuRuntime.Tests", "state-format-1.txt"));
+        string text = File.ReadAllText(Repository.PathTo("tests", "Fmpc.FmuRuntime.Tests", file));
         using var packed = new GZipStream(new MemoryStream(Convert.FromBase64String(text)), CompressionMode.Decompress);
         using var bytes = new MemoryStream();
         packed.CopyTo(bytes);

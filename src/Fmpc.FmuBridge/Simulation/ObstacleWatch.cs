@@ -119,7 +119,8 @@ internal sealed class ObstacleWatch
 
     /// <summary>What was used up around the time at which a promise first broke, other than that promise itself.</summary>
     public IReadOnlyList<Obstacle> Of(int promise) =>
-        [.. obstacles.Where((obstacle, i) => spells[promise]?.Blames(i) == true && (obstacle.Kind, obstacle.Index) != (ObstacleKind.Limit, promise))];
+        [.. obstacles.Where((obstacle, i) => spells[promise]?.Blames(i) == true
+            && (obstacle.Kind, obstacle.Index) != (ObstacleKind.Limit, promise))];
 
     private Spell BeginSpell() => new([.. recent.Select(share => share > OftenBefore * remembered)]);
 
@@ -132,7 +133,7 @@ internal sealed class ObstacleWatch
             ObstacleKind.InputMax => obstacle.Value - input[index] <= (1 - NearBound) * HalfRange(index),
             ObstacleKind.InputLimit => RunRecorder.Norm(input) >= NearBound * obstacle.Value,
             ObstacleKind.InputRate => slopes[index] >= NearBound * obstacle.Value,
-            _ => readings[index].Share >= NearLimit,
+            _ => readings[index] is { Share: >= NearLimit, IsBroken: false },
         };
     }
 

@@ -43,5 +43,8 @@ public sealed class PromiseResult
     /// <summary>How it first broke.</summary>
     internal Breach Breach { get; init; }
 
+    /// <summary>Whether the run ended within the settling time of a change of set point.</summary>
+    internal bool IsSettling { get; init; }
+
     internal PromiseTraces Traces { get; }
 }

@@ -49,6 +49,9 @@ internal sealed class PromiseWatch
     /// <summary>The first time at which a promise's variable was not a number.</summary>
     public double? UncheckedAt { get; private set; }
 
+    /// <summary>Whether the controller has been on at any check. Only then is a promise in force.</summary>
+    public bool WasEverOn { get; private set; }
+
     public bool IsAnyBroken { get; private set; }
 
     public void Check(double time, ReadOnlySpan<double> outputs)
@@ -59,6 +62,7 @@ internal sealed class PromiseWatch
         }
 
         Monitor.Check(time, outputs);
+        WasEverOn |= Monitor.IsOn;
         Funnel = new(-1, false, 0, double.PositiveInfinity);
         for (int i = 0; i < records.Length; i++)
         {
@@ -90,7 +94,10 @@ internal sealed class PromiseWatch
         MaxShare = record.MaxShare,
         BrokenAt = record.BrokenAt,
         Breach = record.Breach,
-        Obstacles = obstacles.Of(i),
+        IsSettling = record.IsSettling,
+
+        // No actuator could have helped a variable that was outside at once.
+        Obstacles = record.Breach is Breach.AtStart or Breach.Jump ? [] : obstacles.Of(i),
     })];
 
     private Signal? TruthOf(LiveInput input)
@@ -124,6 +131,8 @@ internal sealed class PromiseWatch
         public double? BrokenAt { get; private set; }
 
         public Breach Breach { get; private set; }
+
+        public bool IsSettling => promise.Rank == PromiseRank.Funnel && openSides > 0;
 
         public void Add(double time, ReadOnlySpan<double> outputs, PromiseMonitor monitor, int index)
         {

@@ -22,7 +22,10 @@ internal static class RunExplanation
                 : (funnels.Length == 1 ? "The error stayed inside the funnel" : "Each error stayed inside its funnel")
                     + Invariant($", using at most {Math.Max(100 * run.MaxErrorRatio, 0.1):0.#} % of it."),
             limits.Length == 0 || limits.Intersect(broken).Any() ? null
-                : limits.Length == 1 ? $"The limit on {limits[0].Promise.Name} was kept." : $"All {limits.Length} limits were kept.",
+                : limits.Length == 1 ? $"The limit on {limits[0].Promise.Name} was kept." : "Every limit was kept.",
+            funnels.FirstOrDefault(result => result.IsSettling && result.BrokenAt is null) is { } settling
+                ? $"The last set point of {settling.Promise.Name} was still settling at the end, so its arrival was not checked."
+                : null,
             run.UncheckedAt is { } gap
                 ? Invariant($"It could not be checked everywhere: at t = {gap:G6} the plant's output was not a number.")
                 : null,
@@ -31,7 +34,9 @@ internal static class RunExplanation
                     + (broken.Length == 0 && first.Status == SolveStatus.Infeasible ? InTheWay(run.SolverObstacles) : "")
                 : null,
         ];
-        string seen = string.Join(' ', sentences.OfType<string>());
+        string seen = run.WasAlwaysOff
+            ? "The controller was switched off throughout, so no promise was in force."
+            : string.Join(' ', sentences.OfType<string>());
         return run.Verdict switch
         {
             RunVerdict.Aborted => Invariant($"The run ended early, at t = {run.EndTime:G6}: {run.AbortReason} Until then: {seen}"),

@@ -108,7 +108,7 @@ internal sealed class RunRecorder
             Verdict = results.Except(funnels).Any(limit => limit.BrokenAt is not null) ? RunVerdict.LeftLimit
                 : promises.IsAnyBroken ? RunVerdict.LeftFunnel
                 : failedSolves > 0 ? RunVerdict.SolveFailed
-                : promises.UncheckedAt is not null ? RunVerdict.NotChecked
+                : promises.UncheckedAt is not null || !promises.WasEverOn ? RunVerdict.NotChecked
                 : RunVerdict.Held,
             Promises = results,
             Cost = controller.TotalCost,
@@ -117,6 +117,7 @@ internal sealed class RunRecorder
             MaxErrorRatio = funnels.Select(funnel => funnel.MaxShare).DefaultIfEmpty().Max(),
             FunnelLeftAt = funnels.Min(funnel => funnel.BrokenAt),
             UncheckedAt = promises.UncheckedAt,
+            WasAlwaysOff = !promises.WasEverOn,
             PeakInput = peakInput,
             Solves = solves,
             FailedSolves = failedSolves,

@@ -10,7 +10,7 @@ public enum RunVerdict
     /// <summary>Every promise was kept until the stop time, and no solve failed.</summary>
     Held,
 
-    /// <summary>No promise was seen broken, but at times the plant's output was not a number.</summary>
+    /// <summary>No promise was seen broken, but at times the plant's output was not a number, or the controller was never on.</summary>
     NotChecked,
 
     /// <summary>Every promise was kept, but a solve failed.</summary>
@@ -102,6 +102,9 @@ public sealed record RunResult
 
     /// <summary>The first time at which the error was not a number, or null.</summary>
     internal double? UncheckedAt { get; init; }
+
+    /// <summary>Whether the controller was switched off throughout.</summary>
+    internal bool WasAlwaysOff { get; init; }
 
     /// <summary>The input bounds, rates and limits that were used up around the first failed solve.</summary>
     internal IReadOnlyList<Obstacle> SolverObstacles { get; init; } = [];

@@ -58,6 +58,14 @@ public sealed class PromisesTest
     }
 
     [TestMethod]
+    public void Run_AlwaysSwitchedOff_IsNoSuccess() =>
+        Assert.Contains("no promise was in force", Car.With("controller.enable = 0").Run().Ends(10, RunVerdict.NotChecked).Result.Explanation);
+
+    [TestMethod]
+    public void Run_EndingWhileASetPointSettles_SaysSo() => Assert.Contains(
+        "its arrival was not checked", Car.With("reference.y = 'step(t - 9)'", "funnel.settle = 3").Run().Ends(10).Result.Explanation);
+
+    [TestMethod]
     public void Run_Columns_FollowTheFirstOnesWithEachPromisesSides()
     {
         Outcome run = Car.With("reference.y = 'step(t - 1)'", "funnel.settle = 3", "limits.s = { max = '5 + t' }",

@@ -86,7 +86,7 @@ internal sealed class DesignCommand : ToolCommand
             ["The paper's bound", review.Bound is { } bound
                 ? Invariant($"{bound.Limit:G4} (sufficient, not needed; ")
                     + Invariant($"f_max = {bound.DriftMax:G4} and g_max = {bound.InverseGainMax:G4} are estimated by sampling)")
-                : review.Design.Promises is [{ IsProven: true }] ? "unknown: the model's state cannot be sampled"
+                : review.Design.Promises is [{ IsProven: true, Rank: PromiseRank.Funnel }] ? "unknown: the model's state cannot be sampled"
                 : "none: it is for a single funnel that the theorem covers"]]);
     }
 

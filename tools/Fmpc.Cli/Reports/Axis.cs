@@ -38,7 +38,7 @@ internal sealed class Axis
         for (double index = Math.Ceiling((low / step) - 1e-9); index <= (high / step) + 1e-9; index++)
         {
             double value = logarithmic ? Math.Pow(10, index * step) : (index * step) + 0.0;
-            bool plain = Math.Max(Math.Abs(low), Math.Abs(high)) is >= 1e-3 and < 1e7 || value == 0;
+            bool plain = logarithmic ? value < 1e6 : Math.Max(Math.Abs(low), Math.Abs(high)) is >= 1e-3 and < 1e7 || value == 0;
             yield return (value, value.ToString(plain ? "0.############" : "0.###########e0", CultureInfo.InvariantCulture).Replace('-', '−'));
         }
     }

@@ -19,7 +19,7 @@ internal sealed class Chart(string quantity, double start, double stop)
     private static readonly string[] Palette = ["#0b62b0", "#e07b00", "#8e44ad", "#00969e", "#b5446e", "#7a6a00"];
 
     private readonly List<(string Label, IReadOnlyList<TracePoint> Points, string Colour, Pen Pen)> series = [];
-    private readonly Axis time = Axis.Linear(start, stop, 0);
+    private readonly Axis time = Axis.Linear(start / UnitFor(stop - start).Seconds, stop / UnitFor(stop - start).Seconds, 0);
     private readonly StringBuilder svg = new();
     private (string Label, IReadOnlyList<TracePoint> Lower, IReadOnlyList<TracePoint> Upper)? band;
     private IReadOnlyList<TracePoint> failures = [];
@@ -125,13 +125,13 @@ internal sealed class Chart(string quantity, double start, double stop)
 
         foreach ((double value, string label) in time.Ticks(10))
         {
-            double x = X(value);
+            double x = Plot * time.Share(value);
             Write($"<path d='M{x:0.#} 0v{Height}' stroke='{Ink}' opacity='.12'/>");
             Write($"<text x='{x:0.#}' y='{Height + 18}' text-anchor='middle'>{label}</text>");
         }
 
         Write($"<rect width='{Plot}' height='{Height}' fill='none' stroke='#aab4be'/>");
-        Write($"<text x='{Plot / 2}' y='{Height + 37}' text-anchor='middle'>time [s]</text>");
+        Write($"<text x='{Plot / 2}' y='{Height + 37}' text-anchor='middle'>time [{UnitFor(stop - start).Name}]</text>");
         Write($"<text transform='translate({14 - Left} {Height / 2}) rotate(-90)' text-anchor='middle'>{SafeText.Html(Shortened(quantity))}</text>");
         Write($"<svg width='{Plot}' height='{Height}'>");
         if (failures.Count > 0)
@@ -149,6 +149,8 @@ internal sealed class Chart(string quantity, double start, double stop)
         Write($"</svg></g>");
     }
 
+    private static (string Name, double Seconds) UnitFor(double duration) => duration >= 6 * 3600 ? ("h", 3600) : ("s", 1);
+
     /// <summary>An open side of a band is infinite, or the largest finite number.</summary>
     private static bool IsNear(double value) => Math.Abs(value) < double.MaxValue;
 
@@ -162,7 +164,7 @@ internal sealed class Chart(string quantity, double start, double stop)
         _ => "stroke-width='2'",
     };
 
-    private double X(double value) => (Width - Left - Right) * time.Share(value);
+    private double X(double value) => (Width - Left - Right) * time.Share(value / UnitFor(stop - start).Seconds);
 
     private string PathOf(IEnumerable<TracePoint> points, Axis vertical, Pen pen) =>
         SvgPath.Through([.. points.Select(point => (X(point.Time), Height * (1 - vertical.Share(point.Value))))], pen);

@@ -30,7 +30,7 @@ internal static class RunAdvice
             (_, Breach.AtStart) => $"{broken!.Promise.Name} was outside when the controller began. "
                 + (isLimit ? "Start the plant inside the limit, or let the limit close in with time." : "Set funnel.settle to allow that."),
             (_, Breach.Jump) when isLimit => $"The limit jumped past {broken!.Promise.Name}. "
-                + Try([.. relief, "a limit that moves gradually, or that is known ahead as a formula or a table"]),
+                + "Try a limit that moves gradually, or one that is known ahead as a formula or a table.",
             (_, Breach.Jump) when run.Scenario.Options.Settle is null =>
                 "The reference or the boundary jumped. For a change of set point, set funnel.settle to the time that it may take.",
             (_, Breach.SettledLate) => Try(["a longer funnel.settle", .. relief]),
@@ -71,7 +71,7 @@ internal static class RunAdvice
     private static IEnumerable<string> Mismatch(RunResult run)
     {
         Scenario scenario = run.Scenario;
-        bool suitsFeedback = run.Promises is [{ Promise.IsProven: true }] && scenario.Options.Settle is null;
+        bool suitsFeedback = run.Promises is [{ Promise.IsProven: true }] && scenario.Options.Settle is null && scenario.Plant.DeadTime is null;
         return new[]
         {
             scenario.Model.DeadTime is null ? null : "a model.dead_time nearer to the plant's",

@@ -68,8 +68,7 @@ internal static class RunReport
     {
         page.Section(
             "Promises",
-            "Each variable inside the shaded band that was promised for it. The run checks every promise. The theorem speaks of an exact "
-            + "model and a large enough actuator."
+            "Each variable inside the shaded band that was promised for it. The run checks every promise."
             + (run.Scenario.Options.Settle is { } settle ? $" For {Number(settle)} s after a change of set point, one side is open." : ""));
         page.Table(
         [

@@ -36,7 +36,7 @@ internal static class RunWording
 
     /// <summary>Whether the theorem covers a promise, and why not.</summary>
     public static string Coverage(this Promise promise) =>
-        promise.WhyUnproven is { } doubt ? $"only a run checks it: {doubt}" : "the theorem covers it";
+        promise.WhyUnproven is { } doubt ? $"only a run checks it: {doubt}" : "the theorem covers it, given an exact model and enough input";
 
     public static string Outcome(this PromiseResult result) =>
         result.BrokenAt is { } time ? $"broken at t = {Number(time)}" : $"kept, {Percent(result.MaxShare)} used";
