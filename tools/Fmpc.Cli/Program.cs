@@ -66,6 +66,7 @@ internal static class Program
             new ExampleCommand(),
             new InspectCommand(),
             new InitCommand(),
+            new IdentifyCommand(),
             new DesignCommand(),
             verbose,
             callLimit,

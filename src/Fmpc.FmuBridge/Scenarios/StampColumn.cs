@@ -10,10 +10,12 @@ internal sealed class StampColumn(IReadOnlyList<string> cells, Func<int, string,
 {
     private const double Day = 86_400;
 
+    /// <param name="order">Which of day and month comes first, if the user has said.</param>
+    /// <param name="setting">How the user can say it.</param>
     /// <exception cref="FmpcException">A cell is no date, or the dates can be read in two ways.</exception>
-    public (Stamp First, double[] Seconds) Read(DateOrder? order)
+    public (Stamp First, double[] Seconds) Read(DateOrder? order, string setting)
     {
-        Stamp?[] stamps = order is { } given ? Parse(given) : ParseEitherWay();
+        Stamp?[] stamps = order is { } given ? Parse(given) : ParseEitherWay(setting);
         if (Array.FindIndex(stamps, stamp => stamp is null || stamp.HasDay != stamps[0]!.HasDay) is >= 0 and int bad)
         {
             throw error(bad, $"'{SafeText.Excerpt(cells[bad])}' is not a valid date or time{(bad > 0 ? " like those above it" : "")}. "
@@ -45,7 +47,7 @@ internal sealed class StampColumn(IReadOnlyList<string> cells, Func<int, string,
         return Rises(typical) && (typical[^1]?.Written - typical[0]?.Written)?.TotalDays >= 364 ? typical : stamps;
     }
 
-    private Stamp?[] ParseEitherWay()
+    private Stamp?[] ParseEitherWay(string setting)
     {
         Stamp?[] dayFirst = Parse(DateOrder.Dmy), monthFirst = Parse(DateOrder.Mdy);
         if (Valid(dayFirst) < cells.Count || Valid(monthFirst) < cells.Count)
@@ -57,6 +59,6 @@ internal sealed class StampColumn(IReadOnlyList<string> cells, Func<int, string,
         return row == cells.Count ? dayFirst
             : Rises(dayFirst) != Rises(monthFirst) ? (Rises(dayFirst) ? dayFirst : monthFirst)
             : throw error(row, $"in '{cells[row]}', the day or the month may come first, and no row shows which. "
-                + "Add dates = \"dmy\" or dates = \"mdy\" beside table = in the scenario, or write dates like 2024-01-15.");
+                + $"Add {setting}, or write dates like 2024-01-15.");
     }
 }

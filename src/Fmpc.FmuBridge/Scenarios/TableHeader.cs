@@ -31,7 +31,7 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     public static TableHeader Find(string text, string file, string column, bool required)
     {
         string shown = SafeText.Excerpt(column);
-        (char Delimiter, CsvRow[] Rows)[] readings = [.. Delimiters.Select(delimiter => (delimiter, FirstRows(text, delimiter)))];
+        (char Delimiter, CsvRow[] Rows)[] readings = Readings(text);
         foreach ((char delimiter, CsvRow[] rows) in readings)
         {
             foreach (CsvRow row in rows.Where(row => row.Cells.Count > 1))
@@ -47,14 +47,7 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
             }
         }
 
-        (char likeliest, CsvRow[]? table) = readings.FirstOrDefault(reading => reading.Rows.Any(IsNumbers));
-        if (table is null)
-        {
-            throw new FmpcException($"{file} has no rows of numbers. A table needs a header like \"time,y\" and rows like \"0,1.5\".");
-        }
-
-        CsvRow header = table.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1 && TimeColumn(row, -1) is not null)
-            ?? LastAboveNumbers(table) ?? new(0, ["time", "value"]);
+        (char likeliest, CsvRow header) = Likeliest(readings, file, out int firstLine);
         int[] found = Columns(header, column);
         if (header.Cells.Count == 2 && (!required || found is [1]))
         {
@@ -63,9 +56,20 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
         }
 
         throw new FmpcException(
-            header.Line == 0 ? $"{file}, line {table[0].Line}: the table has no header. Add one like \"time,{shown}\" above the numbers."
+            header.Line == 0 ? $"{file}, line {firstLine}: the table has no header. Add one like \"time,{shown}\" above the numbers."
             : found.Length > 0 ? $"{file}, line {header.Line}: no column is named 'time'. Give that name to the column of times."
             : $"{file}, line {header.Line}: no column is named '{shown}'. {Names.Suggest(column, header.Cells)}");
+    }
+
+    /// <summary>The headings of all columns that do not tell the time.</summary>
+    /// <exception cref="FmpcException">The table has no numbers, or no header.</exception>
+    public static string[] ValueHeadings(string text, string file)
+    {
+        (char delimiter, CsvRow row) = Likeliest(Readings(text), file, out int firstLine);
+        var header = row.Line > 0
+            ? new TableHeader(delimiter, row, TimeColumn(row, -1) ?? 0, -1)
+            : throw new FmpcException($"{file}, line {firstLine}: the table has no header. Add one like \"time,u,y\" above the numbers.");
+        return [.. row.Cells.Where((heading, i) => heading.Length > 0 && i != header.Time && i != header.Date)];
     }
 
     /// <summary>A row's time as it is written, with the date before it where that has a column of its own.</summary>
@@ -86,6 +90,18 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
 
     /// <summary>The unit in a heading like "time [ms]", "t (s)", "t/min" or "time_ms", or "".</summary>
     public static string UnitOf(string heading) => WithUnit().Match(heading).Groups["unit"].Value;
+
+    private static (char Delimiter, CsvRow[] Rows)[] Readings(string text) => [.. Delimiters.Select(mark => (mark, FirstRows(text, mark)))];
+
+    /// <summary>The delimiter under which there are rows of numbers, and the header above the first of them.</summary>
+    private static (char Delimiter, CsvRow Header) Likeliest((char Delimiter, CsvRow[] Rows)[] readings, string file, out int firstLine)
+    {
+        (char likeliest, CsvRow[]? table) = readings.FirstOrDefault(reading => reading.Rows.Any(IsNumbers));
+        firstLine = table?[0].Line
+            ?? throw new FmpcException($"{file} has no rows of numbers. A table needs a header like \"time,y\" and rows like \"0,1.5\".");
+        CsvRow? header = table.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1 && TimeColumn(row, -1) is not null);
+        return (likeliest, header ?? LastAboveNumbers(table) ?? new(0, ["time", "value"]));
+    }
 
     /// <summary>The rows in which a header is sought. One written as a comment, "# time y", loses its mark.</summary>
     private static CsvRow[] FirstRows(string text, char delimiter) =>
@@ -108,8 +124,9 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
             .FirstOrDefault(matches => matches.Length > 0) ?? [];
     }
 
-    private static int? TimeColumn(CsvRow row, int taken) =>
-        TimeNames.SelectMany(name => Columns(row, name)).Where(column => column != taken).Cast<int?>().FirstOrDefault();
+    /// <summary>A column named T is the time only if no other can be, since it is more often a temperature.</summary>
+    private static int? TimeColumn(CsvRow row, int taken) => TimeNames.SelectMany(name => Columns(row, name))
+        .Where(column => column != taken).OrderBy(column => NameOf(row[column]) == "T").Cast<int?>().FirstOrDefault();
 
     private static string NameOf(string heading)
     {

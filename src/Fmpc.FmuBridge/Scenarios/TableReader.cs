@@ -4,9 +4,12 @@ using Fmpc.FmuBridge.Files;
 namespace Fmpc.FmuBridge.Scenarios;
 
 /// <summary>Reads one column of a CSV file. Whatever could be meant in two ways is refused with its line.</summary>
-internal sealed class TableReader(string file, TableHeader header, DateOrder? order)
+internal sealed class TableReader(string file, TableHeader header, DateOrder? order, bool isLog = false)
 {
     public const int MaxMegabytes = 100;
+
+    private const string ScenarioCure = "dates = \"dmy\" or dates = \"mdy\" beside table = in the scenario";
+    private const string LogCure = "--dates dmy or --dates mdy";
 
     /// <exception cref="FmpcException">The file cannot be read, or is not clear.</exception>
     public static TableColumn Read(TableRequest request)
@@ -15,10 +18,28 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
         return new TableReader(request.File, TableHeader.Find(text, request.File, request.Column, request.IsRequired), request.Order).Read(text);
     }
 
+    /// <summary>
+    /// Reads a column of a log, and leaves out the rows where it has no value. A log may also have its newest row first, repeat a time
+    /// or its header, hold on and off, and end in the middle of a row.
+    /// </summary>
+    /// <exception cref="FmpcException">The text is not clear.</exception>
+    public static TableColumn ReadLog(string text, string file, TableHeader header, DateOrder? order) =>
+        new TableReader(file, header, order, isLog: true).Read(text);
+
+    private static string AsNumber(string cell) => cell.ToLowerInvariant() switch
+    {
+        "true" or "on" => "1",
+        "false" or "off" => "0",
+        _ => cell,
+    };
+
     private TableColumn Read(string text)
     {
         string unit = TableHeader.UnitOf(header.Row[header.Time]);
         int unitLine = header.Row.Line;
+        int cutLine = isLog && CsvRows.Split(text[(text.LastIndexOf('\n') + 1)..], header.Delimiter).Any(row => row.Cells.Count < header.Row.Cells.Count)
+            ? text.AsSpan().Count('\n') + 1
+            : 0;
         List<(int Line, string Time, string Value)> rows = [];
         foreach (CsvRow row in CsvRows.Split(text, header.Delimiter).Where(row => row.Line > header.Row.Line && !row.IsComment))
         {
@@ -34,14 +55,23 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
                 throw Error(row.Line, $"the row has {row.Cells.Count} cells where {header.Row.Cells.Count} are expected. "
                     + "Name every column in a header, and part cells with semicolons if numbers have decimal commas.");
             }
-            else
+            else if (!isLog)
             {
                 rows.Add((row.Line, time, value));
+            }
+            else if (time.Any(char.IsAsciiDigit) && AsNumber(value).Any(char.IsAsciiDigit) && value is not ['#', ..] && row.Line != cutLine)
+            {
+                rows.Add((row.Line, time, AsNumber(value)));
             }
         }
 
         if (rows.Count < 2)
         {
+            if (isLog)
+            {
+                return new(file, [], [], header.Row.Line, header.Row.Line);
+            }
+
             int line = rows.Count == 0 ? header.Row.Line : rows[0].Line;
             throw Error(line, "a table needs two rows of numbers or more. For a constant, write the number.");
         }
@@ -65,7 +95,7 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
         if (isStamped)
         {
             var column = new StampColumn([.. rows.Select(row => hours + row.Time)], (i, message) => Error(rows[i].Line, message));
-            (first, times) = column.Read(order ?? header.Order);
+            (first, times) = column.Read(order ?? header.Order, isLog ? LogCure : ScenarioCure);
         }
         else
         {
@@ -75,6 +105,13 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
         }
 
         double[] values = [.. rows.Select(row => Number(row.Value, row.Line, header.Value, valueMarks, timeMarks))];
+        if (isLog && times[^1] < times[0])
+        {
+            rows.Reverse();
+            Array.Reverse(values);
+            Array.Reverse(times);
+        }
+
         for (int i = 1; i < rows.Count; i++)
         {
             if (times[i] < times[i - 1])
@@ -83,7 +120,7 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
                     + (isStamped ? " If the clocks were put back here, save the times in UTC, or with their offsets." : ""));
             }
 
-            if (i > 1 && times[i] == times[i - 2])
+            if (i > 1 && times[i] == times[i - 2] && !isLog)
             {
                 throw Error(rows[i].Line, $"the time {rows[i].Time} comes three times. A jump takes two rows; save the times with more digits.");
             }

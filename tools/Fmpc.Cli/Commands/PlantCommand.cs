@@ -36,25 +36,36 @@ internal abstract class PlantCommand : ToolCommand
     public sealed override int Run(ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
         using FmuPackage package = FmuPackage.Open(parsed.GetRequiredValue(fmu));
+        ModelDescription description = package.Description;
+        var survey = new PlantSurvey(
+            package,
+            Parameters(parsed.GetValue(values), description),
+            Names(parsed.GetValue(inputs), description),
+            Names(parsed.GetValue(outputs), description),
+            cancellation);
+        return Run(survey, parsed, terminal, cancellation);
+    }
+
+    /// <summary>The values of <c>--set</c>, under the FMU's own names.</summary>
+    internal static IReadOnlyDictionary<string, ParameterValue> Parameters(string[]? assignments, ModelDescription description)
+    {
         var parameters = new OrderedDictionary<string, ParameterValue>();
-        foreach (string assignment in parsed.GetValue(values) ?? [])
+        foreach (string assignment in assignments ?? [])
         {
             if (assignment.Split('=', 2, StringSplitOptions.TrimEntries) is not [{ Length: > 0 } name, string text])
             {
                 throw new FmpcException($"--set {assignment}: write a name, '=' and a value, as in --set mass=2.5.");
             }
 
-            parameters[name] = Parse(text, package.Description.Find(name));
+            parameters[name] = Parse(text, description.Find(name));
         }
 
-        var survey = new PlantSurvey(
-            package, ParameterNames.Translate(package.Description, parameters), Names(inputs), Names(outputs), cancellation);
-        return Run(survey, parsed, terminal, cancellation);
-
-        // "a,b" names two variables, unless that is itself a name, as "A[1,2]" is.
-        string[] Names(Option<string[]> option) => [.. (parsed.GetValue(option) ?? []).SelectMany(name =>
-            name.Contains('[') || package.Description.Find(name) != null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
+        return ParameterNames.Translate(description, parameters);
     }
+
+    /// <summary>"a,b" names two variables, unless that is itself a name, as "A[1,2]" is.</summary>
+    internal static string[] Names(string[]? words, ModelDescription? description) => [.. (words ?? []).SelectMany(name =>
+        name.Contains('[') || description?.Find(name) != null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
 
     protected abstract int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation);
 
