@@ -55,6 +55,12 @@ public class SensorsTest
         Assert.AreEqual(0, outcome.Allocated);
     }
 
+    /// <summary>A small step from this start is over before the first shift is, and would make the speed's noise seem tiny.</summary>
+    [TestMethod]
+    public void SpeedOfAnAxisThatIsAboutToStick_IsStillBelieved() => new Exercise(
+        () => Plant([0, 1e-3], 1, 1, [1], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] - Math.Clamp(u[0] + (2000 * x[1]), -2, 2))),
+        Funnel("0.02", 0.02, 4, "sin(t)^3") with { InputLimit = 10 }).Run().AssertHolds();
+
     /// <summary>A textbook LQG needs 2.2 here.</summary>
     [TestMethod]
     public void Noise_LeavesTheInputCalm() => Assert.IsLessThan(5, Calm.Run().AssertHolds().Peak);

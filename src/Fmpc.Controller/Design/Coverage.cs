@@ -31,6 +31,10 @@ internal static class Coverage
     {
         int[] outputs = [.. study.Task.Promises.SelectMany(promise => promise.Outputs)];
         PlantAnalysis all = outputs.Length == study.Plant.Outputs.Count ? study.Plant : new(study.Point, outputs);
-        return () => all.WhyUnproven;
+        string? doubt = study.Response.Changes.Zip(study.Task.Actuators.Range).Any(step => Math.Abs(step.First) == step.Second)
+                ? "the model does not answer small inputs"
+            : study.Dynamics.Model is IHybridModel { IndicatorCount: > 0 } ? "the model has state events, and only its first mode is analysed"
+            : null;
+        return () => all.WhyUnproven ?? doubt;
     }
 }

@@ -100,7 +100,7 @@ internal class Observer
     {
         bool isWild = !(Math.Abs(innovation) <= Glitch), isStuck = isSpare && value == lastValue[measurement] && Math.Abs(innovation) > Stuck;
         bool believes = Math.Abs(innovation) < 1e15 && !isStuck && (!isWild || isDoubted[measurement]);
-        isDoubted[measurement] = isWild && double.IsFinite(innovation) && !believes;
+        isDoubted[measurement] = isWild && double.IsFinite(innovation);
         lastValue[measurement] = value;
         return believes;
     }

@@ -102,7 +102,7 @@ internal sealed class StepResponse
 
     /// <summary>
     /// The step starts as a share of the input's range. It shrinks if a generous range makes it throw the model far off, and grows if
-    /// the model does not answer it, as with stiction.
+    /// the model hardly answers it, as with stiction.
     /// </summary>
     private List<double[]> MovesUnder(int raised)
     {
@@ -113,7 +113,7 @@ internal sealed class StepResponse
         }
 
         double whole = Math.CopySign(bounds.Range[raised], Changes[raised]);
-        if (Widths(moves) == 0 && Probe.Moves(raised, whole) is var large && Widths(large) > 0)
+        if (Widths(moves) * Math.Abs(whole) < 1 && Probe.Moves(raised, whole) is var large && Widths(large) > 30 * Widths(moves))
         {
             Changes[raised] = whole;
             return large;
