@@ -61,10 +61,13 @@ public class ActuatorsTest
 
     /// <summary>With hindsight the least cost is 8.77e8.</summary>
     [TestMethod]
-    public void Price_MovesTheHeatingIntoTheCheapHours()
+    [DataRow(0)]
+    [DataRow(0.05)]
+    public void Price_MovesTheHeatingIntoTheCheapHours(double noise)
     {
         Signal price = House.Options.InputPrice[0];
-        Assert.IsLessThan(1.15 * 8.77e8, House.Run().Rows.Sum(row => row.Input[0] * price.ValueAt(row.Time + 450) * 900));
+        Outcome outcome = (House with { Options = House.Options with { MeasurementNoise = [noise] } }).Run().AssertHolds();
+        Assert.IsLessThan(1.15 * 8.77e8, outcome.Rows.Sum(row => row.Input[0] * price.ValueAt(row.Time + 450) * 900));
     }
 
     [TestMethod]
@@ -74,6 +77,10 @@ public class ActuatorsTest
         Assert.IsGreaterThan(1, blind.Run().Shares[0]);
         Assert.IsLessThan(1, Lane.Run().Shares[0]);
     }
+
+    [TestMethod]
+    public void Noise_DoesNotTakeASlowActuatorsManoeuvresAway() =>
+        (Lane with { Options = Lane.Options with { MeasurementNoise = [0.003, 0.0005, 0.001] } }).Run().AssertHolds();
 
     private static double FastestRate(Outcome outcome) =>
         outcome.Rows.Zip(outcome.Rows.Skip(1), (a, b) => Math.Abs(b.Input[0] - a.Input[0]) / (b.Time - a.Time)).Max();

@@ -12,8 +12,11 @@ internal sealed class Calmness
     /// <summary>The bandwidth times the dead time. A loop of this speed bears an error of a fifth in the dead time.</summary>
     private const double DelayBandwidth = 2;
 
-    /// <summary>Under noise the observer does most of the calming, and a weight on changes also holds back what tracking needs.</summary>
-    private const double NoiseShare = 0.05;
+    /// <summary>
+    /// Under noise the observer does most of the calming, and a weight on changes also holds back what tracking and prices need. So it
+    /// is multiplied by this share of the cost of a full input.
+    /// </summary>
+    private const double NoiseShare = 0.08;
 
     private readonly PlantStudy study;
 
@@ -47,7 +50,7 @@ internal sealed class Calmness
             task.Options.InputWeight is null && rate * task.Shift < 0.6 ? Math.Pow(Effect(input, rate) / rate, 2) : 0;
         return new(
             [.. task.Actuators.Range.Select(range => task.Options.InputWeight ?? full / (range * range))],
-            [.. task.Actuators.Range.Select((_, j) => Math.Max(Change(j, DelayRate), NoiseShare * Change(j, NoiseRate)))]);
+            [.. task.Actuators.Range.Select((_, j) => Math.Max(Change(j, DelayRate), NoiseShare * full * Change(j, NoiseRate)))]);
     }
 
     /// <summary>At the bandwidth ω, noise of σ a sample gives the input about 1.4·3^(r−1)·σ·√(ωδ)·ω^r/g.</summary>

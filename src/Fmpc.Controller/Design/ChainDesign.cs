@@ -94,7 +94,7 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
             rate = tried > 2 * rate ? tried : rate;
         }
 
-        rate = Math.Min(IsBrakedByHorizon ? 1 / task.Shift : Math.Min(rate, FastestRate / task.Shift), calmness.NoiseRate);
+        rate = IsBrakedByHorizon ? 1 / task.Shift : Math.Min(Math.Min(rate, FastestRate / task.Shift), calmness.NoiseRate);
         return options.Settle is double settle ? Math.Max(rate, Math.Min(10 * (r - 1) / settle, 1 / task.Shift)) : rate;
     }
 
