@@ -21,6 +21,13 @@ internal sealed class Actuators
         Start = options.InputStart is null ? Rest : Check.Fill(options.InputStart, count, 0, nameof(options.InputStart));
         Check.That(Dense.IsFinite(Start), nameof(options.InputStart), $"An input's start value must be finite.");
 
+        // A zero that lies outside the bounds would pull hard at the input all the time. A given horizon keeps the paper's cost.
+        for (int i = 0; i < count && options is { InputOffset: null, Horizon: null }; i++)
+        {
+            Offset[i] = Rest[i] == 0 ? 0 : Math.Clamp(Start[i], Bounds.Min[i], Bounds.Max[i]);
+        }
+
+
         Rate = Check.Fill(options.InputRate, count, double.PositiveInfinity, nameof(options.InputRate));
         Check.That(Rate.All(rate => rate > 0), nameof(options.InputRate),
             $"An input's rate is {Rate.Min()}. Make it positive: it bounds the change in both directions.");

@@ -136,7 +136,7 @@ public sealed record FunnelMpcOptions
     /// <summary>The weight λ of the input in the cost.</summary>
     public double? InputWeight { get; init; }
 
-    /// <summary>The input that costs nothing. The default is 0.</summary>
+    /// <summary>The input that costs nothing. The default is 0; with the default horizon and bounds that exclude 0, the start value.</summary>
     public IReadOnlyList<double>? InputOffset { get; init; }
 
     /// <summary>What each output's error is divided by before the norm is taken. The default is 1.</summary>
