@@ -114,6 +114,29 @@ public class PromisesTest
         Assert.IsInRange(1.4, 1.5, outcome.Rows[^1].Outputs[0]);
     }
 
+    /// <summary>It starts stable, the set point is not, and its cooling is weaker than the model's. Zero is no admissible input.</summary>
+    [TestMethod]
+    [DataRow(0)]
+    [DataRow(1)]
+    public void Reactor_ReachesAnUnstableSetPoint(double noise)
+    {
+        static Sensed Reactor(double cooling) => Plant([0.877, 324.5], 1, 2, [], (t, x, u, dx) =>
+        {
+            double reaction = 7.2e10 * Math.Exp(-8750 / x[1]) * x[0];
+            (dx[0], dx[1]) = (1 - x[0] - reaction, 350 - x[1] + (209.2 * reaction) + (cooling * (u[0] - x[1])));
+        });
+        FunnelMpcOptions task = Funnel("0.01", 0.02, 6, "0.877 - 0.377*step(t - 1)") with
+        {
+            Settle = 4,
+            Limits = [new(1, Max: Signal.Constant(355))],
+            InputMin = [260],
+            InputMax = [340],
+            InputStart = [300],
+            MeasurementNoise = [0.001 * noise, 0.1 * noise],
+        };
+        new Exercise(() => Reactor(1.9), task) { Model = () => Reactor(2.09), IsLive = true }.Run().AssertHolds();
+    }
+
     [TestMethod]
     public void Feedthrough_IsTracked() => new Exercise(
         () => new OdeModel([0], 1, (t, x, u, dx) => dx[0] = u[0] - x[0], (t, x, u, y) => y[0] = x[0] + (0.5 * u[0])),

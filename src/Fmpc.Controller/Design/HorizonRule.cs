@@ -50,7 +50,9 @@ internal sealed class HorizonRule(PlantStudy study)
         // Within one piece an unstable model must not run far away, and such pieces must not be too many.
         // Nor must a zero's mode, or the plan would steer it by the freedom of long pieces, which they lose as they come nearer.
         double byZero = ZeroTime > 0 ? Math.Max(1.5 * ZeroTime / task.Step, steps / 12) : 4 * steps;
-        int top = (int)Math.Clamp(Math.Log2(Math.Min(byZero, 1.5 / (growth * task.Step))), 0, 24);
+        double longest = Math.Min(byZero, 1.5 / (growth * task.Step));
+        bool mayRunAway = steps >= 48 && longest > steps / 12 && Instability.IsWithinReach(study, steps * task.Step);
+        int top = (int)Math.Clamp(Math.Log2(mayRunAway ? steps / 12 : longest), 0, 24);
         double most = 48 << top;
         return study.Piece with
         {

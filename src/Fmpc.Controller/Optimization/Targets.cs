@@ -24,6 +24,9 @@ internal readonly record struct Opening(double Side, double InverseWidth);
 /// <summary>The promises at the nodes of the horizon, as bounds on the features. Pieces that the grid keeps are carried over.</summary>
 internal sealed class Targets
 {
+    /// <summary>An open side starts this many times as wide as its jump. Haste would cost input, and show every fault of the model.</summary>
+    private const double Leisure = 10;
+
     private readonly Grid grid;
     private readonly Chain[] chains;
     private readonly PromiseMonitor monitor;
@@ -225,7 +228,7 @@ internal sealed class Targets
             openings[at] = excursion != 0 && jump == present
                 ? new(Math.Sign(excursion), distance * edges[row].Above > 2 ? 1 / Math.Max(0.25 * width, 0.1 * distance) : 0)
                 : jump.Side != 0 && start < jump.Time + settle
-                ? new(jump.Side, left > 0 ? 1 / (width + (unit * jump.Distance * left * left)) : 0)
+                ? new(jump.Side, left > 0 ? 1 / (width + (Leisure * unit * jump.Distance * left * left * left)) : 0)
                 : default;
         }
     }
