@@ -27,6 +27,7 @@ public sealed class RunCommandTest
     [TestMethod]
     [DataRow("house", "input_max = 7000", "input_max = 1500", "limit on room was passed", "a higher controller.input_max for heat", "funnel.")]
     [DataRow("lane", "input_rate = 0.06", "input_rate = 0.001", "the rate of steer", "a higher controller.input_rate for steer", "input_limit")]
+    [DataRow("battery", "max = 38", "max = 30", "In the way: the limit on T", "Try a longer funnel.settle, or a wider limits.T", "input_max")]
     [DataRow("heat-exchanger", "settle = 140", "", "left the funnel at t = 200", "set funnel.settle", "input_max")]
     public void Run_BrokenPromise_NamesTheCauseAndGivesOnlyAdviceThatFits(
         string name, string right, string wrong, string cause, string advice, string misfit)
