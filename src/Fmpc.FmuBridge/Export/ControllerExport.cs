@@ -3,7 +3,6 @@ using Fmpc.Controller;
 using Fmpc.FmuBridge.Export;
 using Fmpc.FmuBridge.Files;
 using Fmpc.FmuBridge.Hosting;
-using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 using Fmpc.FmuBridge.Scenarios;
 
@@ -26,25 +25,26 @@ public static class ControllerExport
         bool isSystem = CheckTarget(scenario, path, fmiVersion);
         ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
         var notes = new List<string>();
-        using FmuPackage model = FmuPackage.Open(scenario.Model.Path);
+        using var model = new ModelSource(scenario);
+        string modelFile = ModelSource.FileName(binding.IsLinear);
         DryRun trial = DryRun.Of(scenario, binding, model, notes);
         notes.AddRange(trial.Design is null ? [] : DesignWarnings.Of(scenario, binding, trial.Design));
         IReadOnlyList<NativeRuntime> runtimes = NativeRuntime.For(model.Archive, notes);
-        IReadOnlyList<(string Name, byte[] Content)> resources = ScenarioCopy.Files(binding.Explicit, ControllerInterface.ModelFileName);
+        IReadOnlyList<(string Name, byte[] Content)> resources = ScenarioCopy.Files(binding.Explicit, modelFile);
         var layout = new InterfaceLayout(scenario, binding, trial, fmiVersion, resources, notes);
         var description = new DescriptionWriter(layout, binding, scenario.Simulation);
 
         var fmu = new ZipWriter();
         fmu.Add("modelDescription.xml", description.ToBytes());
         fmu.Add("documentation/index.html", Encoding.UTF8.GetBytes(Documentation.Page(layout.Table, binding, description.Identifier)));
-        fmu.Add("documentation/externalDependencies.txt", Encoding.UTF8.GetBytes(Documentation.Dependencies));
+        fmu.Add("documentation/externalDependencies.txt", Encoding.UTF8.GetBytes(Documentation.Dependencies(binding)));
         fmu.Add("documentation/licenses/license.txt", Documentation.Licenses());
         foreach ((string name, byte[] content) in resources.Append((ControllerInterface.FileName, layout.Table.ToBytes())))
         {
             fmu.Add($"resources/{name}", content);
         }
 
-        fmu.Store($"resources/{ControllerInterface.ModelFileName}", File.ReadAllBytes(scenario.Model.Path));
+        fmu.Store($"resources/{modelFile}", model.ToBytes());
         foreach (NativeRuntime runtime in runtimes)
         {
             runtime.AddTo(fmu, fmiVersion, description.Identifier);

@@ -9,12 +9,14 @@ namespace Fmpc.FmuBridge.Export;
 /// <summary>The pages inside the FMU, for somebody who is given that file alone.</summary>
 internal static class Documentation
 {
+    private static string FmuNeeds => "Both: a temporary folder in which files can be written and run. Each instance unpacks its model there.\n"
+        + $"Whatever that model needs: see the documentation inside resources/{ModelSource.FileName(isLinear: false)}.";
+
     /// <summary>What the FMU needs from the machine. FMI 3.0 demands this page.</summary>
-    public static string Dependencies => $"""
+    public static string Dependencies(ScenarioBinding binding) => $"""
         Linux: the GNU C library (libc, libm), no older than on the machine that built the runtime.
         Windows: the Universal C Runtime, which is part of Windows 10 and later.
-        Both: a temporary folder in which files can be written and run. Each instance unpacks its model there.
-        Whatever that model needs: see the documentation inside resources/{ControllerInterface.ModelFileName}.
+        {(binding.IsLinear ? "The model is linear, and needs nothing." : FmuNeeds)}
 
         """.ReplaceLineEndings("\n");
 
@@ -55,7 +57,7 @@ internal static class Documentation
             <h2>Licences</h2>
             <p>Made by {{XmlText.Tool}}.
             <a href="licenses/license.txt">The licences of the runtime and its libraries</a> allow you to pass it on.
-            The model, <code>resources/{{ControllerInterface.ModelFileName}}</code>, stays under its owner's terms.
+            The model, <code>resources/{{ModelSource.FileName(binding.IsLinear)}}</code>, stays under its owner's terms.
             </html>
 
             """.ReplaceLineEndings("\n");

@@ -1,5 +1,4 @@
 using Fmpc.Controller;
-using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Export;
@@ -18,11 +17,11 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
     private const double Far = 1000;
 
     /// <exception cref="FmpcException">The controller cannot be made.</exception>
-    public static DryRun Of(Scenario scenario, ScenarioBinding binding, FmuPackage package, List<string> notes)
+    public static DryRun Of(Scenario scenario, ScenarioBinding binding, ModelSource source, List<string> notes)
     {
         try
         {
-            return Attempt(binding, package, holdAll: false);
+            return Attempt(binding, source, holdAll: false);
         }
         catch (FmpcException error)
         {
@@ -30,17 +29,17 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
             bool isOwnModel = scenario.Model.Path == scenario.Plant.Path && scenario.Model.Parameters.All(pair =>
                 scenario.Plant.Parameters.GetValueOrDefault(pair.Key) is { } same && same.Text == pair.Value.Text
                     && same.Numbers.SequenceEqual(pair.Value.Numbers));
-            DryRun trial = (isOwnModel ? null : AttemptOnReference(binding, package)) ?? throw scenario.Locate(error);
+            DryRun trial = (isOwnModel ? null : AttemptOnReference(binding, source)) ?? throw scenario.Locate(error);
             notes.Add($"No design can be made from the model's own start values, so the plant must start elsewhere: {error.Message}");
             return trial;
         }
     }
 
-    private static DryRun? AttemptOnReference(ScenarioBinding binding, FmuPackage package)
+    private static DryRun? AttemptOnReference(ScenarioBinding binding, ModelSource source)
     {
         try
         {
-            return Attempt(binding, package, holdAll: true);
+            return Attempt(binding, source, holdAll: true);
         }
         catch (FmpcException)
         {
@@ -49,10 +48,10 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
     }
 
     /// <summary>A live reference, or with <paramref name="holdAll"/> every reference, holds its output where it starts.</summary>
-    private static DryRun Attempt(ScenarioBinding binding, FmuPackage package, bool holdAll)
+    private static DryRun Attempt(ScenarioBinding binding, ModelSource source, bool holdAll)
     {
-        using FmuModel model = FmuModel.Open(package, binding.ModelSetup);
-        (double[] measured, double[] outputs) = (Read(binding.Measured), Read(binding.Outputs));
+        using IScenarioModel model = source.Open(binding.ModelSetup);
+        double[] measured = model.ReadAtStart(binding.ModelSetup.Measured), outputs = model.ReadAtStart(binding.ModelSetup.Outputs);
         double start = binding.ModelSetup.StartTime;
         double[] values = [.. binding.Live.Select(input => StartOf(input, binding, outputs, start))];
         var live = new LiveSignals(binding, binding.Options, 0);
@@ -61,16 +60,8 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
             ? live.Options with { Reference = [.. outputs.Take(binding.Tracked.Count).Select(Signal.Constant)] }
             : live.Options;
         var controller = new FunnelMpc(model, options, start, measured);
-        bool hasState = FmuModel.CanSerializeMemory(package.Description) && CanSave(controller);
+        bool hasState = FmuModel.CanSerializeMemory(source.Description) && CanSave(controller);
         return new(measured, values, controller.Plant.RelativeDegree, hasState, holdAll ? null : controller.Design);
-
-        double[] Read(IReadOnlyList<FmuVariable> variables)
-        {
-            var values = new double[variables.Count];
-            bool done = model.Instance.Select(variables.Select(variable => model.Instance.Description.Find(variable.Name)!)).Read(values);
-            model.Instance.Require(done && values.All(double.IsFinite), "gives no finite outputs at its start");
-            return values;
-        }
     }
 
     /// <summary>What a live input is until a master sets it: something with which the controller can run.</summary>

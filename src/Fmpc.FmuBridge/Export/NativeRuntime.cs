@@ -11,9 +11,9 @@ internal sealed record NativeRuntime(FmuPlatform Platform)
 {
     private string Archive => Path.Combine(AppContext.BaseDirectory, "fmpc-runtime", $"{Platform.Fmi2Folder}.zip");
 
-    /// <summary>The runtimes of the platforms on which the model can predict. Each other one gets a note.</summary>
+    /// <summary>The runtimes of the platforms on which the model can predict. Each other one gets a note. A model without an archive needs no binary.</summary>
     /// <exception cref="FmpcException">There is none.</exception>
-    public static IReadOnlyList<NativeRuntime> For(FmuArchive model, List<string> notes)
+    public static IReadOnlyList<NativeRuntime> For(FmuArchive? model, List<string> notes)
     {
         NativeRuntime[] all = [new(FmuPlatform.Linux64), new(FmuPlatform.Win64)];
         string[] obstacles = [.. all.Select(runtime => runtime.Obstacle(model)).OfType<string>()];
@@ -33,10 +33,10 @@ internal sealed record NativeRuntime(FmuPlatform Platform)
         }
     }
 
-    private string? Obstacle(FmuArchive model)
+    private string? Obstacle(FmuArchive? model)
     {
-        FmuKind kind = FmuModel.KindOf(model, Platform);
-        if (model.FindBinary(kind, Platform) is null || (kind == FmuKind.CoSimulation && !model.Description.CoSimulation!.HasState))
+        if (model is not null && FmuModel.KindOf(model, Platform) is var kind
+            && (model.FindBinary(kind, Platform) is null || (kind == FmuKind.CoSimulation && !model.Description.CoSimulation!.HasState)))
         {
             return $"{Platform.Fmi2Folder} is left out: {model.Description.Source} has no binary to predict with there.";
         }

@@ -67,7 +67,7 @@ internal sealed partial class ControllerInstance
         {
             if (controller?.IsMadeFrom(run.StartTime, values) != true)
             {
-                Replace(new HostedController(table, binding, package, Log, run.StartTime, values));
+                Replace(new HostedController(table, binding, source, Log, run.StartTime, values));
             }
         }
         catch (FmpcException error) when (run.Progress != Progress.Designed)

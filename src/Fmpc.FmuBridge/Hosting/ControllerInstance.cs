@@ -16,7 +16,7 @@ internal sealed partial class ControllerInstance : IDisposable
     private readonly ControllerInterface table;
     private readonly ControllerVariable[] variables;
     private readonly FmuKind kind;
-    private readonly FmuPackage package;
+    private readonly ModelSource source;
     private readonly ScenarioBinding binding;
 
     /// <summary>Inputs and parameters by position. The other entries keep their start values.</summary>
@@ -43,14 +43,14 @@ internal sealed partial class ControllerInstance : IDisposable
         couplingPosition = table.RangeOf(Role.Coupling).Start.Value;
         Scenario scenario = Scenario.Load(Path.Combine(resources, ScenarioCopy.FileName));
         feedbackStep = scenario.Options.Feedback && kind == FmuKind.ModelExchange ? scenario.Simulation.Step : null;
-        package = FmuPackage.Open(scenario.Model.Path);
+        source = new ModelSource(scenario);
         try
         {
-            binding = ScenarioBinding.Resolve(scenario, package.Description);
+            binding = ScenarioBinding.Resolve(scenario, source.Description);
         }
         catch
         {
-            package.Dispose();
+            source.Dispose();
             throw;
         }
     }
@@ -138,7 +138,7 @@ internal sealed partial class ControllerInstance : IDisposable
         }
         else
         {
-            var rebuilt = new HostedController(table, binding, package, Log, saved.StartTime, saved.FirstValues);
+            var rebuilt = new HostedController(table, binding, source, Log, saved.StartTime, saved.FirstValues);
             try
             {
                 rebuilt.Restore(saved);
@@ -159,7 +159,7 @@ internal sealed partial class ControllerInstance : IDisposable
     public void Dispose()
     {
         Replace(null);
-        package.Dispose();
+        source.Dispose();
     }
 
     private void Replace(HostedController? next)

@@ -17,7 +17,6 @@ internal sealed record ControllerInterface(int FmiVersion, Guid Token, bool HasS
     public const string FileName = "interface.xml";
 
     /// <summary>The prediction model's name among the resources.</summary>
-    public const string ModelFileName = "model.fmu";
 
     /// <summary>Reads the table from an unpacked FMU. Units and descriptions are left out: the runtime has no use for them.</summary>
     public static ControllerInterface Load(string resources)

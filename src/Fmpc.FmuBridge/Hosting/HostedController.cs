@@ -1,5 +1,4 @@
 using Fmpc.Controller;
-using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Hosting;
@@ -9,14 +8,14 @@ internal sealed class HostedController : IDisposable
 {
     private const string ModelSetting = "Model";
 
-    private readonly FmuModel model;
+    private readonly IScenarioModel model;
     private readonly Range measurements;
     private readonly Range liveInputs;
     private readonly LiveSignals live;
 
     /// <exception cref="FmpcException">The model cannot be opened, or no design can be made.</exception>
     public HostedController(
-        ControllerInterface table, ScenarioBinding binding, FmuPackage package, MasterLog log, double startTime, double[] values)
+        ControllerInterface table, ScenarioBinding binding, ModelSource source, MasterLog log, double startTime, double[] values)
     {
         StartTime = startTime;
         FirstValues = [.. values];
@@ -49,7 +48,7 @@ internal sealed class HostedController : IDisposable
             parameters.GetValueOrDefault(learned.Name)?.Numbers is [double start] ? learned with { Start = start } : learned;
         options = options with { Learn = options.Learn?.Select(Restarted).ToArray() };
         ModelSetup setup = binding.ModelSetup with { Parameters = parameters, StartTime = startTime };
-        model = Open(package, setup with { Log = (_, text) => log.Info($"The model says: {text}") });
+        model = Open(source, setup with { Log = (_, text) => log.Info($"The model says: {text}") });
         try
         {
             Mpc = new FunnelMpc(model, options, startTime, values.AsSpan(measurements));
@@ -102,11 +101,11 @@ internal sealed class HostedController : IDisposable
 
     public void Dispose() => model.Dispose();
 
-    private static FmuModel Open(FmuPackage package, ModelSetup setup)
+    private static IScenarioModel Open(ModelSource source, ModelSetup setup)
     {
         try
         {
-            return FmuModel.Open(package, setup);
+            return source.Open(setup);
         }
         catch (FmpcException error)
         {

@@ -7,7 +7,7 @@ namespace Fmpc.FmuBridge.Prediction;
 /// An FMU as a prediction model: an <see cref="IOdeModel"/> if its Model Exchange predicts rightly, an <see cref="IHybridModel"/> if
 /// that has events, and otherwise an <see cref="ISteppedModel"/>. It owns its instance, but not the package.
 /// </summary>
-internal abstract class FmuModel : IPredictionModel, IDisposable
+internal abstract class FmuModel : IScenarioModel
 {
     private const int MaxMessages = 3;
 
@@ -98,6 +98,14 @@ internal abstract class FmuModel : IPredictionModel, IDisposable
     {
         var values = new double[InputCount];
         Instance.Require(Inputs.Read(values), "does not give its inputs");
+        return values;
+    }
+
+    public double[] ReadAtStart(IReadOnlyList<string> names)
+    {
+        var values = new double[names.Count];
+        bool done = Instance.Select(names.Select(name => Instance.Description.Find(name)!)).Read(values);
+        Instance.Require(done && AreFinite(values), "gives no finite outputs at its start");
         return values;
     }
 

@@ -12,6 +12,11 @@ internal sealed partial class ScenarioBinding
 
     private LearnedParameter[]? BindLearned()
     {
+        if (scenario.Learn.Count > 0 && IsLinear)
+        {
+            throw scenario.Error("model.learn", "a linear model has no parameters to learn. Remove this key, or predict with an FMU.");
+        }
+
         if (scenario.Learn.Count > 0 && Model.ModelExchange is null)
         {
             throw scenario.Error("model.learn", "learning runs the model again from an earlier state with other parameters, "

@@ -1,5 +1,6 @@
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Identification;
 using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Scenarios;
 
@@ -16,7 +17,7 @@ internal sealed partial class ScenarioBinding
 
     private readonly Scenario scenario;
 
-    private ScenarioBinding(Scenario scenario, ModelDescription model, ModelDescription? plant)
+    private ScenarioBinding(Scenario scenario, ModelDescription model, ModelDescription? plant, LinearModel? linear = null)
     {
         this.scenario = scenario;
         Plant = plant is null ? null : Configure(plant, scenario.Plant, "plant");
@@ -39,6 +40,7 @@ internal sealed partial class ScenarioBinding
         Measured = Bind("plant.measured", measured[false], VariableRole.Reading);
         MeasuredInputs = Bind("plant.measured", measured[true], VariableRole.Input);
         CheckTogether(named);
+        this.scenario = linear is null ? scenario : WithDeadTimes(linear);
         Disturbances = FindDisturbances();
         Options = BindOptions(limits, forecasts);
         Live = FindLive();
@@ -52,6 +54,9 @@ internal sealed partial class ScenarioBinding
 
     /// <summary>The model, with its arrays sized.</summary>
     public ModelDescription Model { get; }
+
+    /// <summary>Whether the model is one from <c>model.linear</c>.</summary>
+    public bool IsLinear => scenario.LinearModel is not null;
 
     /// <summary>What the controller drives.</summary>
     public IReadOnlyList<FmuVariable> Inputs { get; }
@@ -115,12 +120,12 @@ internal sealed partial class ScenarioBinding
     /// <exception cref="FmpcException">An FMU cannot be read, the model cannot predict, or a name or parameter does not fit.</exception>
     public static ScenarioBinding Resolve(Scenario scenario)
     {
-        if (scenario.LinearModel is not null)
+        ModelDescription plant = Read(scenario, scenario.Plant, "plant.fmu");
+        if (scenario.LinearModel is string linear)
         {
-            throw scenario.Error("model.linear", "this version cannot predict with a linear model. Name an FMU in model.fmu instead.");
+            return ResolveLinear(scenario, linear, plant);
         }
 
-        ModelDescription plant = Read(scenario, scenario.Plant, "plant.fmu");
         return Resolve(scenario, scenario.Model.Path == scenario.Plant.Path ? plant : Read(scenario, scenario.Model, "model.fmu"), plant);
     }
 

@@ -23,7 +23,7 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
     public static string? Refusal(ModelDescription description, string where) => description.CoSimulation!.HasState ? null
         : $"{description.Source} cannot predict: it has only co-simulation{where}, and cannot save and restore its FMU state. " +
           "Export it again with Model Exchange (OpenModelica: fmuType=\"me_cs\"; Dymola: fmiType=\"all\"), or with FMU state enabled. " +
-          "It can still be the plant if [model] names another FMU to predict with.";
+          "It can still be the plant: make a model of it with fmpc identify, and name that as linear under [model].";
 
     public bool Step(double time, double duration, ReadOnlySpan<double> input) =>
         Instance.Failure < FmiStatus.Error && AreFinite(input) && stepper.Step(time, duration, input);

@@ -48,7 +48,7 @@ public sealed record Scenario
     /// <summary>What a simulated run feeds each <see cref="LiveSignal"/> among the options and forecasts, if the file says.</summary>
     internal IReadOnlyDictionary<Signal, Signal> Feeds { get; init; } = new Dictionary<Signal, Signal>();
 
-    /// <summary>The full path of <c>model.linear</c>, or null.</summary>
+    /// <summary>The full path of <c>model.linear</c>, which is then the path of <see cref="Model"/> too; or null.</summary>
     internal string? LinearModel { get; init; }
 
     /// <summary>The model's parameters that are to be estimated while running, each with its range.</summary>

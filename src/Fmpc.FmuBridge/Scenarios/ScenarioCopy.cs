@@ -52,10 +52,11 @@ internal sealed class ScenarioCopy
             ("parameters", Table(scenario.Model.Parameters, value => value.Text ?? (object)value.Numbers)),
             ("signals", Table(scenario.Signals, _ => 0)),
             ("noise", Table(scenario.Noise)));
-        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null || scenario.Learn.Count > 0)
+        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null || scenario.Learn.Count > 0 || scenario.LinearModel is not null)
         {
             Section(
                 "model",
+                ("linear", scenario.LinearModel is null ? null : modelPath),
                 ("signals", Table(scenario.Forecasts)),
                 ("dead_time", options.DeadTime),
                 ("learn", scenario.Learn.Count == 0 ? null : Table(scenario.Learn, range => new[] { range.Low, range.High })));

@@ -60,7 +60,8 @@ internal sealed class ScenarioReader
     private Scenario Read()
     {
         var plantFmu = Settings(FmuPath(toml.Require(plant, "fmu", "\"Plant.fmu\"")) ?? "", plant);
-        FmuSettings modelFmu = Model(plantFmu);
+        string? linear = FmuPath(toml.Get(model, "linear"));
+        FmuSettings modelFmu = Model(plantFmu, linear);
         PerInput<double>? min = Bounds("input_min", double.NegativeInfinity), max = Bounds("input_max", double.PositiveInfinity);
         PerInput<double>? offset = Bounds("input_offset", 0);
         PerInput<double>? rate = PerInput(controller, "input_rate", (_, node) => Rate(node));
@@ -101,7 +102,7 @@ internal sealed class ScenarioReader
             InputOffsetByName = offset?.Named,
             InputRateByName = rate?.Named,
             InputPriceByName = price?.Named,
-            LinearModel = FmuPath(toml.Get(model, "linear")),
+            LinearModel = linear,
             Learn = toml.ByName(toml.Get(model, "learn"), Range),
             Uncertain = toml.ByName(uncertain, Range),
             Coupling = toml.Integer(toml.Get(controller, "coupling"), 0, 2) ?? 0,
@@ -162,10 +163,10 @@ internal sealed class ScenarioReader
         return node?.Value is string written ? Stamp.Parse(written, DateOrder.Dmy) : null;
     }
 
-    /// <summary>The plant's parameters carry over to the model unless that is another FMU, which need not have them.</summary>
-    private FmuSettings Model(FmuSettings plantFmu)
+    /// <summary>The plant's parameters carry over to the model unless that is another file, which need not have them.</summary>
+    private FmuSettings Model(FmuSettings plantFmu, string? linear)
     {
-        string path = FmuPath(toml.Get(model, "fmu")) ?? plantFmu.Path;
+        string path = FmuPath(toml.Get(model, "fmu")) ?? linear ?? plantFmu.Path;
         OrderedDictionary<string, ParameterValue> parameters = path == plantFmu.Path ? new(plantFmu.Parameters) : [];
         foreach ((string name, ParameterValue value) in Settings(path, model).Parameters)
         {

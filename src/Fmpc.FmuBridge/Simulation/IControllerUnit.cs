@@ -7,7 +7,7 @@ namespace Fmpc.FmuBridge.Simulation;
 internal interface IControllerUnit
 {
     /// <summary>The instance that can tell why a step failed.</summary>
-    FmuInstance Instance { get; }
+    FmuInstance? Instance { get; }
 
     /// <summary>The plant's input.</summary>
     ReadOnlySpan<double> Control { get; }

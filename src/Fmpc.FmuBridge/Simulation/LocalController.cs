@@ -13,9 +13,9 @@ internal sealed class LocalController : IControllerUnit
 
     /// <summary>Makes the design and computes the first control.</summary>
     /// <exception cref="FmpcException">No design can be made.</exception>
-    public LocalController(Scenario scenario, ScenarioBinding binding, FunnelMpcOptions options, FmuModel model, Sensors sensors)
+    public LocalController(Scenario scenario, ScenarioBinding binding, FunnelMpcOptions options, IScenarioModel model, Sensors sensors)
     {
-        Instance = model.Instance;
+        Instance = (model as FmuModel)?.Instance;
         coupling = scenario.Coupling;
         measuredCount = binding.Measured.Count;
         live = new(binding, options, sensors.Degree);
@@ -25,7 +25,7 @@ internal sealed class LocalController : IControllerUnit
 
     public FunnelMpc Mpc { get; }
 
-    public FmuInstance Instance { get; }
+    public FmuInstance? Instance { get; }
 
     public ReadOnlySpan<double> Control => Mpc.Input;
 

@@ -27,17 +27,16 @@ internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, int D
 
         Rehearsal rehearsal;
         double[] firstControl;
-        using (FmuPackage? ownModel = scenario.Model.Path == scenario.Plant.Path ? null : FmuPackage.Open(scenario.Model.Path))
+        using (var source = new ModelSource(scenario, plantPackage))
         {
-            FmuPackage modelPackage = ownModel ?? plantPackage;
             bool needsDegree = binding.Live.Any(live => live.Kind == LiveKind.Reference);
-            var sensors = new Sensors(scenario, binding, needsDegree ? DryRun.Of(scenario, binding, modelPackage, []).RelativeDegree : 0);
+            var sensors = new Sensors(scenario, binding, needsDegree ? DryRun.Of(scenario, binding, source, []).RelativeDegree : 0);
             using (PlantUnit plant = stepping.Start(quiet: true))
             {
                 sensors.Measure(plant, [.. binding.InputStart]);
             }
 
-            using FmuModel model = FmuModel.Open(modelPackage, binding.ModelSetup);
+            using IScenarioModel model = source.Open(binding.ModelSetup);
             FunnelMpc controller = Controller(scenario, binding, model, sensors);
             firstControl = controller.Input.ToArray();
             rehearsal = new(controller.Design, controller.Plant, sensors.Degree, DesignWarnings.Of(scenario, binding, controller.Design));
@@ -47,7 +46,7 @@ internal sealed record Rehearsal(FunnelDesign Design, PlantAnalysis Plant, int D
         return rehearsal;
     }
 
-    private static FunnelMpc Controller(Scenario scenario, ScenarioBinding binding, FmuModel model, Sensors sensors)
+    private static FunnelMpc Controller(Scenario scenario, ScenarioBinding binding, IScenarioModel model, Sensors sensors)
     {
         try
         {

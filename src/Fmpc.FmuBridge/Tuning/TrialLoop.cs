@@ -24,10 +24,10 @@ internal sealed record Trial(
 /// <summary>A scenario's closed loop under the usual master, for searches that run it many times: nothing is exported or written.</summary>
 internal sealed class TrialLoop : IDisposable
 {
-    private readonly List<FmuPackage> owned = [];
+    private readonly List<IDisposable> owned = [];
     private readonly Scenario scenario;
     private readonly ScenarioBinding binding;
-    private readonly FmuPackage modelPackage;
+    private readonly ModelSource source;
     private readonly PlantStepping stepping;
     private readonly Rehearsal rehearsal;
 
@@ -39,8 +39,8 @@ internal sealed class TrialLoop : IDisposable
         (this.scenario, binding) = (scenario, ScenarioBinding.Resolve(scenario));
         try
         {
-            plantPackage ??= Open(scenario.Plant.Path);
-            modelPackage = scenario.Model.Path == scenario.Plant.Path ? plantPackage : Open(scenario.Model.Path);
+            plantPackage ??= Own(FmuPackage.Open(scenario.Plant.Path));
+            source = Own(new ModelSource(scenario, plantPackage));
             stepping = new PlantStepping(plantPackage, scenario, binding, new RunLog());
             rehearsal = Rehearsal.Run(scenario, binding, plantPackage, stepping);
         }
@@ -84,18 +84,19 @@ internal sealed class TrialLoop : IDisposable
         }
     }
 
-    public void Dispose() => owned.ForEach(package => package.Dispose());
+    public void Dispose() => owned.ForEach(part => part.Dispose());
 
-    private FmuPackage Open(string path)
+    private T Own<T>(T part)
+        where T : IDisposable
     {
-        owned.Add(FmuPackage.Open(path));
-        return owned[^1];
+        owned.Add(part);
+        return part;
     }
 
     private T Start<T>(FunnelMpcOptions options, Func<LocalController, Actuators, PlantUnit, Sensors, T> use)
     {
         using PlantUnit plant = stepping.Start(quiet: true);
-        using FmuModel model = FmuModel.Open(modelPackage, binding.ModelSetup);
+        using IScenarioModel model = source.Open(binding.ModelSetup);
         var actuators = new Actuators(binding);
         var sensors = new Sensors(scenario, binding, rehearsal.Degree);
         sensors.Measure(plant, actuators.Given);
