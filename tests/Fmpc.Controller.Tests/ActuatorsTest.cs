@@ -61,12 +61,16 @@ public class ActuatorsTest
 
     /// <summary>With hindsight the least cost is 8.77e8.</summary>
     [TestMethod]
-    [DataRow(0)]
-    [DataRow(0.05)]
-    public void Price_MovesTheHeatingIntoTheCheapHours(double noise)
+    [DataRow(0, false)]
+    [DataRow(0.05, false)]
+    [DataRow(0, true)]
+    public void Price_MovesTheHeatingIntoTheCheapHours(double noise, bool bandIsAFunnel)
     {
         Signal price = House.Options.InputPrice[0];
-        Outcome outcome = (House with { Options = House.Options with { MeasurementNoise = [noise] } }).Run().AssertHolds();
+        FunnelMpcOptions task = bandIsAFunnel
+            ? House.Options with { Limits = null, Reference = Formulas("21.5"), Boundary = Signal.Constant(1.5) }
+            : House.Options;
+        Outcome outcome = (House with { Options = task with { MeasurementNoise = [noise] } }).Run().AssertHolds();
         Assert.IsLessThan(1.15 * 8.77e8, outcome.Rows.Sum(row => row.Input[0] * price.ValueAt(row.Time + 450) * 900));
     }
 

@@ -138,6 +138,10 @@ public class PromisesTest
     }
 
     [TestMethod]
+    public void UnstableZeroOfTwoOutputs_IsFoundWithAHiddenStateToo() =>
+        (FourTanks with { Model = () => new SteppedPlant(FourTanks.Plant()) }).Run().AssertHolds();
+
+    [TestMethod]
     public void Feedthrough_IsTracked() => new Exercise(
         () => new OdeModel([0], 1, (t, x, u, dx) => dx[0] = u[0] - x[0], (t, x, u, y) => y[0] = x[0] + (0.5 * u[0])),
         Funnel("0.1", 0.02, 10, "sin(t)^2") with { InputLimit = 5 }).Run().AssertHolds();

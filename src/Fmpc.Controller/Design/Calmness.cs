@@ -43,14 +43,18 @@ internal sealed class Calmness
     public InputWeights Weights()
     {
         ControlTask task = study.Task;
-        double full = task.Actuators.Price is null ? InputCost.FullInput : 0.01 * InputCost.FullInput;
+
+        // A funnel's barrier pulls towards its middle, and prices must outweigh that to make use of its width.
+        double price = InputCost.FullInput * (task.Tracked > 0 ? 100 : 1);
+        double full = task.Actuators.Price is null ? InputCost.FullInput : 0.01 * price;
         double Effect(int input, double rate) => Steering.Max(i =>
             study.Reach.PerUnit(input, i, Reach.RateOf(rate, study.Degrees[i])) / study.Response.OutputWidths[i]);
         double Change(int input, double rate) =>
             task.Options.InputWeight is null && rate * task.Shift < 0.6 ? Math.Pow(Effect(input, rate) / rate, 2) : 0;
         return new(
             [.. task.Actuators.Range.Select(range => task.Options.InputWeight ?? full / (range * range))],
-            [.. task.Actuators.Range.Select((_, j) => Math.Max(Change(j, DelayRate), NoiseShare * full * Change(j, NoiseRate)))]);
+            [.. task.Actuators.Range.Select((_, j) => Math.Max(Change(j, DelayRate), NoiseShare * full * Change(j, NoiseRate)))],
+            price);
     }
 
     /// <summary>At the bandwidth ω, noise of σ a sample gives the input about 1.4·3^(r−1)·σ·√(ωδ)·ω^r/g.</summary>

@@ -23,7 +23,7 @@ internal sealed class HorizonRule(PlantStudy study)
     /// <summary>The time constant of the slowest unstable zero; 0 if there is none. Unknown zeros are told from the step response.</summary>
     public double ZeroTime => study.State.Length <= MaxSpectrumStates && study.Plant.Zeros is { } zeros
         ? zeros.Where(zero => zero.Real > 0).Select(zero => 1 / Math.Max(zero.Real, 0.2 * zero.Magnitude)).Append(0).Max()
-        : Math.Max(Growth > 0 ? 1 / Growth : 0, Enumerable.Range(0, study.Degrees.Length).Max(study.Reach.WrongWayTime));
+        : Math.Max(Growth > 0 ? 1 / Growth : 0, study.Reach.WrongWayTime(study.Degrees.Length));
 
     /// <summary>The longest that an input takes to cross its range at its rate.</summary>
     public double SlewTime => task.Actuators.Range.Zip(task.Actuators.Rate, (range, rate) => 2 * range / rate).Max();

@@ -103,7 +103,7 @@ internal sealed class ObserverDesign
 
         int[] degrees = study.Degrees[..task.Tracked];
         Matrix move = Matrix.Build(degrees.Length, task.Actuators.Count, (i, j) => study.Response.Moves[j][0][i]);
-        bool goesWrongWay = task.Options.Horizon is null && Enumerable.Range(0, degrees.Length).Any(i => study.Reach.WrongWayTime(i) > 0);
+        bool goesWrongWay = task.Options.Horizon is null && study.Reach.WrongWayTime(degrees.Length) > 0;
         return degrees.Length > 0 && !degrees.Contains(0) && !goesWrongWay && RightInverse.Of(move, task.Actuators.Range, 1e4) is { } inverse
             ? new GapObserver(estimator, task, tuning, study.Response, degrees, (move, inverse), measured)
             : new Observer(estimator, task, tuning, shown);

@@ -15,7 +15,7 @@ internal sealed class Reach
     /// <summary>For each output, the farthest that any one input has moved it until each time.</summary>
     private readonly double[][] curves;
     private readonly List<double[]>[] moves;
-    private readonly int states;
+    private readonly int states, tracked;
 
     /// <param name="task">The task.</param>
     /// <param name="response">The first few shifts.</param>
@@ -24,6 +24,10 @@ internal sealed class Reach
     {
         Swings = swings;
         states = response.StateScale.Length;
+        tracked = task.Tracked;
+
+        // Where the state is hidden, only the whole way to rest shows an unstable zero.
+        double[] goals = states == 0 && tracked > 1 ? [.. swings.Select(_ => double.PositiveInfinity)] : swings;
         int shifts = 12;
         do
         {
@@ -35,7 +39,7 @@ internal sealed class Reach
             curves = [.. swings.Select((_, i) =>
                 times.Select((_, k) => task.Actuators.Range.Select((range, j) => range * Farthest(j, i, k)).Max()).ToArray())];
         }
-        while (shifts < 768 && times[^1] < task.Duration && curves.Zip(swings).Any(pair => IsUnderWay(pair.First, pair.Second)));
+        while (shifts < 768 && times[^1] < task.Duration && curves.Zip(goals).Any(pair => IsUnderWay(pair.First, pair.Second)));
 
         static bool IsUnderWay(double[] curve, double swing) => curve[^1] < swing && curve[^1] > 1.05 * curve[^3];
     }
@@ -70,8 +74,31 @@ internal sealed class Reach
             : times[k];
     }
 
-    /// <summary>When an output that first goes the wrong way has turned round; 0 if it does not.</summary>
-    public double WrongWayTime(int output) => moves.Max(run =>
+    /// <summary>
+    /// When the first outputs have turned round, if they start the wrong way: one alone, or the tracked ones as a whole. Otherwise 0.
+    /// </summary>
+    public double WrongWayTime(int outputs) => Enumerable.Range(0, outputs).Select(TurnOf).Append(TurnOfAll()).Max();
+
+    /// <summary>An unstable zero of a square plant gives the determinant of its step responses another sign at rest than at first.</summary>
+    private double TurnOfAll()
+    {
+        if (tracked < 2 || tracked != moves.Length)
+        {
+            return 0;
+        }
+
+        var system = new LinearSystem(tracked);
+        int SignAt(int time)
+        {
+            Matrix.Build(tracked, tracked, (i, j) => moves[j][time][states + i]).CopyTo(system.Matrix);
+            return system.Factor() ? system.Sign : 0;
+        }
+
+        int[] signs = [.. Enumerable.Range(0, moves.Min(run => run.Count)).Select(SignAt)];
+        return signs is [var first, .., var last] && first * last < 0 ? times[Array.IndexOf(signs, last)] / 2 : 0;
+    }
+
+    private double TurnOf(int output) => moves.Max(run =>
     {
         double[] path = [.. run.Select(row => row[states + output])];
         double farthest = path.DefaultIfEmpty().MaxBy(Math.Abs), first = path.FirstOrDefault(move => Math.Abs(move) > 1e-3 * Math.Abs(farthest));

@@ -6,7 +6,8 @@ namespace Fmpc.Controller.Optimization;
 /// <summary>What an input costs beside its price. Each array has an entry for each input.</summary>
 /// <param name="Size">The paper's λ, on the square of its distance from the offset.</param>
 /// <param name="Change">The weight on the square of its rate of change.</param>
-internal sealed record InputWeights(double[] Size, double[] Change);
+/// <param name="Price">What the dearest input costs at the end of its range, where there are prices.</param>
+internal sealed record InputWeights(double[] Size, double[] Change, double Price);
 
 /// <summary>
 /// The inputs' part of the cost: size, change, price, and a penalty that keeps the planned changes within the rates. The size is that
@@ -14,7 +15,7 @@ internal sealed record InputWeights(double[] Size, double[] Change);
 /// </summary>
 internal sealed class InputCost
 {
-    /// <summary>The dearest input costs this much at the end of its range.</summary>
+    /// <summary>An input costs this much at the end of its range.</summary>
     public const double FullInput = 0.25;
 
     /// <summary>The share of a rate that a plan uses freely. The rest is a reserve for braking, and for the coarseness of long pieces.</summary>
@@ -61,7 +62,7 @@ internal sealed class InputCost
             }
         }
 
-        priceScale = dearest > 0 ? FullInput / dearest : 0;
+        priceScale = dearest > 0 ? weights.Price / dearest : 0;
     }
 
     /// <summary>The cost of a plan over a number of pieces, of which the last may count in part.</summary>

@@ -14,7 +14,7 @@ public sealed class OpenModelicaTasksTest : IDisposable
     public void Dispose() => folder.Dispose();
 
     [TestMethod]
-    public void FrictionAxis_FromStiction_Holds()
+    public void FrictionAxis_FromStictionAndInMotion_Holds()
     {
         string fmu = Export("Axis", """
             loadModel(Modelica);
@@ -30,14 +30,16 @@ public sealed class OpenModelicaTasksTest : IDisposable
             connect(motor.flange, shaft.flange_a);
             connect(shaft.flange_b, bearing.flange_a);
             """);
-
-        new Loop($$"""
-            plant = { fmu = '{{fmu}}', parameters = { shaft.w = 0 } }
-            reference.phi = "2*sin(2*t)^3"
-            funnel.boundary = "0.02 + 0.05*exp(-3*t)"
-            controller = { shift = 0.004, input_limit = 10 }
-            simulation.stop = 4
-            """).Run().Ends(4).Keeps("phi", Around(t => 2 * Pow(Sin(2 * t), 3), t => 0.02 + (0.05 * Exp(-3 * t))));
+        foreach (string speed in new[] { "0", "0.001" })
+        {
+            new Loop($$"""
+                plant = { fmu = '{{fmu}}', parameters = { shaft.w = {{speed}} } }
+                reference.phi = "2*sin(2*t)^3"
+                funnel.boundary = "0.02 + 0.05*exp(-3*t)"
+                controller = { shift = 0.004, input_limit = 10 }
+                simulation.stop = 4
+                """).Run().Ends(4).Keeps("phi", Around(t => 2 * Pow(Sin(2 * t), 3), t => 0.02 + (0.05 * Exp(-3 * t))));
+        }
     }
 
     [TestMethod]
