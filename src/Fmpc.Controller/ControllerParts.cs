@@ -53,7 +53,7 @@ internal sealed record ControllerParts(
 
         // Linear equations found now would not follow the parameters.
         LinearModel? linear = at is null || study.Task.Learned.Length > 0 ? null : LinearModel.TryIdentify((IOdeModel)model, at, [.. study.Input[m..], .. new double[drifts]], study.Task.Shift);
-        var dynamics = new Dynamics(model, m, study.Piece, at?.StateSparsity, linear);
+        var dynamics = new Dynamics(model, m, study.Piece, at, linear);
         study.Response.SetTolerances(dynamics.Simulator);
         return dynamics;
     }

@@ -36,7 +36,7 @@ internal sealed class PlantStudy
             promise.Boundary is { } boundary ? new BoundarySamples(boundary, task, Math.Max(1, promise.Outputs.Max(i => Degrees[i]))) : null)];
         Piece = GridShape.For(model, task, Math.Max(1, Degrees.Max()));
         Input = [.. Point.Input, .. disturbances];
-        Dynamics = new(model, task.Actuators.Count, Piece, Point.Linearization?.StateSparsity);
+        Dynamics = new(model, task.Actuators.Count, Piece, Point.Linearization);
         Response = new(Dynamics, task, State, Input, [.. Degrees.Select((_, i) => WidthOf(i))]);
         Response.SetTolerances(Dynamics.Simulator);
         reach = new(() => new(task, Response, Swings()));

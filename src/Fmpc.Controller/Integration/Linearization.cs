@@ -11,7 +11,6 @@ internal sealed class Linearization
     private const double Rounding = 4e-16;
 
     private readonly IOdeModel model;
-    private readonly Sparsity pattern;
     private readonly double[] moved;
     private readonly double[] above;
     private readonly double[] below;
@@ -36,19 +35,19 @@ internal sealed class Linearization
         }
 
         Scale = [.. Point.Select((value, j) => Math.Max(Math.Abs(value), j < n ? model.StateNominals[j] : 1))];
-        pattern = Dependencies.Probe(model, time, Point, Scale);
-        StateSparsity = new([.. pattern.Rows[..n].Select(row => row.Where(column => column < n).ToArray())], n);
-        Entries = SparseMatrix.WithPattern(pattern.Rows, Point.Length);
-        Errors = SparseMatrix.WithPattern(pattern.Rows, Point.Length);
+        Pattern = Dependencies.Probe(model, time, Point, Scale);
+        StateSparsity = new([.. Pattern.Rows[..n].Select(row => row.Where(column => column < n).ToArray())], n);
+        Entries = SparseMatrix.WithPattern(Pattern.Rows, Point.Length);
+        Errors = SparseMatrix.WithPattern(Pattern.Rows, Point.Length);
         moved = [.. Point];
         above = new double[Value.Length];
         below = new double[Value.Length];
-        coarse = new double[pattern.Count];
-        fine = new double[pattern.Count];
-        isKnown = new bool[pattern.Count];
+        coarse = new double[Pattern.Count];
+        fine = new double[Pattern.Count];
+        isKnown = new bool[Pattern.Count];
 
         double[] terms = TermSizes();
-        foreach (int[] group in pattern.Groups)
+        foreach (int[] group in Pattern.Groups)
         {
             LooksLinear &= Differentiate(group, terms);
         }
@@ -70,6 +69,9 @@ internal sealed class Linearization
 
     /// <summary>(ẋ, y) at <see cref="Point"/>.</summary>
     public double[] Value { get; }
+
+    /// <summary>Which of (ẋ, y) may depend on which of (x, u).</summary>
+    public Sparsity Pattern { get; }
 
     /// <summary>Where ∂f/∂x may have entries, at this point or others.</summary>
     public Sparsity StateSparsity { get; }
@@ -101,9 +103,9 @@ internal sealed class Linearization
     private double[] TermSizes()
     {
         double[] terms = [.. Value.Select(Math.Abs)], sizes = [.. Point.Select(Math.Abs)];
-        foreach (int column in pattern.Groups.SelectMany(group => Difference([.. group.Where(j => sizes[j] > 0)], 1e-6, sizes, fine)))
+        foreach (int column in Pattern.Groups.SelectMany(group => Difference([.. group.Where(j => sizes[j] > 0)], 1e-6, sizes, fine)))
         {
-            foreach (Sparsity.Entry entry in pattern.Columns[column])
+            foreach (Sparsity.Entry entry in Pattern.Columns[column])
             {
                 terms[entry.Row] += sizes[column] * Math.Abs(fine[entry.Position]);
             }
@@ -139,7 +141,7 @@ internal sealed class Linearization
     {
         Span<double> values = Entries.Values, errors = Errors.Values;
         bool isExact = true;
-        foreach ((int row, int at) in pattern.Columns[column])
+        foreach ((int row, int at) in Pattern.Columns[column])
         {
             // An equation that does not contain the variable gives exact zeros.
             double rounding = fine[at] == 0 && coarse[at] == 0 ? 0 : 4 * Rounding * ((terms[row] / step) + Math.Abs(fine[at]));
@@ -175,7 +177,7 @@ internal sealed class Linearization
         int[] written = [.. columns.Where(column => Width(column) != 0)];
         foreach (int column in written)
         {
-            foreach ((int row, int at) in pattern.Columns[column])
+            foreach ((int row, int at) in Pattern.Columns[column])
             {
                 slopes[at] = ((hasAbove ? above : Value)[row] - (hasBelow ? below : Value)[row]) / Width(column);
             }

@@ -6,7 +6,9 @@ namespace Fmpc.Controller.Integration;
 /// Integrates a model. It halves the step where the error is too large or the model fails, and turns to the stiff method where
 /// stability, not accuracy, limits the explicit one.
 /// </summary>
-internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : Simulator(model as IHybridModel)
+/// <param name="model">The model.</param>
+/// <param name="at">Its slopes at the start, if they are known.</param>
+internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : Simulator(model as IHybridModel)
 {
     /// <summary>At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.</summary>
     private const int MaxLevel = 10;
@@ -21,7 +23,8 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
     private const int MaxSteps = 4 << MaxLevel;
 
     private readonly RungeKutta explicitMethod = new(model);
-    private readonly Rosenbrock stiffMethod = new(model, pattern);
+    private readonly Rosenbrock stiffMethod = new(model, at?.StateSparsity);
+    private readonly InnerNodes inner = new(model, at?.Entries.Block(at.StateCount, 0, model.OutputCount, at.StateCount));
     private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
     private readonly double[] slope = new double[model.InitialState.Length];
 
@@ -34,6 +37,14 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
     public double[] Tolerance { get; } = [.. model.StateNominals.ToArray().Select(nominal => 1e-9 * nominal)];
 
     public double RelativeTolerance { get; set; } = 1e-7;
+
+    /// <summary>A factor on both tolerances.</summary>
+    public double Leeway { get; set; } = 1;
+
+    /// <summary>The state after each of the first three quarters of the last run that had outputs, where those are nodes.</summary>
+    public Matrix Quarters { get; } = new(3, model.InitialState.Length);
+
+    public InnerNodes Inner => inner;
 
     public override double DifferenceStep => 1e-3;
 
@@ -49,21 +60,65 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
             return false;
         }
 
-        for (int node = 0; node < intervals; node++)
+        double interval = duration / intervals;
+        for (int node = 0; node < intervals;)
         {
-            if (Cross(time + (duration * node / intervals), duration / intervals, state, input, ref resolution) is not { } method)
+            int span = resolution is { Stiff: false, Level: < 0 } && events is null ? Math.Min(1 << -resolution.Level, intervals & -intervals) : 1;
+            double now = time + (duration * node / intervals);
+            if (span > 1 && !TryStride(now, span * interval, state, input, ref resolution))
+            {
+                continue;
+            }
+
+            bool areLinear = span > 1 && inner.AreLinear(state, outputs.Slice(node * count, count), explicitMethod.End, explicitMethod.EndOutputs);
+            for (int i = 1; i < span && count > 0; i++)
+            {
+                // Such steps are taken only on four intervals, so each node ends a quarter.
+                Span<double> between = Quarters[(node + i - 1) % 3];
+                InnerNodes.Interpolate(explicitMethod, span * interval, i / (double)span, state, slope, between);
+                if (!inner.Outputs(explicitMethod, areLinear, now + (i * interval), between, input, outputs.Slice((node + i) * count, count)))
+                {
+                    return false;
+                }
+            }
+
+            if ((span > 1 ? Accept(explicitMethod, state) : Cross(now, interval, state, input, ref resolution)) is not { } method)
             {
                 return false;
             }
 
-            for (int i = 0; i < count; i++)
+            node += span;
+            Dense.Copy(method.EndOutputs.AsSpan(0, count), outputs[(node * count)..]);
+            if (count > 0 && node < intervals && 4 * node % intervals == 0)
             {
-                outputs[((node + 1) * count) + i] = method.EndOutputs[i];
+                Dense.Copy(state, Quarters[(4 * node / intervals) - 1]);
             }
         }
 
         resolution.TooFine = largestError < 1.0 / 32;
         return Dense.IsFinite(outputs);
+    }
+
+    /// <summary>Takes one explicit step across several nodes. If that is not accurate enough, it refines and returns false.</summary>
+    private bool TryStride(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
+    {
+        Work++;
+        double error = explicitMethod.Step(time, step, state, slope, input) ? ErrorRatio(explicitMethod, state) : double.NaN;
+        if (error <= 1)
+        {
+            largestError = error > largestError ? error : largestError;
+            return true;
+        }
+
+        resolution.Level = error < 16 ? resolution.Level + 1 : 0;
+        return false;
+    }
+
+    private StepMethod Accept(StepMethod method, Span<double> state)
+    {
+        Dense.Copy(method.End, state);
+        Dense.Copy(method.EndSlope, slope);
+        return method;
     }
 
     /// <summary>Steps from one node to the next. Returns the method that took the last step, or null if the model fails.</summary>
@@ -74,7 +129,7 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
         for (int position = 0, steps = 0; position < Whole; steps++)
         {
             // A step starts at a multiple of its own length, so the last one ends on the node.
-            int stride = Math.Min(Whole >> (resolution.Stiff ? stiffLevel : resolution.Level), position == 0 ? Whole : position & -position);
+            int stride = Math.Min(Whole >> (resolution.Stiff ? stiffLevel : Math.Max(resolution.Level, 0)), position == 0 ? Whole : position & -position);
             double now = time + (interval * position / Whole), step = interval * stride / Whole;
             method = resolution.Stiff ? stiffMethod : explicitMethod;
             Work++;
@@ -94,11 +149,7 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
                 return null;
             }
 
-            for (int i = 0; i < slope.Length; i++)
-            {
-                (state[i], slope[i]) = (method.End[i], method.EndSlope[i]);
-            }
-
+            Accept(method, state);
             largestError = error > largestError ? error : largestError;
             position += stride;
             stiffLevel -= stiffLevel > 0 && error < 0.1 && stride == Whole >> stiffLevel ? 1 : 0;
@@ -110,17 +161,18 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
     /// <summary>The last step's error as a share of the tolerance; NaN if the step is not finite.</summary>
     private double ErrorRatio(StepMethod method, ReadOnlySpan<double> state)
     {
-        double largest = 0, sum = 0;
+        double[] end = method.End, error = method.Error, tolerance = Tolerance;
+        double largest = 0, sum = 0, relative = RelativeTolerance;
         for (int i = 0; i < state.Length; i++)
         {
             // A share of the move is allowed too, so that a state that passes through zero needs no finer step there.
-            double size = Math.Abs(state[i]) + (100 * Math.Abs(method.End[i] - state[i]));
-            double ratio = Math.Abs(method.Error[i]) / (Tolerance[i] + (RelativeTolerance * size));
-            largest = ratio > largest ? ratio : largest;
+            double size = Math.Abs(state[i]) + (100 * Math.Abs(end[i] - state[i]));
+            double ratio = Math.Abs(error[i]) / (tolerance[i] + (relative * size));
+            largest = double.MaxNative(ratio, largest);
             sum += ratio;
         }
 
-        return double.IsFinite(sum) ? largest : double.NaN;
+        return double.IsFinite(sum) ? largest / Leeway : double.NaN;
     }
 
     private bool Refine(ref Resolution resolution, double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
@@ -143,7 +195,7 @@ internal sealed class OdeSimulator(IOdeModel model, Sparsity? pattern = null) : 
             return false;
         }
 
-        resolution.Level++;
+        resolution.Level = Math.Max(resolution.Level, 0) + 1;
         return true;
     }
 

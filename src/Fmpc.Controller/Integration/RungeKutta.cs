@@ -1,42 +1,38 @@
+using Fmpc.Controller.Numerics;
+
 namespace Fmpc.Controller.Integration;
 
 /// <summary>The classical method of order 4. The slope at the end, which the next step needs anyway, gives an estimate of order 3.</summary>
 internal sealed class RungeKutta(IOdeModel model) : StepMethod(model)
 {
-    private readonly double[] stage = new double[model.InitialState.Length];
-    private readonly double[] sum = new double[model.InitialState.Length];
+    private readonly double[] second = new double[model.InitialState.Length];
+    private readonly double[] third = new double[model.InitialState.Length];
 
     public override bool Step(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
-        double[] point = End, k = stage, total = sum;
+        double[] point = End, fourth = Error;
         double half = step / 2, sixth = step / 6;
-        for (int i = 0; i < point.Length; i++)
+        Dense.Combine(point, state, half, slope);
+        if (!Model.Evaluate(time + half, point, input, second, default))
         {
-            (point[i], total[i]) = (state[i] + (half * slope[i]), slope[i]);
+            return false;
         }
 
-        for (int middle = 0; middle < 2; middle++)
+        Dense.Combine(point, state, half, second);
+        if (!Model.Evaluate(time + half, point, input, third, default))
         {
-            if (!Model.Evaluate(time + half, point, input, k, default))
-            {
-                return false;
-            }
-
-            double reach = middle == 0 ? half : step;
-            for (int i = 0; i < point.Length; i++)
-            {
-                (point[i], total[i]) = (state[i] + (reach * k[i]), total[i] + (2 * k[i]));
-            }
+            return false;
         }
 
-        if (!Model.Evaluate(time + step, point, input, k, default))
+        Dense.Combine(point, state, step, third);
+        if (!Model.Evaluate(time + step, point, input, fourth, default))
         {
             return false;
         }
 
         for (int i = 0; i < point.Length; i++)
         {
-            point[i] = state[i] + (sixth * (total[i] + k[i]));
+            point[i] = state[i] + (sixth * (slope[i] + fourth[i] + (2 * (second[i] + third[i]))));
         }
 
         if (!Model.Evaluate(time + step, point, input, EndSlope, EndOutputs))
@@ -44,11 +40,8 @@ internal sealed class RungeKutta(IOdeModel model) : StepMethod(model)
             return false;
         }
 
-        for (int i = 0; i < point.Length; i++)
-        {
-            Error[i] = sixth * (k[i] - EndSlope[i]);
-        }
-
+        Dense.AddScaled(Error, -1, EndSlope);
+        Dense.Scale(Error, sixth);
         return true;
     }
 }

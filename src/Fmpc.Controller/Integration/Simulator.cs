@@ -26,9 +26,9 @@ internal abstract class Simulator(IModelMemory? memory)
     /// <summary>The size of a change in the input, as a share of its scale, that differences of runs should use.</summary>
     public abstract double DifferenceStep { get; }
 
-    public static Simulator For(IPredictionModel model, Numerics.Sparsity? pattern = null) => model switch
+    public static Simulator For(IPredictionModel model, Linearization? at = null) => model switch
     {
-        IOdeModel ode => new OdeSimulator(ode, pattern),
+        IOdeModel ode => new OdeSimulator(ode, at),
         ISteppedModel stepped => new SteppedSimulator(stepped),
         _ => throw new FmpcException($"A prediction model must implement {nameof(IOdeModel)} or {nameof(ISteppedModel)}."),
     };

@@ -9,9 +9,6 @@ namespace Fmpc.Controller.Integration;
 /// </summary>
 internal sealed class StateJacobian
 {
-    /// <summary>The share of a row by which the check may miss.</summary>
-    private const double Tolerance = 1e-3;
-
     /// <summary>The model's own Jacobian is dense. It is asked for only where colours save nothing, and up to this many states.</summary>
     private const int MostForOwnJacobian = 128;
 
@@ -22,10 +19,7 @@ internal sealed class StateJacobian
     private readonly SparseMatrix foundColumns;
     private readonly SparseSystem system;
     private readonly double[] own;
-    private readonly double[] point;
-    private readonly double[] moved;
-    private readonly double[] changes;
-    private readonly double[] weights;
+    private readonly ColouredDifferences differences;
 
     /// <param name="model">The model, which is not evaluated here.</param>
     /// <param name="sparsity">The pattern of J. The default is what the model declares.</param>
@@ -42,12 +36,7 @@ internal sealed class StateJacobian
         Entries = planned;
         system = new(Sparsity, model.StateNominals);
         own = new double[isColoured || n > MostForOwnJacobian ? 0 : n * n];
-        point = new double[n];
-        moved = new double[n];
-        changes = new double[n];
-
-        // The check moves each state by its own share, so that an entry which was put into the wrong column shows.
-        weights = [.. Enumerable.Range(1, n).Select(j => 0.5 + (j * (double)j * 0.6180339887498949 % 1))];
+        differences = new(model, Sparsity);
     }
 
     public Sparsity Sparsity { get; }
@@ -65,13 +54,15 @@ internal sealed class StateJacobian
         }
 
         ReadOnlySpan<double> nominals = model.StateNominals;
-        for (int j = 0; j < changes.Length; j++)
+        for (int j = 0; j < nominals.Length; j++)
         {
-            changes[j] = 1e-6 * (Math.Abs(state[j]) + (1e-2 * nominals[j]));
+            differences.Steps[j] = 1e-6 * (Math.Abs(state[j]) + (1e-2 * nominals[j]));
         }
 
-        return (isColoured && TakeByColours(time, state, slope, input) && IsConfirmed(time, state, slope, input))
-            || TakeByColumns(time, state, slope, input);
+        differences.MoveTo(time, state, input);
+        slope.CopyTo(differences.Value);
+        Entries = planned;
+        return (isColoured && differences.Take(planned.Values) && differences.Confirms(planned.Values)) || TakeByColumns();
     }
 
     /// <summary>
@@ -86,89 +77,22 @@ internal sealed class StateJacobian
     /// <summary>The same for each column of a block that has a row for each state.</summary>
     public void Solve(in Matrix x) => system.Solve(x);
 
-    private bool TakeByColours(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
-    {
-        Entries = planned;
-        Span<double> values = planned.Values;
-        state.CopyTo(point);
-        foreach (int[] group in Sparsity.Groups)
-        {
-            foreach (int j in group)
-            {
-                point[j] += changes[j];
-            }
-
-            if (!model.Evaluate(time, point, input, moved, default))
-            {
-                return false;
-            }
-
-            foreach (int j in group)
-            {
-                point[j] = state[j];
-                double inverse = 1 / changes[j];
-                foreach (Sparsity.Entry entry in Sparsity.Columns[j])
-                {
-                    values[entry.Position] = (moved[entry.Row] - slope[entry.Row]) * inverse;
-                }
-            }
-        }
-
-        return true;
-    }
-
-    /// <summary>Whether J predicts a difference in which all states move at once.</summary>
-    private bool IsConfirmed(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
-    {
-        for (int j = 0; j < point.Length; j++)
-        {
-            point[j] = state[j] + (weights[j] * changes[j]);
-        }
-
-        if (!model.Evaluate(time, point, input, moved, default))
-        {
-            return false;
-        }
-
-        for (int i = 0; i < point.Length; i++)
-        {
-            ReadOnlySpan<int> columns = planned.IndicesOf(i);
-            ReadOnlySpan<double> values = planned.ValuesOf(i);
-            double miss = moved[i] - slope[i], size = 1e-10 * Math.Abs(slope[i]);
-            for (int k = 0; k < columns.Length; k++)
-            {
-                double term = values[k] * weights[columns[k]] * changes[columns[k]];
-                miss -= term;
-                size += Math.Abs(term);
-            }
-
-            if (!(Math.Abs(miss) <= Tolerance * size))
-            {
-                return false;
-            }
-        }
-
-        return true;
-    }
-
-    private bool TakeByColumns(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
+    private bool TakeByColumns()
     {
         foundColumns.Clear();
-        state.CopyTo(point);
-        for (int j = 0; j < point.Length; j++)
+        for (int j = 0; j < found.Columns; j++)
         {
-            point[j] += changes[j];
-            if (!model.Evaluate(time, point, input, moved, default))
+            ReadOnlySpan<double> change = differences.Column(j);
+            if (change.IsEmpty)
             {
                 return false;
             }
 
-            point[j] = state[j];
-            for (int i = 0; i < moved.Length; i++)
+            for (int i = 0; i < change.Length; i++)
             {
-                if (moved[i] != slope[i])
+                if (change[i] != 0)
                 {
-                    foundColumns.Add(i, (moved[i] - slope[i]) / changes[j]);
+                    foundColumns.Add(i, change[i] / differences.Steps[j]);
                 }
             }
 
@@ -183,9 +107,9 @@ internal sealed class StateJacobian
     private void TakeOwn()
     {
         found.Clear();
-        for (int i = 0, at = 0; i < point.Length; i++)
+        for (int i = 0, at = 0; i < found.Columns; i++)
         {
-            for (int j = 0; j < point.Length; j++, at++)
+            for (int j = 0; j < found.Columns; j++, at++)
             {
                 if (own[at] != 0)
                 {

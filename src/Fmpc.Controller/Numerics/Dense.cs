@@ -9,15 +9,16 @@ internal static class Dense
 {
     public static bool IsFinite(ReadOnlySpan<double> x)
     {
-        foreach (double value in x)
+        // A finite number less itself is zero, and any other gives NaN.
+        Vector128<long> found = default;
+        ref double first = ref MemoryMarshal.GetReference(x);
+        for (nuint i = 0; i + 2 <= (nuint)x.Length; i += 2)
         {
-            if (!double.IsFinite(value))
-            {
-                return false;
-            }
+            var pair = Vector128.LoadUnsafe(ref first, i);
+            found |= (pair - pair).AsInt64();
         }
 
-        return true;
+        return found == default && (x.IsEmpty || double.IsFinite(x[^1]));
     }
 
     /// <summary>The inner product over the length of <paramref name="x"/>.</summary>
@@ -25,51 +26,78 @@ internal static class Dense
     public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
     {
         y = y[..x.Length];
-        double sum = 0;
-        for (int i = 0; i < x.Length; i++)
+        double even = 0, odd = 0;
+        int i = 0;
+        for (; i + 1 < x.Length; i += 2)
         {
-            sum += x[i] * y[i];
+            even += x[i] * y[i];
+            odd += x[i + 1] * y[i + 1];
         }
 
-        return sum;
+        return even + (i < x.Length ? odd + (x[i] * y[i]) : odd);
+    }
+
+    /// <summary>For a few entries this is faster than <see cref="Span{T}.CopyTo"/>. The two must not overlap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Copy(ReadOnlySpan<double> x, Span<double> target) => SetScaled(target, 1, x);
+
+    /// <summary>result = factor · x, over the length of <paramref name="x"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void SetScaled(Span<double> result, double factor, ReadOnlySpan<double> x)
+    {
+        ref double to = ref MemoryMarshal.GetReference(result[..x.Length]);
+        ref double along = ref MemoryMarshal.GetReference(x);
+        nuint i = 0, length = (nuint)x.Length;
+        for (; i + 2 <= length; i += 2)
+        {
+            (Vector128.LoadUnsafe(ref along, i) * factor).StoreUnsafe(ref to, i);
+        }
+
+        if (i < length)
+        {
+            Unsafe.Add(ref to, i) = Unsafe.Add(ref along, i) * factor;
+        }
     }
 
     public static double Norm(ReadOnlySpan<double> x) => Math.Sqrt(Dot(x, x));
 
     public static double MaxAbs(ReadOnlySpan<double> x)
     {
-        double largest = 0;
+        double largest = 0, sum = 0;
         foreach (double value in x)
         {
-            largest = Math.Max(largest, Math.Abs(value));
+            largest = double.MaxNative(largest, Math.Abs(value));
+            sum += Math.Abs(value);
         }
 
-        return largest;
+        return double.IsNaN(sum) ? double.NaN : largest;
     }
 
-    public static void Scale(Span<double> x, double factor)
-    {
-        foreach (ref double value in x)
-        {
-            value *= factor;
-        }
-    }
+    public static void Scale(Span<double> x, double factor) => SetScaled(x, factor, x);
 
     /// <summary>y += factor · x, over the length of <paramref name="x"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void AddScaled(Span<double> y, double factor, ReadOnlySpan<double> x) => Combine(y, y, factor, x);
 
     /// <summary>result = y + factor · x, over the length of <paramref name="x"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Combine(Span<double> result, ReadOnlySpan<double> y, double factor, ReadOnlySpan<double> x)
     {
         ref double to = ref MemoryMarshal.GetReference(result[..x.Length]);
         ref double from = ref MemoryMarshal.GetReference(y[..x.Length]);
-        if (x.Length >= WideKernels.LeastWork && WideKernels.Chosen.AreThere)
+        if (x.Length >= WideKernels.LeastLength && WideKernels.Chosen.AreThere)
         {
             WideKernels.Chosen.Combine(ref to, ref from, factor, x);
             return;
         }
 
+        CombineShort(ref to, ref from, factor, x);
+    }
+
+    /// <summary>The same without checks, and without a call.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void CombineShort(ref double to, ref double from, double factor, ReadOnlySpan<double> x)
+    {
         ref double along = ref MemoryMarshal.GetReference(x);
         nuint i = 0, length = (nuint)x.Length;
         for (; i + 2 <= length; i += 2)

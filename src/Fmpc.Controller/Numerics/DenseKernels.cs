@@ -44,7 +44,6 @@ internal static class DenseKernels
     }
 
     /// <summary>result = leftᵀ · right, plus what it holds if that is kept. Works on two rows at a time, which then share their loads.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void TransposedProduct(in Matrix result, in Matrix left, in Matrix right, bool keep)
     {
         nuint columns = (nuint)result.Columns, below = (nuint)result.Stride, step = (nuint)right.Stride, weightStep = (nuint)left.Stride,
@@ -96,6 +95,31 @@ internal static class DenseKernels
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         static Vector128<double> Start(ref double target, nuint at, bool keep) => keep ? Vector128.LoadUnsafe(ref target, at) : default;
+    }
+
+    /// <summary>result = D · right, for a D of square blocks. Most of their entries are zero as a rule, and cost little.</summary>
+    public static void BlockDiagonalProduct(in Matrix result, ReadOnlySpan<double> blocks, int size, in Matrix right)
+    {
+        int columns = right.Columns;
+        nint step = right.Stride, below = result.Stride;
+        ref double target = ref result.First, source = ref right.First, weights = ref MemoryMarshal.GetReference(blocks);
+        for (int row = right.Rows, i = 0; row > 0; row--, i = i + 1 == size ? 0 : i + 1)
+        {
+            Span<double> sum = MemoryMarshal.CreateSpan(ref target, columns);
+            Dense.SetScaled(sum, Unsafe.Add(ref weights, i), MemoryMarshal.CreateReadOnlySpan(ref source, columns));
+            for (int k = 0; k < size; k++)
+            {
+                double weight = Unsafe.Add(ref weights, k);
+                if (k != i && weight != 0)
+                {
+                    Dense.CombineShort(ref target, ref target, weight, MemoryMarshal.CreateReadOnlySpan(ref Unsafe.Add(ref source, (k - i) * step), columns));
+                }
+            }
+
+            target = ref Unsafe.Add(ref target, below);
+            source = ref Unsafe.Add(ref source, step);
+            weights = ref Unsafe.Add(ref weights, size);
+        }
     }
 
     /// <summary>Adds to a row the sum of a matrix's rows, each times its weight.</summary>

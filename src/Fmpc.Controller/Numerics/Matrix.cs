@@ -17,8 +17,15 @@ internal readonly struct Matrix
     {
     }
 
-    private Matrix(double[] data, int offset, int rows, int columns, int stride) =>
-        (Data, this.offset, Rows, Columns, this.stride) = (data, offset, rows, columns, stride);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Matrix(double[] data, int offset, int rows, int columns, int stride)
+    {
+        Data = data;
+        Rows = rows;
+        Columns = columns;
+        this.offset = offset;
+        this.stride = stride;
+    }
 
     /// <summary>The whole array behind the window.</summary>
     public double[] Data { get; }
@@ -32,12 +39,23 @@ internal readonly struct Matrix
 
     public ref double First => ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(Data), offset);
 
+    /// <summary>All entries of a window that has no gaps between its rows.</summary>
+    public Span<double> Flat => new(Data, offset, Rows * stride);
+
     public ref double this[int row, int column] => ref Data[offset + (row * stride) + column];
 
     public Span<double> this[int row]
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => new(Data, offset + (row * stride), Columns);
+    }
+
+    /// <summary>A window without gaps on a part of an array.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Matrix Over(double[] data, int offset, int rows, int columns)
+    {
+        Require((offset | rows | columns) >= 0 && offset + ((long)rows * columns) <= data.Length);
+        return new(data, offset, rows, columns, columns);
     }
 
     public static Matrix Identity(int size) => Diagonal([.. Enumerable.Repeat(1.0, size)]);
@@ -109,7 +127,7 @@ internal readonly struct Matrix
     {
         for (int i = 0; i < Rows; i++)
         {
-            this[i].CopyTo(target[i]);
+            Dense.Copy(this[i], target[i]);
         }
     }
 
@@ -140,39 +158,36 @@ internal readonly struct Matrix
     }
 
     /// <summary>this += leftᵀ · right.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AddTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: true);
 
     /// <summary>this = leftᵀ · right.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void SetTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: false);
 
-    /// <summary>The first rows of this = D · right, where D has square blocks of a size on its diagonal, given one after another.</summary>
+    /// <summary>The first rows of this = D · right, where D has symmetric blocks of a size on its diagonal, one after another.</summary>
     public void SetBlockDiagonalProduct(ReadOnlySpan<double> blocks, int size, in Matrix right)
     {
-        for (int first = 0, at = 0; first < right.Rows; first += size)
+        Require(Rows >= right.Rows && Columns == right.Columns && blocks.Length >= right.Rows * size && right.Rows % size == 0);
+        if (size < 6 || !WideKernels.Chosen.AreThere)
         {
-            for (int i = first; i < first + size; i++, at += size)
-            {
-                Span<double> target = this[i];
-                ReadOnlySpan<double> source = right[first];
-                double weight = blocks[at];
-                for (int j = 0; j < target.Length; j++)
-                {
-                    target[j] = weight * source[j];
-                }
+            DenseKernels.BlockDiagonalProduct(this, blocks, size, right);
+            return;
+        }
 
-                for (int k = 1; k < size; k++)
-                {
-                    Dense.AddScaled(target, blocks[at + k], right[first + k]);
-                }
-            }
+        for (int first = 0; first < right.Rows; first += size)
+        {
+            ref double block = ref MemoryMarshal.GetReference(blocks[(first * size)..]);
+            WideKernels.Chosen.TransposedProduct(ref this[first, 0], stride, ref block, size, size, right.Block(first, 0, size, Columns), keep: false);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsWide(int vectors) => (long)Rows * Columns * vectors >= WideKernels.LeastWork && WideKernels.Chosen.AreThere;
 
+    /// <summary>this = leftᵀ · right, plus what it holds if that is kept.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void TransposedProduct(in Matrix left, in Matrix right, bool keep)
+    public void TransposedProduct(in Matrix left, in Matrix right, bool keep)
     {
         Require(left.Columns == Rows && right.Columns == Columns && left.Rows == right.Rows);
         if (IsWide(right.Rows))

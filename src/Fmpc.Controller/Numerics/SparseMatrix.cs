@@ -42,6 +42,24 @@ internal sealed class SparseMatrix(int rows, int columns, int capacity)
         return result;
     }
 
+    /// <summary>The entries of a dense matrix that are not zero; for set-up work.</summary>
+    public static SparseMatrix Of(in Matrix dense)
+    {
+        var result = new SparseMatrix(dense.Rows, dense.Columns, 0);
+        for (int i = 0; i < dense.Rows; i++, result.EndRow())
+        {
+            for (int j = 0; j < dense.Columns; j++)
+            {
+                if (dense[i, j] != 0)
+                {
+                    result.Add(j, dense[i, j]);
+                }
+            }
+        }
+
+        return result;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<int> IndicesOf(int row) => indices.AsSpan(starts[row], starts[row + 1] - starts[row]);
 

@@ -10,7 +10,7 @@ namespace Fmpc.Controller.Numerics;
 internal readonly unsafe struct WideKernels(nint address)
 {
     /// <summary>With fewer multiplications than this, the call costs more than it saves.</summary>
-    public const int LeastWork = 64;
+    public const int LeastWork = 32, LeastLength = 24;
 
     private readonly Table* table = (Table*)address;
 
@@ -42,7 +42,7 @@ internal readonly unsafe struct WideKernels(nint address)
     }
 
     /// <summary>result = y + factor · x, over the length of <paramref name="x"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    [MethodImpl(MethodImplOptions.NoInlining)]
     public void Combine(ref double result, ref double y, double factor, ReadOnlySpan<double> x)
     {
         fixed (double* to = &result, from = &y, along = x)

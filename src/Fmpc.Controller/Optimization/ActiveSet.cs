@@ -8,6 +8,10 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
 {
     private const double Off = -1;
 
+    /// <summary>The pieces whose input touches a bound, and their number.</summary>
+    private readonly int[] touched = new int[grid.Shape.Capacity];
+    private int touching;
+
     /// <summary>For each input of each piece, whether it stays where it is.</summary>
     public bool[] IsHeld { get; } = new bool[grid.Shape.Capacity * inputs];
 
@@ -19,12 +23,24 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
     /// <summary>For each piece on the sphere, the unit normal among the inputs that are not held.</summary>
     public Matrix Normals { get; } = new(grid.Shape.Capacity, inputs);
 
+    /// <summary>The number of active bounds.</summary>
+    public int Count { get; private set; }
+
     /// <summary>Activates the bounds that the plan touches and the gradient presses on.</summary>
     public void Choose(double[] plan, double[] gradient)
     {
+        Array.Clear(IsHeld);
+        Array.Fill(Multipliers, Off);
+        touching = 0;
+        Count = 0;
         for (int k = 0; k < grid.Pieces; k++)
         {
-            Multipliers[k] = Off;
+            if (!bounds[k].Touches(plan.AsSpan(k * inputs, inputs)))
+            {
+                continue;
+            }
+
+            touched[touching++] = k;
             HoldPressed(k, plan, gradient, 0);
             if (bounds[k].TouchesBall(plan.AsSpan(k * inputs, inputs)) && SetNormal(k, plan) is > 0 and double radius
                 && -Dense.Dot(Normals[k], gradient.AsSpan(k * inputs)) / radius is > 0 and double multiplier)
@@ -32,7 +48,10 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
                 Multipliers[k] = multiplier;
                 HoldPressed(k, plan, gradient, multiplier);
                 SetNormal(k, plan);
+                Count++;
             }
+
+            Count += IsHeld.AsSpan(k * inputs, inputs).Count(true);
         }
     }
 
@@ -41,14 +60,15 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
     /// </summary>
     public bool Block(double[] plan, double[] step)
     {
-        bool added = false;
-        for (int k = 0; k < grid.Pieces; k++)
+        int before = Count;
+        foreach (int k in touched.AsSpan(0, touching))
         {
             for (int i = 0, at = k * inputs; i < inputs; i++, at++)
             {
                 if (!IsHeld[at] && bounds[k].Blocks(i, plan[at], step[at]))
                 {
-                    added = IsHeld[at] = true;
+                    IsHeld[at] = true;
+                    Count++;
                 }
             }
 
@@ -61,12 +81,13 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
                 }
                 else if (outward > 0)
                 {
-                    (Multipliers[k], added) = (0, true);
+                    Multipliers[k] = 0;
+                    Count++;
                 }
             }
         }
 
-        return added;
+        return Count > before;
     }
 
     private void HoldPressed(int piece, double[] plan, double[] gradient, double multiplier)

@@ -17,12 +17,12 @@ internal sealed class HorizonLength(Objective objective)
     /// <summary>In steps.</summary>
     public int Span { get; private set; } = objective.Grid.Shape.Span;
 
-    /// <summary>Takes note of a solved plan.</summary>
-    public void Adapt(Iterate plan, bool isBroken)
+    /// <summary>Takes note of a solved plan. One that was cut short tells nothing of what can be done.</summary>
+    public void Adapt(Iterate plan, bool isBroken, bool isCutShort)
     {
         GridShape shape = grid.Shape;
         int longer = Span + (Span / 4) + 1;
-        if (!shape.IsGraded)
+        if (!shape.IsGraded || (isCutShort && !isBroken))
         {
             return;
         }

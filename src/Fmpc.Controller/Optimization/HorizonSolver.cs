@@ -24,12 +24,13 @@ internal sealed class HorizonSolver
     private readonly Iterate trial;
     private readonly Plateau plateau;
     private readonly Iterate lifted;
+    private readonly Allowance allowance;
 
     /// <summary>The last iterate that was inside the funnel.</summary>
     private readonly Iterate safe;
 
-    /// <summary>A round that promises less than this share of the cost is taken on trust, and is the last.</summary>
-    private readonly double tolerance;
+    /// <summary>A round that promises less than this share of the cost is the last, and is not confirmed: near an edge, and elsewhere.</summary>
+    private readonly double tolerance, trust;
     private int iterationsLeft;
     private int failuresLeft;
 
@@ -47,23 +48,30 @@ internal sealed class HorizonSolver
         safe = objective.NewIterate();
         plateau = new(objective, bounds);
         lifted = objective.NewIterate();
+        allowance = new(predictor, grid);
         tolerance = grid.Shape.IsGraded ? 1e-4 : 1e-6;
+        trust = grid.Shape.IsGraded ? 3e-3 : 1e-3;
     }
 
     public Predictor Predictor => predictor;
 
     /// <summary>Newton iterations in the last solve.</summary>
-    public int Iterations { get; private set; }
+    public int Iterations => allowance.Iterations;
 
     /// <summary>
     /// Improves the plan in an iterate. A graded horizon gains one piece in a solve; from a cold start it is solved again for each, so
     /// that no guess reaches far beyond a plan that makes sense.
     /// </summary>
+    /// <param name="best">The plan.</param>
+    /// <param name="maxIterations">The most Newton iterations.</param>
+    /// <param name="isCold">Whether there was no plan before.</param>
+    /// <param name="isHurried">Whether the <see cref="Allowance"/> applies.</param>
     /// <returns><see cref="SolveStatus.Solved"/>, <see cref="SolveStatus.IterationLimit"/> or <see cref="SolveStatus.ModelFailed"/>.</returns>
-    public SolveStatus Solve(Iterate best, int maxIterations, bool isCold)
+    public SolveStatus Solve(Iterate best, int maxIterations, bool isCold, bool isHurried)
     {
-        Iterations = 0;
+        allowance.Begin(isHurried);
         grid.Use(int.MaxValue);
+        predictor.IsCareful |= isCold;
         predictor.Begin();
         predictor.RenewBudget(isCold ? 50 : 3);
         int planned = isCold ? grid.Shape.Head : Math.Max(grid.Shape.Head, grid.Inherited);
@@ -72,6 +80,7 @@ internal sealed class HorizonSolver
             return SolveStatus.ModelFailed;
         }
 
+        allowance.NoteRollout();
         predictor.RenewBudget(isCold ? 10 : 1);
         bool converged = Optimize(best, maxIterations);
         for (int solved = planned + 1; isCold && grid.Pieces == solved && !grid.IsWhole; solved++)
@@ -85,7 +94,7 @@ internal sealed class HorizonSolver
             converged = Optimize(best, maxIterations);
         }
 
-        if (!predictor.IsExact && plateau.MayHold(best))
+        if (!predictor.IsExact && plateau.Holds(predictor, best))
         {
             converged = LeavePlateau(best, maxIterations) ?? converged;
         }
@@ -95,11 +104,13 @@ internal sealed class HorizonSolver
             rollout.Reanchor(best);
         }
 
+        predictor.IsCareful = best.Score.IsNearEdge;
         return converged ? SolveStatus.Solved : SolveStatus.IterationLimit;
     }
 
     public void Exchange(StateArchive archive, string name)
     {
+        predictor.IsCareful = archive.ExchangeOr($"{name} careful", predictor.IsCareful, true);
         predictor.Exchange(archive);
         if (grid.Shape.IsGraded)
         {
@@ -198,15 +209,20 @@ internal sealed class HorizonSolver
             converged = false;
         }
 
-        Iterations += maxIterations - iterationsLeft;
         return converged;
     }
 
     /// <summary>Minimises at the present gaps. False if the iterations run out, or the model cannot be differentiated.</summary>
     private bool Descend(Iterate best)
     {
-        for (bool afresh = false; predictor.Linearize(afresh);)
+        for (bool afresh = false; ;)
         {
+            predictor.Residual = predictor.IsExact ? 0 : objective.ResidualOf(best);
+            if ((!afresh && allowance.IterationsFor(best, iterationsLeft) == 0) || !predictor.Linearize(afresh))
+            {
+                return false;
+            }
+
             // In a graded horizon a plan that is inside over the head may still be heading for a wall.
             if (best.IsInside && !grid.Shape.IsGraded)
             {
@@ -215,12 +231,26 @@ internal sealed class HorizonSolver
 
             if (predictor.IsExact)
             {
-                return newton.Minimize(best, ref iterationsLeft);
+                return Minimize(best);
             }
 
             proposal.CopyFrom(best);
-            bool converged = newton.Minimize(proposal, ref iterationsLeft);
-            if (converged && best.Cost - proposal.Cost <= tolerance * best.Cost)
+            bool converged = Minimize(proposal);
+            if (proposal.Score.IsNearEdge && !predictor.IsCareful)
+            {
+                // What was good enough in the middle of the funnel is done again.
+                predictor.IsCareful = true;
+                if (!Evaluate(best))
+                {
+                    return false;
+                }
+
+                rollout.Anchor(best);
+                continue;
+            }
+
+            double trusted = predictor.IsCareful ? tolerance * best.Cost : trust * objective.ScaleOf(best);
+            if (converged && best.Cost - proposal.Cost <= trusted)
             {
                 best.CopyFrom(proposal);
                 return true;
@@ -228,7 +258,7 @@ internal sealed class HorizonSolver
 
             bool moved = MoveTowardsProposal(best, mustStayInside: false);
             converged &= failuresLeft > 0;
-            if (!converged || (!moved && afresh))
+            if (moved ? !converged : afresh || failuresLeft <= 0 || iterationsLeft == 0)
             {
                 // With fresh sensitivities and no gain, the rest is below the model's own noise, or beyond an event.
                 return converged;
@@ -237,11 +267,26 @@ internal sealed class HorizonSolver
             afresh = !moved;
             if (afresh && !Evaluate(best))
             {
-                break;
+                return false;
             }
         }
+    }
 
-        return false;
+    /// <summary>Newton's method, for as long as the allowance lasts, and beyond that while the plan is near an edge.</summary>
+    private bool Minimize(Iterate plan)
+    {
+        bool converged;
+        int left;
+        do
+        {
+            int granted = left = Math.Max(allowance.IterationsFor(plan, iterationsLeft), Math.Min(iterationsLeft, 1));
+            converged = newton.Minimize(plan, ref left);
+            iterationsLeft -= granted - left;
+            allowance.Iterations += granted - left;
+        }
+        while (!converged && left == 0 && iterationsLeft > 0 && plan.Score.IsNearEdge);
+
+        return converged;
     }
 
     /// <summary>Backtracks from the proposal towards the best iterate, until the model confirms a gain.</summary>

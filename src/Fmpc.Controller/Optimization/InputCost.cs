@@ -28,6 +28,7 @@ internal sealed class InputCost
     private readonly InputHistory history;
     private readonly int[] firstFree;
     private readonly PieceMeans? prices;
+    private readonly double[] lengths;
     private double priceScale;
 
     public InputCost(Actuators actuators, InputWeights weights, Grid grid, Belief belief, InputHistory history)
@@ -39,6 +40,7 @@ internal sealed class InputCost
         this.history = history;
         firstFree = PlanBounds.FirstFreeOf(actuators, grid.Shape.Step);
         prices = actuators.Price is { } price ? new(grid, [.. price.Select((signal, i) => Delayed(signal, actuators.DeadTime[i]))]) : null;
+        lengths = new double[grid.Shape.Capacity];
         Curvature = new double[grid.Shape.Capacity * actuators.Count];
         ChangeCurvature = actuators.HasRates || weights.Change.Any(weight => weight > 0) ? new double[Curvature.Length] : [];
     }
@@ -53,6 +55,11 @@ internal sealed class InputCost
     public void Update(bool all)
     {
         prices?.Update(all);
+        for (int k = 0; k < grid.Pieces; k++)
+        {
+            lengths[k] = grid.LengthOf(k);
+        }
+
         double dearest = 0;
         for (int k = 0; prices is not null && k < grid.Pieces; k++)
         {
@@ -86,23 +93,37 @@ internal sealed class InputCost
         double sum = 0;
         for (int i = 0; i < m; i++)
         {
-            double gain = belief.Gain[i], rest = actuators.Offset[i] - belief.Load[i] - belief.Equivalent[i], weight = weights.Size[i];
-            for (int k = 0, at = i; k < pieces; k++, at += m)
+            sum += Size(plan, pieces, i, gradient);
+            for (int k = 0; k < pieces && (prices is not null || ChangeCurvature.Length > 0); k++)
             {
-                double length = grid.LengthOf(k) * (pieces - k < 1 ? pieces - k : 1), excess = (gain * plan[at]) - rest;
-                sum += length * weight * excess * excess;
-                if (!gradient.IsEmpty)
-                {
-                    Curvature[at] = 2 * length * weight;
-                    gradient[at] = Curvature[at] * excess;
-                }
-
-                sum += prices is null ? 0 : Price(plan, k, i, length, gradient);
+                sum += prices is null ? 0 : Price(plan, k, i, lengths[k] * Math.Min(pieces - k, 1), gradient);
                 sum += ChangeCurvature.Length == 0 ? 0 : Change(plan, k, i, gradient);
             }
         }
 
         return sum;
+    }
+
+    private double Size(ReadOnlySpan<double> plan, double pieces, int input, Span<double> gradient)
+    {
+        double gain = belief.Gain[input], rest = actuators.Offset[input] - belief.Load[input] - belief.Equivalent[input];
+        double weight = weights.Size[input], sum = 0;
+        double[] curvature = Curvature;
+        int m = actuators.Count, at = input;
+        foreach (double length in lengths.AsSpan(0, (int)Math.Ceiling(pieces)))
+        {
+            double excess = (gain * plan[at]) - rest, stiffness = 2 * length * weight;
+            sum += double.MinNative(pieces--, 1) * stiffness * excess * excess;
+            if (!gradient.IsEmpty)
+            {
+                curvature[at] = stiffness;
+                gradient[at] = stiffness * excess;
+            }
+
+            at += m;
+        }
+
+        return sum / 2;
     }
 
     /// <summary>Counts from the cheapest input, so that the cost is never negative.</summary>
@@ -121,7 +142,7 @@ internal sealed class InputCost
     private double Change(ReadOnlySpan<double> plan, int piece, int input, Span<double> gradient)
     {
         int at = (piece * actuators.Count) + input, before = at - actuators.Count;
-        double time = (grid.LengthOf(piece) + grid.LengthOf(Math.Max(piece - 1, 0))) / 2, gain = belief.Gain[input];
+        double time = (lengths[piece] + lengths[Math.Max(piece - 1, 0)]) / 2, gain = belief.Gain[input];
         double rate = (plan[at] - (piece == 0 ? history.Last[input] : plan[before])) / time, bound = actuators.Rate[input];
         double excess = piece > firstFree[input] ? Math.Max(0, (Math.Abs(rate) / bound) - FreeRate) : 0;
         if (!gradient.IsEmpty)

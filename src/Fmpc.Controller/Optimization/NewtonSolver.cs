@@ -14,6 +14,9 @@ internal sealed class NewtonSolver
     /// </summary>
     private const double Tolerance = 1e-6;
 
+    /// <summary>Away from the edges a step is also the last if it leaves less than this share of the cost to gain, as far as can be told.</summary>
+    private readonly double remainder;
+
     private readonly Objective objective;
     private readonly PlanBounds bounds;
     private readonly Sensitivity sensitivity;
@@ -30,6 +33,7 @@ internal sealed class NewtonSolver
         this.objective = objective;
         this.bounds = bounds;
         this.sensitivity = sensitivity;
+        remainder = objective.Grid.Shape.IsGraded ? 1e-5 : 1e-7;
         Riccati = new(sensitivity, objective.Inputs, objective.Belief, objective.Width);
         active = new(bounds, objective.Grid, sensitivity.Inputs);
         trial = objective.NewIterate();
@@ -46,25 +50,39 @@ internal sealed class NewtonSolver
     public bool Minimize(Iterate iterate, ref int iterationsLeft)
     {
         int width = objective.Width, length = iterate.Used.Length;
-        while (iterationsLeft > 0)
+        for (bool isSettled = false; iterationsLeft > 0;)
         {
-            iterationsLeft--;
             objective.Differentiate(iterate, gradient, featureGradient, hessians);
             sensitivity.AddGradient(featureGradient.AsSpan(width), gradient);
             objective.Belief.Scale(gradient.AsSpan(0, length));
+            int held = active.Count;
             active.Choose(iterate.Plan, gradient);
+            if (isSettled && active.Count == held)
+            {
+                return true;
+            }
+
+            iterationsLeft--;
             do
             {
                 Riccati.Solve(hessians.AsSpan(width * width), gradient, active, step);
             }
             while (active.Block(iterate.Plan, step));
 
-            double promised = -Dense.Dot(gradient.AsSpan(0, length), step);
-            bool isLast = !(promised > Tolerance * iterate.Cost);
-            if (!Search(iterate, isLast ? 1 : 40) || isLast)
+            double promised = -Dense.Dot(gradient.AsSpan(0, length), step), before = iterate.Cost;
+            bool isLast = !(promised > Tolerance * before);
+            if (!Search(iterate, isLast ? 1 : 40, out double slope) || isLast)
             {
                 // A small promise may be lost in rounding. A large one that is not kept is no convergence.
                 return promised <= (1e-3 * iterate.Cost) + 1e-14;
+            }
+
+            // A quadratic cost gains half the promise. What is left comes from the part of the step that was cut, and from the bend.
+            double cut = Math.Abs(1 + (slope / promised)), bend = 3 * ((2 * (before - iterate.Cost) / promised) - 1);
+            isSettled = promised * (cut + (bend * bend) + 1e-4) < remainder * objective.ScaleOf(iterate) && !iterate.Score.IsNearEdge;
+            if (isSettled && active.Count == 0)
+            {
+                return true;
             }
         }
 
@@ -72,8 +90,9 @@ internal sealed class NewtonSolver
     }
 
     /// <summary>Backtracks along the projected step. On its way it tries the point where the step first meets a bound.</summary>
-    private bool Search(Iterate iterate, int trials)
+    private bool Search(Iterate iterate, int trials, out double slope)
     {
+        slope = 0;
         double share = 1, reach = double.NaN;
         Span<double> used = move.AsSpan(0, iterate.Used.Length);
         for (int i = 0; i < trials; i++)
@@ -81,7 +100,7 @@ internal sealed class NewtonSolver
             Dense.Combine(trial.Plan, iterate.Plan, share, step.AsSpan(0, used.Length));
             bounds.Project(trial.Used);
             Dense.Combine(used, trial.Plan, -1, iterate.Used);
-            double slope = Dense.Dot(used, gradient);
+            slope = Dense.Dot(used, gradient);
             objective.Belief.Scale(used);
             Array.Clear(trial.Features, 0, objective.Width);
             sensitivity.Apply(move, trial.Features.AsSpan(objective.Width));

@@ -90,6 +90,25 @@ internal sealed class Objective
         iterate.Score = score with { Cost = score.Cost + Inputs.Sum(iterate.Plan, Grid.Pieces) };
     }
 
+    /// <summary>What a gain is measured against: the cost, and that of a fifth of the funnel, so that a tiny one is not polished.</summary>
+    public double ScaleOf(Iterate iterate) => iterate.Cost + (0.04 * (Grid.TimeOf(Grid.Pieces - 1, Grid.Intervals) - Grid.TimeOf(0)));
+
+    /// <summary>The largest distance from an aim at the starts of the pieces in which the promises are hard, in narrowest funnels.</summary>
+    public double ResidualOf(Iterate iterate)
+    {
+        ReadOnlySpan<Edge> edges = Targets.Edges;
+        double largest = 0;
+        for (int node = 0; node < Grid.Head * Grid.Intervals; node += Grid.Intervals)
+        {
+            for (int at = node * Width; at < (node + 1) * Width; at++)
+            {
+                largest = edges[at].Low == edges[at].High ? double.MaxNative(largest, Math.Abs(iterate.Features[at] - edges[at].High)) : largest;
+            }
+        }
+
+        return largest;
+    }
+
     /// <summary>The part of an iterate's cost that falls in the first shift.</summary>
     public double FirstShift(Iterate iterate) =>
         Stage.Sum(iterate.Features, Targets, shiftWeights).Cost + Inputs.Sum(iterate.Plan, Grid.Shape.Shift / Grid.Shape.Step);

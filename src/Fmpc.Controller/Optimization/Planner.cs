@@ -119,8 +119,9 @@ internal sealed class Planner
             return status;
         }
 
+        Predictor.Finish(best.Plan);
         warmStart.Learn(best);
-        length.Adapt(best, isBroken);
+        length.Adapt(best, isBroken, isCutShort: status == SolveStatus.IterationLimit && !best.Score.IsNearEdge);
         Cost = best.Cost;
         AppliedCost = Math.Min(AppliedCost + objective.FirstShift(best), double.MaxValue);
         return Check is not null ? (best.IsInside || !Check.Breaks(best) ? status : SolveStatus.Infeasible)
@@ -194,7 +195,8 @@ internal sealed class Planner
     private SolveStatus SolveOnce()
     {
         int limit = MaxIterations ?? (grid.Shape.IsGraded ? GradedIterations : DefaultIterations);
-        SolveStatus status = Solver.Solve(best, isCold ? Math.Max(limit, DefaultIterations) : limit - Iterations, isCold);
+        bool isHurried = grid.Shape.IsGraded && MaxIterations is null && !isCold;
+        SolveStatus status = Solver.Solve(best, isCold ? Math.Max(limit, DefaultIterations) : limit - Iterations, isCold, isHurried);
         Iterations += Solver.Iterations;
         return status;
     }

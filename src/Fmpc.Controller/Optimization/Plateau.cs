@@ -15,25 +15,44 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     /// <summary>The share of the errors at its end that a lifted piece removes.</summary>
     private const double Removed = 0.3;
 
+    /// <summary>Errors below this share of their funnels are left alone.</summary>
+    private const double LeastError = 0.1;
+
     private const int Bisections = 9;
 
     private readonly Grid grid = objective.Grid;
 
-    /// <summary>The shares at the end of a piece under its input as it was.</summary>
-    private readonly double[] shares = new double[objective.Width];
+    /// <summary>The shares at the end of a piece under its input as it was, and what the last trial took off them.</summary>
+    private readonly double[] shares = new double[objective.Width], changes = new double[objective.Width];
 
     /// <summary>Which inputs have answered a small step in this search. Their later pieces are not tried.</summary>
     private readonly bool[] answers = new bool[bounds.FirstFree.Length];
 
-    /// <summary>Whether a plan may be stuck: its promises are pressed, and an input rests where nothing but its own cost puts it.</summary>
-    public bool MayHold(Iterate plan)
+    /// <summary>
+    /// Whether a plan is stuck: its promises are pressed, and an input rests on a plateau where nothing but its own cost puts it. The
+    /// pieces are tried from where the last roll-out left them.
+    /// </summary>
+    public bool Holds(Predictor predictor, Iterate plan)
     {
         Array.Clear(answers);
-        return (plan.Score.Funnels > 0.2 || plan.Score.Limits > 0.9 || !objective.Targets.Openings.IsEmpty) && Rests(plan, 0);
+        bool isPressed = plan.Score.Funnels > 0.2 || plan.Score.Limits > 0.9 || !objective.Targets.Openings.IsEmpty;
+        for (int k = 0; isPressed && k < grid.Pieces; k++)
+        {
+            Span<double> input = plan.InputOf(k);
+            for (int i = 0; i < input.Length; i++)
+            {
+                if (IsAtRest(input, k, i) && HasError(plan, k) && (IsFlat(predictor, k, input, i, out _, out _) || !predictor.RunPiece(k, input)))
+                {
+                    return true;
+                }
+            }
+        }
+
+        return false;
     }
 
     /// <summary>
-    /// After <see cref="MayHold"/>, lifts the plan off its plateaus and leaves its roll-out in the predictor. False if there are none,
+    /// After <see cref="Holds"/>, lifts the plan off its plateaus and leaves its roll-out in the predictor. False if there are none,
     /// or the model fails.
     /// </summary>
     public bool Lift(Predictor predictor, Iterate plan)
@@ -75,9 +94,21 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     private bool IsAtRest(ReadOnlySpan<double> input, int piece, int i) =>
         !answers[i] && piece >= bounds.FirstFree[i] && Math.Abs(input[i] - objective.Inputs.RestOf(i)) < Step * bounds[piece].Range[i];
 
-    private bool Lift(Predictor predictor, int piece, Span<double> input, int i)
+    private bool HasError(Iterate plan, int piece)
     {
-        double start = input[i], step = Step * bounds[piece].Range[i];
+        for (int j = 0, at = (piece + 1) * grid.Intervals * shares.Length; j < shares.Length; j++, at++)
+        {
+            shares[j] = objective.Targets.Edges[at].Share(plan.Features[at]);
+        }
+
+        return Dense.Norm(shares) > LeastError;
+    }
+
+    /// <summary>Whether a small step in an input does nearly nothing, while the end of its range removes a share of the errors.</summary>
+    private bool IsFlat(Predictor predictor, int piece, Span<double> input, int i, out double far, out double most)
+    {
+        far = bounds[piece].Max[i];
+        most = double.NaN;
         if (!predictor.RunPiece(piece, input))
         {
             return false;
@@ -88,25 +119,32 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
             shares[j] = objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j);
         }
 
-        double far = bounds[piece].Max[i], most = Dense.Norm(shares) > 0.1 ? Removal(predictor, piece, input, i, far) : double.NaN;
+        most = Dense.Norm(shares) > LeastError ? Removal(predictor, piece, input, i, far) : double.NaN;
         if (most <= 0)
         {
             far = bounds[piece].Min[i];
             most = Removal(predictor, piece, input, i, far);
         }
 
-        double distance = Math.Abs(far - start), near = start + Math.CopySign(step, far - start);
-        if (!(most > 0 && distance > step))
+        double step = Step * bounds[piece].Range[i], distance = Math.Abs(far - input[i]), whole = Dense.Norm(changes);
+        if (double.IsNaN(most) || !(distance > step))
         {
             return false;
         }
 
-        answers[i] = !(Math.Abs(Removal(predictor, piece, input, i, near)) < Flat * most * step / distance);
-        if (answers[i])
+        bool runs = !double.IsNaN(Removal(predictor, piece, input, i, input[i] + Math.CopySign(step, far - input[i])));
+        answers[i] = !runs || Dense.Norm(changes) > Flat * whole * step / distance;
+        return !answers[i] && most > 0;
+    }
+
+    private bool Lift(Predictor predictor, int piece, Span<double> input, int i)
+    {
+        if (!IsFlat(predictor, piece, input, i, out double far, out double most))
         {
             return false;
         }
 
+        double near = input[i] + Math.CopySign(Step * bounds[piece].Range[i], far - input[i]);
         for (int round = 0; round < Bisections; round++)
         {
             double middle = (near + far) / 2;
@@ -121,15 +159,15 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     /// <summary>The share of the errors at a piece's end that another value of one input removes; NaN if the model fails.</summary>
     private double Removal(Predictor predictor, int piece, Span<double> input, int i, double value)
     {
-        double unchanged = input[i], left = 0;
+        double unchanged = input[i];
         input[i] = value;
         bool runs = predictor.RunPiece(piece, input);
         input[i] = unchanged;
         for (int j = 0; j < shares.Length; j++)
         {
-            left += shares[j] * (shares[j] - objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j));
+            changes[j] = shares[j] - objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j);
         }
 
-        return runs ? left / Dense.Dot(shares, shares) : double.NaN;
+        return runs ? Dense.Dot(shares, changes) / Dense.Dot(shares, shares) : double.NaN;
     }
 }

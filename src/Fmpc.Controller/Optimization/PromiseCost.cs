@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Prediction;
 using Fmpc.Controller.Tasks;
 
@@ -19,11 +20,16 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 
     private readonly int width = chains.Sum(chain => chain.Bands.Length);
 
-    /// <summary>Each variable's share at a node, and its derivative by the feature.</summary>
-    private readonly (double Share, double Slope)[] parts = new (double, double)[chains.Max(chain => chain.Bands.Length)];
+    /// <summary>Each variable's share at each node, and its derivative by the feature.</summary>
+    private readonly double[] shares = new double[CountOf(chains, grid)], slopes = new double[CountOf(chains, grid)];
 
     /// <summary>The weight of each chain.</summary>
     private readonly double[] scales = [.. chains.Select(FullScale)];
+
+    /// <summary>The chain of each variable.</summary>
+    private readonly int[] chainOf = [.. chains.SelectMany((chain, c) => chain.Bands.Select(_ => c))];
+
+    private int HardNodes => (grid.Head * grid.Intervals) + 1;
 
     /// <summary>
     /// A funnel that is lost whatever is done would outweigh all other promises, the more the further it is missed. So it counts
@@ -42,7 +48,7 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
                 {
                     double share = targets.Edges[at].Share(features[at]);
                     Aside(openings.IsEmpty ? default : openings[at], targets.Edges[at], features[at], isTail: false, ref share);
-                    worst = Math.Max(worst, Math.Abs(share));
+                    worst = double.MaxNative(worst, Math.Abs(share));
                 }
             }
 
@@ -64,36 +70,21 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 
     public override Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights)
     {
-        ReadOnlySpan<Edge> edges = targets.Edges;
-        ReadOnlySpan<Opening> openings = targets.Openings;
-        double sum = 0, funnels = 0, limits = 0, atStart = 0;
-        int lastHard = grid.Head * grid.Intervals, first = 0;
-        for (int c = 0; c < chains.Length; c++)
+        TakeShares(features[..(weights.Length * width)], targets.Edges);
+        double sum = targets.Openings.IsEmpty ? 0 : Open(features, targets, weights, default, default);
+        double funnels = 0, limits = 0, atStart = 0;
+        int hard = Math.Min(HardNodes, weights.Length), first = 0;
+        foreach (Chain chain in chains)
         {
-            bool isLimit = chains[c].Rank == PromiseRank.Limit;
-            int count = chains[c].Bands.Length;
-            double part = 0, worst = 0;
-            for (int node = 0, row = first; node < weights.Length; node++, row += width)
-            {
-                double s = 0, aside = 0;
-                for (int at = row; at < row + count; at++)
-                {
-                    double share = edges[at].Share(features[at]);
-                    if (!openings.IsEmpty)
-                    {
-                        aside += Aside(openings[at], edges[at], features[at], node > lastHard, ref share).Value;
-                    }
-
-                    s += share * share;
-                }
-
-                part += weights[node] * (Barrier(s, GapOf(isLimit, node <= lastHard)).Value + aside);
-                worst = s > worst && node > 0 && node <= lastHard ? s : worst;
-                atStart = node == 0 && !isLimit && s > atStart ? s : atStart;
-            }
-
-            sum += scales[c] * part;
-            (funnels, limits) = isLimit ? (funnels, Math.Max(limits, worst)) : (Math.Max(funnels, worst), limits);
+            bool isLimit = chain.Rank == PromiseRank.Limit;
+            int count = chain.Bands.Length;
+            double part = Sum(first, count, weights[..1], GapOf(isLimit, isHard: true), out double start)
+                + Sum(first + width, count, weights[1..hard], GapOf(isLimit, isHard: true), out double worst)
+                + Sum(first + (hard * width), count, weights[hard..], GapOf(isLimit, isHard: false), out _);
+            sum += scales[chainOf[first]] * part;
+            ref double largest = ref isLimit ? ref limits : ref funnels;
+            largest = worst > largest ? worst : largest;
+            atStart = !isLimit && start > atStart ? start : atStart;
             first += count;
         }
 
@@ -103,57 +94,141 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     public override void Differentiate(
         ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
     {
-        ReadOnlySpan<Edge> edges = targets.Edges;
-        ReadOnlySpan<Opening> openings = targets.Openings;
-        int lastHard = grid.Head * grid.Intervals, first = 0;
-        for (int c = 0; c < chains.Length; c++)
+        features = features[..(weights.Length * width)];
+        TakeShares(features, targets.Edges);
+        TakeSlopes(features, targets.Edges);
+        if (!targets.Openings.IsEmpty)
         {
-            bool isLimit = chains[c].Rank == PromiseRank.Limit;
-            int count = chains[c].Bands.Length;
-            for (int node = 0, row = first; node < weights.Length; node++, row += width)
-            {
-                double s = 0, weight = scales[c] * weights[node];
-                for (int i = 0, at = row; i < count; i++, at++)
-                {
-                    double share = edges[at].Share(features[at]), whole = share;
-                    if (!openings.IsEmpty)
-                    {
-                        Aside(openings[at], edges[at], features[at], node > lastHard, ref share);
-                    }
+            Open(features, targets, weights, default, default);
+        }
 
-                    parts[i] = (share, share == whole ? edges[at].Slope(features[at]) : 0);
-                    s += share * share;
-                }
+        int hard = HardNodes, first = 0;
+        foreach (Chain chain in chains)
+        {
+            Differentiate(chain, first, 0, weights[..hard], gradient, hessians);
+            Differentiate(chain, first, hard, weights[hard..], gradient, hessians);
+            first += chain.Bands.Length;
+        }
 
-                (_, double slope, double bend) = Barrier(s, GapOf(isLimit, node <= lastHard));
-                for (int i = 0, at = row; i < count; i++, at++)
-                {
-                    (double share, double inverse) = parts[i];
-                    Span<double> hessian = hessians.Slice((at * width) + first, count);
-                    for (int j = 0; j < count; j++)
-                    {
-                        hessian[j] = weight * bend * share * inverse * parts[j].Share * parts[j].Slope;
-                    }
-
-                    gradient[at] = weight * slope * share * inverse;
-                    hessian[i] += weight * slope * inverse * inverse;
-                    if (!openings.IsEmpty)
-                    {
-                        share = edges[at].Share(features[at]);
-                        (_, double pull, double stiffness) = Aside(openings[at], edges[at], features[at], node > lastHard, ref share);
-                        gradient[at] += weight * pull;
-                        hessian[i] += weight * stiffness;
-                    }
-                }
-            }
-
-            first += count;
+        if (!targets.Openings.IsEmpty)
+        {
+            Open(features, targets, weights, gradient, hessians);
         }
     }
 
     private static double FullScale(Chain chain) => chain.Rank == PromiseRank.Limit ? LimitWeight : 1;
 
+    private static int CountOf(Chain[] chains, Grid grid) => ((grid.Shape.Capacity * grid.Intervals) + 1) * chains.Sum(chain => chain.Bands.Length);
+
+    private void TakeShares(ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges)
+    {
+        Span<double> result = shares.AsSpan(0, features.Length);
+        edges = edges[..features.Length];
+        for (int at = 0; at < features.Length; at++)
+        {
+            result[at] = edges[at].Share(features[at]);
+        }
+    }
+
+    private void TakeSlopes(ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges)
+    {
+        Span<double> result = slopes.AsSpan(0, features.Length);
+        edges = edges[..features.Length];
+        for (int at = 0; at < features.Length; at++)
+        {
+            result[at] = edges[at].Slope(features[at]);
+        }
+    }
+
+    /// <summary>The barrier of one chain over some nodes, and its largest ρ² there.</summary>
+    private double Sum(int at, int count, ReadOnlySpan<double> weights, double gap, out double worst)
+    {
+        double[] all = shares;
+        double sum = 0, largest = 0;
+        int stride = width;
+        foreach (double weight in weights)
+        {
+            double s = SquareAt(all, at, count);
+            sum += weight * Barrier(s, gap).Value;
+            largest = double.MaxNative(s, largest);
+            at += stride;
+        }
+
+        worst = largest;
+        return sum;
+    }
+
+    /// <summary>The derivatives of one chain's barrier from a node on. Its variables come from the row <paramref name="first"/> on.</summary>
+    private void Differentiate(Chain chain, int first, int node, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+    {
+        bool isLimit = chain.Rank == PromiseRank.Limit;
+        double gap = GapOf(isLimit, isHard: node == 0), factor = scales[chainOf[first]];
+        double[] all = shares, inverses = slopes;
+        int count = chain.Bands.Length, stride = width, row = (node * stride) + first;
+        foreach (double share in weights)
+        {
+            double s = SquareAt(all, row, count), weight = factor * share;
+            (_, double slope, double bend) = Barrier(s, gap);
+            for (int at = row; at < row + count; at++)
+            {
+                double inverse = inverses[at], direction = weight * all[at] * inverse;
+                int corner = (at * stride) + first - row;
+                gradient[at] = slope * direction;
+                hessians[corner + at] = (bend * direction * all[at] * inverse) + (weight * slope * inverse * inverse);
+                for (int other = row; other < at; other++)
+                {
+                    hessians[corner + other] = hessians[(other * stride) + first - row + at] = bend * direction * all[other] * inverses[other];
+                }
+            }
+
+            row += stride;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double SquareAt(double[] shares, int at, int count)
+    {
+        double s = shares[at] * shares[at];
+        for (int i = 1; i < count; i++)
+        {
+            s += shares[at + i] * shares[at + i];
+        }
+
+        return s;
+    }
+
+    /// <summary>Takes the shares away on open sides. Returns what the changes of set point cost, and adds its derivatives if wanted.</summary>
+    private double Open(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+    {
+        ReadOnlySpan<Opening> openings = targets.Openings;
+        ReadOnlySpan<Edge> edges = targets.Edges;
+        double sum = 0;
+        int hard = HardNodes;
+        foreach (int row in targets.OpenRows)
+        {
+            double scale = scales[chainOf[row]];
+            for (int node = 0, at = row; node < weights.Length; node++, at += width)
+            {
+                double whole = edges[at].Share(features[at]), share = whole, weight = scale * weights[node];
+                (double value, double pull, double stiffness) = Aside(openings[at], edges[at], features[at], node >= hard, ref share);
+                sum += weight * value;
+                if (!gradient.IsEmpty)
+                {
+                    gradient[at] += weight * pull;
+                    hessians[(at * width) + row] += weight * stiffness;
+                }
+                else if (share != whole)
+                {
+                    shares[at] = slopes[at] = 0;
+                }
+            }
+        }
+
+        return sum;
+    }
+
     /// <summary>What a change of set point adds, with two derivatives by the feature. On the open side it takes the share away.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static (double Value, double Slope, double Bend) Aside(in Opening opening, in Edge edge, double feature, bool isTail, ref double share)
     {
         double along = share * opening.Side;

@@ -10,6 +10,9 @@ namespace Fmpc.Controller.Optimization;
 internal readonly record struct Score(double Cost, double Funnels, double Limits, double AtStart)
 {
     public bool IsInside => Funnels < 1 && Limits < 1 && double.IsFinite(Cost);
+
+    /// <summary>Whether a promise has so little room left that the solver takes no short cuts.</summary>
+    public bool IsNearEdge => !(Funnels < 0.8 && Limits < 0.8);
 }
 
 /// <summary>
@@ -74,6 +77,7 @@ internal abstract class StageCost
         return (s * a, 2 * a * a, 8 * a * a * a);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static (double Value, double Slope, double Bend) Parabola(double s, double edge)
     {
         double a = 1 / (1 - (edge * edge)), share = Math.Sqrt(s), beyond = share - edge;

@@ -30,12 +30,15 @@ internal sealed class Targets
     private readonly Grid grid;
     private readonly Chain[] chains;
     private readonly PromiseMonitor monitor;
-    private readonly bool isLive;
+
+    /// <summary>For each feature, whether its promise has a live signal, so that nothing can be carried over.</summary>
+    private readonly bool[] isLive;
     private readonly double[] derivatives;
     private readonly Opening[] openings;
+    private readonly int[] openRows;
     private Edge[] edges;
     private Edge[] earlier;
-    private bool hasOpenings;
+    private int openCount;
 
     public Targets(Grid grid, Chain[] chains, PromiseMonitor monitor)
     {
@@ -44,11 +47,13 @@ internal sealed class Targets
         this.monitor = monitor;
         Features = FeaturesOf(chains);
         derivatives = new double[Math.Max(2, chains.Max(chain => chain.Polynomial.Length))];
-        isLive = monitor.Promises.Any(promise => promise.Boundary is LiveSignal
-            || promise.Bands.Any(band => band.Aim is LiveSignal || band.Min is LiveSignal || band.Max is LiveSignal));
+        bool isBoundaryLive = monitor.Promises.Any(promise => promise.Boundary is LiveSignal);
+        isLive = [.. chains.SelectMany(chain => chain.Bands)
+            .Select(band => isBoundaryLive || band.Aim is LiveSignal || band.Min is LiveSignal || band.Max is LiveSignal)];
         edges = new Edge[((grid.Shape.Capacity * grid.Intervals) + 1) * Features.Length];
         earlier = new Edge[edges.Length];
         openings = new Opening[edges.Length];
+        openRows = new int[Features.Length];
     }
 
     /// <summary>One for each variable of each chain, in the chain's unit.</summary>
@@ -58,7 +63,10 @@ internal sealed class Targets
     public ReadOnlySpan<Edge> Edges => edges;
 
     /// <summary>Laid out like <see cref="Edges"/>; empty if no set point changes in the horizon.</summary>
-    public ReadOnlySpan<Opening> Openings => hasOpenings ? openings : default;
+    public ReadOnlySpan<Opening> Openings => openCount > 0 ? openings : default;
+
+    /// <summary>The features that have an opening at some node.</summary>
+    public ReadOnlySpan<int> OpenRows => openRows.AsSpan(0, openCount);
 
     public static Feature[] FeaturesOf(Chain[] chains) => [.. chains.SelectMany(chain => chain.Bands.Select(band =>
         new Feature(band.Output, [.. chain.Polynomial.Select(c => c / (chain.Unit * band.Scale))], chain.HasFeedthrough)))];
@@ -68,28 +76,24 @@ internal sealed class Targets
     {
         int width = Features.Length, perPiece = grid.Intervals * width;
         (earlier, edges) = (edges, earlier);
+        bool hasLive = isLive.Contains(true);
         for (int k = 0; k < grid.Pieces; k++)
         {
-            if (grid[k].IsKept && !all && !isLive)
+            bool isKept = grid[k].IsKept && !all;
+            if (isKept)
             {
                 int skipped = k == 0 ? 0 : width;
                 earlier.AsSpan((grid[k].Parent * perPiece) + skipped, perPiece + width - skipped).CopyTo(edges.AsSpan((k * perPiece) + skipped));
-                continue;
             }
 
-            for (int node = k == 0 ? 0 : 1; node <= grid.Intervals; node++)
+            if (!isKept || hasLive)
             {
-                Evaluate(k, node);
-            }
-
-            for (int feature = 0; feature < width && grid[k].Level > 0; feature++)
-            {
-                AllowRipple(k, feature);
+                Evaluate(k, onlyLive: isKept);
             }
         }
 
         monitor.LookAhead(grid.TimeOf(grid.Pieces - 1, grid.Intervals));
-        hasOpenings = false;
+        openCount = 0;
         int row = 0;
         foreach (Chain chain in chains)
         {
@@ -100,22 +104,37 @@ internal sealed class Targets
         }
     }
 
-    /// <summary>A signal that stops making sense, as a formula may beyond the stop time, keeps its last good value.</summary>
-    private void Evaluate(int piece, int node)
+    private void Evaluate(int piece, bool onlyLive)
     {
-        int row = 0, at = ((piece * grid.Intervals) + node) * Features.Length;
+        int row = 0;
         foreach (Chain chain in chains)
         {
-            double time = grid.TimeOf(piece, Features[row].NodeFor(node));
-            double inverse = chain.Unit / chain.Theta?.ValueAt(time - monitor.ClockStart) ?? 0;
-            foreach (Band band in chain.Bands)
+            for (int node = piece == 0 ? 0 : 1; node <= grid.Intervals && (!onlyLive || isLive.AsSpan(row, chain.Bands.Length).Contains(true)); node++)
             {
-                double[] polynomial = Features[row++].Polynomial;
-                Edge before = at < Features.Length ? earlier[at] : edges[at - Features.Length];
-                edges[at++] = band.Aim is null
-                    ? Between(chain, band, polynomial, time, (4 * chain.Lag) + (grid.LengthOf(piece) / grid.Intervals), before)
-                    : Around(Filtered(band.Aim, polynomial, time), inverse, before);
+                Evaluate(chain, row, piece, node);
+                for (int i = 0; node == grid.Intervals && grid[piece].Level > 0 && i < chain.Bands.Length; i++)
+                {
+                    AllowRipple(piece, row + i);
+                }
             }
+
+            row += chain.Bands.Length;
+        }
+    }
+
+    /// <summary>A signal that stops making sense, as a formula may beyond the stop time, keeps its last good value.</summary>
+    private void Evaluate(Chain chain, int row, int piece, int node)
+    {
+        int at = (((piece * grid.Intervals) + node) * Features.Length) + row;
+        double time = grid.TimeOf(piece, Features[row].NodeFor(node));
+        double inverse = chain.Unit / chain.Theta?.ValueAt(time - monitor.ClockStart) ?? 0;
+        foreach (Band band in chain.Bands)
+        {
+            double[] polynomial = Features[row++].Polynomial;
+            Edge before = at < Features.Length ? earlier[at] : edges[at - Features.Length];
+            edges[at++] = band.Aim is null
+                ? Between(chain, band, polynomial, time, (4 * chain.Lag) + (grid.LengthOf(piece) / grid.Intervals), before)
+                : Around(Filtered(band.Aim, polynomial, time), inverse, before);
         }
     }
 
@@ -204,20 +223,15 @@ internal sealed class Targets
         Jump last = monitor.JumpAt(band, double.PositiveInfinity), present = monitor.JumpAt(band, start);
         if (excursion == 0 && !(last.Side != 0 && start < last.Time + settle))
         {
-            for (int at = row; hasOpenings && at < grid.Nodes * Features.Length; at += Features.Length)
-            {
-                openings[at] = default;
-            }
-
             return;
         }
 
-        if (!hasOpenings)
+        if (openCount == 0)
         {
             Array.Clear(openings);
-            hasOpenings = true;
         }
 
+        openRows[openCount++] = row;
         double allowed = settle - Math.Min(0.1 * settle, (0.03 * settle) + grid.Shape.Step + (2 * chain.Lag));
         for (int node = 0, at = row; node < grid.Nodes; node++, at += Features.Length)
         {

@@ -16,14 +16,15 @@ internal sealed class Dynamics
     /// <param name="model">The model.</param>
     /// <param name="driven">The number of its inputs that the controller drives.</param>
     /// <param name="shape">The shift and the nodes.</param>
-    /// <param name="pattern">Where ∂f/∂x may have entries, if that is known.</param>
+    /// <param name="at">Its slopes by the state and the driven inputs at the start, if it has a state.</param>
     /// <param name="linear">Linear equations that it seems to obey, if any.</param>
-    public Dynamics(IPredictionModel model, int driven, GridShape shape, Sparsity? pattern, LinearModel? linear = null)
+    public Dynamics(IPredictionModel model, int driven, GridShape shape, Linearization? at, LinearModel? linear = null)
     {
         Model = model;
         Driven = driven;
         this.shape = shape;
-        Simulator = Simulator.For(model, pattern);
+        Simulator = Simulator.For(model, at);
+        Pattern = at?.Pattern;
         StateCount = (model as IOdeModel)?.InitialState.Length ?? 0;
         point = new double[StateCount + model.InputCount + 1];
         point[^1] = 1;
@@ -38,6 +39,9 @@ internal sealed class Dynamics
     public IPredictionModel Model { get; }
 
     public Simulator Simulator { get; }
+
+    /// <summary>Which of (ẋ, y) may depend on which of the states and the driven inputs.</summary>
+    public Sparsity? Pattern { get; }
 
     public int StateCount { get; }
 

@@ -40,8 +40,9 @@ internal sealed record GridShape(double Shift, double Step, int Intervals)
     /// <exception cref="FmpcException">The model's fixed step does not fit the piece.</exception>
     public static GridShape For(IPredictionModel model, ControlTask task, int relativeDegree)
     {
-        // A model that integrates itself gets no more nodes than it needs: close ones would magnify its noise.
-        int intervals = (relativeDegree + (model is IOdeModel ? 5 : 4)) / 4 * 4;
+        // A model that integrates itself gets no more nodes than it needs: close ones would magnify its noise. Nor does the
+        // default horizon, whose cost is not the paper's to the last digit anyway.
+        int intervals = (relativeDegree + (model is IOdeModel && task.Options.Horizon is not null ? 5 : 4)) / 4 * 4;
 
         // A fixed step that is very fine does not show.
         if (model is ISteppedModel { FixedStep: double tick } && task.Step / tick < Math.Pow(10, relativeDegree + 1))

@@ -39,11 +39,17 @@ internal sealed class LinearPredictor : Predictor
         laterFeatures = [.. lengths.Select(length => Along(model.Transition(length / shape.Intervals)))];
         Matrix[] pieces = [.. lengths.Select(length => model.Transition(length).Block(0, 0, States, model.Size))];
         transitions = [.. pieces.Select(piece => new CompressedMatrix(piece, model.Scale))];
-        if (!needsState && Sensitivity.PrefersHistory(grid.Pieces, Inputs, States, FeatureRows))
+        if (!needsState && Sensitivity.PrefersHistory(grid, Inputs, States, FeatureRows))
         {
-            Sensitivity = Sensitivity.OfHistory(grid, Inputs, FeatureRows);
             stepResponse = StepResponse(shape.LongestSpan + (1 << shape.TopLevel));
-            return;
+
+            // An answer that grows as no polynomial does would leave the dense Hessian too few digits.
+            ReadOnlySpan<double> answer = stepResponse.Data;
+            if (shape.IsGraded || !(Dense.MaxAbs(answer) > 100 * Dense.MaxAbs(answer[..(answer.Length / 2)])))
+            {
+                Sensitivity = Sensitivity.OfHistory(grid, Inputs, FeatureRows);
+                return;
+            }
         }
 
         sensitivities = [.. pieces.Zip(laterFeatures, (piece, later) =>
@@ -74,7 +80,10 @@ internal sealed class LinearPredictor : Predictor
         return true;
     }
 
-    /// <summary>Asks the model at the start of each piece and at the end of the horizon.</summary>
+    /// <summary>
+    /// Asks the model at both ends of the first piece, at the end of the horizon, and at the start of every fourth piece, which is
+    /// another one each time. Near an edge, and in the few pieces of a graded horizon, it asks at every piece.
+    /// </summary>
     public override bool Confirm(ReadOnlySpan<double> plan)
     {
         int last = Grid.Pieces - 1;
@@ -82,7 +91,7 @@ internal sealed class LinearPredictor : Predictor
         {
             SetInput(k, plan.Slice(k * Inputs, Inputs));
             transitions[Grid[k].Level].Multiply(Points[k], Points[k + 1]);
-            if (!model.Agrees(Grid.TimeOf(k), Points[k]))
+            if ((k < 2 || IsCareful || Grid.Shape.IsGraded || (k + (2 * Grid[0].First)) % 4 == 0) && !model.Agrees(Grid.TimeOf(k), Points[k]))
             {
                 return false;
             }

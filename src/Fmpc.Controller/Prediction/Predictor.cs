@@ -47,6 +47,15 @@ internal abstract class Predictor
     /// <summary>Whether the solve has used up its work. No piece runs then.</summary>
     public virtual bool IsSpent => false;
 
+    /// <summary>The work so far, in steps of the integrator. It is the same on every machine.</summary>
+    public virtual long Work => 0;
+
+    /// <summary>Whether a promise is near its edge, so that nothing is to be saved on the pieces in which the promises are hard.</summary>
+    public bool IsCareful { get; set; }
+
+    /// <summary>The largest error that the plan leaves, in narrowest funnels. A wrong sensitivity moves the optimum in proportion to it.</summary>
+    public double Residual { get; set; }
+
     protected Grid Grid { get; }
 
     /// <summary>Where the horizon begins, and what happens to the input all along it.</summary>
@@ -103,12 +112,20 @@ internal abstract class Predictor
     /// </summary>
     public abstract bool Linearize(bool afresh);
 
+    /// <summary>Takes note of the plan that a solve ends with.</summary>
+    public virtual void Finish(ReadOnlySpan<double> plan)
+    {
+    }
+
     /// <summary>Whether the model itself bears out the prediction for a plan.</summary>
     public virtual bool Confirm(ReadOnlySpan<double> plan) => true;
 
     public virtual void Exchange(StateArchive archive)
     {
     }
+
+    /// <summary>The features that a piece adds, from the last runs.</summary>
+    protected ReadOnlySpan<double> FeaturesOf(int piece) => Features.AsSpan(Width + (piece * FeatureRows), FeatureRows);
 
     protected ReadOnlySpan<double> ModelInputAt(int piece) => Points[piece].Slice(States, ModelInputs);
 

@@ -29,48 +29,68 @@ internal sealed class Sensitivity(Grid grid, Matrix[] pieces, int inputs, int st
     /// <summary>The features of a piece's nodes; its start belongs to the piece before.</summary>
     public int FeatureRows { get; } = pieces[0].Rows - states;
 
-    public static Sensitivity OfHistory(Grid grid, int inputs, int featureRows) =>
-        new(grid, [.. Enumerable.Range(1, grid.Shape.Capacity).Select(count => new Matrix(featureRows, count * inputs))], inputs, 0);
+    /// <summary>How many pieces of the history form are multiplied at once, since one alone has too few rows to be worth a call.</summary>
+    public int PiecesInBand { get; } = states > 0 ? 1 : Math.Max(1, 8 / inputs);
 
-    /// <summary>Whether the history form makes a Newton step cheaper.</summary>
-    public static bool PrefersHistory(int pieces, int inputs, int states, int featureRows) =>
-        Math.Pow(pieces * inputs, 2) / 3 * (featureRows + inputs) < Math.Pow(states + inputs, 2) * (featureRows + inputs + (2 * states));
+    /// <summary>In the history form, the pieces' matrices one below the other. What lies to the right of them stays zero.</summary>
+    public Matrix History { get; private init; }
+
+    public static Sensitivity OfHistory(Grid grid, int inputs, int featureRows)
+    {
+        int capacity = grid.Shape.Capacity;
+        var all = new Matrix(capacity * featureRows, capacity * inputs);
+        Matrix[] pieces = [.. Enumerable.Range(0, capacity).Select(k => all.Block(k * featureRows, 0, featureRows, (k + 1) * inputs))];
+        return new(grid, pieces, inputs, 0) { History = all };
+    }
+
+    /// <summary>
+    /// Whether the history form makes a Newton step cheaper. The calls for a piece of the state form count as multiplications, unless
+    /// the pieces change, and the history with them.
+    /// </summary>
+    public static bool PrefersHistory(Grid grid, int inputs, int states, int featureRows) =>
+        Math.Pow(grid.Pieces * inputs, 2) / 3 * (featureRows + inputs)
+        < (grid.Shape.TopLevel > 0 ? 0 : 1000) + (Math.Pow(states + inputs, 2) * (featureRows + inputs + (2 * states)));
+
+    /// <summary>In the history form, the matrices of the <see cref="PiecesInBand"/> pieces from one on, as far as they are in use.</summary>
+    public Matrix BandFrom(int piece)
+    {
+        int end = Math.Min(piece + PiecesInBand, grid.Pieces);
+        return History.Block(piece * FeatureRows, 0, (end - piece) * FeatureRows, end * inputs);
+    }
 
     /// <summary>The change of the features for a change of the plan.</summary>
     public void Apply(ReadOnlySpan<double> plan, Span<double> features)
     {
         Array.Clear(operand);
-        for (int k = 0; k < grid.Pieces; k++)
+        for (int k = 0; k < grid.Pieces; k += PiecesInBand)
         {
             if (states == 0)
             {
-                pieces[k].Multiply(plan, features[(k * FeatureRows)..]);
+                BandFrom(k).Multiply(plan, features[(k * FeatureRows)..]);
                 continue;
             }
 
-            plan.Slice(k * inputs, inputs).CopyTo(operand.AsSpan(states));
+            Dense.Copy(plan.Slice(k * inputs, inputs), operand.AsSpan(states));
             pieces[k].Multiply(operand, result);
-            result.AsSpan(0, FeatureRows).CopyTo(features[(k * FeatureRows)..]);
-            result.AsSpan(FeatureRows).CopyTo(operand);
+            Dense.Copy(result.AsSpan(0, FeatureRows), features[(k * FeatureRows)..]);
+            Dense.Copy(result.AsSpan(FeatureRows), operand);
         }
     }
 
     /// <summary>Adds the gradient by the plan that a gradient by the features gives: the adjoint of <see cref="Apply"/>.</summary>
     public void AddGradient(ReadOnlySpan<double> features, Span<double> plan)
     {
-        Array.Clear(result);
-        for (int k = grid.Pieces - 1; k >= 0; k--)
+        for (int k = 0; k < grid.Pieces && states == 0; k += PiecesInBand)
         {
-            if (states == 0)
-            {
-                pieces[k].AddTransposedProductTo(features[(k * FeatureRows)..], plan);
-                continue;
-            }
+            BandFrom(k).AddTransposedProductTo(features[(k * FeatureRows)..], plan);
+        }
 
-            features.Slice(k * FeatureRows, FeatureRows).CopyTo(result);
-            Array.Clear(operand);
-            pieces[k].AddTransposedProductTo(result, operand);
-            operand.AsSpan(0, states).CopyTo(result.AsSpan(FeatureRows));
+        Array.Clear(result);
+        for (int k = grid.Pieces - 1; k >= 0 && states > 0; k--)
+        {
+            Dense.Copy(features.Slice(k * FeatureRows, FeatureRows), result);
+            Matrix.Over(operand, 0, 1, operand.Length).SetTransposedProduct(Matrix.Over(result, 0, result.Length, 1), pieces[k]);
+            Dense.Copy(operand.AsSpan(0, states), result.AsSpan(FeatureRows));
             Dense.AddScaled(plan[(k * inputs)..], 1, operand.AsSpan(states));
         }
     }

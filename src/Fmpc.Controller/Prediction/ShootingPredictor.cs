@@ -6,16 +6,30 @@ namespace Fmpc.Controller.Prediction;
 
 /// <summary>
 /// Predicts any model by simulating it. Under a constant input the output is smooth, so its derivatives are those of the polynomial
-/// through its values at a piece's nodes. Sensitivities are differences of runs.
+/// through its values at a piece's nodes. Sensitivities come from the <see cref="Tangent"/> where the model is smooth, and else from
+/// differences of runs.
 /// </summary>
 internal abstract class ShootingPredictor : Predictor
 {
+    /// <summary>No feature may be missed by more than this share of its funnel, or one that moves far would hide the misses of the others.</summary>
+    protected const double LargestMiss = 0.01;
+
     /// <summary>The steps of the integrator that a solve may take, beside those that a few linearisations by runs need.</summary>
     private const int SpareWork = 40_000;
 
     /// <summary>For each level, the weight of the outputs at each node in the features at each node, the start included.</summary>
     private readonly Matrix[] stencils;
+
+    /// <summary>The same without the start, and sparse.</summary>
+    private readonly SparseMatrix[] addedStencils;
     private readonly double[] outputs;
+
+    /// <summary>For each piece: x after its first three quarters, and whether its outputs were linear.</summary>
+    private readonly Matrix quarters;
+    private readonly bool[] areLinear;
+
+    /// <summary>The highest relative degree.</summary>
+    private readonly int order;
     private readonly InputSet bounds;
 
     /// <summary>The step in each entry of (x, u).</summary>
@@ -26,7 +40,8 @@ internal abstract class ShootingPredictor : Predictor
     private long workLimit = long.MaxValue;
 
     protected ShootingPredictor(
-        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response)
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response,
+        int mostColumns)
         : base(dynamics, grid, features, belief, forecasts)
     {
         GridShape shape = grid.Shape;
@@ -35,14 +50,23 @@ internal abstract class ShootingPredictor : Predictor
         this.bounds = bounds;
         outputs = new double[(shape.Intervals + 1) * count];
         stencils = [.. Enumerable.Range(0, shape.TopLevel + 1).Select(level => Stencil(features, count, shape.Step * (1 << level)))];
-        TransposedStencils = [.. stencils.Select(stencil => Matrix.Build(outputs.Length, FeatureRows, (j, i) => stencil[Width + i, j]))];
+        addedStencils = [.. stencils.Select(stencil => SparseMatrix.Of(stencil.Block(Width, 0, FeatureRows, outputs.Length)))];
+        order = features.Max(feature => feature.Polynomial.Length);
+        double[] scale = [.. response.StateScale, .. response.InputScale];
+        if (dynamics is { Model: IOdeModel smooth and not IHybridModel, Pattern: { } pattern, StateCount: > 0 })
+        {
+            Tangent = new(new(smooth, pattern), scale, Inputs, shape.Intervals, order, mostColumns);
+        }
+
+        quarters = new(3 * shape.Capacity, Tangent is null ? 0 : States);
+        areLinear = new bool[shape.Capacity];
         resolutions = new Resolution[shape.Capacity];
         earlierResolutions = new Resolution[shape.Capacity];
         budget = SpareWork + (20L * shape.Capacity * shape.Intervals * (Inputs + Math.Min(States, Inputs * shape.Capacity)));
 
         // High derivatives magnify rounding, so differences of them need larger steps.
-        double share = Math.Max(Simulator.DifferenceStep, features.Max(feature => feature.Polynomial.Length) > 3 ? 1e-2 : 0);
-        differenceSteps = [.. response.StateScale.Concat(response.InputScale).Select(scale => share * scale)];
+        double share = Math.Max(Simulator.DifferenceStep, order > 3 ? 1e-2 : 0);
+        differenceSteps = [.. scale.Select(unit => share * unit)];
 
         // A model may take memory at the first use of a slot.
         for (int slot = Simulator.Ahead; slot < Simulator.FirstPiece + shape.Capacity && Simulator.Restore(belief.Slot); slot++)
@@ -53,13 +77,15 @@ internal abstract class ShootingPredictor : Predictor
 
     public override bool IsSpent => Simulator.Work > workLimit;
 
+    public override long Work => Simulator.Work + (Tangent?.Work ?? 0);
+
     protected Simulator Simulator { get; }
 
-    /// <summary>For each level, the weight of each node's outputs in the features that a piece adds.</summary>
-    protected Matrix[] TransposedStencils { get; }
+    /// <summary>Null for a model with events or a hidden state.</summary>
+    protected Tangent? Tangent { get; }
 
-    /// <summary>A sensitivity is kept while it predicts a change to within this share of it.</summary>
-    protected abstract double ReuseError { get; }
+    /// <summary>Near an edge, a sensitivity is kept only while it predicts a change to within this share of it.</summary>
+    protected abstract double LeastReuseError { get; }
 
     /// <summary>Takes the form of sensitivity that needs fewer runs. Without a state there is only the history form.</summary>
     public static ShootingPredictor Create(
@@ -78,7 +104,7 @@ internal abstract class ShootingPredictor : Predictor
         {
             Resolution parent = k < Grid.Pieces ? earlierResolutions[Grid[k].Parent] : default;
             bool isHalf = k < Grid.Inherited && !Grid[k].IsKept && Grid.Shape.TopLevel > 0;
-            resolutions[k] = (parent with { TooFine = parent.TooFine || isHalf }).Relaxed;
+            resolutions[k] = (parent with { TooFine = parent.TooFine || isHalf }).RelaxedDownTo(CoarsestLevel(k));
         }
     }
 
@@ -93,7 +119,8 @@ internal abstract class ShootingPredictor : Predictor
         do
         {
             // Once more if the steps changed on the way: they must be equal throughout the piece.
-            tried = resolutions[piece];
+            tried = resolutions[piece] with { Level = Math.Max(resolutions[piece].Level, CoarsestLevel(piece)) };
+            resolutions[piece] = tried;
             Points[piece][..States].CopyTo(end);
             if (!RestoreStartOf(piece) || !Simulate(piece, end, ModelInputAt(piece), ref resolutions[piece]))
             {
@@ -103,12 +130,63 @@ internal abstract class ShootingPredictor : Predictor
         }
         while (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff);
 
+        if (Tangent is not null && Simulator is OdeSimulator integrator)
+        {
+            int count = outputs.Length / (Grid.Intervals + 1);
+            Dense.Copy(integrator.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
+            areLinear[piece] = integrator.Inner.AreLinear(StateAt(piece), outputs.AsSpan(0, count), end, outputs.AsSpan(^count));
+        }
+
         int skipped = piece == 0 ? 0 : Width;
         Differentiate(piece, skipped, Features.AsSpan((piece * FeatureRows) + skipped));
         return Simulator.Save(Simulator.FirstPiece + piece);
     }
 
-    protected Resolution ResolutionOf(int piece) => resolutions[piece];
+    /// <summary>
+    /// How far a piece's sensitivity may miss a change, and still be kept. Both are in narrowest funnels, or in changes of the state that
+    /// matter as much. Away from the edges, the least that is allowed is what the integrator may miss.
+    /// </summary>
+    protected double AllowedMiss(int piece, double change) => Tangent is null || IsCarefulOf(piece)
+        ? LeastReuseError * change
+        : ((piece < Grid.Shape.Head ? Math.Clamp(3e-4 / (Residual * Residual), LeastReuseError, 1e-2) : 3e-2) * change) + 1e-5;
+
+    /// <summary>Takes the tangent's slopes along a piece of the last roll-out. False where differences of runs must serve.</summary>
+    /// <param name="piece">The piece.</param>
+    /// <param name="afresh">Whether the sensitivities before have misled the solver. Where it matters, runs then decide.</param>
+    protected bool TakeSlopes(int piece, bool afresh)
+    {
+        if (Tangent is null || (afresh && (!Grid.Shape.IsGraded || IsCarefulOf(piece))))
+        {
+            return false;
+        }
+
+        // No integration error stands between these differences and rounding, so they can be finer.
+        Span<double> steps = Tangent.Slopes.Steps;
+        ReadOnlySpan<double> point = Points[piece];
+        for (int j = 0; j < steps.Length; j++)
+        {
+            steps[j] = j < States ? (1e-2 * differenceSteps[j]) + (1e-7 * Math.Abs(point[j])) : 1e-2 * DifferenceStep(piece, j);
+        }
+
+        // The slopes' change within the piece shows in the features of a high degree or a nonlinear output, however short the piece is.
+        Resolution resolution = resolutions[piece];
+        bool hasTrend = Residual > 1 || order > 2 || !areLinear[piece] || IsCarefulOf(piece) || afresh || resolution is { Stiff: false, Level: >= 0 };
+        return Tangent.Slopes.Take(Grid.TimeOf(piece), Grid.LengthOf(piece), quarters.Block(3 * piece, 0, 3, States), ModelInputAt(piece), hasTrend);
+    }
+
+    /// <summary>Pushes the tangent's block through a piece, and writes the changes of the features that the piece adds.</summary>
+    protected bool Push(int piece, in Matrix features)
+    {
+        // The steps that the roll-out needed tell of fast modes too.
+        Resolution resolution = resolutions[piece];
+        if (!Tangent!.Push(resolution.Stiff ? double.PositiveInfinity : Math.Min(8, Math.ScaleB(Grid.Intervals / 16.0, resolution.Level))))
+        {
+            return false;
+        }
+
+        addedStencils[Grid[piece].Level].Multiply(Tangent.Outputs, features);
+        return true;
+    }
 
     protected bool RestoreStartOf(int piece) => Simulator.Restore(SlotBefore(piece));
 
@@ -137,19 +215,10 @@ internal abstract class ShootingPredictor : Predictor
         : Math.Abs(step) < bounds.Range[input] ? Math.CopySign(Math.Min(3.2 * Math.Abs(step), bounds.Range[input]), step)
         : 0;
 
-    /// <summary>Whether a change from an old value to a new one was predicted, in the largest entry.</summary>
-    protected bool Predicts(ReadOnlySpan<double> predicted, ReadOnlySpan<double> old, ReadOnlySpan<double> value, ReadOnlySpan<double> scale)
-    {
-        double miss = 0, allowed = 0, share = ReuseError;
-        for (int i = 0; i < value.Length; i++)
-        {
-            double unit = scale.IsEmpty ? 1 : scale[i];
-            miss = Math.Max(miss, Math.Abs(value[i] - old[i] - predicted[i]) / unit);
-            allowed = Math.Max(allowed, ((share * Math.Abs(predicted[i])) + (1e-11 * Math.Abs(value[i]))) / unit);
-        }
+    private bool IsCarefulOf(int piece) => IsCareful && piece < Grid.Shape.Head;
 
-        return miss <= allowed;
-    }
+    /// <summary>The cubic through a step's ends is good for the outputs and their first derivative, so one step may then span a piece.</summary>
+    private int CoarsestLevel(int piece) => Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : -2;
 
     private Matrix Stencil(Feature[] features, int count, double length)
     {
@@ -158,8 +227,15 @@ internal abstract class ShootingPredictor : Predictor
             features[i % Width].Output == j % count ? weights[i % Width][features[i % Width].NodeFor(i / Width), j / count] : 0);
     }
 
-    private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution) =>
-        !IsSpent && Simulator.Run(Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
+    /// <summary>Away from the edges the steps may be coarser, the more so in a long piece, which is split before it is applied.</summary>
+    private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
+    {
+        var integrator = Tangent is null ? null : Simulator as OdeSimulator;
+        integrator?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
+        bool works = !IsSpent && Simulator.Run(Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
+        integrator?.Leeway = 1;
+        return works;
+    }
 
     private void Differentiate(int piece, int firstRow, Span<double> features) =>
         stencils[Grid[piece].Level].Block(firstRow, 0, FeatureRows + Width - firstRow, outputs.Length).Multiply(outputs, features);

@@ -10,39 +10,37 @@ internal sealed class StateShooting : ShootingPredictor
     private readonly Matrix store;
     private readonly Matrix origins;
     private readonly Matrix results;
-    private readonly Variation? variation;
-    private readonly double[] stateScale;
+
+    /// <summary>One over the unit of each feature and state.</summary>
+    private readonly double[] weights;
     private readonly double[] point;
-    private readonly double[] steps;
     private readonly double[] result;
 
     public StateShooting(
         Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response)
-        : base(dynamics, grid, features, belief, forecasts, bounds, response)
+        : base(dynamics, grid, features, belief, forecasts, bounds, response, dynamics.StateCount + dynamics.Driven)
     {
         int rows = FeatureRows + States, columns = States + Inputs, capacity = grid.Shape.Capacity;
         store = new(capacity * rows, columns);
         origins = new(capacity, columns);
         results = new(capacity, rows);
-        stateScale = response.StateScale;
+        weights = [.. Enumerable.Repeat(1.0, FeatureRows), .. response.StateScale.Select(unit => 1 / unit)];
         point = new double[States + ModelInputs];
-        steps = new double[columns];
         result = new double[rows];
         Sensitivity = new(grid, [.. Enumerable.Repeat(store.Block(0, 0, rows, columns), capacity)], Inputs, States);
-        variation = Variation.For(dynamics, grid.Intervals);
         Array.Fill(origins.Data, double.NaN);
     }
 
     public override Sensitivity Sensitivity { get; }
 
     /// <summary>Small, because one change tests only one direction, and a piece may be kept through many solves.</summary>
-    protected override double ReuseError => 1e-4;
+    protected override double LeastReuseError => 1e-4;
 
     public override bool Linearize(bool afresh)
     {
         for (int k = 0; k < Grid.Pieces; k++)
         {
-            if ((afresh || !StillPredicts(k)) && !Differentiate(k))
+            if ((afresh || !StillPredicts(k)) && !Differentiate(k, afresh))
             {
                 Origin(k).Fill(double.NaN);
                 return false;
@@ -79,45 +77,56 @@ internal sealed class StateShooting : ShootingPredictor
 
     private Span<double> Result(int piece) => results[Grid[piece].Slot];
 
-    private ReadOnlySpan<double> FeaturesOf(int piece) => Features.AsSpan(Width + (piece * FeatureRows), FeatureRows);
-
     private bool StillPredicts(int piece)
     {
+        if (double.IsNaN(Origin(piece)[0]))
+        {
+            return false;
+        }
+
         Dense.Combine(point, Points[piece], -1, Origin(piece));
         Sensitivity.Pieces[piece].Multiply(point, result);
-        return Predicts(result, Result(piece), FeaturesOf(piece), default)
-            && Predicts(result.AsSpan(FeatureRows), Result(piece)[FeatureRows..], Points[piece + 1][..States], stateScale);
+        return Predicts(piece, 0, FeaturesOf(piece)) && Predicts(piece, FeatureRows, StateAt(piece + 1));
     }
 
-    private bool Differentiate(int piece)
+    /// <summary>Whether the change of some rows of a piece's result was predicted, in the largest entry.</summary>
+    private bool Predicts(int piece, int first, ReadOnlySpan<double> value)
     {
-        Points[piece][..steps.Length].CopyTo(Origin(piece));
-        FeaturesOf(piece).CopyTo(Result(piece));
-        Points[piece + 1][..States].CopyTo(Result(piece)[FeatureRows..]);
-        return ByVariation(piece) || ByRuns(piece);
+        ReadOnlySpan<double> old = Result(piece).Slice(first, value.Length), predicted = result.AsSpan(first, value.Length);
+        ReadOnlySpan<double> weight = weights.AsSpan(first, value.Length);
+        double miss = 0, change = 0, size = 0;
+        for (int i = 0; i < value.Length; i++)
+        {
+            miss = double.MaxNative(miss, Math.Abs(value[i] - old[i] - predicted[i]) * weight[i]);
+            change = double.MaxNative(change, Math.Abs(predicted[i]) * weight[i]);
+            size = double.MaxNative(size, Math.Abs(value[i]) * weight[i]);
+        }
+
+        return miss <= AllowedMiss(piece, change) + (1e-11 * size) && (first > 0 || miss <= LargestMiss);
     }
 
-    private bool ByVariation(int piece)
+    private bool Differentiate(int piece, bool afresh)
     {
-        if (variation is null || !Variation.Suits(ResolutionOf(piece)))
+        Dense.Copy(Points[piece][..store.Columns], Origin(piece));
+        Dense.Copy(FeaturesOf(piece), Result(piece));
+        Dense.Copy(StateAt(piece + 1), Result(piece)[FeatureRows..]);
+        return (TakeSlopes(piece, afresh) && ByTangent(piece)) || ByRuns(piece);
+    }
+
+    private bool ByTangent(int piece)
+    {
+        Matrix matrix = Sensitivity.Pieces[piece], start = Tangent!.Begin(matrix.Columns);
+        for (int j = 0; j < start.Columns; j++)
+        {
+            start[j, j] = 1;
+        }
+
+        if (!Push(piece, matrix.Block(0, 0, FeatureRows, matrix.Columns)))
         {
             return false;
         }
 
-        for (int j = 0; j < steps.Length; j++)
-        {
-            // No integration error stands between these differences and rounding, so they can be finer.
-            steps[j] = 1e-2 * DifferenceStep(piece, j);
-        }
-
-        if (!variation.Differentiate(Grid.TimeOf(piece), Grid.LengthOf(piece), Points[piece][..point.Length], StateAt(piece + 1), steps))
-        {
-            return false;
-        }
-
-        Matrix matrix = Sensitivity.Pieces[piece];
-        matrix.Block(0, 0, FeatureRows, matrix.Columns).SetTransposedProduct(TransposedStencils[Grid[piece].Level], variation.Outputs);
-        variation.End.CopyTo(matrix.Block(FeatureRows, 0, States, matrix.Columns));
+        Tangent.End.Flat.CopyTo(matrix.Block(FeatureRows, 0, States, matrix.Columns).Flat);
         return true;
     }
 
@@ -125,7 +134,7 @@ internal sealed class StateShooting : ShootingPredictor
     {
         Matrix matrix = Sensitivity.Pieces[piece];
         ReadOnlySpan<double> unchanged = Result(piece);
-        for (int j = 0; j < steps.Length; j++)
+        for (int j = 0; j < matrix.Columns; j++)
         {
             // At the edge of the model's domain only one direction works. In a corner of it, such as an empty tank, a state may have
             // none. It then counts for nothing, and the inputs lead the plan out.

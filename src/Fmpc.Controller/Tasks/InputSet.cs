@@ -87,6 +87,20 @@ internal sealed class InputSet
     public bool Blocks(int i, double value, double direction) =>
         direction > 0 ? value >= max[i] - (Contact * Range[i]) : direction < 0 && value <= min[i] + (Contact * Range[i]);
 
+    /// <summary>Whether an input touches any bound.</summary>
+    public bool Touches(ReadOnlySpan<double> u)
+    {
+        for (int i = 0; i < u.Length; i++)
+        {
+            if (Blocks(i, u[i], 1) || Blocks(i, u[i], -1))
+            {
+                return true;
+            }
+        }
+
+        return TouchesBall(u);
+    }
+
     public bool TouchesBall(ReadOnlySpan<double> u) => double.IsFinite(limit) && Dense.Norm(u) >= limit * (1 - Contact);
 
     /// <summary>The share of a step, at most 1, after which it meets a bound that it does not touch yet.</summary>
