@@ -1,7 +1,7 @@
 /* A plant for tests that holds its importer to the standard's rules on time and on the order of calls, and that has, on request,
  * the habits of exported FMUs that no description declares. By default it is a damped mass:
  *
- *     der(p) = v,   der(v) = u + load - damping*v + sampled - delay_force*p(t - delay),   y = p + lead*v + offset
+ *     der(p) = v,   der(v) = u + load - damping*v + sampled - delay_force*p(t - delay),   y = p + lead*v + bend*p^3 + offset
  *
  * Unlike most FMUs it shows an importer's mistakes: each is an error. The table below explains each parameter. */
 #define _POSIX_C_SOURCE 200809L
@@ -16,7 +16,7 @@ enum { CRASH_SIGNAL = 1, CRASH_ABORT, CRASH_EXIT, CRASH_LOOP };
 
 struct Values {
     double time;
-    double damping, lead, offset, single, start_share, hit_speed, wrap_at, sample_period, delay, delay_force, lazy_output;
+    double damping, lead, bend, offset, single, start_share, hit_speed, wrap_at, sample_period, delay, delay_force, lazy_output;
     double own_step, constant_step, discard_from, discard_until, forgets;
     double crash, crash_time, crash_on_free, prints;
     double u, load, hit;
@@ -34,6 +34,7 @@ struct Values {
 static const Variable variables[] = {
     NUMBER(damping, "Damping", .start = 1),
     NUMBER(lead, "Share of v in y; anything but 0 makes the relative degree 1"),
+    NUMBER(bend, "Share of p^3 in y"),
     NUMBER(offset, "Added to y"),
     SWITCH(single, "y is rounded to single precision"),
     NUMBER(start_share, "Initialisation sets v to this share of the load"),
@@ -113,7 +114,7 @@ static void prepare(Values *v)
 
 static void outputs(Values *v)
 {
-    double y = (v->lazy_output ? v->completed_p : v->p) + v->lead * v->v + v->offset;
+    double y = (v->lazy_output ? v->completed_p : v->p) + v->lead * v->v + v->bend * v->p * v->p * v->p + v->offset;
     v->y = v->single ? (float)y : y;
 }
 

@@ -90,8 +90,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             return Fail();
         }
 
-        rounding?.Smooth(0, derivatives, state, input);
-        rounding?.Smooth(state.Length, outputs, state, input);
+        rounding?.Smooth(0, derivatives, time, state, input);
+        rounding?.Smooth(state.Length, outputs, time, state, input);
         return AreFinite(outputs) && AreFinite(derivatives);
     }
 
@@ -102,7 +102,7 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             return Fail();
         }
 
-        rounding?.Smooth(state.Length + OutputCount, measurements, state, input);
+        rounding?.Smooth(state.Length + OutputCount, measurements, time, state, input);
         return AreFinite(measurements);
     }
 
@@ -115,6 +115,16 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         }
 
         return (values.SequenceEqual(held) && !needsRecovery) || (values.TryCopyTo(held) && Recover());
+    }
+
+    /// <summary>One of the outputs and then the measurements, with its rounding.</summary>
+    public RawValue RawReading(int position)
+    {
+        VariableGroup variable = Instance.Select([Outputs.Variables.Concat(Measured.Variables).ElementAt(position)]);
+        double[] value = [0];
+        return (time, point) => (MoveTo(time, point[..initialState.Length], point[initialState.Length..]) && Read(variable, value)) || Fail()
+            ? value[0]
+            : double.NaN;
     }
 
     public IReadOnlyList<int>? StateDependencies(int derivative) => Instance.Description.StateDependencies.ElementAtOrDefault(derivative);

@@ -6,6 +6,7 @@ namespace Fmpc.FmuBridge.Prediction;
 /// Takes the rounding out of an FMU that computes or reports in single precision. A position near 300 then moves in steps of 3e-5,
 /// and the controller's small differences would see it stand still or jump. Most outputs, and many derivatives, are affine in state and
 /// input. Each that is gets fitted once, over wide steps, and the fit stands in for the FMU's value wherever the two agree within rounding.
+/// An output that is not affine gets a <see cref="LatticeCurve"/> to the same end.
 /// </summary>
 internal sealed class SinglePrecision
 {
@@ -19,6 +20,7 @@ internal sealed class SinglePrecision
 
     /// <summary>For the derivatives, the outputs and the measurements, in this order. Null where the value is not affine.</summary>
     private readonly Fit?[] fits;
+    private readonly LatticeCurve?[] curves;
 
     private SinglePrecision(OdeFmuModel model, double time, double[] input)
     {
@@ -28,12 +30,13 @@ internal sealed class SinglePrecision
         double[] nominals = [.. model.StateNominals, .. model.InputVariables.Select(variable => variable.Span ?? 1)];
         scale = [.. origin.Zip(nominals, (value, nominal) => Math.Max(Math.Abs(value), nominal))];
         fits = new Fit?[model.InitialState.Length + model.OutputCount + model.MeasurementCount];
+        curves = new LatticeCurve?[fits.Length];
     }
 
     /// <summary>The relative error of the fitted slopes.</summary>
     public double SlopeError { get; private set; } = Rounding;
 
-    /// <summary>Whether an output has no fit, and is so far from 0 that its rounding matters beside its movement.</summary>
+    /// <summary>Whether an output depends on too much for a curve, and is so far from 0 that its rounding matters beside its movement.</summary>
     public bool HasRoughOutput { get; private set; }
 
     /// <summary>Null for an FMU that neither declares single precision nor shows it. The model is left at its start.</summary>
@@ -54,15 +57,20 @@ internal sealed class SinglePrecision
     /// <summary>Replaces values by their fits. Allocates nothing.</summary>
     /// <param name="first">Where the values begin among the derivatives, outputs and measurements.</param>
     /// <param name="values">As the FMU gave them.</param>
-    /// <param name="state">The state at which it did.</param>
+    /// <param name="time">The time at which it did.</param>
+    /// <param name="state">The state.</param>
     /// <param name="input">The input.</param>
-    public void Smooth(int first, Span<double> values, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    public void Smooth(int first, Span<double> values, double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
         for (int i = 0; i < values.Length; i++)
         {
             if (fits[first + i] is { } fit && Predict(fit, state, input) is var (value, doubt) && Math.Abs(value - values[i]) <= doubt)
             {
                 values[i] = value;
+            }
+            else if (curves[first + i]?.At(time, state, input) is double near && Math.Abs(near - values[i]) <= 4 * Rounding * Math.Abs(values[i]))
+            {
+                values[i] = near;
             }
         }
     }
@@ -117,9 +125,17 @@ internal sealed class SinglePrecision
 
             double error = fit.Terms.Length == 0 ? 0 : fit.Terms.Min(term => term.Error / Math.Abs(term.Slope));
             SlopeError = Math.Max(SlopeError, Math.Min(error, 1e-3));
-            HasRoughOutput |= row >= n && row < n + model.OutputCount && fits[row] is null && error > 100 * Rounding / Width;
+            if (row >= n && fits[row] is null && error > 100 * Rounding / Width)
+            {
+                curves[row] = fit.Terms.Length <= LatticeCurve.MostAxes ? CurveOf(row - n, [.. fit.Terms.Select(term => term.Column)]) : null;
+                HasRoughOutput |= curves[row] is null && row < n + model.OutputCount;
+            }
         }
     }
+
+    /// <summary>The pitches are powers of two, so that states in single precision lie on the lattice exactly.</summary>
+    private LatticeCurve CurveOf(int reading, int[] axes) =>
+        new(model.RawReading(reading), axes, [.. scale.Select(size => Math.ScaleB(1, Math.ILogB(size) - 5))]);
 
     /// <summary>A point off every axis, within a share of each scale.</summary>
     private double[] Beside(double share) => [.. origin.Select((value, j) => value + (share * scale[j] * (0.6 + (0.4 * Math.Sin(j + 1)))))];

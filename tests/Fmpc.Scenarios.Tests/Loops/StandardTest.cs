@@ -78,12 +78,12 @@ public sealed class StandardTest : IDisposable
     }
 
     [TestMethod]
-    [DataRow(true, "['y']")]
-    [DataRow(false, "['y']")]
-    [DataRow(false, "['y', 'v']")]
-    public void Run_OutputInSinglePrecisionFarFromZero_Holds(bool hasSteps, string measured) =>
-        OwnModel(new(3) { Steps = hasSteps }, "single = true, offset = 300").With("reference.y = '300 + sin(t)'", $"plant.measured = {measured}")
-            .Run().AssertHeld(0.15);
+    [DataRow(true, "['y']", 0)]
+    [DataRow(false, "['y', 'v']", 0)]
+    [DataRow(false, "['y']", 1)]
+    public void Run_OutputInSinglePrecisionFarFromZero_Holds(bool hasSteps, string measured, int bend) =>
+        OwnModel(new(3) { Steps = hasSteps }, $"single = true, offset = 300, bend = {bend}")
+            .With("reference.y = '300 + sin(t)'", $"plant.measured = {measured}").Run().AssertHeld(0.15);
 
     [TestMethod]
     [OSCondition(OperatingSystems.Linux)]
