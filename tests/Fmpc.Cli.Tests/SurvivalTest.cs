@@ -48,7 +48,7 @@ public sealed class SurvivalTest : IDisposable
             .Expect(0, "in fmi2FreeInstance");
 
     [TestMethod]
-    public void Run_CancelledInACallThatDoesNotEnd_EndsAndSaysWhere()
+    public void Run_CancelledInACallThatDoesNotEnd_KeepsTheRowsAndSaysWhere()
     {
         using var cancellation = new CancellationTokenSource();
         using var errors = new CancelOn("Waiting for", cancellation);
@@ -57,6 +57,8 @@ public sealed class SurvivalTest : IDisposable
         Assert.AreEqual(130, Program.Supervise(args, new Terminal(TextWriter.Null, errors), cancellation.Token));
 
         Assert.MatchesRegex("Cancelled while .*Exacting-.*fmu was in fmi2DoStep", errors.ToString());
+        Assert.AreEqual("cancelled", (string)Summary()["verdict"]);
+        Assert.AreEqual(3, LastTime(), 0.0051);
         Assert.IsEmpty(Directory.GetFiles(folder.PathTo("out"), "*.tmp"));
     }
 

@@ -96,7 +96,7 @@ internal static class Program
 
         terminal.IsVerbose = parsed.GetValue(verbose);
         terminal.CallLimit = parsed.GetValue(callLimit);
-        FmuWarnings.Listen(terminal.Warning);
+        using var warnings = new FmuWarnings(terminal.Warning);
         return Run(command, parsed, terminal, cancellation);
     }
 

@@ -25,12 +25,13 @@ public static class ControllerExport
         bool isSystem = CheckTarget(scenario, path, fmiVersion);
         ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
         var notes = new List<string>();
+        using var warnings = new FmuWarnings(notes.Add);
         using var model = new ModelSource(scenario);
         string modelFile = ModelSource.FileName(binding.IsLinear);
         DryRun trial = DryRun.Of(scenario, binding, model, notes);
         notes.AddRange(trial.Design is null ? [] : DesignWarnings.Of(scenario, binding, trial.Design));
         IReadOnlyList<NativeRuntime> runtimes = NativeRuntime.For(model.Archive, notes);
-        IReadOnlyList<(string Name, byte[] Content)> resources = ScenarioCopy.Files(binding.Explicit, modelFile);
+        IReadOnlyList<(string Name, byte[] Content)> resources = [.. ScenarioCopy.Files(binding.Explicit, modelFile), .. trial.Habits.Files()];
         var layout = new InterfaceLayout(scenario, binding, trial, fmiVersion, resources, notes);
         var description = new DescriptionWriter(layout, binding, scenario.Simulation);
 

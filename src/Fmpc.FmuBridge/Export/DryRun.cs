@@ -9,12 +9,15 @@ namespace Fmpc.FmuBridge.Export;
 /// <param name="Measured">The measured variables at the model's start.</param>
 /// <param name="Live">The start value of each live input.</param>
 /// <param name="RelativeDegree">It sets how many derivatives a live reference has.</param>
-/// <param name="HasState">Whether the controller's state, the model's memory included, can be turned into bytes.</param>
+/// <param name="HasState">Whether the controller's state, the model's memory included, can be turned into bytes and repeats exactly.</param>
 /// <param name="Design">The design; null if none could be made for the scenario's own references.</param>
 internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegree, bool HasState, FunnelDesign? Design)
 {
     /// <summary>A live limit that the scenario gives no value starts this many times its variable's size away.</summary>
     private const double Far = 1000;
+
+    /// <summary>What was found out about the model, for the controller to take along.</summary>
+    public ModelHabits Habits { get; init; } = ModelHabits.Plain;
 
     /// <exception cref="FmpcException">The controller cannot be made.</exception>
     public static DryRun Of(Scenario scenario, ScenarioBinding binding, ModelSource source, List<string> notes)
@@ -60,8 +63,11 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
             ? live.Options with { Reference = [.. outputs.Take(binding.Tracked.Count).Select(Signal.Constant)] }
             : live.Options;
         var controller = new FunnelMpc(model, options, start, measured);
-        bool hasState = FmuModel.CanSerializeMemory(source.Description) && CanSave(controller);
-        return new(measured, values, controller.Plant.RelativeDegree, hasState, holdAll ? null : controller.Design);
+        bool hasState = FmuModel.CanSerializeMemory(source.Description) && CanSave(controller, model as FmuModel, binding.ModelSetup);
+        return new(measured, values, controller.Plant.RelativeDegree, hasState, holdAll ? null : controller.Design)
+        {
+            Habits = (model as FmuModel)?.Habits ?? ModelHabits.Plain,
+        };
     }
 
     /// <summary>What a live input is until a master sets it: something with which the controller can run.</summary>
@@ -86,12 +92,12 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
         }
     }
 
-    private static bool CanSave(FunnelMpc controller)
+    private static bool CanSave(FunnelMpc controller, FmuModel? model, ModelSetup setup)
     {
         try
         {
             controller.RestoreState(controller.SaveState());
-            return true;
+            return model is null || RepeatCheck.IsExact(model, setup);
         }
         catch (Exception error) when (error is NotSupportedException or FmpcException)
         {

@@ -50,13 +50,21 @@ internal sealed class InterfaceLayout
             variables.Add(new("time", Role.Time) { Unit = "s", Description = "Simulation time" });
         }
 
+        if (UnitScale.OddTime(binding.Model)?.Unit is string timeUnit)
+        {
+            units.TryAdd(timeUnit, Definition(timeUnit) ?? new Dictionary<string, double>());
+            variables = [.. variables.Select(variable => variable.Role is Role.Time or Role.Indicator or Role.Shift or Role.Horizon
+                ? variable with { Unit = timeUnit }
+                : variable)];
+        }
+
         variables = [.. variables.OrderBy(variable => variable.Role).Select((variable, i) => variable with { ValueReference = (uint)i + 1 })];
         byte[] identity = Encoding.UTF8.GetBytes(string.Join('\n', variables.Select(variable => variable.Name).Append(binding.Model.Token)));
         var token = new Guid(SHA256.HashData([.. identity, .. resources.SelectMany(file => file.Content)]).AsSpan(0, 16));
         Table = new ControllerInterface(fmiVersion, token, trial.HasState, variables);
         if (!trial.HasState)
         {
-            notes.Add($"The controller has no FMU state, because {binding.Model.Source} cannot serialise its own.");
+            notes.Add($"The controller has no FMU state, because {binding.Model.Source} cannot serialise its own, or does not repeat exactly from it.");
         }
     }
 

@@ -47,6 +47,7 @@ internal sealed partial class ControllerInstance : IDisposable
         try
         {
             binding = ScenarioBinding.Resolve(scenario, source.Description);
+            binding.Habits = ModelHabits.Load(resources);
         }
         catch
         {

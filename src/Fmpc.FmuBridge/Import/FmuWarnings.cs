@@ -1,25 +1,38 @@
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>What a user should know about an FMU before a run. It is found wherever the FMU is first loaded, deep below any command.</summary>
-internal static class FmuWarnings
+/// <summary>
+/// Listens for what a user should know about an FMU before a run. That is found wherever the FMU is first loaded, deep below any
+/// command. Until it is disposed, the innermost listener of the calling flow passes on each different warning once.
+/// </summary>
+internal sealed class FmuWarnings : IDisposable
 {
-    private static readonly AsyncLocal<Action<string>?> Listener = new();
+    private static readonly AsyncLocal<FmuWarnings?> Innermost = new();
 
-    /// <summary>Passes each different warning once to a receiver, for the rest of the calling flow.</summary>
-    public static void Listen(Action<string> receiver)
+    private readonly FmuWarnings? outer = Innermost.Value;
+    private readonly List<string> heard = [];
+    private readonly Action<string> receiver;
+
+    public FmuWarnings(Action<string> receiver)
     {
-        var seen = new HashSet<string>();
-        Listener.Value = warning =>
-        {
-            lock (seen)
-            {
-                if (seen.Add(warning))
-                {
-                    receiver(warning);
-                }
-            }
-        };
+        this.receiver = receiver;
+        Innermost.Value = this;
     }
 
-    public static void Raise(string warning) => Listener.Value?.Invoke(warning);
+    public IReadOnlyList<string> Heard => heard;
+
+    public static void Raise(string warning) => Innermost.Value?.Take(warning);
+
+    public void Dispose() => Innermost.Value = outer;
+
+    private void Take(string warning)
+    {
+        lock (heard)
+        {
+            if (!heard.Contains(warning))
+            {
+                heard.Add(warning);
+                receiver(warning);
+            }
+        }
+    }
 }

@@ -40,6 +40,7 @@ internal sealed partial class ScenarioBinding
         Measured = Bind("plant.measured", measured[false], VariableRole.Reading);
         MeasuredInputs = Bind("plant.measured", measured[true], VariableRole.Input);
         CheckTogether(named);
+        CheckTimeUnit();
         this.scenario = linear is null ? scenario : WithDeadTimes(linear);
         Disturbances = FindDisturbances();
         Options = BindOptions(limits, forecasts);
@@ -108,12 +109,18 @@ internal sealed partial class ScenarioBinding
         Options = scenario.Options with { InputRate = Options.InputRate, InputPrice = Options.InputPrice, DeadTime = Options.DeadTime },
     };
 
+    /// <summary>Inside an exported controller, what the export found out about the model. Null elsewhere.</summary>
+    public ModelHabits? Habits { get; set; }
+
     /// <summary>The model's setup at the scenario's start time. Change it by <c>with</c>, for other parameters, another start or a log.</summary>
     public ModelSetup ModelSetup => new(NamesOf(Inputs.Concat(Disturbances)), NamesOf(Outputs), NamesOf(Measured))
     {
         Parameters = scenario.Model.Parameters,
         Learned = NamesOf(Learned),
         StartTime = scenario.Simulation.Start,
+        Duration = scenario.Simulation.Stop - scenario.Simulation.Start,
+        Piece = Options.Step ?? Options.Shift,
+        Habits = Habits,
     };
 
     /// <summary>Reads the descriptions of plant and model, and binds to both.</summary>
@@ -152,20 +159,6 @@ internal sealed partial class ScenarioBinding
 
     private static (uint, VariableType, int?) Identity(FmuVariable variable) => (variable.Reference, variable.Type, variable.Element);
 
-    /// <summary>
-    /// Whether two units measure the same on different scales, as kN and N do. Units of different quantities are let through: a model
-    /// may stand in for the plant with an acceleration where that has a force.
-    /// </summary>
-    private static bool DifferInScale(IReadOnlyDictionary<string, double>? left, IReadOnlyDictionary<string, double>? right)
-    {
-        return left?.Count > 0 && right?.Count > 0
-            && left.Keys.Union(right.Keys).Except(["rad", "factor", "offset"]).All(part => Agree(part, 0))
-            && !(Agree("factor", 1) && Agree("offset", 0));
-
-        bool Agree(string part, double absent) => left!.GetValueOrDefault(part, absent) is var value
-            && Math.Abs(value - right!.GetValueOrDefault(part, absent)) <= 1e-6 * Math.Abs(value);
-    }
-
     private ModelDescription Configure(ModelDescription description, FmuSettings settings, string table) =>
         new StartValues(description, settings.Parameters, (name, message) => scenario.Error($"{table}.parameters.{name}", message)).Description;
 
@@ -185,12 +178,7 @@ internal sealed partial class ScenarioBinding
                     key, $"'{variable.Name}' is an array in {Model.Source}, but not in the plant. Give both the same variables.");
             }
 
-            if (Plant != null && variable.Unit != twin.Unit
-                && DifferInScale(Plant.Units.GetValueOrDefault(variable.Unit ?? ""), Model.Units.GetValueOrDefault(twin.Unit ?? "")))
-            {
-                throw scenario.Error(key, $"'{variable.Name}' is in {variable.Unit} in the plant, but in {twin.Unit} in {Model.Source}, " +
-                    "and values are not converted. Export both with the same unit.");
-            }
+            CheckUnit(key, variable, twin);
         }
 
         return variables.CountBy(variable => variable.Name).FirstOrDefault(pair => pair.Value > 1).Key is string twice

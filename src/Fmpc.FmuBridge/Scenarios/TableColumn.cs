@@ -10,6 +10,9 @@ internal sealed record TableColumn(string File, double[] Times, double[] Values,
     /// <summary>The date or clock time of the first row; null if the table's times are numbers.</summary>
     public Stamp? First { get; init; }
 
+    /// <summary>Whether its times are seconds by its own word: it names a unit, or holds dates or clock times.</summary>
+    public bool NamesItsUnit { get; init; }
+
     /// <summary>Whether each value holds until the next row.</summary>
     public bool IsStepped { get; init; }
 

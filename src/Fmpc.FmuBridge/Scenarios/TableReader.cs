@@ -126,7 +126,7 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
             }
         }
 
-        return new(file, times, values, rows[0].Line, rows[^1].Line) { First = first };
+        return new(file, times, values, rows[0].Line, rows[^1].Line) { First = first, NamesItsUnit = isStamped || unitName is not ("" or "-") };
     }
 
     /// <summary>A time like 01:30 is hours and minutes, unless the heading says otherwise or it has decimals.</summary>

@@ -24,11 +24,13 @@ public static class ClosedLoop
     /// <exception cref="FmpcException">The scenario or its FMUs cannot be used, or the files cannot be written.</exception>
     public static RunResult Run(
         Scenario scenario, string outputFolder, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
-        Run(scenario, outputFolder, _ => { }, progress, cancellation);
+        Run(scenario, outputFolder, _ => { }, progress, null, cancellation);
 
-    /// <summary>The same. <paramref name="warn"/> is told each warning about the design before the first step.</summary>
+    /// <summary>The same. <paramref name="warn"/> is told each warning about the design and the FMUs before the first step.</summary>
+    /// <remarks><paramref name="rescued"/> gets the result, on another thread, of a run that is cancelled within a call that does not end.</remarks>
     internal static RunResult Run(
-        Scenario scenario, string outputFolder, Action<string> warn, IProgress<double>? progress, CancellationToken cancellation)
+        Scenario scenario, string outputFolder, Action<string> warn, IProgress<double>? progress, Action<RunResult>? rescued,
+        CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(scenario);
         ArgumentNullException.ThrowIfNull(outputFolder);
@@ -36,6 +38,7 @@ public static class ClosedLoop
         CheckTablesSurvive(scenario, trajectoryPath);
         ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
         var log = new RunLog();
+        using var fmuWarnings = new FmuWarnings(warn);
         using FmuPackage plantPackage = FmuPackage.Open(scenario.Plant.Path);
         var stepping = new PlantStepping(plantPackage, scenario, binding, log);
         Rehearsal rehearsal = Rehearsal.Run(scenario, binding, plantPackage, stepping);
@@ -57,19 +60,36 @@ public static class ClosedLoop
             using var rows = new AtomicFile(trajectoryPath);
             var recorder = new RunRecorder(rows.Stream, scenario, binding, rehearsal.Design);
             var master = new Master(scenario, controller, actuators, plant, stepping, recorder);
-            RunResult result = master.Run(sensors, progress, cancellation) with
+            RunResult finished;
+            using (new Rescue(SaveCancelled))
             {
-                Design = rehearsal.Design,
-                Plant = rehearsal.Plant,
-                DesignWarnings = rehearsal.Warnings,
-                Scenario = scenario with { Options = binding.Options },
-                Inputs = binding.Inputs,
-                Export = export,
-                Log = log.Lines(),
-            };
-            rows.Commit();
-            AtomicFile.Write(Path.Combine(outputFolder, SummaryFile), stream => SummaryWriter.Write(stream, result));
-            return result;
+                finished = master.Run(sensors, progress, cancellation);
+            }
+
+            return Save(finished);
+
+            void SaveCancelled()
+            {
+                RunResult result = Save(recorder.Finish(plant, controller) with { Verdict = RunVerdict.Cancelled });
+                rescued?.Invoke(result);
+            }
+
+            RunResult Save(RunResult result)
+            {
+                result = result with
+                {
+                    Design = rehearsal.Design,
+                    Plant = rehearsal.Plant,
+                    DesignWarnings = [.. fmuWarnings.Heard, .. rehearsal.Warnings],
+                    Scenario = scenario with { Options = binding.Options },
+                    Inputs = binding.Inputs,
+                    Export = export,
+                    Log = log.Lines(),
+                };
+                rows.Commit();
+                AtomicFile.Write(Path.Combine(outputFolder, SummaryFile), stream => SummaryWriter.Write(stream, result));
+                return result;
+            }
         }
         catch (IOException error)
         {

@@ -203,17 +203,16 @@ internal sealed class PlantStepping
     }
 
     /// <summary>
-    /// Whether two trials differ by little, against the funnel's narrow end or against how far the output has moved. Two that agree for
+    /// Whether two trials differ by little, against the band's narrow end or against how far the output has moved. Two that agree for
     /// a while and then fail in the same shift agree: that is the plant's doing, not the step's.
     /// </summary>
     private bool Agree(double[] coarse, double[] fine)
     {
-        FunnelMpcOptions options = binding.Options;
-        double funnel = Math.Min(options.Boundary.ValueAt(0), options.Boundary.ValueAt(scenario.Simulation.Stop - scenario.Simulation.Start));
+        double[] widths = [.. binding.Outputs.Select((_, output) => binding.WidthOf(output))];
         return double.IsFinite(fine[binding.Outputs.Count]) && Enumerable.Range(0, fine.Length).All(i =>
         {
             int output = i % binding.Outputs.Count;
-            double tolerance = (2e-4 * funnel * (options.OutputScale?.EntryFor(output) ?? 1)) + (1e-4 * Math.Abs(fine[i] - fine[output]));
+            double tolerance = (2e-4 * widths[output]) + (1e-4 * Math.Abs(fine[i] - fine[output])) + (1e-9 * Math.Abs(fine[i]));
             return coarse[i].Equals(fine[i]) || Math.Abs(coarse[i] - fine[i]) <= tolerance;
         });
     }

@@ -35,7 +35,7 @@ public sealed class ClocksTest
         using var folder = new TemporaryFolder();
         using FmuPackage package = FmuPackage.Open(ClockedFmu.Build(folder.PathTo("Clocked.fmu"), false, "intervalVariability='triggered'"));
         var warnings = new List<string>();
-        FmuWarnings.Listen(warnings.Add);
+        using var listener = new FmuWarnings(warnings.Add);
 
         Assert.IsTrue(package.Start().DoStep(0, 1));
         Assert.Contains("Nothing triggers the clock 'sample'", warnings.Single());

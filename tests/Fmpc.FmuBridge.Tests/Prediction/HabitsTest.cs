@@ -29,7 +29,7 @@ public sealed class HabitsTest : IDisposable
     public void Open_MemoryOutsideTheStates_TakesCoSimulationOrWarns(string parameters, bool hasMemory)
     {
         var warnings = new List<string>();
-        FmuWarnings.Listen(warnings.Add);
+        using var listener = new FmuWarnings(warnings.Add);
 
         Assert.AreEqual(hasMemory, Model(new(), parameters) is ISteppedModel);
         Assert.IsEmpty(warnings);

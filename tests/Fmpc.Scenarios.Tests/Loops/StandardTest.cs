@@ -1,3 +1,6 @@
+using System.IO.Compression;
+using System.Text.RegularExpressions;
+using Fmpc.Controller;
 using Fmpc.FmuBridge;
 
 namespace Fmpc.Tests.Loops;
@@ -54,6 +57,7 @@ public sealed class StandardTest : IDisposable
 
     [TestMethod]
     [DataRow("0.01")]
+    [DataRow("0.2")]
     [DataRow("")]
     public void Run_ModelNeedsAConstantStep_Holds(string preferred) =>
         OwnModel(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true").With("simulation.stop = 2").Run().AssertHeld(0.5);
@@ -101,6 +105,61 @@ public sealed class StandardTest : IDisposable
         Outcome run = Loop.Oscillator("").WithFmu("plant", weak).WithFmu("model", ClockedFmu.Build(folder.PathTo("Nominal.fmu"), true, null)).Run();
 
         Assert.AreEqual(RunVerdict.LeftFunnel, run.Result.Verdict);
+    }
+
+    [TestMethod]
+    public void Run_NeitherInterfaceCanPredict_WarnsInTheSummary() => Assert.Contains(
+        "cannot predict rightly", OwnModel(new() { State = false }, "delay_force = 1").With("simulation.stop = 1").Run().Summary["warnings"].ToString());
+
+    [TestMethod]
+    [DataRow("sample_period = 0.01", true, true)]
+    [DataRow("sample_period = 0.01", false, false)]
+    [DataRow("", false, true)]
+    public void Export_DeclaresFmuStateOnlyWhereARepeatIsExact(string parameters, bool serializes, bool expected) =>
+        Assert.AreEqual(expected, DeclaresState(OwnModel(new() { Serializes = serializes }, parameters)));
+
+    [TestMethod]
+    public void Export_ModelDiffersInItsLastBits_DeclaresNoFmuState() => Assert.IsFalse(DeclaresState(Loop.Oscillator("jitter = true").AsItsOwnModel()));
+
+    [TestMethod]
+    [DataRow("unit='%'", "unit='1'", true)]
+    [DataRow("unit='degC'", "unit='K'", true)]
+    [DataRow("unit='kW'", "unit='W'", true)]
+    [DataRow("unit='degC' relativeQuantity='true'", "unit='K' relativeQuantity='true'", false)]
+    [DataRow("unit='N'", "unit='m/s2'", false)]
+    public void Run_InputHasAnotherUnitInTheModel_IsRefusedIfItsScaleDiffers(string inPlant, string inModel, bool isRefused)
+    {
+        ExactingFmu With(string unit) => new(3) { Edit = xml => Regex.Replace(xml, "(?<=name=\"u\"[^>]*)unit=\"N\"", unit) };
+        Loop loop = OwnModel(With(inPlant), "").WithFmu("model", With(inModel).In(folder)).With("simulation.stop = 0.2");
+
+        if (isRefused)
+        {
+            Assert.Contains("values are not converted", Assert.ThrowsExactly<FmpcException>(loop.Run).Message);
+        }
+        else
+        {
+            loop.Run().AssertHeld();
+        }
+    }
+
+    [TestMethod]
+    public void Run_TimeInHours_IsTheScenariosUnitAndNeverMixedWithSeconds()
+    {
+        var inHours = new ExactingFmu(3) { Edit = xml => xml.Replace("causality=\"independent\"", "causality=\"independent\" unit=\"h\"") };
+        Loop Following(string heading) =>
+            OwnModel(inHours, "").With($"reference.y = {{ table = '{folder.Write("r.csv", heading + ",y\n0,0\n2,1\n9,1\n")}' }}");
+
+        Assert.AreEqual(1, Following("time").Run().At("reference.y", 4), 1e-6);
+        Assert.Contains("counts time in h", Assert.ThrowsExactly<FmpcException>(Following("time [h]").Run).Message);
+        Assert.Contains("time is in h in the plant, but in s", Assert.ThrowsExactly<FmpcException>(Plant(inHours, "").Run).Message);
+    }
+
+    private bool DeclaresState(Loop loop)
+    {
+        ControllerExport.Write(loop.Load(folder), folder.PathTo("controller.fmu"));
+        using ZipArchive fmu = ZipFile.OpenRead(folder.PathTo("controller.fmu"));
+        using var description = new StreamReader(fmu.GetEntry("modelDescription.xml").Open());
+        return description.ReadToEnd().Contains("canGetAndSetFMUstate=\"true\"");
     }
 
     private Loop OwnModel(ExactingFmu fmu, string parameters) =>

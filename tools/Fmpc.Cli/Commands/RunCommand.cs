@@ -28,9 +28,11 @@ internal sealed class RunCommand : ToolCommand
     public static RunResult Simulate(
         Scenario scenario, string folder, string label, Action<string> warn, Terminal terminal, CancellationToken cancellation)
     {
-        RunResult run = terminal.WithProgress(label, progress => ClosedLoop.Run(scenario, folder, warn, progress, cancellation));
-        RunReport.Write(run, Path.Combine(folder, RunReport.FileName));
+        RunResult run = terminal.WithProgress(label, progress => ClosedLoop.Run(scenario, folder, warn, progress, Report, cancellation));
+        Report(run);
         return run;
+
+        void Report(RunResult result) => RunReport.Write(result, Path.Combine(folder, RunReport.FileName));
     }
 
     public static int StatusOf(RunResult run) => run.Verdict switch

@@ -10,7 +10,7 @@ namespace Fmpc.Cli.Shell;
 internal sealed class Supervisor(string[] arguments, Terminal terminal, CancellationToken cancellation)
 {
     private const int MostWorkers = 8;
-    private const double SecondsToNotice = 5, SecondsToStop = 1.2;
+    private const double SecondsToNotice = 5, SecondsToStop = 1.4;
 
     private readonly bool isVerbose = Array.Exists(arguments, word => word is "--verbose" or "-v");
     private readonly List<LostCall> losses = [];
@@ -61,7 +61,7 @@ internal sealed class Supervisor(string[] arguments, Terminal terminal, Cancella
 
     private int Conclude(WorkerProcess worker)
     {
-        if (status is null or ExitStatus.Cancelled && worker.StuckFor(0.3) is { } call)
+        if (status is null or ExitStatus.Cancelled && worker.StuckFor(0.2) is { } call)
         {
             terminal.Warning($"Cancelled while {call.Source} was {WorkerLostException.Where(call)}.");
         }

@@ -14,7 +14,7 @@ internal sealed class Worker : Terminal
     public const string Variable = "FMPC_WORKER";
 
     /// <summary>How long a cancelled command has to end by itself.</summary>
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(0.7);
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(0.35);
 
     private readonly MessagePipes pipes;
     private readonly BlockingCollection<string> requests = [];
