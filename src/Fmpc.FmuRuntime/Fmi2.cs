@@ -33,11 +33,11 @@ internal static unsafe class Fmi2
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2SetupExperiment")]
     public static FmiStatus SetupExperiment(nint handle, int hasTolerance, double tolerance, double start, int hasStop, double stop) =>
-        Call(handle, Legal.Setup, instance => instance.SetupExperiment(start, hasStop != 0 ? stop : null));
+        Call(handle, Legal.SetupAgain, instance => instance.Uninitialized().SetupExperiment(start, hasStop != 0 ? stop : null));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2EnterInitializationMode")]
     public static FmiStatus EnterInitializationMode(nint handle) =>
-        Call(handle, Legal.Setup, static instance => instance.EnterInitialization());
+        Call(handle, Legal.SetupAgain, static instance => instance.Uninitialized().EnterInitialization());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2ExitInitializationMode")]
     public static FmiStatus ExitInitializationMode(nint handle) =>

@@ -22,7 +22,8 @@ public sealed class SurvivalTest : IDisposable
     {
         string plant = new ExactingFmu { Steps = hasSteps }.In(folder);
 
-        Supervised(["run", Scenario(plant, $"crash = {crash}, crash_time = 2.999", ""), "--out", folder.PathTo("out"), "--call-timeout", crash == 4 ? "1" : "0"])
+        Supervised(["run", Scenario(plant, $"crash = {crash}, crash_time = 2.999", ""), "--out", folder.PathTo("out"), "--call-timeout",
+            crash == 4 ? "1" : "0"])
             .Expect(1, plant, cause);
 
         Assert.AreEqual("aborted", (string)Summary()["verdict"]);
@@ -73,7 +74,8 @@ public sealed class SurvivalTest : IDisposable
     private static Tool Supervised(string[] args)
     {
         using StringWriter output = new(), errors = new();
-        return new(Program.Supervise(args, new Terminal(output, TextWriter.Synchronized(errors)), CancellationToken.None), $"{output}", $"{errors}");
+        return new(Program.Supervise(args, new Terminal(output, TextWriter.Synchronized(errors)), CancellationToken.None), $"{output}",
+            $"{errors}");
     }
 
     private JsonNode Summary() => JsonNode.Parse(File.ReadAllText(folder.PathTo("out", "summary.json")));

@@ -27,6 +27,7 @@ public abstract class HostTest
     [DataRow(2, "exchange", "start=0")]
     [DataRow(3, "exchange", "start=-6.283185307179586")]
     [DataRow(2, "openmodelica", "start=0")]
+    [DataRow(2, "openmodelica", "homotopy=3")]
     [DataRow(2, "openmodelica", "start=6.283185307179586")]
     public void Run_AsEachMaster_MatchesThePaperAndLogsNothing(int fmiVersion, string master, string option) =>
         Assert.AreEqual("", Paper(Host("run", Examples.Unpacked("paper", fmiVersion), $"master={master}", option)).Errors);

@@ -14,7 +14,8 @@ internal static class ClockedFmu
         using var folder = new TemporaryFolder();
         string binaries = Directory.CreateDirectory(folder.PathTo("fmu", "binaries", "x86_64-linux")).FullName;
         Compile(folder.Write("drive.c", drive), "-Wl,-soname,libdrive.so", "-o", "libdrive.so");
-        Compile(Repository.PathTo("tests", "TestFmus", "Clocked.c"), $"-DEXCHANGE={(exchange ? 1 : 0)}", "-o", "Clocked.so", "-L.", "-ldrive", "-lm");
+        Compile(Repository.PathTo("tests", "TestFmus", "Clocked.c"), $"-DEXCHANGE={(exchange ? 1 : 0)}", "-o", "Clocked.so", "-L.",
+            "-ldrive", "-lm");
         folder.Write("fmu/modelDescription.xml", $"""
             <fmiModelDescription fmiVersion="3.0" modelName="Clocked" instantiationToken="clocked">
               <{(exchange ? "ModelExchange" : "CoSimulation hasEventMode='true' canHandleVariableCommunicationStepSize='true'")}

@@ -29,7 +29,8 @@ internal static class Program
             return worker.Serve(() => Run(args, worker, cancellation.Token), cancellation);
         }
 
-        return Debugger.IsAttached ? Run(args, Terminal.OfProcess(), cancellation.Token) : Supervise(args, Terminal.OfProcess(), cancellation.Token);
+        return Debugger.IsAttached ? Run(args, Terminal.OfProcess(), cancellation.Token)
+            : Supervise(args, Terminal.OfProcess(), cancellation.Token);
 
         void Stop(PosixSignalContext signal)
         {
@@ -136,7 +137,8 @@ internal static class Program
         };
         option.CustomParser = result =>
         {
-            if (!double.TryParse(result.Tokens[0].Value, provider: null, out double seconds) || !(seconds >= 0) || result.Tokens[0].Value.Contains(','))
+            if (!double.TryParse(result.Tokens[0].Value, provider: null, out double seconds) || !(seconds >= 0)
+                || result.Tokens[0].Value.Contains(','))
             {
                 result.AddError($"--call-timeout needs a number of seconds, such as 60, or 0 for no limit; not '{result.Tokens[0].Value}'.");
             }

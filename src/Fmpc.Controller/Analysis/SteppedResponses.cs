@@ -43,7 +43,8 @@ internal static class SteppedResponses
             foreach ((int output, Search search) in searches.Index())
             {
                 search.IsSingle &= forced.Append(free).All(run => run is not { } values || FitsSinglePrecision(values, output));
-                Answer?[] answers = [.. forced.Select(run => free is { } a && run is { } b ? Answer.Between(a, b, output, search.IsSingle) : null)];
+                Answer?[] answers = [.. forced.Select(run =>
+                    free is { } a && run is { } b ? Answer.Between(a, b, output, search.IsSingle) : null)];
                 search.Add([.. answers.Select(answer => answer?.Moves)], step);
                 if (step == model.FixedStep || search.IsSingle)
                 {
@@ -101,8 +102,10 @@ internal static class SteppedResponses
                 }
 
                 // The difference belongs to the middle of its steps, unless the model takes Euler's, or a first one that falls short.
-                double first = growth > 1 ? differences[1] : differences[0] * (degree > 1 && moves[1] == 0 ? 1 : Math.Pow(growth, -degree / 2.0));
-                return growth > 0.2 && Math.Abs(differences[0]) > Math.ScaleB(20 * Rounding, degree) ? (degree, first / Math.Pow(step, degree)) : null;
+                bool isEuler = degree > 1 && moves[1] == 0;
+                double first = growth > 1 ? differences[1] : differences[0] * (isEuler ? 1 : Math.Pow(growth, -degree / 2.0));
+                bool isClear = growth > 0.2 && Math.Abs(differences[0]) > Math.ScaleB(20 * Rounding, degree);
+                return isClear ? (degree, first / Math.Pow(step, degree)) : null;
             }
 
             return null;

@@ -3,6 +3,7 @@ using Fmpc.Controller;
 using Fmpc.FmuBridge.Export;
 using Fmpc.FmuBridge.Files;
 using Fmpc.FmuBridge.Hosting;
+using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 using Fmpc.FmuBridge.Scenarios;
 

@@ -23,6 +23,26 @@ internal sealed partial class ControllerInstance
     private bool InputsLookUnset =>
         variables.Zip(values).All(pair => pair.First.Causality != Causality.Input || pair.Second == pair.First.Start || pair.Second == 0);
 
+    /// <summary>Takes back an initialisation, with its design, but not the values that have been set. Does nothing before the first.</summary>
+    /// <exception cref="FmpcException">Time has moved on.</exception>
+    public ControllerInstance Uninitialized()
+    {
+        if (!IsAtStart)
+        {
+            throw new FmpcException("The run has begun, so the instance cannot be initialised again. Reset it first.");
+        }
+
+        if (run.Mode != Mode.Instantiated)
+        {
+            run.Mode = Mode.Instantiated;
+            run.Progress = Progress.Waiting;
+            run.StartTime = run.Time;
+            isDesignStale = true;
+        }
+
+        return this;
+    }
+
     public void ExitInitialization()
     {
         // OpenModelica has set neither inputs nor parameters by now, so Model Exchange waits for the first event.

@@ -28,6 +28,9 @@ internal readonly record struct Legal(Mode Modes, bool ExchangeOnly = false)
 
     public static Legal Setup => new(Mode.Instantiated);
 
+    /// <summary>FMI 2.0. OpenModelica initialises Model Exchange once for each step of a homotopy.</summary>
+    public static Legal SetupAgain => new(Mode.Instantiated | Mode.Event | Mode.ContinuousTime);
+
     public static Legal ExitInitialization => new(Mode.Initialization);
 
     /// <summary>OpenModelica terminates an instance even after an error.</summary>

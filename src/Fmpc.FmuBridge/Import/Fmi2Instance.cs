@@ -68,7 +68,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         }
 
         // Asking for the status counts as part of the step, so that one that stays pending for ever is seen as a call that does not end.
-        FmiStatus status = ((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep.Address)(Handle, time, duration, mayRestore ? 0 : 1);
+        FmiStatus status = ((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep.Address)(
+            Handle, time, duration, mayRestore ? 0 : 1);
         while (status == FmiStatus.Pending)
         {
             Thread.Yield();
@@ -82,7 +83,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     protected override bool UpdateDiscreteStates(out EventResult result)
     {
         EventInfo info = default;
-        bool done = Begin(newDiscreteStates) && Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates.Address)(Handle, &info));
+        bool done = Begin(newDiscreteStates)
+            && Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates.Address)(Handle, &info));
         result = new EventResult(info.Again != 0, info.Terminate != 0, info.HasNextTime != 0 ? info.NextTime : double.PositiveInfinity);
         return done;
     }

@@ -19,7 +19,8 @@ internal sealed unsafe partial class Fmi3Instance
         uint reference = clock.Reference;
         byte active = 1;
         setClock ??= Function("SetClock");
-        return Begin(setClock) && Check(((delegate* unmanaged<nint, uint*, nuint, byte*, FmiStatus>)setClock.Address)(Handle, &reference, 1, &active));
+        var call = (delegate* unmanaged<nint, uint*, nuint, byte*, FmiStatus>)setClock.Address;
+        return Begin(setClock) && Check(call(Handle, &reference, 1, &active));
     }
 
     /// <summary>Asks for a clock's interval, which is null unless the FMU has a new one.</summary>
@@ -38,10 +39,11 @@ internal sealed unsafe partial class Fmi3Instance
     public bool GetShift(FmuVariable clock, ref double shift)
     {
         uint reference = clock.Reference;
+        FmiFunction? get = OptionalFunction("GetShiftDecimal");
+        var call = (delegate* unmanaged<nint, uint*, nuint, double*, FmiStatus>)(get?.Address ?? 0);
         fixed (double* delay = &shift)
         {
-            return OptionalFunction("GetShiftDecimal") is not { } get
-                || (Begin(get) && Check(((delegate* unmanaged<nint, uint*, nuint, double*, FmiStatus>)get.Address)(Handle, &reference, 1, delay)));
+            return get is null || (Begin(get) && Check(call(Handle, &reference, 1, delay)));
         }
     }
 
@@ -65,7 +67,8 @@ internal sealed unsafe partial class Fmi3Instance
         double nextTime = 0, nextTick = double.PositiveInfinity;
         var call = (delegate* unmanaged<nint, byte*, byte*, byte*, byte*, byte*, double*, FmiStatus>)updateDiscreteStates.Address;
         bool done = (clocks is null || clocks.Tick(Time, ClockMemory))
-            && Begin(updateDiscreteStates) && Check(call(Handle, &again, &terminate, &nominalsChanged, &statesChanged, &hasNextTime, &nextTime))
+            && Begin(updateDiscreteStates)
+            && Check(call(Handle, &again, &terminate, &nominalsChanged, &statesChanged, &hasNextTime, &nextTime))
             && (clocks is null || clocks.Plan(Time, ClockMemory, out nextTick));
         result = new(again != 0 || nextTick <= Time, terminate != 0, hasNextTime != 0 ? Math.Min(nextTime, nextTick) : nextTick);
         if (clocks != null)
@@ -77,7 +80,9 @@ internal sealed unsafe partial class Fmi3Instance
         return done;
     }
 
-    /// <summary>Stops at each time event, and wherever the FMU returns early. An FMU that needs a constant step gets its events late.</summary>
+    /// <summary>
+    /// Stops at each time event, and wherever the FMU returns early. An FMU that needs a constant step gets its events late.
+    /// </summary>
     private bool StepThroughEvents(double time, double duration, bool mayRestore)
     {
         double end = time + duration, slack = (1e-9 * duration) + Instants.Rounding(end);

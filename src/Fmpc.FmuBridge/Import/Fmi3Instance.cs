@@ -70,7 +70,8 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
             ? ((delegate* unmanaged<nint, nint, nint, byte, byte, nint, nint, nint>)create.Address)(
                 name, token, resources, 0, logging, Setup.Log.Environment, FmuLog.Fmi3Callback)
             : ((delegate* unmanaged<nint, nint, nint, byte, byte, byte, byte, uint*, nuint, nint, nint, nint, nint>)create.Address)(
-                name, token, resources, 0, logging, Byte(UsesEventMode), earlyReturn, null, 0, Setup.Log.Environment, FmuLog.Fmi3Callback, 0));
+                name, token, resources, 0, logging, Byte(UsesEventMode), earlyReturn, null, 0,
+                Setup.Log.Environment, FmuLog.Fmi3Callback, 0));
     }
 
     protected override bool BeginInitialization(double start, double? stop)

@@ -29,7 +29,8 @@ internal abstract unsafe partial class FmuInstance
 
     /// <summary>Only the functions that are used need to exist.</summary>
     protected FmiFunction Function(string name) => OptionalFunction(name)
-        ?? throw new FmpcException($"{Description.Source}: its binary lacks the function fmi{Description.FmiVersion}{name}. Export it again.");
+        ?? throw new FmpcException(
+            $"{Description.Source}: its binary lacks the function fmi{Description.FmiVersion}{name}. Export it again.");
 
     /// <summary>False if the call must not be made.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -59,7 +60,9 @@ internal abstract unsafe partial class FmuInstance
 
     protected bool Call(FmiFunction function) => Begin(function) && Check(((delegate* unmanaged<nint, FmiStatus>)function.Address)(Handle));
 
-    /// <summary>A model's failed call is routine and gets worked around. Its crash must not be: it would end the controller's host too.</summary>
+    /// <summary>
+    /// A model's failed call is routine and gets worked around. Its crash must not be: it would end the controller's host too.
+    /// </summary>
     private bool LeaveOut(LostCall loss)
     {
         if (loss.IsDispensable && Setup.Name != InstanceNames.Probe)

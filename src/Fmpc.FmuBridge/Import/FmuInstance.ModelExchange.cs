@@ -63,7 +63,8 @@ internal abstract unsafe partial class FmuInstance
         {
             nuint count = 0;
             FmiFunction ask = Function(name);
-            return Begin(ask) && Check(((delegate* unmanaged<nint, nuint*, FmiStatus>)ask.Address)(Handle, &count)) && count == (nuint)declared;
+            return Begin(ask) && Check(((delegate* unmanaged<nint, nuint*, FmiStatus>)ask.Address)(Handle, &count))
+                && count == (nuint)declared;
         }
     }
 

@@ -221,7 +221,8 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         {
             if (OptionalFunction("SetDebugLogging") is { } set && Begin(set))
             {
-                End(((delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)set.Address)(Handle, on ? 1 : 0, (nuint)categories.Length, names));
+                End(((delegate* unmanaged<nint, int, nuint, nint*, FmiStatus>)set.Address)(
+                    Handle, on ? 1 : 0, (nuint)categories.Length, names));
             }
         }
     }

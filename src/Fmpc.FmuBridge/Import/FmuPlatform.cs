@@ -14,10 +14,13 @@ internal sealed record FmuPlatform(string Fmi2Folder, string Fmi3Folder, string 
 
     public string Folder(int fmiVersion) => fmiVersion == 2 ? Fmi2Folder : Fmi3Folder;
 
-    /// <summary>Whether a folder under <c>binaries/</c> is for another operating system. An FMU may run a 32-bit helper for this one.</summary>
+    /// <summary>
+    /// Whether a folder under <c>binaries/</c> is for another operating system. An FMU may run a 32-bit helper for this one.
+    /// </summary>
     public bool IsForeign(string folder) => SystemOf(folder) is string system && system != SystemOf(Fmi3Folder);
 
-    private static string? SystemOf(string folder) => Array.Find(["darwin", "linux", "win"], system => folder.Contains(system, StringComparison.Ordinal));
+    private static string? SystemOf(string folder) =>
+        Array.Find(["darwin", "linux", "win"], system => folder.Contains(system, StringComparison.Ordinal));
 
     private static FmuPlatform Detect()
     {

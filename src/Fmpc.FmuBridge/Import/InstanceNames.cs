@@ -5,6 +5,7 @@ internal static class InstanceNames
 {
     public const string Plant = "plant";
     public const string Model = "model";
+    public const string Controller = "controller";
 
     /// <summary>An instance on which an FMU's habits are tried out. Its failures are findings, not faults.</summary>
     public const string Probe = "probe";

@@ -8,5 +8,6 @@ internal sealed record ProbeSetup(IReadOnlyDictionary<string, ParameterValue> Pa
 {
     /// <summary>A key for <see cref="FmuPackage.Finding"/>, from this and whatever else decides the outcome.</summary>
     public string Key(params object?[] more) => string.Join('\n',
-        [StartTime, .. more, .. Watched, .. Parameters.Select(pair => $"{pair.Key}={pair.Value.Text}{string.Join(' ', pair.Value.Numbers)}")]);
+        [StartTime, .. more, .. Watched,
+            .. Parameters.Select(pair => $"{pair.Key}={pair.Value.Text}{string.Join(' ', pair.Value.Numbers)}")]);
 }

@@ -42,8 +42,10 @@ internal sealed class CompletionProbe
         try
         {
             ModelDescription description = new StartValues(package.Description, setup.Parameters).Description;
-            FmuVariable[] watched = [.. setup.Watched.Select(description.Find).OfType<FmuVariable>().Concat(description.Outputs).Take(MostWatched)];
-            IEnumerable<FmuVariable> inputs = description.Inputs.Where(input => input.Variability == Variability.Continuous).Take(MostWatched);
+            FmuVariable[] watched = [.. setup.Watched.Select(description.Find).OfType<FmuVariable>().Concat(description.Outputs)
+                .Take(MostWatched)];
+            IEnumerable<FmuVariable> inputs =
+                description.Inputs.Where(input => input.Variability == Variability.Continuous).Take(MostWatched);
             var names = new ModelSetup([.. inputs.Select(input => input.Name)], [], [.. watched.Select(variable => variable.Name)])
             {
                 StartTime = setup.StartTime,

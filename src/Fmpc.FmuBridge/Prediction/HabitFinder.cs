@@ -10,7 +10,8 @@ internal static class HabitFinder
 
     /// <summary>Whether the FMU's co-simulation can predict on this platform.</summary>
     public static bool CanStep(FmuPackage package) =>
-        package.Description.CoSimulation is { HasState: true } && package.Archive.FindBinary(FmuKind.CoSimulation, FmuPlatform.Current) != null;
+        package.Description.CoSimulation is { HasState: true }
+            && package.Archive.FindBinary(FmuKind.CoSimulation, FmuPlatform.Current) != null;
 
     public static ModelHabits Find(FmuPackage package, ModelSetup setup)
     {
@@ -26,7 +27,8 @@ internal static class HabitFinder
 
         ProbeSetup probe = setup.ForProbe(package.Description);
         double duration = setup.Duration ?? Math.Max(100, ExperimentLength(package.Description) ?? 0);
-        CompletionEffect effect = package.Finding(probe.Key(nameof(CompletionProbe), duration), () => CompletionProbe.Run(package, probe, duration));
+        CompletionEffect effect = package.Finding(probe.Key(nameof(CompletionProbe), duration), () =>
+            CompletionProbe.Run(package, probe, duration));
         string[] read = [.. setup.Outputs, .. setup.Measured];
         if (!effect.ChangesMotion && !read.Any(effect.Remembering.Contains))
         {
@@ -77,7 +79,9 @@ internal static class HabitFinder
         };
     }
 
-    /// <summary>The step that a description merely prefers gives way to one that fits the controller, if the FMU takes that. Null to keep it.</summary>
+    /// <summary>
+    /// The step that a description merely prefers gives way to one that fits the controller, if the FMU takes that. Null to keep it.
+    /// </summary>
     private static double? ConstantStep(StepProbe probe, ModelDescription description, double? piece)
     {
         FmuInterface declared = description.CoSimulation!;

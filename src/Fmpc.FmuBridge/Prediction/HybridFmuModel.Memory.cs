@@ -42,7 +42,8 @@ internal partial class HybridFmuModel
     public byte[] Serialize(int slot) =>
     [
         .. slots[slot]!.Bytes,
-        .. Instance.SerializeState(slots[slot]!.Saved) ?? throw new NotSupportedException($"{Instance.Description.Source} cannot serialise its FMU state."),
+        .. Instance.SerializeState(slots[slot]!.Saved)
+            ?? throw new NotSupportedException($"{Instance.Description.Source} cannot serialise its FMU state."),
     ];
 
     public bool Deserialize(int slot, ReadOnlySpan<byte> bytes)
@@ -56,7 +57,8 @@ internal partial class HybridFmuModel
 
         bytes[..length].CopyTo(mode.Bytes);
         Instance.FreeState(ref mode.Saved);
-        return mode.IsValid && (bytes.Length == length || Instance.DeserializeState(bytes[length..], ref mode.Saved)) ? Keep(slot, mode) : Fail();
+        return mode.IsValid && (bytes.Length == length || Instance.DeserializeState(bytes[length..], ref mode.Saved)) ? Keep(slot, mode)
+            : Fail();
     }
 
     protected override bool Rebuild()
@@ -90,14 +92,16 @@ internal partial class HybridFmuModel
     {
         Forget();
         MarkEarliestPoint(current.Anchor.Time, current.Anchor.State);
-        return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out due) && Instance.EnterContinuousTime();
+        return Instance.EnterEventMode() && Instance.SetState(current.Saved) && Instance.SettleEvent(out due)
+            && Instance.EnterContinuousTime();
     }
 
     /// <remarks>The standard forbids going back behind an event. OpenModelica allows it, and by default has no FMU state.
     /// An FMU that objects is not asked again.</remarks>
     private bool Reevaluate()
     {
-        if (refusesToGoBack || !RunEvent(current.Anchor) || !Instance.EnterContinuousTime() || !Look(current.Anchor, indicatorValues, signature))
+        if (refusesToGoBack || !RunEvent(current.Anchor) || !Instance.EnterContinuousTime()
+            || !Look(current.Anchor, indicatorValues, signature))
         {
             refusesToGoBack = true;
             return false;

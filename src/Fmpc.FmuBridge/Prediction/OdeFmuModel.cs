@@ -53,7 +53,9 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     /// <summary>The relative error of slopes, beyond what differences can show.</summary>
     public double SlopeError => rounding?.SlopeError ?? 0;
 
-    /// <summary>The time of the last event or completed step. Time does not go back behind it, so another event there forbids nothing.</summary>
+    /// <summary>
+    /// The time of the last event or completed step. Time does not go back behind it, so another event there forbids nothing.
+    /// </summary>
     protected double EarliestTime { get; private set; }
 
     /// <summary>Initialises an instance, and takes it over as a model with events or without.</summary>
@@ -68,7 +70,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     /// <summary>From now on takes the rounding out of the values, if the FMU has single precision. False if an output stays rough.</summary>
     public bool SmoothRounding()
     {
-        rounding = SinglePrecision.Of(this, StartTime, [.. Instance.Description.States, .. InputVariables, .. Outputs.Variables, .. Measured.Variables]);
+        rounding = SinglePrecision.Of(
+            this, StartTime, [.. Instance.Description.States, .. InputVariables, .. Outputs.Variables, .. Measured.Variables]);
         return rounding?.HasRoughOutput != true;
     }
 

@@ -20,7 +20,8 @@ internal sealed class PlantFmuModel : HybridFmuModel, IStepCompletion
     }
 
     /// <summary>Initialises an instance, and takes it over.</summary>
-    public static new PlantFmuModel Start(FmuInstance instance, ModelSetup setup) => new(instance, setup, Initialize(instance, setup.StartTime));
+    public static new PlantFmuModel Start(FmuInstance instance, ModelSetup setup) =>
+        new(instance, setup, Initialize(instance, setup.StartTime));
 
     public bool CompleteStep(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {

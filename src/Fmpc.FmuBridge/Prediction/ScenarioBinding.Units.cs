@@ -14,7 +14,9 @@ internal sealed partial class ScenarioBinding
         }
     }
 
-    /// <summary>A scenario's times are in its FMUs' unit. That is seconds wherever a table names a unit, or holds dates or clock times.</summary>
+    /// <summary>
+    /// A scenario's times are in its FMUs' unit. That is seconds wherever a table names a unit, or holds dates or clock times.
+    /// </summary>
     private void CheckTimeUnit()
     {
         ModelDescription plant = Plant ?? Model;
@@ -23,13 +25,15 @@ internal sealed partial class ScenarioBinding
         // A linear model names no unit of time. It has that of the FMU on which it was identified.
         if (scenario.LinearModel is null && UnitScale.Of(plant, time)?.Factor != UnitScale.Of(Model, modelTime)?.Factor)
         {
-            throw scenario.Error("model.fmu", $"time is in {time?.Unit ?? "s"} in the plant, but in {modelTime?.Unit ?? "s"} in {Model.Source}, " +
+            throw scenario.Error("model.fmu",
+                $"time is in {time?.Unit ?? "s"} in the plant, but in {modelTime?.Unit ?? "s"} in {Model.Source}, " +
                 "and times are not converted. Export both with the same unit of time.");
         }
 
         if (time != null && scenario.Tables.Values.FirstOrDefault(table => table.NamesItsUnit) is { } converted)
         {
-            throw scenario.Error("plant.fmu", $"{plant.Source} counts time in {time.Unit}, but the times of {converted.File} are converted to " +
+            throw scenario.Error("plant.fmu",
+                $"{plant.Source} counts time in {time.Unit}, but the times of {converted.File} are converted to " +
                 $"seconds. Give that table plain numbers in {time.Unit} under the heading \"time\", or export the FMU with time in seconds.");
         }
     }

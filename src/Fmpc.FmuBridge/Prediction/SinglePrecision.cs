@@ -36,7 +36,9 @@ internal sealed class SinglePrecision
     /// <summary>The relative error of the fitted slopes.</summary>
     public double SlopeError { get; private set; } = Rounding;
 
-    /// <summary>Whether an output depends on too much for a curve, and is so far from 0 that its rounding matters beside its movement.</summary>
+    /// <summary>
+    /// Whether an output depends on too much for a curve, and is so far from 0 that its rounding matters beside its movement.
+    /// </summary>
     public bool HasRoughOutput { get; private set; }
 
     /// <summary>Null for an FMU that neither declares single precision nor shows it. The model is left at its start.</summary>
@@ -68,7 +70,8 @@ internal sealed class SinglePrecision
             {
                 values[i] = value;
             }
-            else if (curves[first + i]?.At(time, state, input) is double near && Math.Abs(near - values[i]) <= 4 * Rounding * Math.Abs(values[i]))
+            else if (curves[first + i]?.At(time, state, input) is double near
+                && Math.Abs(near - values[i]) <= 4 * Rounding * Math.Abs(values[i]))
             {
                 values[i] = near;
             }

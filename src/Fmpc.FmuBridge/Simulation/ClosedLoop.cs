@@ -27,7 +27,9 @@ public static class ClosedLoop
         Run(scenario, outputFolder, _ => { }, progress, null, cancellation);
 
     /// <summary>The same. <paramref name="warn"/> is told each warning about the design and the FMUs before the first step.</summary>
-    /// <remarks><paramref name="rescued"/> gets the result, on another thread, of a run that is cancelled within a call that does not end.</remarks>
+    /// <remarks>
+    /// <paramref name="rescued"/> gets the result, on another thread, of a run that is cancelled within a call that does not end.
+    /// </remarks>
     internal static RunResult Run(
         Scenario scenario, string outputFolder, Action<string> warn, IProgress<double>? progress, Action<RunResult>? rescued,
         CancellationToken cancellation)

@@ -155,14 +155,18 @@ internal sealed class PlantStepping
         }
     }
 
-    /// <summary>An FMU may have a step that it does not declare. And a step that it merely prefers gives way to the master's, if it takes that.</summary>
+    /// <summary>
+    /// An FMU may have a step that it does not declare. And a step that it merely prefers gives way to the master's, if it takes
+    /// that.
+    /// </summary>
     private StepRule FindOwnStep(double masterStep)
     {
         FmuInterface declared = package.Description.CoSimulation!;
         double substep = masterStep / CountIn(masterStep);
         if (declared.InternalStep is null && !declared.NeedsConstantStep)
         {
-            return StepProbe.Ask(package, probe, usesState: false, steps => steps.HiddenStep(substep, 4 * scenario.Options.Shift)) ?? StepRule.None;
+            return StepProbe.Ask(package, probe, usesState: false, steps => steps.HiddenStep(substep, 4 * scenario.Options.Shift))
+                ?? StepRule.None;
         }
 
         bool isBinding = declared.InternalStep != null || declared.FixedStep is not double preferred

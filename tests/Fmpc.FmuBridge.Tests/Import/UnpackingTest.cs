@@ -19,7 +19,8 @@ public sealed class UnpackingTest : IDisposable
     public void Open_EmptyFoldersSourcesAndOldNames_AreUnpacked()
     {
         using FmuPackage package = With(
-            ("resources/empty/", "", 0), ("resources/bare", "", 0x41ED << 16), ("sources/table.txt", "1", 0), ("resources/Größe.txt", "2", 0));
+            ("resources/empty/", "", 0), ("resources/bare", "", 0x41ED << 16), ("sources/table.txt", "1", 0),
+                ("resources/Größe.txt", "2", 0));
 
         Assert.IsTrue(Directory.Exists(Path.Combine(package.Folder, "resources", "empty")));
         Assert.IsTrue(Directory.Exists(Path.Combine(package.Folder, "resources", "bare")));
@@ -35,7 +36,8 @@ public sealed class UnpackingTest : IDisposable
             ("resources/out", outside, Link), ("resources/up", "../..", Link));
 
         Assert.AreEqual("text", File.ReadAllText(Path.Combine(package.Folder, "resources", "a")));
-        Assert.IsFalse(Path.Exists(Path.Combine(package.Folder, "resources", "out")) || Path.Exists(Path.Combine(package.Folder, "resources", "up")));
+        Assert.IsFalse(Path.Exists(Path.Combine(package.Folder, "resources", "out"))
+            || Path.Exists(Path.Combine(package.Folder, "resources", "up")));
     }
 
     [TestMethod]

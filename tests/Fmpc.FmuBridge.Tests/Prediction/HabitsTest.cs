@@ -99,6 +99,20 @@ public sealed class HabitsTest : IDisposable
     }
 
     [TestMethod]
+    [DataRow("MassSpringDamper1", "fk", "x1", 2, 1)]
+    [DataRow("MassSpringDamper1", "fk", "v1", 1, 1)]
+    [DataRow("Chassis", "force", "position", 2, -0.0025)]
+    [DataRow("RoomHeating_OM_RH", "fanspeed", "RAT", 1, 0.0133)]
+    public void Analysis_PublicFmuWithAnUndeclaredHabit_FindsDegreeAndGain(string name, string input, string output, int degree, double gain)
+    {
+        packages.Add(FmuPackage.Open(Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), name + ".fmu")));
+        PlantAnalysis found = PlantAnalysis.Of(FmuModel.Open(packages[0], new([input], [output], [output])));
+
+        Assert.AreEqual(degree, found.RelativeDegree);
+        Assert.AreEqual(1, found.InputGain[0][0] / gain, 0.05);
+    }
+
+    [TestMethod]
     public void Files_AreReadBack_AndAPlainFmuHasNone()
     {
         var habits = new ModelHabits { PrefersSteps = true, Steps = new(1.0 / 60, -1e-5, HidesRollback: true) };

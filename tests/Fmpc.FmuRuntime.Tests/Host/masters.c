@@ -90,10 +90,19 @@ void loop_begin(Loop *loop, Instance controller)
         .step = number("step", SHIFT),
     };
     if (is_master("openmodelica")) {
-        MUST(set_time(controller, loop->start));
-        MUST(call(controller, "EnterInitializationMode"));
-        MUST(call(controller, "ExitInitializationMode"));
-        set_parameters(loop);
+        /* Each step of a homotopy is a whole initialisation, with measurements that are not yet the true ones. */
+        for (int steps = (int)number("homotopy", 0); steps >= 0; steps--) {
+            MUST(set_time(controller, loop->start));
+            MUST(call(controller, "EnterInitializationMode"));
+            MUST(call(controller, "ExitInitializationMode"));
+            set_parameters(loop);
+            if (steps > 0) {
+                double next_event;
+                measure(loop, (double[]){0.1 * steps, 0, 0, 0});
+                MUST(update(controller, &next_event));
+                MUST(call(controller, "EnterContinuousTimeMode"));
+            }
+        }
         return;
     }
 

@@ -34,14 +34,16 @@ public sealed class StandardTest : IDisposable
         OwnModel(new(version), "delay_force = 8").With("funnel.boundary = '0.01 + exp(-t)'").Run().AssertHeld(0.3);
 
     [TestMethod]
-    public void Run_OutputRefreshedOnlyByCompletedSteps_Holds() => OwnModel(new() { Steps = false }, "lazy_output = true").Run().AssertHeld(0.2);
+    public void Run_OutputRefreshedOnlyByCompletedSteps_Holds() =>
+        OwnModel(new() { Steps = false }, "lazy_output = true").Run().AssertHeld(0.2);
 
     [TestMethod]
     [DataRow(2, true)]
     [DataRow(2, false)]
     [DataRow(3, false)]
     public void Run_PlantDiscardsLongSteps_TakesThemInParts(int version, bool hasState) =>
-        Plant(new(version) { Exchange = false, State = hasState }, Discards).Run().AssertHeld().AssertSameAs(Plant(new(), "").Run(), "y", 1e-6);
+        Plant(new(version) { Exchange = false, State = hasState }, Discards).Run().AssertHeld()
+            .AssertSameAs(Plant(new(), "").Run(), "y", 1e-6);
 
     [TestMethod]
     [DataRow(2)]
@@ -53,14 +55,16 @@ public sealed class StandardTest : IDisposable
     [DataRow("0.003")]
     [DataRow("")]
     public void Run_PlantTakesAnyConstantStep_IsNotHeldToTheOneItPrefers(string preferred) =>
-        Plant(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true").Run().AssertSameAs(Plant(new(), "").Run(), "y", 1e-6);
+        Plant(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true").Run()
+            .AssertSameAs(Plant(new(), "").Run(), "y", 1e-6);
 
     [TestMethod]
     [DataRow("0.01")]
     [DataRow("0.2")]
     [DataRow("")]
     public void Run_ModelNeedsAConstantStep_Holds(string preferred) =>
-        OwnModel(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true").With("simulation.stop = 2").Run().AssertHeld(0.5);
+        OwnModel(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true").With("simulation.stop = 2").Run()
+            .AssertHeld(0.5);
 
     [TestMethod]
     public void Run_PlantHasAStepThatItDoesNotDeclare_IsSteppedOnThatGrid()
@@ -75,7 +79,8 @@ public sealed class StandardTest : IDisposable
     public void Run_SamplerStartedOnDay200_IsAsOnDay0(bool hasSteps)
     {
         double RatioFrom(int start) => OwnModel(new() { Steps = hasSteps }, "sample_period = 0.004").With(
-            $"simulation.start = {start}", $"simulation.stop = {start + 2}", $"reference.y = 'sin(t - {start})'", "plant.measured = ['p', 'v']")
+            $"simulation.start = {start}", $"simulation.stop = {start + 2}", $"reference.y = 'sin(t - {start})'",
+                "plant.measured = ['p', 'v']")
             .Run().AssertHeld().Result.MaxErrorRatio;
 
         Assert.AreEqual(1, RatioFrom(17_280_000) / RatioFrom(0), 0.02);
@@ -102,14 +107,16 @@ public sealed class StandardTest : IDisposable
     {
         string weak = ClockedFmu.Build(folder.PathTo("Weak.fmu"), exchange: false, null, "double drive_gain(void) { return 0.02; }");
 
-        Outcome run = Loop.Oscillator("").WithFmu("plant", weak).WithFmu("model", ClockedFmu.Build(folder.PathTo("Nominal.fmu"), true, null)).Run();
+        Outcome run = Loop.Oscillator("").WithFmu("plant", weak)
+            .WithFmu("model", ClockedFmu.Build(folder.PathTo("Nominal.fmu"), true, null)).Run();
 
         Assert.AreEqual(RunVerdict.LeftFunnel, run.Result.Verdict);
     }
 
     [TestMethod]
     public void Run_NeitherInterfaceCanPredict_WarnsInTheSummary() => Assert.Contains(
-        "cannot predict rightly", OwnModel(new() { State = false }, "delay_force = 1").With("simulation.stop = 1").Run().Summary["warnings"].ToString());
+        "cannot predict rightly", OwnModel(new() { State = false }, "delay_force = 1").With("simulation.stop = 1")
+            .Run().Summary["warnings"].ToString());
 
     [TestMethod]
     [DataRow("sample_period = 0.01", true, true)]
@@ -119,7 +126,8 @@ public sealed class StandardTest : IDisposable
         Assert.AreEqual(expected, DeclaresState(OwnModel(new() { Serializes = serializes }, parameters)));
 
     [TestMethod]
-    public void Export_ModelDiffersInItsLastBits_DeclaresNoFmuState() => Assert.IsFalse(DeclaresState(Loop.Oscillator("jitter = true").AsItsOwnModel()));
+    public void Export_ModelDiffersInItsLastBits_DeclaresNoFmuState() =>
+        Assert.IsFalse(DeclaresState(Loop.Oscillator("jitter = true").AsItsOwnModel()));
 
     [TestMethod]
     [DataRow("unit='%'", "unit='1'", true)]
@@ -163,7 +171,8 @@ public sealed class StandardTest : IDisposable
     }
 
     private Loop OwnModel(ExactingFmu fmu, string parameters) =>
-        Loop.Oscillator(parameters).WithFmu("plant", fmu.In(folder)).AsItsOwnModel().With("controller.input_limit = 20", "simulation.stop = 5");
+        Loop.Oscillator(parameters).WithFmu("plant", fmu.In(folder)).AsItsOwnModel()
+            .With("controller.input_limit = 20", "simulation.stop = 5");
 
     /// <summary>The plant under a model that has none of its habits.</summary>
     private Loop Plant(ExactingFmu fmu, string parameters) => OwnModel(fmu, parameters).WithFmu("model", TestFmu.PathOf("Exacting"));

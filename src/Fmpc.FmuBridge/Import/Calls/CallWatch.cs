@@ -21,7 +21,8 @@ internal sealed unsafe class CallWatch(CallJournal.Entry* entry, int* latest, in
     public static void ReleaseCallers() => isHolding = false;
 
     /// <summary>The earliest call of a function that did not come back, or null.</summary>
-    public LostCall? LossOf(string function) => losses.Length == 0 ? null : losses.Where(loss => loss.Function == function).MinBy(loss => loss.Time);
+    public LostCall? LossOf(string function) =>
+        losses.Length == 0 ? null : losses.Where(loss => loss.Function == function).MinBy(loss => loss.Time);
 
     /// <summary>Notes the start of a call. False, with nothing noted, if the call must be left out.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

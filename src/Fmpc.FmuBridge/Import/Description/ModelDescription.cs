@@ -23,7 +23,9 @@ internal sealed record FmuInterface(
     /// <summary>Whether the step must be the same in each call. Without a <see cref="FixedStep"/>, the importer chooses it.</summary>
     public bool NeedsConstantStep { get; init; }
 
-    /// <summary>Model Exchange: whether the FMU asks to be told of each completed integrator step. Most that ask do nothing with it.</summary>
+    /// <summary>
+    /// Model Exchange: whether the FMU asks to be told of each completed integrator step. Most that ask do nothing with it.
+    /// </summary>
     public bool NeedsCompletedSteps { get; init; }
 
     /// <summary>Co-simulation in FMI 3.0: whether the importer may handle the FMU's events.</summary>

@@ -9,7 +9,9 @@ internal sealed record UnitScale(string Dimensions, double Factor = 1, double Of
     private const string Time = "s1";
     private static readonly string[] BaseUnits = ["kg", "m", "s", "A", "K", "mol", "cd"];
 
-    /// <summary>Null if the variable has no unit, or one that is neither defined nor well known. Many tools name units without defining them.</summary>
+    /// <summary>
+    /// Null if the variable has no unit, or one that is neither defined nor well known. Many tools name units without defining them.
+    /// </summary>
     public static UnitScale? Of(ModelDescription description, FmuVariable? variable)
     {
         UnitScale? scale = description.Units.GetValueOrDefault(variable?.Unit ?? "") is { Count: > 0 } parts

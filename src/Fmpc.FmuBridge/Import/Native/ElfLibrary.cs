@@ -62,7 +62,8 @@ internal sealed class ElfLibrary : IDisposable
     public void Dispose() => file.Dispose();
 
     private IEnumerable<(Section Table, Section Texts)> Tables(uint type) =>
-        sections.Where(section => section.Type == type && section.Link < sections.Length).Select(section => (section, sections[section.Link]));
+        sections.Where(section => section.Type == type && section.Link < sections.Length)
+            .Select(section => (section, sections[section.Link]));
 
     private string TextAt(long offset) => Encoding.Latin1.GetString(Read(offset, 256)).Split('\0')[0];
 

@@ -28,7 +28,8 @@ internal static partial class PrivateLibraries
                 {
                     library.Rename(at, alias.Length <= name.Length ? alias + '\0' : Alias(name));
                 }
-                else if (!isOwn && Bundled(name) is string bundled && AliasOf(Real(bundled), name) is var shared && shared.Length <= name.Length)
+                else if (!isOwn && Bundled(name) is string bundled && AliasOf(Real(bundled), name) is var shared
+                    && shared.Length <= name.Length)
                 {
                     library.Rename(at, shared + '\0');
                 }
@@ -55,7 +56,8 @@ internal static partial class PrivateLibraries
         string? Bundled(string name) => name.Contains('/') || name.Length < FewestChanged + 3 || SystemLibrary().IsMatch(name) ? null
             : File.Exists(Path.Combine(home, name)) ? Path.Combine(home, name)
             : files.Select(Path.GetDirectoryName).Distinct()
-                .Where(folder => folder!.StartsWith(home, StringComparison.Ordinal) || !folder.StartsWith(root + "/binaries", StringComparison.Ordinal))
+                .Where(folder => folder!.StartsWith(home, StringComparison.Ordinal)
+                    || !folder.StartsWith(root + "/binaries", StringComparison.Ordinal))
                 .Select(folder => Path.Combine(folder!, name)).FirstOrDefault(File.Exists);
     }
 

@@ -64,7 +64,8 @@ internal sealed class InputClocks(Fmi3Instance instance)
         for (int i = 0; i < clocks.Length; i++)
         {
             Span<double> own = memory.Slice(i * Width, Width);
-            if (clocks[i].Timing is { Kind: ClockKind.Countdown } or { Kind: ClockKind.Tunable, Interval: null } && !Ask(clocks[i], time, own))
+            if (clocks[i].Timing is { Kind: ClockKind.Countdown } or { Kind: ClockKind.Tunable, Interval: null }
+                && !Ask(clocks[i], time, own))
             {
                 return false;
             }

@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Compares times. The allowance is a share of a span of time, and the few last bits: a run is the same on day 200 as on day 0.</summary>
+/// <summary>
+/// Compares times. The allowance is a share of a span of time, and the few last bits: a run is the same on day 200 as on day 0.
+/// </summary>
 internal static class Instants
 {
     /// <summary>By how much two ways to compute a time may differ.</summary>

@@ -2,7 +2,9 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Finds out by experiment how a co-simulation really steps, on an instance of its own. What cannot be tried counts as not found.</summary>
+/// <summary>
+/// Finds out by experiment how a co-simulation really steps, on an instance of its own. What cannot be tried counts as not found.
+/// </summary>
 internal sealed class StepProbe : IDisposable
 {
     private const int MostWatched = 256, Bisections = 22, TrialSteps = 32;
@@ -22,8 +24,8 @@ internal sealed class StepProbe : IDisposable
         this.start = start;
         ModelDescription description = instance.Description;
         inputs = instance.Select(description.Inputs.Take(MostWatched));
-        watched = instance.Select(names.Select(description.Find).OfType<FmuVariable>().Where(variable => variable is { IsReal: true, IsArray: false })
-            .Concat(description.Outputs).Concat(description.States).Take(MostWatched));
+        IEnumerable<FmuVariable> named = names.Select(description.Find).OfType<FmuVariable>().Where(variable => !variable.IsArray);
+        watched = instance.Select(named.Concat(description.Outputs).Concat(description.States).Take(MostWatched));
         first = new double[watched.Variables.Count];
         raised = new double[inputs.Variables.Count];
         Initialize();
@@ -78,9 +80,8 @@ internal sealed class StepProbe : IDisposable
         }
 
         // It must neither wait for a step of its own, nor take a whole one in each call.
-        return Enumerable.Range(1, 3).All(k => Differ(fine[^k], fine[^(k + 1)], 0)) && Enumerable.Range(0, first.Length).All(i =>
-            !(Math.Abs(coarse[^1][i] - fine[^1][i]) > (0.5 * fine.Max(values => Math.Abs(values[i] - first[i]))) + (1e-6 * Math.Abs(first[i]))))
-            && Enumerable.Range(0, first.Length).Any(i => Math.Abs(coarse[^1][i] - fine[^1][i]) < 0.2 * Math.Abs(fine[^1][i] - first[i]));
+        double[] gaps = Gaps(coarse[^1], fine);
+        return Enumerable.Range(1, 3).All(k => Differ(fine[^k], fine[^(k + 1)], 0)) && gaps.Max() < 0.5 && gaps.Min() < 0.2;
     }
 
     /// <summary>Whether the FMU stands still after one step if it is told that a state may be restored, and otherwise goes on.</summary>
@@ -89,8 +90,7 @@ internal sealed class StepProbe : IDisposable
         && Run(step, 2, mayRestore: false) is [_, { } further] && Differ(once, further, Clear);
 
     /// <summary>Whether the same steps give clearly different outputs after the state has been restored.</summary>
-    public bool ForgetsState(double step) => Run(step, 4) is [.., { } once] && Run(step, 4) is [.., { } again]
-        && Enumerable.Range(0, first.Length).Any(i => Math.Abs(once[i] - again[i]) > (0.1 * Math.Abs(once[i] - first[i])) + (1e-6 * Math.Abs(once[i])) + 1e-12);
+    public bool ForgetsState(double step) => Run(step, 4) is { } once && Run(step, 4) is [.., { } again] && Gaps(again, once).Max() > 0.1;
 
     /// <summary>The shortest step after which an output has clearly moved, or null.</summary>
     public double? FirstMoving(double shortest, double longest)
@@ -115,10 +115,22 @@ internal sealed class StepProbe : IDisposable
         * ((float)pair.First == pair.First && (float)pair.Second == pair.Second ? 6e-8 : 1.1e-16));
 
     /// <summary>A number with few digits, or the reciprocal of one, if there is one close by.</summary>
-    private static double Tidy(double step) => Enumerable.Range(1, 4).SelectMany(digits => new[] { Round(step, digits), 1 / Round(1 / step, digits) })
+    private static double Tidy(double step) =>
+        Enumerable.Range(1, 4).SelectMany(digits => new[] { Round(step, digits), 1 / Round(1 / step, digits) })
         .FirstOrDefault(tidy => Math.Abs(tidy - step) < 3e-5 * step, step);
 
     private static double Round(double value, int digits) => double.Parse(value.ToString($"E{digits - 1}", provider: null), provider: null);
+
+    /// <summary>For each variable that a run moves, how far other values lie from its end, as a share of that movement. Never empty.</summary>
+    private double[] Gaps(double[] other, List<double[]> run)
+    {
+        IEnumerable<double> gaps =
+            from i in Enumerable.Range(0, first.Length)
+            let movement = run.Max(values => Math.Abs(values[i] - first[i]))
+            where movement > 0
+            select Math.Abs(other[i] - run[^1][i]) / (movement + (1e-5 * Math.Abs(first[i])) + 1e-11);
+        return [.. gaps.DefaultIfEmpty()];
+    }
 
     /// <summary>The next length of a step at which the outputs jump, just past it. NaN if they do not, or change smoothly.</summary>
     private double NextJump(double low, double longest)

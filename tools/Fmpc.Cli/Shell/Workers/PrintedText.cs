@@ -36,7 +36,9 @@ internal sealed partial class PrintedText
         return lastFault;
     }
 
-    /// <summary>The same for a worker that has ended. A program that an FMU has started may hold the streams open, so the wait is short.</summary>
+    /// <summary>
+    /// The same for a worker that has ended. A program that an FMU has started may hold the streams open, so the wait is short.
+    /// </summary>
     public string? FaultAtEnd()
     {
         Array.ForEach(readers, reader => reader.Join(TimeSpan.FromSeconds(0.1)));

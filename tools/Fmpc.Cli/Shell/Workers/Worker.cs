@@ -40,7 +40,8 @@ internal sealed class Worker : Terminal
         }
 
         PrepareCLibrary(incoming, outgoing);
-        return new(new(new AnonymousPipeClientStream(PipeDirection.In, incoming), new AnonymousPipeClientStream(PipeDirection.Out, outgoing)));
+        return new(new(new AnonymousPipeClientStream(PipeDirection.In, incoming),
+            new AnonymousPipeClientStream(PipeDirection.Out, outgoing)));
     }
 
     /// <summary>Runs a command, and tells the supervisor its exit status.</summary>
@@ -83,7 +84,9 @@ internal sealed class Worker : Terminal
     public override void Write(bool isError, string text, Tone tone) =>
         pipes.Send(new(isError ? MessageKind.Errors : MessageKind.Output, text, (int)tone));
 
-    /// <summary>Has C's standard output passed on line by line, so that a crash loses none, and keeps the pipes from the FMUs' programs.</summary>
+    /// <summary>
+    /// Has C's standard output passed on line by line, so that a crash loses none, and keeps the pipes from the FMUs' programs.
+    /// </summary>
     private static void PrepareCLibrary(params string[] handles)
     {
         const int LineByLine = 1, SetFlags = 2, CloseOnExec = 1;

@@ -42,7 +42,8 @@ internal sealed class WorkerLostException : Exception
     public static string Where(NotedCall call, string preposition = "in") => call.Function switch
     {
         FmiFunction.Load or FmiFunction.Unload => $"{preposition} {call.Function}ing its binary",
-        _ => Invariant($"{preposition} fmi{call.FmiVersion}{call.Function}") + (double.IsNaN(call.Time) ? "" : Invariant($" at t = {call.Time:G9}")),
+        _ => Invariant($"{preposition} fmi{call.FmiVersion}{call.Function}")
+            + (double.IsNaN(call.Time) ? "" : Invariant($" at t = {call.Time:G9}")),
     };
 
     /// <summary>
@@ -65,6 +66,7 @@ internal sealed class WorkerLostException : Exception
         });
         return new(message) { Call = calls.Count < 2 || Loss(inner).IsDispensable ? Loss(inner) : Loss(calls[0]) };
 
-        LostCall Loss(NotedCall call) => new(call.Source, call.Role, isForAllInstances ? null : call.Instance, call.Function, call.Time, message);
+        LostCall Loss(NotedCall call) =>
+            new(call.Source, call.Role, isForAllInstances ? null : call.Instance, call.Function, call.Time, message);
     }
 }

@@ -59,7 +59,9 @@ internal sealed class WorkerProcess : IDisposable
         listener.Start();
     }
 
-    /// <summary>The most seconds that one call into an FMU may take; 0 for no limit. The worker's <c>--call-timeout</c> sets it too.</summary>
+    /// <summary>
+    /// The most seconds that one call into an FMU may take; 0 for no limit. The worker's <c>--call-timeout</c> sets it too.
+    /// </summary>
     public double CallLimit { get; set; } = DefaultCallLimit;
 
     public PrintedText Printed { get; }
@@ -143,7 +145,10 @@ internal sealed class WorkerProcess : IDisposable
         long calls = journal.Calls;
         looksWithoutProgress = calls == callsSeen && journal.Unfinished().Count > 0 ? looksWithoutProgress + 1 : 0;
         callsSeen = calls;
-        if (CallLimit > 0 && StuckFor(CallLimit) != null && WorkerLostException.Stuck(journal, CallLimit) is { } stuck)
+
+        // The controller's own work has a bound, but for a large model that may be long.
+        if (CallLimit > 0 && StuckFor(CallLimit) is { Role: not InstanceNames.Controller }
+            && WorkerLostException.Stuck(journal, CallLimit) is { } stuck)
         {
             process.Kill(entireProcessTree: true);
             throw stuck;
