@@ -62,6 +62,7 @@ internal static class Program
             "fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
         {
             new RunCommand(),
+            new VerifyCommand(),
             new ExportCommand(),
             new CompareCommand(),
             new ExampleCommand(),

@@ -63,10 +63,10 @@ internal sealed partial class ScenarioBinding
     public IReadOnlyList<FmuVariable> Inputs { get; }
 
     /// <summary>The value of each of those in the plant, until the controller's first output reaches it.</summary>
-    public IReadOnlyList<double> InputStart { get; }
+    public IReadOnlyList<double> InputStart { get; private set; }
 
     /// <summary>How long the master delays each of them.</summary>
-    public IReadOnlyList<double> PlantDeadTime { get; }
+    public IReadOnlyList<double> PlantDeadTime { get; private set; }
 
     /// <summary>What the master gives each of them while the controller is switched off; null to go on with its output.</summary>
     public IReadOnlyList<Signal?> ManualInputs { get; }
@@ -142,6 +142,15 @@ internal sealed partial class ScenarioBinding
         FmuModel.Refusal(model) is string refusal
         ? throw scenario.Error(scenario.Model.Path == scenario.Plant.Path ? "plant.fmu" : "model.fmu", refusal)
         : new ScenarioBinding(scenario, model, plant);
+
+    /// <summary>The same controller, bound to a plant that differs only in its values and dead times.</summary>
+    public ScenarioBinding WithPlantOf(Scenario varied)
+    {
+        var copy = (ScenarioBinding)MemberwiseClone();
+        copy.InputStart = [.. Inputs.Select(input => StartOf(Plant!, varied.Plant, input))];
+        copy.PlantDeadTime = varied.PlantDeadTime(NamesOf(Inputs));
+        return copy;
+    }
 
     private static ModelDescription Read(Scenario scenario, FmuSettings settings, string key)
     {

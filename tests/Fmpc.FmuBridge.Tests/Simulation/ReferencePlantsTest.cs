@@ -15,7 +15,7 @@ public sealed class ReferencePlantsTest
         new[]
         {
             "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500", "Servo", "FourTanks", "Pendulum", "Battery",
-            "House", "Lane", "HeatExchanger",
+            "House", "Lane", "HeatExchanger", "TwoMass",
         }.SelectMany(name => new[] { (name, 2), (name, 3) });
 
     [TestMethod]
@@ -107,6 +107,7 @@ public sealed class ReferencePlantsTest
     [DataRow("House")]
     [DataRow("Lane")]
     [DataRow("HeatExchanger")]
+    [DataRow("TwoMass")]
     public void ModelicaModel_ExportedByOpenModelica_AgreesWithTheEquationsInC(string plant)
     {
         using var folder = new TemporaryFolder();

@@ -11,22 +11,30 @@ namespace Fmpc.Cli.Reports;
 internal sealed class Chart(string quantity, double start, double stop)
 {
     public const string Ink = "#33404d";
-    private const string Alarm = "#c62828";
+    public const string Alarm = "#c62828";
     private const string BandFill = "#e2f1e6", BandEdge = "#3f8f5b";
+    private const string SpreadPaint = "fill='#0b62b0' fill-opacity='.35' stroke='#0b62b0' stroke-width='.6' stroke-linejoin='round'";
     private const int Width = 920, Left = 78, Right = 20, Below = 44, LegendRow = 20;
 
     /// <summary>Colours that stay apart for readers with a colour deficiency too.</summary>
     private static readonly string[] Palette = ["#0b62b0", "#e07b00", "#8e44ad", "#00969e", "#b5446e", "#7a6a00"];
 
     private readonly List<(string Label, IReadOnlyList<TracePoint> Points, string Colour, Pen Pen)> series = [];
-    private readonly Axis time = Axis.Linear(start / UnitFor(stop - start).Seconds, stop / UnitFor(stop - start).Seconds, 0);
     private readonly StringBuilder svg = new();
     private (string Label, IReadOnlyList<TracePoint> Lower, IReadOnlyList<TracePoint> Upper)? band;
+    private (string Label, TracePoint[] Outline)? spread;
     private IReadOnlyList<TracePoint> failures = [];
 
     public int Height { get; init; } = 200;
 
     public bool Logarithmic { get; init; }
+
+    /// <summary>The label of the horizontal axis, for a chart over something other than time.</summary>
+    public string? Across { get; init; }
+
+    private (string Label, double Size) Unit => Across is not null ? (Across, 1) : stop - start >= 6 * 3600 ? ("time [h]", 3600) : ("time [s]", 1);
+
+    private Axis Horizontal => field ??= Axis.Linear(start / Unit.Size, stop / Unit.Size, 0);
 
     public static string Colour(int index) => Palette[index % Palette.Length];
 
@@ -45,6 +53,13 @@ internal sealed class Chart(string quantity, double start, double stop)
 
     public Chart Band(string label, double lower, double upper) => Band(label, Level(lower), Level(upper));
 
+    /// <summary>Shades where many signals lay, between the least and the largest of them.</summary>
+    public Chart Spread(string label, IReadOnlyList<TracePoint> least, IReadOnlyList<TracePoint> largest)
+    {
+        spread = largest.Count > 0 ? (label, [.. largest, .. least.Reverse()]) : null;
+        return this;
+    }
+
     public Chart MarkFailures(IReadOnlyList<TracePoint> times)
     {
         failures = times;
@@ -60,14 +75,14 @@ internal sealed class Chart(string quantity, double start, double stop)
         int top = Legend() + 12;
         Frame(vertical, top);
         return $"<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {Width} {top + Height + Below}' role='img' "
-            + $"aria-label='{SafeText.Html(quantity)} over time' font-family='system-ui, sans-serif' font-size='13' fill='{Ink}'>\n{svg}</svg>\n";
+            + $"aria-label='{SafeText.Html(quantity)} over {SafeText.Html(Unit.Label)}' font-family='system-ui, sans-serif' font-size='13' fill='{Ink}'>\n{svg}</svg>\n";
     }
 
     private Axis VerticalAxis()
     {
         double[] allowed = [.. (band?.Lower.Concat(band.Value.Upper) ?? []).Select(point => point.Value)];
         bool isClosed = allowed.Length > 0 && allowed.All(IsNear);
-        IEnumerable<double> values = series.SelectMany(line => line.Points).Select(point => point.Value);
+        IEnumerable<double> values = series.SelectMany(line => line.Points).Concat(spread?.Outline ?? []).Select(point => point.Value);
         if (isClosed)
         {
             (double low, double high) = (allowed.Min(), allowed.Max());
@@ -83,6 +98,11 @@ internal sealed class Chart(string quantity, double start, double stop)
     {
         List<(string Label, string Sample)> entries =
             [.. series.Select(line => (line.Label, $"<path d='M0 0h21' {Stroke(line.Colour, line.Pen)}/>"))];
+        if (spread is { } covered)
+        {
+            entries.Add((covered.Label, $"<rect y='-6' width='21' height='12' {SpreadPaint}/>"));
+        }
+
         if (band is { } shaded)
         {
             entries.Add((shaded.Label, $"<rect y='-6' width='21' height='12' fill='{BandFill}' stroke='{BandEdge}'/>"));
@@ -123,15 +143,15 @@ internal sealed class Chart(string quantity, double start, double stop)
             Write($"<text x='-8' y='{y + 4:0.#}' text-anchor='end'>{label}</text>");
         }
 
-        foreach ((double value, string label) in time.Ticks(10))
+        foreach ((double value, string label) in Horizontal.Ticks(10))
         {
-            double x = Plot * time.Share(value);
+            double x = Plot * Horizontal.Share(value);
             Write($"<path d='M{x:0.#} 0v{Height}' stroke='{Ink}' opacity='.12'/>");
             Write($"<text x='{x:0.#}' y='{Height + 18}' text-anchor='middle'>{label}</text>");
         }
 
         Write($"<rect width='{Plot}' height='{Height}' fill='none' stroke='#aab4be'/>");
-        Write($"<text x='{Plot / 2}' y='{Height + 37}' text-anchor='middle'>time [{UnitFor(stop - start).Name}]</text>");
+        Write($"<text x='{Plot / 2}' y='{Height + 37}' text-anchor='middle'>{SafeText.Html(Unit.Label)}</text>");
         Write($"<text transform='translate({14 - Left} {Height / 2}) rotate(-90)' text-anchor='middle'>{SafeText.Html(Shortened(quantity))}</text>");
         Write($"<svg width='{Plot}' height='{Height}'>");
         if (failures.Count > 0)
@@ -141,6 +161,11 @@ internal sealed class Chart(string quantity, double start, double stop)
             Write($"<path d='M{X(failures[0].Time):0.#} 0v{Height}' stroke='{Alarm}' stroke-dasharray='3 3'/>");
         }
 
+        if (spread is { } covered)
+        {
+            Write($"<path class='spread' d='{PathOf(covered.Outline, vertical, Pen.Line)}Z' {SpreadPaint}/>");
+        }
+
         foreach ((_, IReadOnlyList<TracePoint> points, string colour, Pen pen) in series.Where(line => line.Points.Count > 0))
         {
             Write($"<path class='series' d='{PathOf(points, vertical, pen)}' {Stroke(colour, pen)}/>");
@@ -148,8 +173,6 @@ internal sealed class Chart(string quantity, double start, double stop)
 
         Write($"</svg></g>");
     }
-
-    private static (string Name, double Seconds) UnitFor(double duration) => duration >= 6 * 3600 ? ("h", 3600) : ("s", 1);
 
     /// <summary>An open side of a band is infinite, or the largest finite number.</summary>
     private static bool IsNear(double value) => Math.Abs(value) < double.MaxValue;
@@ -164,7 +187,7 @@ internal sealed class Chart(string quantity, double start, double stop)
         _ => "stroke-width='2'",
     };
 
-    private double X(double value) => (Width - Left - Right) * time.Share(value / UnitFor(stop - start).Seconds);
+    private double X(double value) => (Width - Left - Right) * Horizontal.Share(value / Unit.Size);
 
     private string PathOf(IEnumerable<TracePoint> points, Axis vertical, Pen pen) =>
         SvgPath.Through([.. points.Select(point => (X(point.Time), Height * (1 - vertical.Share(point.Value))))], pen);

@@ -22,6 +22,8 @@ internal abstract class ToolCommand(string name, string description, params stri
     /// <summary>A path to paste into a command line.</summary>
     protected static string Quoted(string path) => Shown(path) is var shown && shown.Contains(' ') ? $"\"{shown}\"" : shown;
 
+    protected static string NoScenario(string fmu) => $"{fmu} is an FMU, and this command needs a scenario. Write one with: fmpc init {Quoted(fmu)}";
+
     /// <summary>Adds a required argument that names a file.</summary>
     protected Argument<string> AddFile(string name, string description)
     {
@@ -38,7 +40,7 @@ internal abstract class ToolCommand(string name, string description, params stri
         {
             if (result.Tokens is [{ Value: string path }] && path.EndsWith(".fmu", StringComparison.OrdinalIgnoreCase))
             {
-                result.AddError($"{path} is an FMU, and this command needs a scenario. Write one with: fmpc init {Quoted(path)}");
+                result.AddError(NoScenario(path));
             }
         });
         return argument;
