@@ -30,10 +30,28 @@ public class GradientTest
         }
     }
 
+    /// <summary>The state form and the history form, by the series and by stiff steps, with one Jacobian a piece and with two.</summary>
+    [TestMethod]
+    [DataRow("arm", 8, false)]
+    [DataRow("arm", 8, true)]
+    [DataRow("chain", 8, false)]
+    [DataRow("chain", 30, true)]
+    [DataRow("hot rod", 8, false)]
+    [DataRow("hot rod", 40, true)]
+    [DataRow("crank", 8, false)]
+    public void Tangent_AgreesWithRuns(string kind, int pieces, bool isCareful)
+    {
+        var problem = new Problem(kind, pieces);
+        problem.Predictor.IsCareful = isCareful;
+        double[] tangent = problem.Gradient(problem.Plan, afresh: false), runs = problem.Gradient(problem.Plan);
+        Assert.IsInRange(double.Epsilon, 3e-3 * Dense.MaxAbs(runs), tangent.Zip(runs, (a, b) => Math.Abs(a - b)).Max());
+    }
+
     /// <summary>Along the Newton step the gradient shrinks in proportion, which holds only if the Hessian and its solution are right.</summary>
     [TestMethod]
     [DataRow("linear", 5, true)]
     [DataRow("linear", 40, false)]
+    [DataRow("linear", 19, true)]
     [DataRow("general", 5, true)]
     [DataRow("general", 0, false)]
     [DataRow("rod", 0, true)]
@@ -51,13 +69,23 @@ public class GradientTest
         Assert.IsLessThan(1e-5 * Dense.MaxAbs(gradient), gradient.Zip(moved, (g, next) => Math.Abs(((next - g) / 1e-7) + g)).Max());
     }
 
+    /// <summary>It turns fast, and its output is not linear in its state.</summary>
+    private static Sensed Crank() => new(
+        new([0, 2], 1, (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] - Math.Sin(x[0])), (t, x, u, y) => y[0] = Math.Sin(x[0])) { OutputCount = 1 }, [0]);
+
     private sealed class Problem
     {
         /// <param name="kind">A "general" task has a set point, a limit, a rate and a price.</param>
         /// <param name="pieces">0 for the default horizon.</param>
         public Problem(string kind, int pieces)
         {
-            var (plant, options) = Example(kind is "arm" or "rod" ? kind : "tight");
+            var (plant, options) = kind switch
+            {
+                "chain" => (Exercises.Chain(12).Plant, Exercises.Chain(12).Options),
+                "hot rod" => (() => Rod(30, 0.1), Example("rod").Options),
+                "crank" => (Crank, Example("tight").Options),
+                _ => Example(kind is "arm" or "rod" ? kind : "tight"),
+            };
             options = options with { Horizon = pieces == 0 ? null : pieces * options.Shift };
             options = kind switch
             {
@@ -102,11 +130,11 @@ public class GradientTest
             return iterate;
         }
 
-        public double[] Gradient(double[] plan)
+        public double[] Gradient(double[] plan, bool afresh = true)
         {
             Iterate iterate = Evaluate(plan);
             double[] gradient = new double[plan.Length], byFeatures = new double[iterate.Features.Length];
-            Assert.IsTrue(Predictor.Linearize(afresh: true));
+            Assert.IsTrue(Predictor.Linearize(afresh));
             Objective.Differentiate(iterate, gradient, byFeatures, Hessians);
             Predictor.Sensitivity.AddGradient(byFeatures.AsSpan(Objective.Width), gradient);
             Objective.Belief.Scale(gradient);

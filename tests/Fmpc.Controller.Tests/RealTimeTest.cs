@@ -7,7 +7,7 @@ namespace Fmpc.Controller.Tests;
 public class RealTimeTest
 {
     public static IEnumerable<string> Kinds =>
-        ["linear", "nonlinear", "infeasible", "observer", "stiff", "stepped", "events", "feedback", "constrained"];
+        ["linear", "nonlinear", "infeasible", "observer", "stiff", "stepped", "events", "feedback", "constrained", "chain", "graded"];
 
     [TestMethod]
     [DynamicData(nameof(Kinds))]
@@ -67,6 +67,8 @@ public class RealTimeTest
             "infeasible" => (() => Arm(), Example("arm").Options with { InputLimit = 20 }),
             "observer" => (() => Arm(wholeState: false), Example("arm").Options),
             "stiff" => (() => Rod(30, 0.1), Example("rod").Options),
+            "chain" => (Exercises.Chain(12).Plant, Exercises.Chain(12).Options with { Horizon = 0.4 }),
+            "graded" => (() => Arm(), Example("arm").Options with { Horizon = null }),
             "stepped" => (() => MassOnCar(wholeState: false), Paper),
             "events" => (() => new RelayPlant(), Options("0.2", 0.04, 10, 0, "sin(2*t)")),
             "feedback" => (() => MassOnCar(wholeState: false), Paper with { Feedback = true }),
@@ -77,7 +79,8 @@ public class RealTimeTest
         List<double[]> measurements = [];
         void Sense(double time, double[] measured)
         {
-            measured[^1] += 1e-3 * Math.Sin(7 * time);
+            // The chain's stay exact, so that it keeps its sensitivities from solve to solve.
+            measured[^1] += (kind == "chain" ? 0 : 1e-3) * Math.Sin(7 * time);
             measurements.Add(measured);
         }
 

@@ -28,8 +28,8 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
     private readonly double[] slope = new double[model.InitialState.Length];
 
-    /// <summary>The stiff method's steps are not equal: they are short where a jump of the input has woken the fast modes.</summary>
-    private int stiffLevel;
+    /// <summary>The level of the next step. The stiff method's are not equal: they are short where a jump of the input has woken fast modes.</summary>
+    private int level;
     private int failuresLeft;
     private double largestError;
 
@@ -40,6 +40,9 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
 
     /// <summary>A factor on both tolerances.</summary>
     public double Leeway { get; set; } = 1;
+
+    /// <summary>Whether explicit steps may grow within a run too. The resolution then says how short they start.</summary>
+    public bool LetsStepsGrow { get; set; }
 
     /// <summary>The state after each of the first three quarters of the last run that had outputs, where those are nodes.</summary>
     public Matrix Quarters { get; } = new(3, model.InitialState.Length);
@@ -54,7 +57,9 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     {
         int count = outputs.IsEmpty ? 0 : model.OutputCount;
         stiffMethod.ForgetJacobian();
-        (failuresLeft, largestError, stiffLevel) = (MaxFailures + (count == 0 ? SpareFailures : 0), 0, 0);
+        failuresLeft = MaxFailures + (count == 0 ? SpareFailures : 0);
+        largestError = 0;
+        level = resolution.Stiff ? 0 : Math.Max(resolution.Level, 0);
         if (events?.Settle(time, state, input) == false || !model.Evaluate(time, state, input, slope, outputs[..count]))
         {
             return false;
@@ -129,7 +134,7 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
         for (int position = 0, steps = 0; position < Whole; steps++)
         {
             // A step starts at a multiple of its own length, so the last one ends on the node.
-            int stride = Math.Min(Whole >> (resolution.Stiff ? stiffLevel : Math.Max(resolution.Level, 0)), position == 0 ? Whole : position & -position);
+            int stride = Math.Min(Whole >> level, position == 0 ? Whole : position & -position);
             double now = time + (interval * position / Whole), step = interval * stride / Whole;
             method = resolution.Stiff ? stiffMethod : explicitMethod;
             Work++;
@@ -150,9 +155,9 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
             }
 
             Accept(method, state);
-            largestError = error > largestError ? error : largestError;
+            largestError = error > largestError && level >= resolution.Level ? error : largestError;
             position += stride;
-            stiffLevel -= stiffLevel > 0 && error < 0.1 && stride == Whole >> stiffLevel ? 1 : 0;
+            level -= level > 0 && stride == Whole >> level && error < (resolution.Stiff ? 0.1 : LetsStepsGrow ? 0.04 : 0) ? 1 : 0;
         }
 
         return method;
@@ -179,23 +184,24 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     {
         if (resolution.Stiff)
         {
-            bool canRefine = stiffLevel < MaxStiffLevel;
-            stiffLevel = Math.Min(stiffLevel + (stiffLevel < 2 ? 1 : 2), MaxStiffLevel);
+            bool canRefine = level < MaxStiffLevel;
+            level = Math.Min(level + (level < 2 ? 1 : 2), MaxStiffLevel);
             return canRefine;
         }
 
-        if (resolution.Level >= 2 && FastestRate(time, state, input) * step > 2.5)
+        if (level >= 2 && level >= resolution.Level && FastestRate(time, state, input) * step > 2.5)
         {
             resolution = new(0, Stiff: true, false);
+            level = 0;
             return true;
         }
 
-        if (resolution.Level == MaxLevel)
+        if (level == MaxLevel)
         {
             return false;
         }
 
-        resolution.Level = Math.Max(resolution.Level, 0) + 1;
+        resolution.Level = Math.Max(resolution.Level, ++level);
         return true;
     }
 

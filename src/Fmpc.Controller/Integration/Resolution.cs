@@ -6,6 +6,9 @@ namespace Fmpc.Controller.Integration;
 /// </summary>
 internal record struct Resolution(int Level, bool Stiff, bool TooFine)
 {
+    /// <summary>The level at which a step spans four intervals.</summary>
+    public const int Coarsest = -2;
+
     /// <summary>The resolution to try next time.</summary>
     public readonly Resolution Relaxed => RelaxedDownTo(0);
 

@@ -1,4 +1,6 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace Fmpc.Controller.Numerics;
 
@@ -58,6 +60,7 @@ internal sealed class SparseSystem
     /// <summary>Factors I − step·jacobian. False if that is singular.</summary>
     public bool Factor(SparseMatrix jacobian, double step)
     {
+        Matrix.Require(jacobian.Columns == order.Length);
         lower.Clear();
         upper.Clear();
         Sign = 1;
@@ -123,14 +126,15 @@ internal sealed class SparseSystem
 
     private void AddToRow(ReadOnlySpan<int> columns, ReadOnlySpan<double> values, double factor)
     {
-        int[] places = placeOf;
-        double[] entries = row;
+        // Most of a factorisation is spent here. Columns and places are below the size, which Factor has checked.
+        ref int places = ref MemoryMarshal.GetArrayDataReference(placeOf);
+        ref double entries = ref MemoryMarshal.GetArrayDataReference(row);
         values = values[..columns.Length];
         for (int i = 0; i < columns.Length; i++)
         {
-            int place = places[columns[i]];
-            ref double entry = ref entries[place];
-            if (entry == 0)
+            int place = Unsafe.Add(ref places, columns[i]);
+            ref double entry = ref Unsafe.Add(ref entries, place);
+            if (Unsafe.As<double, long>(ref entry) == 0)
             {
                 occupied[place >> 6] |= 1UL << place;
                 firstWord = Math.Min(firstWord, place >> 6);

@@ -15,7 +15,12 @@ internal readonly unsafe struct WideKernels(nint address)
     private readonly Table* table = (Table*)address;
 
     /// <summary>What this process uses.</summary>
-    public static WideKernels Chosen { get; set; }
+    public static WideKernels Chosen
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get;
+        set;
+    }
 
     /// <summary>False if the baseline must do the work.</summary>
     public bool AreThere => table is not null;

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
 using Fmpc.Controller.Tasks;
 
@@ -169,20 +170,36 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         {
             double s = SquareAt(all, row, count), weight = factor * share;
             (_, double slope, double bend) = Barrier(s, gap);
-            for (int at = row; at < row + count; at++)
+            if (count == 1)
             {
-                double inverse = inverses[at], direction = weight * all[at] * inverse;
-                int corner = (at * stride) + first - row;
-                gradient[at] = slope * direction;
-                hessians[corner + at] = (bend * direction * all[at] * inverse) + (weight * slope * inverse * inverse);
-                for (int other = row; other < at; other++)
-                {
-                    hessians[corner + other] = hessians[(other * stride) + first - row + at] = bend * direction * all[other] * inverses[other];
-                }
+                gradient[row] = weight * slope * all[row] * inverses[row];
+                hessians[(row * stride) + first] = weight * ((bend * s) + slope) * inverses[row] * inverses[row];
+            }
+            else
+            {
+                Spread(row, count, weight * slope, weight * bend, gradient, hessians[((row * stride) + first)..]);
             }
 
             row += stride;
         }
+    }
+
+    /// <summary>With v the shares' derivatives times the shares, the gradient is slope·v and the Hessian bend·v·vᵀ and a diagonal.</summary>
+    private void Spread(int row, int count, double slope, double bend, Span<double> gradient, Span<double> hessian)
+    {
+        Span<double> direction = gradient.Slice(row, count);
+        for (int i = 0; i < direction.Length; i++)
+        {
+            direction[i] = shares[row + i] * slopes[row + i];
+        }
+
+        for (int i = 0; i < direction.Length; i++)
+        {
+            Dense.SetScaled(hessian[(i * width)..], bend * direction[i], direction);
+            hessian[(i * width) + i] += slope * slopes[row + i] * slopes[row + i];
+        }
+
+        Dense.Scale(direction, slope);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

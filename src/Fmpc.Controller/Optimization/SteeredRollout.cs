@@ -47,9 +47,9 @@ internal sealed class SteeredRollout
     public void Anchor(Iterate iterate)
     {
         iterate.Used.CopyTo(anchoredPlan);
-        for (int k = 0; k < grid.Pieces; k++)
+        for (int k = 0; k < grid.Pieces && next.Length > 0; k++)
         {
-            predictor.StateAt(k)[..origin.Columns].CopyTo(origin[k]);
+            Dense.Copy(predictor.StateAt(k), origin[k]);
         }
     }
 
@@ -118,7 +118,7 @@ internal sealed class SteeredRollout
         Dense.Combine(expected.AsSpan(n), input, -1, anchoredPlan.AsSpan(piece * input.Length, input.Length));
         belief.Scale(expected.AsSpan(n));
         sensitivity.Pieces[piece].Block(sensitivity.FeatureRows, 0, n, expected.Length).Multiply(expected, next);
-        next.CopyTo(expected, 0);
+        Dense.Copy(next, expected);
     }
 
     private void Steer(int law, int piece, Span<double> input)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 
@@ -34,12 +35,18 @@ internal sealed class Belief(double time, double[] state, int driven, IPredictio
     public Matrix OutputOffset { get; } = new(model.OutputCount, orders);
 
     /// <summary>The input to give the model for a driven input and the forecasts.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Apply(ReadOnlySpan<double> input, ReadOnlySpan<double> forecasts, Span<double> modelInput)
     {
-        for (int i = 0; i < Load.Length; i++)
+        double[] load = Load, gain = Gain;
+        for (int i = 0; i < input.Length; i++)
         {
-            int other = i - input.Length;
-            modelInput[i] = Load[i] + (other < 0 ? Gain[i] * input[i] : other < forecasts.Length ? forecasts[other] : 0);
+            modelInput[i] = load[i] + (gain[i] * input[i]);
+        }
+
+        for (int i = input.Length, other = 0; i < load.Length; i++, other++)
+        {
+            modelInput[i] = load[i] + (other < forecasts.Length ? forecasts[other] : 0);
         }
     }
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>A stretch of constant input.</summary>
@@ -25,6 +27,7 @@ internal sealed class Grid
     public const double Tolerance = 1e-5;
 
     private readonly double epoch;
+    private readonly double interval;
     private readonly bool[] isTaken;
     private Piece[] pieces;
     private Piece[] earlier;
@@ -37,6 +40,7 @@ internal sealed class Grid
     {
         Shape = shape;
         this.epoch = epoch;
+        interval = shape.Step / shape.Intervals;
         isTaken = new bool[shape.Capacity];
         pieces = new Piece[shape.Capacity];
         earlier = new Piece[shape.Capacity];
@@ -69,8 +73,9 @@ internal sealed class Grid
     public double LengthOf(int piece) => Shape.Step * (1 << pieces[piece].Level);
 
     /// <summary>The time of a node. It comes from the node's number, so it does not depend on which horizon asks.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double TimeOf(int piece, int node = 0) =>
-        zero + (((pieces[piece].First * Intervals) + ((long)node << pieces[piece].Level)) * (Shape.Step / Intervals));
+        zero + (((pieces[piece].First * Intervals) + ((long)node << pieces[piece].Level)) * interval);
 
     /// <summary>The piece that holds a step, counted from the horizon's start; the last for one beyond the end.</summary>
     public int PieceAt(double steps)

@@ -118,7 +118,7 @@ internal abstract class ShootingPredictor : Predictor
         Span<double> end = Points[piece + 1][..States];
         do
         {
-            // Once more if the steps changed on the way: they must be equal throughout the piece.
+            // Once more if the steps changed on the way: they must be equal throughout a short piece.
             tried = resolutions[piece] with { Level = Math.Max(resolutions[piece].Level, CoarsestLevel(piece)) };
             resolutions[piece] = tried;
             Points[piece][..States].CopyTo(end);
@@ -128,7 +128,7 @@ internal abstract class ShootingPredictor : Predictor
                 return false;
             }
         }
-        while (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff);
+        while (!MayVarySteps(piece) && (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff));
 
         if (Tangent is not null && Simulator is OdeSimulator integrator)
         {
@@ -215,10 +215,13 @@ internal abstract class ShootingPredictor : Predictor
         : Math.Abs(step) < bounds.Range[input] ? Math.CopySign(Math.Min(3.2 * Math.Abs(step), bounds.Range[input]), step)
         : 0;
 
+    /// <summary>Across a long piece the kinks of uneven steps are small beside what the outputs do.</summary>
+    private bool MayVarySteps(int piece) => Tangent is not null && Grid[piece].Level > 1;
+
     private bool IsCarefulOf(int piece) => IsCareful && piece < Grid.Shape.Head;
 
     /// <summary>The cubic through a step's ends is good for the outputs and their first derivative, so one step may then span a piece.</summary>
-    private int CoarsestLevel(int piece) => Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : -2;
+    private int CoarsestLevel(int piece) => Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : Resolution.Coarsest;
 
     private Matrix Stencil(Feature[] features, int count, double length)
     {
@@ -232,8 +235,10 @@ internal abstract class ShootingPredictor : Predictor
     {
         var integrator = Tangent is null ? null : Simulator as OdeSimulator;
         integrator?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
+        integrator?.LetsStepsGrow = MayVarySteps(piece);
         bool works = !IsSpent && Simulator.Run(Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
         integrator?.Leeway = 1;
+        integrator?.LetsStepsGrow = false;
         return works;
     }
 

@@ -84,6 +84,7 @@ internal sealed class InputSet
     }
 
     /// <summary>Whether an input touches the bound that lies in a direction.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Blocks(int i, double value, double direction) =>
         direction > 0 ? value >= max[i] - (Contact * Range[i]) : direction < 0 && value <= min[i] + (Contact * Range[i]);
 
@@ -101,6 +102,7 @@ internal sealed class InputSet
         return TouchesBall(u);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TouchesBall(ReadOnlySpan<double> u) => double.IsFinite(limit) && Dense.Norm(u) >= limit * (1 - Contact);
 
     /// <summary>The share of a step, at most 1, after which it meets a bound that it does not touch yet.</summary>
@@ -152,5 +154,6 @@ internal sealed class InputSet
         return Math.Sqrt(sum);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double Clamp(int i, double value) => value > max[i] ? max[i] : value < min[i] ? min[i] : value;
 }
