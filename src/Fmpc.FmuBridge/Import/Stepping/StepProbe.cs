@@ -12,25 +12,19 @@ internal sealed class StepProbe : IDisposable
     /// <summary>The last bits of a number are no movement, a hundred of them are a jump, and ten thousand show a change of 0.4 %.</summary>
     private const double Jump = 100, Clear = 1e4, Nudge = 0.004;
 
-    private readonly FmuInstance instance;
-    private readonly VariableGroup inputs, watched;
-    private readonly double[] raised, first;
-    private readonly double start;
+    private readonly FmuPackage package;
+    private readonly ProbeSetup setup;
+    private readonly bool usesState;
+    private FmuInstance instance = null!;
+    private VariableGroup inputs = null!, watched = null!;
+    private double[] raised = [], first = [];
     private nint saved;
 
-    private StepProbe(FmuInstance instance, double start, IEnumerable<string> names, bool usesState)
+    private StepProbe(FmuPackage package, ProbeSetup setup, bool usesState)
     {
-        this.instance = instance;
-        this.start = start;
-        ModelDescription description = instance.Description;
-        inputs = instance.Select(description.Inputs.Take(MostWatched));
-        IEnumerable<FmuVariable> named = names.Select(description.Find).OfType<FmuVariable>().Where(variable => !variable.IsArray);
-        watched = instance.Select(named.Concat(description.Outputs).Concat(description.States).Take(MostWatched));
-        first = new double[watched.Variables.Count];
-        raised = new double[inputs.Variables.Count];
-        Initialize();
-        instance.Require(watched.Read(first) && inputs.Read(raised) && (!usesState || instance.GetState(ref saved)), "cannot be tried");
-        raised = [.. raised.Zip(inputs.Variables, (value, input) => input.Nudged(value, 0.01))];
+        this.package = package;
+        this.setup = setup;
+        this.usesState = usesState;
     }
 
     /// <summary>Asks a question of a new probe. The answer is the default if the FMU cannot be started.</summary>
@@ -42,8 +36,8 @@ internal sealed class StepProbe : IDisposable
     {
         try
         {
-            using FmuInstance instance = package.Instantiate(FmuKind.CoSimulation, InstanceNames.Probe, setup.Parameters);
-            using var probe = new StepProbe(instance, setup.StartTime, setup.Watched, usesState);
+            using var probe = new StepProbe(package, setup, usesState);
+            probe.StartAnew();
             return question(probe);
         }
         catch (FmpcException)
@@ -107,7 +101,11 @@ internal sealed class StepProbe : IDisposable
         return null;
     }
 
-    public void Dispose() => instance.FreeState(ref saved);
+    public void Dispose()
+    {
+        instance?.FreeState(ref saved);
+        instance?.Dispose();
+    }
 
     /// <summary>Whether any value differs by more than a number of its last bits, in the precision that it seems to have.</summary>
     private static bool Differ(double[]? left, double[]? right, double bits) => left is null || right is null || left.Zip(right).Any(pair =>
@@ -157,13 +155,9 @@ internal sealed class StepProbe : IDisposable
     /// <summary>The watched values after each of some steps from the start, with raised inputs. Null if the FMU fails.</summary>
     private List<double[]>? Run(double step, int count, bool mayRestore = true)
     {
-        if (instance.Failure != FmiStatus.Ok || instance.Capabilities.NeedsConstantStep || !instance.SetState(saved))
+        if (saved == 0 || instance.Failure != FmiStatus.Ok || instance.Capabilities.NeedsConstantStep || !instance.SetState(saved))
         {
-            bool usesState = saved != 0;
-            instance.FreeState(ref saved);
-            instance.Restart();
-            Initialize();
-            instance.Require(!usesState || instance.GetState(ref saved), "cannot be tried");
+            StartAnew();
         }
 
         instance.Follow(new(step));
@@ -171,7 +165,7 @@ internal sealed class StepProbe : IDisposable
         for (int k = 0; k < count; k++)
         {
             run.Add(new double[first.Length]);
-            if (!(inputs.Write(raised) && instance.DoStep(start + (k * step), step, mayRestore && saved != 0) && watched.Read(run[k])))
+            if (!(inputs.Write(raised) && instance.DoStep(setup.StartTime + (k * step), step, mayRestore && saved != 0) && watched.Read(run[k])))
             {
                 return null;
             }
@@ -180,9 +174,20 @@ internal sealed class StepProbe : IDisposable
         return run;
     }
 
-    private void Initialize()
+    /// <summary>The binary is loaded anew too: some FMUs survive only one instantiation.</summary>
+    private void StartAnew()
     {
-        instance.EnterInitialization(start);
+        Dispose();
+        instance = package.Instantiate(FmuKind.CoSimulation, InstanceNames.Probe, setup.Parameters);
+        ModelDescription description = instance.Description;
+        IEnumerable<FmuVariable> named = setup.Watched.Select(description.Find).OfType<FmuVariable>().Where(variable => !variable.IsArray);
+        watched = instance.Select(named.Concat(description.Outputs).Concat(description.States).Take(MostWatched));
+        inputs = instance.Select(description.Inputs.Take(MostWatched));
+        first = new double[watched.Variables.Count];
+        var held = new double[inputs.Variables.Count];
+        instance.EnterInitialization(setup.StartTime);
         instance.ExitInitialization();
+        instance.Require(watched.Read(first) && inputs.Read(held) && (!usesState || instance.GetState(ref saved)), "cannot be tried");
+        raised = [.. held.Zip(inputs.Variables, (value, input) => input.Nudged(value, 0.01))];
     }
 }
