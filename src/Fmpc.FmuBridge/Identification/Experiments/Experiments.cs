@@ -127,7 +127,7 @@ internal sealed class Experiments(FmuBench bench)
     {
         double affordable = slow;
         while (affordable > SettlingSamples * ladder.Finest
-            && (Moving.Length + 3) * ladder.CostOf(ladder.SamplingAt(affordable / SettlingSamples, Samples)) > seconds)
+            && ((2 * Moving.Length) + 3) * ladder.CostOf(ladder.SamplingAt(affordable / SettlingSamples, Samples)) > seconds)
         {
             affordable /= 2;
         }
@@ -168,13 +168,16 @@ internal sealed class Experiments(FmuBench bench)
     /// <summary>For each scale: the undisturbed run, those for the fit, and the one for the check. Null if one fails.</summary>
     private Recording[][]? Record(Sampling[] scales, Excitation[] moves, Budget budget, out int[] failed)
     {
-        int[][] sets = [[], .. Moving.Select(j => new[] { j }), Moving, Moving];
+        // With its mirror image beside it, a run lends no false pole to a gain that differs between up and down.
+        IEnumerable<(int[] Set, int Sign)> Alone(int j) => moves[j].IsTwoSided ? [([j], 1), ([j], -1)] : [([j], 1)];
+        (int[] Set, int Sign)[] plan = [([], 1), .. Moving.SelectMany(Alone), (Moving, 1), (Moving, 1)];
         List<Recording> runs = [];
-        foreach ((Sampling scale, int[] set) in scales.SelectMany(scale => sets.Select(set => (scale, set))))
+        foreach ((Sampling scale, (int[] set, int sign)) in scales.SelectMany(scale => plan.Select(run => (scale, run))))
         {
-            int seed = runs.Count * moves.Length;
-            double[]?[] inputs = [.. moves.Select((move, j) => set.Contains(j) ? move.Samples(Samples, seed + j) : null)];
-            _ = budget.Take(0.9 / ((scales.Length * sets.Length) - runs.Count));
+            int seed = (sign > 0 ? runs.Count : runs.Count - 1) * moves.Length;
+            double[]?[] inputs =
+                [.. moves.Select((move, j) => set.Contains(j) ? (move with { Step = sign * move.Step }).Samples(Samples, seed + j) : null)];
+            _ = budget.Take(0.9 / ((scales.Length * plan.Length) - runs.Count));
             if (bench.Run(scale, inputs, budget) is not { } outputs)
             {
                 failed = set;
@@ -185,7 +188,7 @@ internal sealed class Experiments(FmuBench bench)
         }
 
         failed = [];
-        return [.. runs.Chunk(sets.Length)];
+        return [.. runs.Chunk(plan.Length)];
     }
 
     private Dataset Collect(Recording[][] runs, Excitation[] moves)

@@ -42,6 +42,7 @@ internal sealed class OutputProblem
     /// <summary>And no error is quite as it is modelled, so every state must explain this share: more where the errors hold no noise.</summary>
     private const double StateShare = 0.02, StateShareWithoutNoise = 0.2;
 
+    private const double SolverError = 0.05;
     private const int FewSteps = 12;
 
     private readonly int output;
@@ -85,6 +86,13 @@ internal sealed class OutputProblem
 
     /// <summary>Whether a fit's errors are too small to matter.</summary>
     public bool IsExact(ShapeFit fit) => fit.Cost <= CloseEnough * CloseEnough * Targets.Sum(target => target.Samples.Length) / 4;
+
+    /// <summary>
+    /// Whether a fit of experiments is worse than another by no more than an FMU's own solver may be off. The lag of an Euler step
+    /// would otherwise become a zero, and an unstable one.
+    /// </summary>
+    public bool HardlyDiffer(ShapeFit fit, ShapeFit worse) =>
+        !Data.IsLog && worse.Cost - fit.Cost <= SolverError * SolverError * Targets[0].Samples.Length;
 
     public ShapeFit Fit(Shape shape)
     {

@@ -126,7 +126,8 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
             fit = Best(Shrunk(fit.Shape).Select(smaller => Try(fit, smaller)).Prepend(fit));
             foreach (int input in Inputs.Where(input => fit.Shape.Degrees[input] < fit.Shape.Order))
             {
-                fit = Try(fit, fit.Shape.WithDegree(input, fit.Shape.Degrees[input] + 1));
+                Shape steeper = fit.Shape.WithDegree(input, fit.Shape.Degrees[input] + 1);
+                fit = Problem.Fit(steeper) is var plain && Problem.HardlyDiffer(fit, plain) ? Refine(plain, Brief) : Try(fit, steeper);
             }
         }
 
