@@ -48,6 +48,34 @@ public sealed class IdentifyCommandTest : IDisposable
     }
 
     [TestMethod]
+    public void DeadTimeInsideAnFmu_IsFound() =>
+        Tool.Run("identify", Repository.PathTo("tests", "TaskPlants", "Pipe.fmu"), "--out", folder.Path).Expect(0, "1 state", " 20 s", " 60 s");
+
+    [TestMethod]
+    [DataRow("MODELICA_Demo.Drive", "V", "w", "10*(1 - cos(10*t))", 1, 0.002, -48, 48, 1.5)]
+    [DataRow("Room", "fanspeed", "RAT", "18 - 2*cos(t/500)", 0.2, 10, 0, 10, 3000)]
+    [DataRow("Body_Block", "servo_left_input", "robot_theta", "0.3*(cos(t) - 1)", 0.02, 0.02, -1, 1, 4.9)]
+    [DataRow("IntegrateSignal", "In1", "Out1", "sin(t)", 0.05, 0.02, -3, 3, 10)]
+    public void PublicFmu_WithoutState_Holds(
+        string name, string input, string output, string reference, double boundary, double shift, double low, double high, double stop)
+    {
+        string fmu = Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), name + ".fmu");
+        string scenario = folder.Write("loop.toml", FormattableString.Invariant($$"""
+            plant.fmu = '{{fmu}}'
+            model.linear = "{{name}}.model.json"
+            reference.{{output}} = "{{reference}}"
+            funnel.boundary = {{boundary}}
+            controller = { shift = {{shift}}, input_min = {{low}}, input_max = {{high}} }
+            simulation.stop = {{stop}}
+            """));
+
+        // In a process of its own, since these FMUs may crash.
+        void Run(params string[] args) => Assert.AreEqual(0, ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, .. args], folder.Path).Item1);
+        Run("identify", fmu, "--input", input, "--output", output);
+        Run("run", scenario);
+    }
+
+    [TestMethod]
     public void ManualsModel_GivesItsDeadTimeAndNoBinaryToTheExport()
     {
         using var example = new ExampleFolder(

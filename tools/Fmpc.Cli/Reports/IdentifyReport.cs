@@ -59,7 +59,7 @@ internal static class IdentifyReport
 
             foreach ((ModelSignal input, double[]? samples) in data.Inputs.Zip(unused.Inputs).Where(input => input.Second is not null))
             {
-                page.Chart(ChartOf(input, unused, 100).Add(input.Name, Points(unused, samples!, input.WorkingPoint), Chart.Ink, Pen.Steps));
+                page.Chart(ChartOf(input, unused, 130).Add(input.Name, Points(unused, samples!, input.WorkingPoint), Chart.Ink, Pen.Steps));
             }
         }
 
@@ -98,6 +98,7 @@ internal static class IdentifyReport
 
     private static string Mode(Complex pole) => pole == 0 ? "integrator"
         : pole.Imaginary == 0 ? $"{Number(1 / pole.Magnitude)} s{(pole.Real > 0 ? " (unstable)" : "")}"
+        : pole.Real < -0.9 * pole.Magnitude ? $"{Number(1 / pole.Magnitude)} s twice"
         : $"period {Number(2 * Math.PI / pole.Magnitude)} s at damping {Number(Math.Round(-pole.Real / pole.Magnitude, 3))}";
 
     private static string? Zeros(Identified result) =>

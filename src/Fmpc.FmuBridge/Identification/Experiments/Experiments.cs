@@ -1,6 +1,5 @@
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
-using Fmpc.FmuBridge.Import;
 using static Fmpc.FmuBridge.Identification.Findings;
 
 namespace Fmpc.FmuBridge.Identification;
@@ -32,10 +31,11 @@ internal sealed class Experiments(FmuBench bench)
         double? runsAwayAt = Responding.Min(curve => curve.RunsAwayAt);
         double usual = Math.Min(bench.Description.Experiment.Stop - bench.StartTime is > 0 and double span ? span : 10, ladder.Reach);
         double slow = runsAwayAt / 6 ?? Responding.Max(curve => curve.Slow) ?? usual;
-        slow = Affordable(ladder, slow, budget.Left * 0.6);
+        slow = Affordable(ladder, slow, budget.Left / 2);
         double fast = Math.Min(Responding.Min(curve => curve.Fast(slow)) / 2 ?? slow, slow / SettlingSamples);
         Sampling[] scales = Scales(ladder, fast, slow);
-        Excitation[] moves = Size(scales[0] with { Count = runsAwayAt is null ? Samples / 3 : Samples }, budget.Take(0.3));
+        Sampling trial = scales[0] with { Count = runsAwayAt is null ? Samples / 3 : Samples };
+        Excitation[] moves = new MoveSizer(bench, curves, trial, budget.Take(0.4)).Size(steps, Moving);
         int[] failures = new int[moves.Length];
         for (int attempt = 0; attempt < MostAttempts && Moving.Length > 0 && !budget.IsSpent; attempt++)
         {
@@ -47,7 +47,7 @@ internal sealed class Experiments(FmuBench bench)
             // The plant has left the range in which it can be simulated: by itself, or by the inputs that moved.
             slow /= failed.Length == 0 || bench.Reached > scales[0].Duration / 10 ? 4 : 1;
             scales = Scales(ladder, fast, slow);
-            Array.ForEach(failed, j => moves[j] = RangeOf(j) is null ? new Excitation(moves[j].Step / 4, IsTwoSided: false) : moves[j]);
+            Array.ForEach(failed, j => moves[j] = bench.RangeOf(j) is null ? new Excitation(moves[j].Step / 4, IsTwoSided: false) : moves[j]);
             if (failed is [int culprit] && Moving.Length > 1 && ++failures[culprit] == 2)
             {
                 warnings.Add($"'{bench.Inputs[culprit].Name}' was left at rest, since {bench.Failure!.Message}");
@@ -66,20 +66,18 @@ internal sealed class Experiments(FmuBench bench)
             .Select(scale => ladder.SamplingAt(coarsest / Math.Pow(range, scale / Math.Max(finer, 1.0)), Samples)).Distinct()];
     }
 
-    private (double Low, double High)? RangeOf(int input) => bench.Request.Ranges.TryGetValue(bench.Inputs[input].Name, out var range) ? range : null;
-
     /// <summary>Climbs the ladder, and again with other steps for the inputs that showed no effect.</summary>
     private StepLadder Survey(Budget budget)
     {
         double[][] tried = [.. bench.Inputs.Select((input, j) =>
-            RangeOf(j) is var (low, high) ? [(high - low) / 2] : Excitation.StepsFor(input, bench.Rest[j]))];
+            bench.RangeOf(j) is var (low, high) ? [(high - low) / 2] : Excitation.StepsFor(input, bench.Rest[j]))];
         steps = [.. tried.Select(sizes => sizes[0])];
         var ladder = new StepLadder(bench, steps, budget.Take(0.8));
         curves = ladder.Curves;
         if (Responding.Any(curve => curve is { IsOver: true, RunsAwayAt: null }))
         {
             // An unstable plant, such as an upright pendulum, may swing over before its growth shows.
-            double[] tiny = [.. steps.Select((step, j) => RangeOf(j) is null ? step / 4096 : step)];
+            double[] tiny = [.. steps.Select((step, j) => bench.RangeOf(j) is null ? step / 4096 : step)];
             if (TryLadder(tiny, budget.Take(0.5)) is { } gentle && gentle.Curves.Any(row => row.Any(curve => curve.RunsAwayAt is not null)))
             {
                 (ladder, curves) = (gentle, gentle.Curves);
@@ -125,9 +123,10 @@ internal sealed class Experiments(FmuBench bench)
     /// <summary>The longest settling time, up to the plant's, for which the experiments fit into some seconds.</summary>
     private double Affordable(StepLadder ladder, double slow, double seconds)
     {
+        double Cost(double settling) => ((2 * Moving.Length) + 3) * ladder.CostOf(ladder.SamplingAt(settling / SettlingSamples, Samples));
+
         double affordable = slow;
-        while (affordable > SettlingSamples * ladder.Finest
-            && ((2 * Moving.Length) + 3) * ladder.CostOf(ladder.SamplingAt(affordable / SettlingSamples, Samples)) > seconds)
+        while (affordable > SettlingSamples * ladder.Finest && Cost(affordable) > seconds)
         {
             affordable /= 2;
         }
@@ -141,26 +140,6 @@ internal sealed class Experiments(FmuBench bench)
         return affordable;
     }
 
-    private Excitation[] Size(Sampling sampling, Budget budget)
-    {
-        double[][]? undisturbed = bench.Run(sampling, new double[steps.Length][], budget);
-        var moves = new Excitation[steps.Length];
-        bool isTame = !Responding.Any(curve => curve.IsOver);
-        foreach ((int done, int j) in Moving.Index())
-        {
-            Budget own = budget.Take(1.0 / (Moving.Length - done));
-            FmuVariable input = bench.Inputs[j];
-            moves[j] = RangeOf(j) is not null ? new Excitation(steps[j], IsTwoSided: true) : Excitation.Choose(
-                steps[j],
-                step => !(bench.Rest[j] + step < input.Min || bench.Rest[j] + step > input.Max) && (isTame || Math.Abs(step / steps[j]) <= 1),
-                move => undisturbed is null || own.Left < bench.LastCost ? null
-                    : bench.Response(sampling, j, move.Samples(sampling.Count, j), undisturbed, own)
-                        ?.Where((_, i) => curves[j][i].Responds).ToArray());
-        }
-
-        return moves;
-    }
-
     /// <summary>A disturbance has no dead time, since no controller acts through it. Poles stand in for one.</summary>
     private DelayRange[][] Delays() => [.. bench.Outputs.Select((_, i) => curves
         .Select((row, j) => new DelayRange(0, 0, j < bench.DrivenCount ? row[i].Leap : 0)).ToArray())];
@@ -168,17 +147,15 @@ internal sealed class Experiments(FmuBench bench)
     /// <summary>For each scale: the undisturbed run, those for the fit, and the one for the check. Null if one fails.</summary>
     private Recording[][]? Record(Sampling[] scales, Excitation[] moves, Budget budget, out int[] failed)
     {
-        // With its mirror image beside it, a run lends no false pole to a gain that differs between up and down.
-        IEnumerable<(int[] Set, int Sign)> Alone(int j) => moves[j].IsTwoSided ? [([j], 1), ([j], -1)] : [([j], 1)];
-        (int[] Set, int Sign)[] plan = [([], 1), .. Moving.SelectMany(Alone), (Moving, 1), (Moving, 1)];
+        int[][] sets = [[], .. Moving.Select(j => new[] { j }), Moving, Moving];
         List<Recording> runs = [];
-        foreach ((Sampling scale, (int[] set, int sign)) in scales.SelectMany(scale => plan.Select(run => (scale, run))))
+        foreach ((Sampling scale, (int place, int[] set)) in scales.SelectMany(scale => sets.Index().Select(set => (scale, set))))
         {
-            int seed = (sign > 0 ? runs.Count : runs.Count - 1) * moves.Length;
-            double[]?[] inputs =
-                [.. moves.Select((move, j) => set.Contains(j) ? (move with { Step = sign * move.Step }).Samples(Samples, seed + j) : null)];
-            _ = budget.Take(0.9 / ((scales.Length * plan.Length) - runs.Count));
-            if (bench.Run(scale, inputs, budget) is not { } outputs)
+            int seed = runs.Count * moves.Length;
+            double[]?[] inputs = [.. moves.Select((move, j) => set.Contains(j) ? move.Samples(Samples, seed + j) : null)];
+            _ = budget.Take(0.9 / ((scales.Length * sets.Length) - runs.Count));
+            bool isMirrored = place <= Moving.Length && set is [int alone] && moves[alone].IsTwoSided;
+            if ((isMirrored ? OddPart(scale, inputs, runs[^place], budget) : bench.Run(scale, inputs, budget)) is not { } outputs)
             {
                 failed = set;
                 return null;
@@ -188,8 +165,15 @@ internal sealed class Experiments(FmuBench bench)
         }
 
         failed = [];
-        return [.. runs.Chunk(plan.Length)];
+        return [.. runs.Chunk(sets.Length)];
     }
+
+    /// <summary>A run without what it has in common with its mirror image. A gain that differs between up and down would pass for a pole.</summary>
+    private double[][]? OddPart(Sampling scale, double[]?[] inputs, Recording undisturbed, Budget budget) =>
+        bench.Run(scale, inputs, budget) is { } up
+        && bench.Run(scale, [.. inputs.Select(samples => samples?.Select(value => -value).ToArray())], budget) is { } down
+            ? [.. undisturbed.Outputs.Select((level, i) => new[] { level, up[i].Minus(down[i]) }.Combined([1, 0.5]))]
+            : null;
 
     private Dataset Collect(Recording[][] runs, Excitation[] moves)
     {
@@ -212,7 +196,7 @@ internal sealed class Experiments(FmuBench bench)
         ModelSignal[] outputSignals = [.. bench.Outputs.Zip(all, (output, values) =>
             new ModelSignal(output.Name, output.Unit) { WorkingPoint = values[0], Range = (values.Min(), values.Max()) })];
         Recording[] used = [.. changes.SelectMany(scale => scale[1..^1])];
-        string durations = string.Join(" or ", runs.Select(scale => Number(scale[0].Duration)));
+        string durations = string.Join(" and ", runs.Select(scale => Number(scale[0].Duration)));
         return new Dataset(bench.Description.Source, inputSignals, outputSignals, used, [.. changes.Select(scale => scale[^1])])
         {
             Undisturbed = [.. changes.Select(scale => scale[0])],
@@ -222,7 +206,7 @@ internal sealed class Experiments(FmuBench bench)
                 .Select(own => own.All(curve => curve.HasSettled) ? own.Max(curve => curve.Slow) : null)],
             AreInputsNamed = bench.Request.Inputs.Count > 0,
             AreOutputsNamed = bench.Request.Outputs.Count > 0,
-            Notes = [$"{runs.Sum(scale => scale.Length)} experiments of {durations} s, of which {runs.Length} served only the check."],
+            Notes = [$"Experiments of {durations} s. A further one{(runs.Length > 1 ? " of each length" : "")} served only the check."],
             Warnings = warnings,
         };
     }

@@ -11,6 +11,12 @@ namespace Fmpc.FmuBridge.Identification;
 /// <param name="Parts">The FMU's steps for each sample. Some take a single Euler step in each.</param>
 internal readonly record struct Sampling(double Step, int Count, int Parts)
 {
+    /// <summary>
+    /// Whether the FMU first takes one step at rest, which shifts all samples. A delay takes an input that is set at the very start
+    /// for its whole past.
+    /// </summary>
+    public bool HasLead { get; init; }
+
     public double Duration => Step * (Count - 1);
 }
 
@@ -84,6 +90,9 @@ internal sealed class FmuBench
     /// <summary>The only step that the FMU takes, if it has one.</summary>
     public double? Grid => rule.Step ?? Description.Interface(kind)?.Grid;
 
+    /// <summary>The steps for each sample that usually do. Model Exchange is integrated to a tolerance in any case.</summary>
+    public int UsualParts => Grid is not null ? 1 : kind == FmuKind.CoSimulation ? 8 : 2;
+
     /// <summary>The step that the author of a co-simulation suggests.</summary>
     public double? SuggestedStep => kind == FmuKind.CoSimulation && Description.Experiment.Step > 0 ? Description.Experiment.Step : null;
 
@@ -95,6 +104,9 @@ internal sealed class FmuBench
 
     /// <summary>How long the last run took, in seconds.</summary>
     public double LastCost { get; private set; }
+
+    /// <summary>The values between which the user wants an input to move, if any.</summary>
+    public (double Low, double High)? RangeOf(int input) => Request.Ranges.TryGetValue(Inputs[input].Name, out var range) ? range : null;
 
     /// <summary>The samples of each output, read just before the inputs change. Null if the FMU fails or the time runs out.</summary>
     /// <param name="sampling">The times.</param>
@@ -109,7 +121,8 @@ internal sealed class FmuBench
         using var plant = OpenLoopPlant.Start(instance, StartTime, StartTime + sampling.Duration + (2 * sampling.Step), Inputs, Outputs);
         double[][] samples = [.. Outputs.Select(_ => new double[sampling.Count])];
         double[] input = [.. Rest], output = new double[Outputs.Count];
-        bool isRunning = plant.Read(input, output);
+        double first = StartTime + (sampling.HasLead ? sampling.Step / sampling.Parts : 0);
+        bool isRunning = (!sampling.HasLead || plant.Advance(first, input)) && plant.Read(input, output);
         for (int k = 0; isRunning && k < sampling.Count; k++)
         {
             for (int i = 0; i < output.Length; i++)
@@ -120,7 +133,7 @@ internal sealed class FmuBench
             input = [.. Rest.Zip(moves, (rest, move) => rest + (move?[k] ?? 0))];
             for (int part = 1; isRunning && k + 1 < sampling.Count && part <= sampling.Parts; part++)
             {
-                isRunning = !budget.IsSpent && plant.Advance(StartTime + (sampling.Step * (k + ((double)part / sampling.Parts))), input);
+                isRunning = !budget.IsSpent && plant.Advance(first + (sampling.Step * (k + ((double)part / sampling.Parts))), input);
             }
 
             isRunning = isRunning && plant.Read(input, output);

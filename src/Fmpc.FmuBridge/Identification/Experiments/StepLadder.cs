@@ -6,8 +6,11 @@ namespace Fmpc.FmuBridge.Identification;
 /// </summary>
 internal sealed class StepLadder
 {
-    private const int Samples = 64, Rise = 8, FewestParts = 8;
+    private const int Samples = 64, Rise = 8, PartsWithDelay = 16;
     private const double Shortest = 1e-6, Longest = 3e7;
+
+    /// <summary>Tools write a default experiment of a second whatever the plant, so one shorter than this is no reason to stop looking.</summary>
+    private const double LongEnough = 1e3;
 
     private readonly FmuBench bench;
     private readonly double[] steps;
@@ -30,7 +33,7 @@ internal sealed class StepLadder
         int parts = 1;
         for (double step = Finest; step * Samples <= Longest && WantsMore(); step *= Rise)
         {
-            parts = (int)Math.Min(Math.Max(parts, FewestParts), Math.Round(step / Finest));
+            parts = (int)Math.Min(Math.Max(parts, bench.UsualParts), Math.Round(step / Finest));
             if (!Climb(new Sampling(step, Samples + 1, bench.Grid is null ? parts : 1)))
             {
                 break;
@@ -64,14 +67,18 @@ internal sealed class StepLadder
     {
         step = Finest * Math.Pow(2, Math.Max(0, Math.Round(Math.Log2(step / Finest))));
         Sampling rung = RungAt(step).Sampling;
-        double parts = Math.Max(FewestParts, step / rung.Step * rung.Parts);
+
+        // A delay smears a jump over the step in which it falls.
+        int fewest = Curves.Any(curves => curves.Any(curve => curve.Leap > 0)) ? PartsWithDelay : bench.UsualParts;
+        double parts = Math.Max(fewest, step / rung.Step * rung.Parts);
         return new Sampling(step, count, bench.Grid is null ? (int)Math.Round(Math.Min(parts, step / Finest)) : 1);
     }
 
-    /// <summary>The seconds that a run is likely to take.</summary>
+    /// <summary>The seconds that a run is likely to take. A rung costs no more than those above it, whatever else the machine did.</summary>
     public double CostOf(Sampling sampling)
     {
-        (Sampling rung, double cost) = RungAt(sampling.Step);
+        Sampling rung = RungAt(sampling.Step).Sampling;
+        double cost = rungs.Where(any => any.Sampling.Step >= rung.Step).Min(any => any.Cost);
         double setUp = rungs.Min(any => any.Cost);
         return setUp + ((cost - setUp) * sampling.Duration / rung.Duration);
     }
@@ -101,13 +108,14 @@ internal sealed class StepLadder
         StepCurve[] responding = [.. Active.Where(curve => curve.Responds)];
         double lastBend = responding.Max(curve => curve.Slow) ?? 0;
         bool isSettling = lastBend > Reach / 2;
-        bool isLongEnough = Reach >= (bench.Description.Experiment.Stop - bench.StartTime ?? 1e3) && !isSettling;
+        bool isPastDefault = Reach >= (bench.Description.Experiment.Stop - bench.StartTime ?? 0) && !isSettling && responding.Length > 0;
         bool hasSettled = lastBend > 0 && !isSettling && responding.All(curve => curve.IsFlat);
         double next = rungs[^1].Cost * Math.Clamp(2 * rungs[^1].Cost / rungs[^2].Cost, 1, Rise) * (1 + steps.Count(step => step != 0));
+        double share = hasSettled || (isPastDefault && Reach >= LongEnough) ? 0.05 : isPastDefault ? 0.25 : 1;
         WasCutShort = isSettling && next > budget.Left;
         return Active.Any() && !Curves.Any(curves => curves.Any(curve => curve.RunsAwayAt is not null))
             && !(hasSettled && Reach > 1000 * lastBend && Active.All(curve => curve.Responds))
-            && next <= (isLongEnough || hasSettled ? Math.Min(budget.Left, budget.Seconds / 20) : budget.Left);
+            && next <= Math.Min(budget.Left, share * budget.Seconds);
     }
 
     /// <summary>Adds a rung. If it departs from the one below, or fails, the FMU's steps were too long, and it is tried with shorter ones.</summary>
@@ -142,6 +150,7 @@ internal sealed class StepLadder
 
     private (double[][]?[] Responses, double[] Resolution, double Cost) Try(Sampling sampling)
     {
+        sampling = sampling with { HasLead = true };
         double[][]? undisturbed = bench.Run(sampling, new double[steps.Length][], budget);
         double cost = bench.LastCost;
         double[][]?[] responses = new double[steps.Length][][];
