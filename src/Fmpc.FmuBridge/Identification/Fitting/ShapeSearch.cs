@@ -127,11 +127,20 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
             foreach (int input in Inputs.Where(input => fit.Shape.Degrees[input] < fit.Shape.Order))
             {
                 Shape steeper = fit.Shape.WithDegree(input, fit.Shape.Degrees[input] + 1);
-                fit = Problem.Fit(steeper) is var plain && Problem.HardlyDiffer(fit, plain) ? Refine(plain, Brief) : Try(fit, steeper);
+                fit = StartsBackwards(fit, input) && Problem.Fit(steeper) is var plain && Problem.HardlyDiffer(fit, plain)
+                    ? Refine(plain, Brief)
+                    : Try(fit, steeper);
             }
         }
 
         return fit;
+    }
+
+    /// <summary>Whether the first term of an input's numerator works against the next, as it does with a fast unstable zero.</summary>
+    private static bool StartsBackwards(ShapeFit fit, int input)
+    {
+        int first = new Unknowns(fit.Shape.Order, fit.Shape.Degrees.Length).Numerator(input, fit.Shape.Degrees[input]);
+        return fit.Solution[first] * fit.Solution[first + 1] < 0;
     }
 
     /// <summary>The shape with its slowest pole at 0, if that is slow enough to be in doubt.</summary>
