@@ -44,6 +44,8 @@ internal abstract class HeldInputs(IPredictionModel model, double[] held) : IPre
 
         public ReadOnlySpan<double> StateNominals => ode.StateNominals;
 
+        public double SlopeError => ode.SlopeError;
+
         public IReadOnlyList<int>? StateDependencies(int derivative) => ode.StateDependencies(derivative);
 
         public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>

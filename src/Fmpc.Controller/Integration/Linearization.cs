@@ -150,10 +150,10 @@ internal sealed class Linearization
 
             // A zero from a step too small to show does not overrule a slope that was clear.
             bool isLost = fine[at] == 0 && errors[at] <= 0.1 * Math.Abs(values[at]);
-            if (!isKnown[at] || (difference + rounding < errors[at] && !isLost))
+            if (!isKnown[at] || (difference + rounding + (model.SlopeError * Math.Abs(coarse[at])) < errors[at] && !isLost))
             {
                 values[at] = coarse[at];
-                errors[at] = difference + rounding;
+                errors[at] = difference + rounding + (model.SlopeError * Math.Abs(coarse[at]));
                 isKnown[at] = true;
             }
         }

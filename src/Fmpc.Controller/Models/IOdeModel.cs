@@ -12,6 +12,9 @@ public interface IOdeModel : IPredictionModel
     /// <summary>The typical size of each state, positive.</summary>
     ReadOnlySpan<double> StateNominals { get; }
 
+    /// <summary>The relative error of the model's slopes that differences cannot show, as from single precision.</summary>
+    double SlopeError => 0;
+
     /// <summary>Computes ẋ and y. A span that is empty is not wanted.</summary>
     bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs);
 

@@ -39,6 +39,8 @@ internal class ExtendedModel : IOdeModel
 
     public ReadOnlySpan<double> StateNominals => model.StateNominals;
 
+    public double SlopeError => model.SlopeError;
+
     /// <summary>A model that hides its state cannot be extended, and stays as it is.</summary>
     public static IPredictionModel Of(IPredictionModel model, InputSet bounds, Matrix drifts = default) => model switch
     {

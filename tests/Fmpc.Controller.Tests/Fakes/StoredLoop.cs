@@ -10,7 +10,7 @@ internal sealed class StoredLoop
 {
     public const int SavedAfter = 100, Samples = 200;
 
-    private readonly IOdeModel plant;
+    private readonly OdeModel plant;
     private readonly ModelSimulation simulation;
     private readonly double shift;
     private double[] input;
