@@ -60,7 +60,7 @@ public class EffortTest
 
             dx[11] = (10 * Math.Pow(Math.Max(0, x[0] - 0.3), 2)) - (10 * x[11]);
         });
-        new Loop(Lags(), Lags(), Options("0.05", 0.04, 30, 4, "sin(t)") with { Horizon = 0.2, Observer = false }).Run().AssertHolds(0.5);
+        new Loop(Lags(), Lags(), Options("0.05", 0.04, 30, 4, "sin(t)") with { Horizon = 0.2 }).Run().AssertHolds(0.5);
     }
 
     /// <summary>Counts the calls for times that the set-up does not look at.</summary>

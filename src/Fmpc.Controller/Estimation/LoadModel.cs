@@ -49,9 +49,13 @@ internal sealed class LoadModel
         double[][] effects = [.. InputEffects(0), .. others.Zip(steps).Where(pair => double.IsFinite(pair.Second))
             .Select(pair => pair.First.Moves[0].Select(move => move * pair.Second).ToArray())];
 
-        Noise = [.. shown.Select((value, i) => effects.Max(row => Math.Abs(row[first + i])) / tuning.Effect is > 0 and var noise
-            ? Math.Max(SpareNoise * noise, 1e-7 * Math.Abs(value))
-            : 1e-3 * (0.1 + Math.Abs(value)))];
+        // A sensor far behind the outputs has hardly begun to move by then, which says nothing of its scale.
+        double[][] early = InputEffects(0), late = InputEffects(2);
+        double growth = late.Max(row => response.Widths([row])) / early.Max(row => response.Widths([row]));
+        double Move(double[][] rows, int sensor) => rows.Max(row => Math.Abs(row[first + sensor]));
+        bool HasScale(int sensor) => Move(effects, sensor) > 0 && !(Move(late, sensor) > 8 * growth * Move(effects, sensor));
+        Noise = [.. shown.Select((value, i) => Math.Max(
+            SpareNoise * Move(effects, i) / tuning.Effect, HasScale(i) ? 1e-7 * Math.Abs(value) : 1e-3 * (0.1 + Math.Abs(value))))];
         foreach ((int output, int at) in task.OutputMeasurements.Index().Where(pair => pair.Item >= 0))
         {
             Noise[at] = ObserverTuning.Noise * response.OutputWidths[output];
