@@ -17,7 +17,7 @@ internal sealed class Learner
     /// <summary>A model that misses by less than this, in units of the measurements, is right; and by less than the other, good.</summary>
     private const double Right = 1e-3, Good = 0.1;
 
-    private const int MostRounds = 4;
+    private const int MostRounds = 6;
 
     private readonly Estimator estimator;
     private readonly Recording recording;
@@ -106,7 +106,7 @@ internal sealed class Learner
                 fit.Unknowns[j] = Math.Clamp(fit.Unknowns[j], 0, 1);
             }
 
-            if (round == MostRounds || Dense.MaxAbs(step[..mean.Length]) < 0.01)
+            if (round == MostRounds || Dense.MaxAbs(step) < 3e-3)
             {
                 return Remember();
             }
