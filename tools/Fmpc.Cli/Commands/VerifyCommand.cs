@@ -119,8 +119,12 @@ internal sealed class VerifyCommand : ToolCommand
     {
         string copy = job.Snapshot.PathIn(results);
         string plantCopy = Path.Combine(Path.GetDirectoryName(copy)!, Path.GetFileName(job.Scenario.Plant.Path));
-        int warnings = 0;
-        double due = job.Due;
+        int warnings = 0, doneBefore = journal.Count;
+        double left = job.Due - doneBefore;
+
+        // This is said at once, since a cancelled command may be ended before it has written its report.
+        using CancellationTokenRegistration notice = cancellation.Register(
+            () => terminal.Warning($"Stopping. The {journal.Count} runs that are done are kept, and the same command goes on from there."));
         using var pool = new WorkerPool(copy, parsed.GetValue(jobs) ?? Environment.ProcessorCount, terminal.CallLimit, Warn);
         terminal.WithProgress(job.Identity.Name, progress =>
         {
@@ -137,7 +141,7 @@ internal sealed class VerifyCommand : ToolCommand
             void Keep(Outcome outcome)
             {
                 journal.Add(outcome);
-                progress?.Report(journal.Count / due);
+                progress?.Report((journal.Count - doneBefore) / left);
                 terminal.Detail($"Run {outcome.Draw.Number}: {(outcome.Held ? $"held, {RunWording.Percent(outcome.Share)} used." : outcome.Message)}");
             }
         });
