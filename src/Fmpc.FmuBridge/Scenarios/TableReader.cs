@@ -59,7 +59,7 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
             {
                 rows.Add((row.Line, time, value));
             }
-            else if (time.Any(char.IsAsciiDigit) && AsNumber(value).Any(char.IsAsciiDigit) && value is not ['#', ..] && row.Line != cutLine)
+            else if (time.Any(char.IsDigit) && AsNumber(value).Any(char.IsDigit) && value is not ['#', ..] && row.Line != cutLine)
             {
                 rows.Add((row.Line, time, AsNumber(value)));
             }
