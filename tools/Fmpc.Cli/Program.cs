@@ -15,7 +15,13 @@ internal static class Program
 {
     public const string OwnFault = "This is a fault in fmpc, not in your files. Please report it with the output of --verbose.";
 
-    private const string ExitStatuses = "Exit status: 0 the funnel held; 1 it ran, but the funnel was left or a solve failed; 2 bad input.";
+    private const string ExitStatuses = """
+        Exit status:
+          0  Done. For run, compare and verify: every promise held, and no solve failed.
+          1  A run did not hold or ended early, init found no task, or identify no model.
+          2  Bad input.
+        """;
+
     private static readonly string[] Examples = ["example paper", "run paper.toml", "init plant.fmu", "run plant.toml"];
 
     public static int Main(string[] args)
@@ -59,7 +65,7 @@ internal static class Program
         var verbose = new Option<bool>("--verbose", "-v") { Description = "Show details, and all that the FMUs log.", Recursive = true };
         Option<double> callLimit = CallLimitOption();
         var root = new Command(
-            "fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's tracking error inside a bound of your choice.")
+            "fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's errors and limits inside bounds of your choice.")
         {
             new RunCommand(),
             new VerifyCommand(),
