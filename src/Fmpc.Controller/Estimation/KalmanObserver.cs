@@ -173,6 +173,12 @@ internal sealed class KalmanObserver : Observer
         if (isQuiet)
         {
             missed = Math.Min(missed + 1, Settled);
+            if (n < StateRank && filter.Count > 0)
+            {
+                // A small model takes these updates as they come, so that the first surprise is no slower than the others.
+                CatchUp();
+            }
+
             Array.Clear(correction);
             for (int i = 0; i < shown.Length && taken > 0; i++)
             {
@@ -208,15 +214,7 @@ internal sealed class KalmanObserver : Observer
             Restart();
         }
 
-        for (; missed > 0 && taken < Settled; missed--, taken++)
-        {
-            Predict();
-            for (int i = 0; i < shown.Length; i++)
-            {
-                filter.Update(i, 0, correction);
-            }
-        }
-
+        CatchUp();
         missed = 0;
         taken = Math.Min(taken + 1, Settled);
         Predict();
@@ -233,6 +231,18 @@ internal sealed class KalmanObserver : Observer
         {
             filter.Clear();
             taken = 0;
+        }
+    }
+
+    private void CatchUp()
+    {
+        for (; missed > 0 && taken < Settled; missed--, taken++)
+        {
+            Predict();
+            for (int i = 0; i < shown.Length; i++)
+            {
+                filter.Update(i, 0, correction);
+            }
         }
     }
 
@@ -288,7 +298,7 @@ internal sealed class KalmanObserver : Observer
     {
         filter.Add(walks, Alertness);
         filter.Compress();
-        Resolution resolution = default;
+        Resolution resolution = new(Resolution.Coarsest, Stiff: false, TooFine: false);
 
         // The first run only finds the resolution that the others share. Where the model fails, a root stays as it is.
         bool runs = Run(default, ref resolution) > 0 && Run(default, ref resolution) > 0;

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Tasks;
 
@@ -60,12 +61,9 @@ internal class ExtendedModel : IOdeModel
         bool works = bounds.IsInBox(input)
             ? model.Evaluate(time, state, input[..inputs], derivatives, outputs)
             : EvaluateBeyond(time, state, input[..inputs], derivatives, outputs);
-        for (int k = inputs; k < input.Length; k++)
+        if (input.Length > inputs && !derivatives.IsEmpty)
         {
-            if (input[k] != 0 && !derivatives.IsEmpty)
-            {
-                Dense.AddScaled(derivatives, input[k], drifts[k - inputs]);
-            }
+            drifts.AddTransposedProductTo(input[inputs..], derivatives);
         }
 
         return works;
@@ -77,6 +75,7 @@ internal class ExtendedModel : IOdeModel
     public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
         model.TryStateJacobian(time, state, Nearest(input), jacobian);
 
+    [MethodImpl(MethodImplOptions.NoInlining)]
     private bool EvaluateBeyond(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
     {
         double beyond = bounds.ClampEach(input, nearest);

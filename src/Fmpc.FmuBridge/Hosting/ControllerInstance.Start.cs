@@ -131,6 +131,11 @@ internal sealed partial class ControllerInstance
     private void Run()
     {
         run.Progress = Progress.Running;
+        if (!Log.WantsInfo)
+        {
+            return;
+        }
+
         FunnelDesign design = controller!.Mpc.Design;
         string gains = string.Join(", ", design.Gains.Select(gain => Invariant($"{gain:G6}")));
         Log.Info(Invariant(

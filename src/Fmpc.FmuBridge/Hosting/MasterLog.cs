@@ -38,6 +38,9 @@ internal sealed class MasterLog
         ("logStatusError", "Why a call was refused"),
     ];
 
+    /// <summary>Whether <see cref="Info"/> reaches the master, so that its text is worth making.</summary>
+    public bool WantsInfo => deliver != null && enabled.Contains(Categories[0].Name);
+
     /// <summary>Without <c>loggingOn</c>, FMI 3.0 forbids every message, while FMI 2.0 turns off only what serves debugging.</summary>
     public void Reset()
     {

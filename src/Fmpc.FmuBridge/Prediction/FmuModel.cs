@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Import;
 
@@ -126,17 +129,17 @@ internal abstract class FmuModel : IScenarioModel
 
     public virtual void Dispose() => Instance.Dispose();
 
+    /// <summary>Runs three times in each call of the model, so it does not branch on the values.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal static bool AreFinite(ReadOnlySpan<double> values)
     {
-        foreach (double value in values)
+        Vector128<long> others = default;
+        foreach (Vector128<double> two in MemoryMarshal.Cast<double, Vector128<double>>(values))
         {
-            if (!double.IsFinite(value))
-            {
-                return false;
-            }
+            others |= (two - two).AsInt64();
         }
 
-        return true;
+        return others == default && (values.IsEmpty || double.IsFinite(values[^1]));
     }
 
     private static FmuModel Open(FmuPackage package, ModelSetup setup, bool steps)
