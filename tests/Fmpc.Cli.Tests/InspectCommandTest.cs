@@ -8,7 +8,8 @@ public sealed class InspectCommandTest
 {
     /// <summary>Inspects an FMU with options written as on a command line.</summary>
     internal static JsonElement Inspect(string fmu, string options) =>
-        JsonElement.Parse(Tool.Run(["inspect", fmu, "--json", .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)]).Expect(0).Output);
+        JsonElement.Parse(Tool.Run(["inspect", fmu, "--json", "--time", "600",
+            .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)]).Expect(0).Output);
 
     [TestMethod]
     public void Inspect_MassOnCar_ShowsItsChoiceWithGainAndZeros() => Tool.Run("inspect", TestFmu.PathOf("MassOnCar")).Expect(
@@ -69,6 +70,24 @@ public sealed class InspectCommandTest
         Assert.AreEqual(0, Inspect(TestFmu.PathOf(name), options).GetProperty("dead_times").GetArrayLength());
 
     [TestMethod]
+    [DataRow("--set lead=1 --set damping=2", 1)]
+    [DataRow("--set damping=5", 2)]
+    public void Inspect_FixedStepNotFarBelowTheLag_FindsDegreeAndGain(string options, int degree)
+    {
+        using var folder = new TemporaryFolder();
+        JsonElement json =
+            Inspect(new ExactingFmu { Exchange = false, ConstantStep = "0.01" }.In(folder), options + " --set own_step=0.01");
+
+        Assert.AreEqual(degree, json.GetProperty("relative_degree").GetInt32());
+        Assert.AreEqual(1, json.GetProperty("input_gain")[0][0].GetDouble(), 0.2);
+    }
+
+    [TestMethod]
+    public void Inspect_TimeRunsOut_ShowsTheVariablesAndAsksForMore() =>
+        Tool.Run("inspect", TestFmu.PathOf("DelayedOscillator"), "--time", "1e-9")
+            .Expect(2, "Acceleration by the actuator", "Allow more with --time");
+
+    [TestMethod]
     public void Inspect_FmuThatCannotPredict_ShowsItsVariablesAndTheCure()
     {
         Tool.Run("inspect", TestFmu.PathOf("StepsOnlyStateless"))
@@ -80,6 +99,7 @@ public sealed class InspectCommandTest
     [TestMethod]
     [DataRow("--input", "disturbanse", "Did you mean 'disturbance'?")]
     [DataRow("--output", "u", "is not a real output")]
+    [DataRow("--time", "0", "positive number of seconds")]
     [DataRow("--set", "m1", "as in --set mass=2.5")]
     [DataRow("--set", "m1=-1", "at least 0")]
     public void Inspect_BadOption_ExitsWith2(string option, string value, string words) =>

@@ -14,13 +14,13 @@ public sealed class PublicFmusTest : IDisposable
 
     [TestMethod]
     [DataRow("DualMassOscillator.System1", "--output x1", 2, 1.0, "")]
-    [DataRow("DualMassOscillator.System1", "--output a1", 0, 1.0, null)]
+    [DataRow("DualMassOscillator.System1", "--output a1", 0, 1.0, "0 0; 0 0")]
     [DataRow("MassLeft", "", 4, 2.522e7, "")]
     [DataRow("tank1", "--output level", 1, 0.5, null)]
     [DataRow("SpringPendulumExtForce1D.fmi2", "", 1, 1.0, "0 0")]
     [DataRow("SpringPendulumExtForce1D.fmi3", "", 1, 1.0, "0 0")]
     [DataRow("Drivetrain", "", 1, 1.0, "-25 -66.1; -25 66.1; 0 0")]
-    [DataRow("StateSpace", "--input u --output y", 0, 1.0, null)]
+    [DataRow("StateSpace", "--input u --output y", 0, 1.0, "0 0; 0 0; 0 0")]
     [DataRow("StateSpace", "--set m=1 --set r=1 --set n=2 --set A=0,1,-2,-3 --set B=0,5 --set C=1,0 --set D=0", 2, 5.0, "")]
     public void Inspect_FindsDegreeGainAndZeros(string name, string options, int degree, double gain, string zeros)
     {
@@ -50,6 +50,21 @@ public sealed class PublicFmusTest : IDisposable
     }
 
     [TestMethod]
+    [DataRow("StateSpace", "--set A=0 --set D=0", "u[1], u[2], u[3] → y[1], y[2], y[3]")]
+    [DataRow("MassSpringDamper1", "", "fk → x1")]
+    [DataRow("fmidertest", "", "u1 → x")]
+    [DataRow("RoomHeating_OM_RH", "", "fanspeed → RAT")]
+    [DataRow("Pendel.Komponenten.Pendulum", "", "u → s")]
+    [DataRow("MODELICA_Demo.Drive", "", "V → w")]
+    [DataRow("IntegrateSignal", "", "In1 → Out1")]
+    public void InitThenRun_AwkwardFmu_HoldsASetPointStep(string name, string options, string chosen) =>
+        Assert.IsNotNull(InitCommandTest.InitAndRun(folder, PathOf(name), options, $"Chose {chosen},").Options.Settle);
+
+    [TestMethod]
+    public void Init_InputActsOnlyAfterAnEvent_SaysSo() =>
+        Tool.Run("init", PathOf("CoupledClutches3"), "--out", folder.PathTo("plant.toml")).Expect(1, "only after an event");
+
+    [TestMethod]
     public void InitThenRun_EveryOutputHasFeedthrough_TracksTheStates() =>
         InitCommandTest.InitAndRun(folder, PathOf("StateSpace"), "", "x[1], x[2], x[3]");
 
@@ -59,8 +74,6 @@ public sealed class PublicFmusTest : IDisposable
     {
         string file = folder.PathTo("plant.toml");
         Tool.Run("init", PathOf("MassLeft"), "--out", file).Expect(0);
-        File.WriteAllLines(
-            file, [.. File.ReadLines(file).Select(line => line.StartsWith("stop", StringComparison.Ordinal) ? "stop = 0.02" : line)]);
         (_, string output, string errors) =
             ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "design", file, "--json", "--verbose"], folder.Path);
 

@@ -12,6 +12,7 @@ internal static class TestFmu
         string file = name + (fmiVersion == 3 ? ".fmi3.fmu" : ".fmu");
         return Directory.GetDirectories(Repository.PathTo("fmus"))
             .Append(Repository.PathTo("tests", "TestFmus"))
+            .Append(Repository.PathTo("tests", "TaskPlants"))
             .Select(folder => Path.Combine(folder, file))
             .FirstOrDefault(File.Exists) ?? throw new FileNotFoundException($"{file} has not been built.");
     }

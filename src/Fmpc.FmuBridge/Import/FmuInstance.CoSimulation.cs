@@ -6,6 +6,9 @@ internal abstract partial class FmuInstance
     private StepRule rule = StepRule.None;
     private double? chosenStep;
 
+    /// <summary>Makes the next step throw an <see cref="OperationCanceledException"/>.</summary>
+    public CancellationToken Cancellation { get; set; }
+
     /// <summary>Steps by what was found out about the FMU, in place of what it declares.</summary>
     public void Follow(StepRule found)
     {
@@ -54,6 +57,7 @@ internal abstract partial class FmuInstance
 
     private bool Take(double time, double duration, bool mayRestore)
     {
+        Cancellation.ThrowIfCancellationRequested();
         Time = time;
         bool done = Step(time, duration, mayRestore);
         Time = done ? time + duration : Time;

@@ -19,6 +19,9 @@ internal sealed class FmuPackage : IDisposable
     public FmuArchive Archive { get; }
 
     /// <summary>The description with arrays at their default sizes.</summary>
+    /// <summary>Is given to each new instance, so that a search can end work that is deep inside a solve.</summary>
+    public CancellationToken Cancellation { get; set; }
+
     public ModelDescription Description => Archive.Description;
 
     public string Folder => folders[0].Path;
@@ -59,6 +62,7 @@ internal sealed class FmuPackage : IDisposable
             var library = new SharedLibrary(binary, Description.Source, watch);
             var setup = new InstanceSetup(kind, name, folder, values, library, new FmuLog(values.Description, log), watch);
             instance = Description.FmiVersion == 2 ? new Fmi2Instance(setup) : new Fmi3Instance(setup);
+            instance.Cancellation = Cancellation;
             instance.Restart();
             return folder.User = instance;
         }

@@ -1,188 +1,228 @@
-using Fmpc.Controller;
+using Fmpc.FmuBridge.Identification;
 using Fmpc.FmuBridge.Import;
-using MathNet.Numerics.LinearAlgebra;
 
 namespace Fmpc.FmuBridge.Tuning;
 
-/// <summary>Derives a scenario's numbers from what the FMU declares and from its open-loop response.</summary>
+/// <summary>Derives a scenario's numbers from what the FMU declares and from its answers to steps.</summary>
 internal sealed class Drafter
 {
-    /// <summary>A scenario that resolves the plant's first bend spans at most this many times that time.</summary>
-    private const double ResolvedSpan = 50;
+    /// <summary>
+    /// A step may take this many times as long as the inputs need, at full strength, to go twice as far without braking.
+    /// </summary>
+    private const double Leisure = 4;
+
+    private const double MostScales = 20;
 
     private readonly PlantSurvey survey;
-    private readonly Channel channel;
-    private readonly double?[] declaredMoves;
-    private readonly OpenLoopResponse response;
-    private readonly Vector<double> workingInput;
-    private readonly bool canHoldStart;
+    private readonly Choice choice;
+    private readonly Budget budget;
+    private readonly Drive[] drives;
+    private readonly Dictionary<double, double[][][]> extremes = [];
 
-    /// <summary>Finds the input that holds the outputs at their start, and tries the plant there.</summary>
-    /// <exception cref="FmpcException">The plant fails in every open-loop trial.</exception>
-    public Drafter(PlantSurvey survey, Channel channel)
+    public Drafter(PlantSurvey survey, Choice choice, Budget budget)
     {
-        (this.survey, this.channel) = (survey, channel);
-        declaredMoves = [.. channel.Outputs.Select((output, i) => DeclaredMove(output, channel.Analysis.Outputs[i]))];
-        double[] sizes = [.. declaredMoves.Select(move => move ?? 1)];
-        response = new OpenLoopResponse(survey, channel, channel.At, sizes);
-        if (response.IsEmpty)
-        {
-            throw new FmpcException($"{survey.Description.Source} cannot be simulated from its start. Check its parameters and start values.");
-        }
-
-        // The holding input cancels the free motion, early enough that the plant is still linear. These are steps of Newton's method.
-        workingInput = Vector<double>.Build.DenseOfArray(channel.At);
-        canHoldStart = true;
-        for (int round = 0; round < 3 && canHoldStart; round++)
-        {
-            (_, Vector<double> drift, Matrix<double> gain) = response.At((response.Fast ?? 1) / 4);
-            Vector<double> hold = workingInput - Solve(gain, drift);
-            bool admissible = channel.Inputs.Select((input, j) =>
-                Math.Abs(Inside(input, hold[j], 0) - hold[j]) <= 0.02 * Span(input, hold[j])).All(near => near);
-            Vector<double> next = hold.MapIndexed((j, value) => Inside(channel.Inputs[j], value, admissible ? 0 : 0.4));
-            if (next.Zip(workingInput).All(pair => Math.Abs(pair.First - pair.Second) <= 0.02 * Math.Abs(pair.First)) && admissible)
-            {
-                break;
-            }
-
-            (workingInput, canHoldStart) = (next, admissible);
-            response = new OpenLoopResponse(survey, channel, [.. next], sizes) is { IsEmpty: false } there ? there : response;
-        }
+        this.survey = survey;
+        this.budget = budget;
+        WorkingPoint point = WorkingPoint.Find(choice, budget.Take(0.7));
+        this.choice = point.Choice;
+        drives = [.. choice.Inputs.Select(input => new Drive(input, point.Offsets[input.Index], ReachOf(input, point)))];
     }
 
-    /// <summary>A draft on the plant's slowest time scale and, if its fastest is far from that, one that resolves the fastest.</summary>
-    public IEnumerable<ScenarioDraft> Drafts()
+    private StepTest Test => choice.Test;
+
+    /// <summary>
+    /// The longest time to push for which a trial run, which is a dozen times as long, fits a slow plant into the budget.
+    /// </summary>
+    private double AffordableTime =>
+        Test.Reach * Rounding.Down(Math.Clamp(budget.Seconds / 3 / (12 * Math.Max(Test.CostOf(Test.Reach), 1e-9)), 0.1, 2));
+
+    /// <summary>Null if the inputs can move an output by no more than a trace.</summary>
+    public ScenarioDraft? Draft()
     {
-        double? experiment = survey.Description.Experiment.Stop - survey.StartTime;
-        double suggested = experiment > 0 ? experiment.Value / ScenarioDraft.Length : 0;
-        if ((response.Fast, response.Slow) is not (double fast, double slow))
+        (Goal? Goal, double Time)[] goals = [.. choice.Tracked.Select(output => choice.Strongest(output).Shape switch
         {
-            // Integrators have no time of their own. Modelica tools write a stop time of 1 when the author gave none.
-            ScenarioDraft draft = Draft(suggested > 0 && experiment != 1 ? suggested : 1);
-            yield return (canHoldStart ? null : Ramp(draft)) ?? draft;
-            yield break;
+            AnswerShape.Holds => SetPoint(output),
+            AnswerShape.Fades => Wave(output),
+            _ => Position(output),
+        })];
+        if (goals.Any(one => one.Goal is null))
+        {
+            return null;
         }
 
-        if (!canHoldStart && Ramp(Draft(slow)) is ScenarioDraft ramp)
-        {
-            yield return ramp;
-        }
+        StepAnswer[] answers = [.. choice.Tracked.SelectMany(choice.AnswersOf)];
+        double growth = answers.Max(answer => answer.Growth);
+        double settling = answers.Max(answer => answer.SettlingTime);
+        double pace = Math.Max(Leisure * goals.Max(one => one.Time), settling / 60);
 
-        yield return Draft(canHoldStart ? Math.Max(slow, Math.Min(suggested, 3 * slow)) : slow);
-        if (slow > ResolvedSpan * fast)
-        {
-            yield return Draft(ResolvedSpan * fast);
-        }
-    }
+        // A pole far slower than all that the outputs show has little to do with them.
+        double slowest = Math.Max(settling / 2, growth == 0 && Test.SlowestLag < 25 * pace ? 1.5 * Test.SlowestLag.Value : 0);
 
-    private ScenarioDraft Draft(double scale)
-    {
-        int r = channel.Analysis.RelativeDegree;
-
-        // The controller reads a model at least r times in a shift, and best four or eight times.
-        double? grid = survey.Description.ModelExchange is null ? survey.Description.CoSimulation!.Grid * (r == 1 ? 1 : (r + 4) / 4 * 4) : null;
-        scale = Math.Max(scale, 20 * (grid ?? 0));
-        (double time, _, Matrix<double> gain) = response.At(Math.Min(scale, response.Slow ?? scale));
-        gain *= response.Slow is null ? Math.Pow(scale / time, r) : 1;
-
-        // A start that no admissible input can hold leaves only one reference: where the plant is heading.
-        double[] moves = canHoldStart ? Moves(gain) : [.. response.At(6 * scale).Drift.Select(drift => drift == 0 ? 1 : drift)];
-        Vector<double> needed = gain.Inverse().PointwiseAbs() * Vector<double>.Build.DenseOfArray(moves).PointwiseAbs();
+        // What simulates too slowly to be followed to its end gets a task that can be tried.
+        double longest = Test.IsCutShort ? Test.Reach : double.PositiveInfinity;
         return new ScenarioDraft
         {
-            Channel = channel,
+            Drives = drives,
+            Goals = [.. goals.Select(one => one.Goal!)],
             Measured = Measured(),
-            StartTime = survey.StartTime,
-            TimeScale = scale,
-            Shift = Math.Clamp((response.Fast ?? scale) / (2 * r), scale / (2 * r * ResolvedSpan), scale / 20),
-            Grid = grid,
-            Moves = moves,
-            Widths = [.. moves.Select((move, i) => Math.Max(Math.Abs(move), canHoldStart ? 2 * Swerve(i) : 0))],
-            IsWave = canHoldStart && !channel.Inputs.Zip(workingInput, IsNearBound)
-                .Concat(channel.Outputs.Zip(channel.Analysis.Outputs, IsNearBound)).Contains(true),
-            Offsets = [.. workingInput],
-            Reaches = [.. needed.Select((value, j) => Math.Min(
-                (double.IsNormal(value) ? 5 * value : 1) + Math.Abs(workingInput[j] - channel.At[j]),
-                Math.Abs(Room(channel.Inputs[j], workingInput[j]))))],
+            Pace = pace,
+            Slowest = Math.Min(slowest, longest),
+            LongestShift = 0.2 / growth,
+            Grid = choice.Bench.Grid,
+            LeadsIn = goals.Zip(choice.Tracked).Any(pair => pair.First.Goal!.Level != Test.Start(pair.Second)),
         };
     }
 
-    /// <summary>The draft with references that keep moving as the outputs do. Null unless one of those settles to a constant speed.</summary>
-    private ScenarioDraft? Ramp(ScenarioDraft draft)
+    private double? ModestMove(int output) => choice.Bench.Outputs[output].ModestMove(Test.Start(output));
+
+    /// <summary>Integrators have no time of their own.</summary>
+    private double OwnTime(int output)
     {
-        (double late, Vector<double> far, _) = response.At(6 * draft.TimeScale);
-        (double middle, Vector<double> halfway, _) = response.At(late / 2);
-        Vector<double> rates = (far - halfway) / (late - middle), moves = far - (rates * late);
-        double[] widths = [.. moves.Zip(rates, (move, rate) => Math.Max(Math.Abs(move), Math.Abs(rate) * draft.TimeScale))];
-        return widths.All(double.IsNormal) && moves.Zip(far).Any(pair => Math.Abs(pair.First) < Math.Abs(pair.Second) / 2)
-            ? draft with
-            {
-                Rates = [.. rates],
-                Moves = [.. moves.Zip(widths, (move, width) => Math.Abs(move) > width / 100 ? move : width / 10)],
-                Widths = widths,
-            }
+        StepAnswer answer = choice.Strongest(output);
+        double usual = survey.SuggestedDuration / 20 ?? 0.5;
+        double time =
+            answer is { Shape: AnswerShape.Runs, Growth: 0 } ? Math.Max(answer.OwnTime ?? 0, usual) : answer.OwnTime ?? usual;
+        return Test.IsCutShort ? Math.Min(time, AffordableTime) : time;
+    }
+
+    /// <summary>An input without a size gets what it needs for a modest move in the plant's own time.</summary>
+    private double ReachOf(CandidateInput input, WorkingPoint point)
+    {
+        double? needed = choice.Tracked.Min(output => Needed(input, output));
+        double reach = input.HasScale || needed is not double size || !double.IsNormal(size) ? input.Scale : size;
+        return input.HasRange ? reach : Math.Max(reach, Math.Abs(point.Holding[input.Index] - input.Start) * (point.Swings ? 3 : 1));
+    }
+
+    /// <summary>
+    /// An integrator gets there in time, so an input without even a unit is not blown up for it, unless it hardly acts.
+    /// </summary>
+    private double? Needed(CandidateInput input, int output)
+    {
+        StepAnswer answer = Test.Answer(input, output);
+        double effect = answer.PeakUntil(OwnTime(output));
+        bool integrates = answer.Shape == AnswerShape.Runs;
+        double most = integrates && input.Variable.Unit is null ? MostScales * input.Scale : double.PositiveInfinity;
+
+        // Where time is short, a tenth of the move is the least that shows anything.
+        double least = Test.IsCutShort ? 0.2 / Math.Abs(answer.At(AffordableTime)) : 0;
+        return !answer.Responds ? null
+            : ModestMove(output) is double move ? Math.Min(2 * move / effect, Math.Max(most, least * move))
+            : integrates && effect * input.Scale < 0.01 ? Math.Min(0.2 / effect, 1000 * input.Scale)
             : null;
     }
 
-    /// <summary>For each output a move that the inputs can well make, in the direction in which there is room.</summary>
-    private double[] Moves(Matrix<double> gain)
+    /// <summary>How far the inputs at full strength can push an output one way by a time.</summary>
+    private double Push(int output, int way, double time) => drives.Sum(drive =>
     {
-        Vector<double> room = workingInput.MapIndexed((j, value) => Room(channel.Inputs[j], value));
-        Vector<double> direction = gain * room.MapIndexed((j, value) =>
-            IsNearBound(channel.Inputs[j], workingInput[j]) ? Math.Sign(value) / gain.Column(j).L2Norm() : 0);
-        return [.. channel.Outputs.Select((output, i) =>
+        double answer = way * Test.Answer(drive.Input, output).At(time);
+        return Math.Max(0, Math.Max(answer * (drive.Max - drive.Offset), answer * (drive.Min - drive.Offset)));
+    });
+
+    private double TimeToPush(int output, int way, double distance, double longest)
+    {
+        double time = choice.AnswersOf(output).Min(answer => answer.Onset);
+        while (time < longest && Push(output, way, time) < distance)
         {
-            double reach = room.Select((value, j) => gain[i, j] == 0 ? 0 : Math.Abs(gain[i, j] * value) / 4).Max();
+            time *= 1.1;
+        }
 
-            // With nothing declared, a move of 1 is as good as any, unless it takes an enormous input.
-            double size = declaredMoves[i]
-                ?? (double.IsFinite(reach) ? reach : NominalEffect(gain, i) ?? Math.Min(1, 1000 * gain.Row(i).AbsoluteMaximum()));
-            double sign = Math.Abs(direction[i]) > 0 ? direction[i] : Room(output, channel.Analysis.Outputs[i]);
-            return Math.CopySign(Rounding.Down(Math.Min(Math.Max(size, 4 * Swerve(i)), reach)), sign);
-        })];
+        return time;
     }
 
-    /// <summary>How far an output that starts in motion runs before the holding input has brought it back.</summary>
-    private double Swerve(int output) => response.DriftUntil((response.Fast ?? 1) / 4, output);
-
-    private static double Span(FmuVariable variable, double value) => variable.Span ?? Math.Abs(value);
-
-    /// <summary>The nearest value that keeps a share of the span from the ends of a variable's range.</summary>
-    private static double Inside(FmuVariable variable, double value, double share) => Math.Min(
-        Math.Max(value, variable.Min + (share * Span(variable, value)) ?? double.MinValue),
-        variable.Max - (share * Span(variable, value)) ?? double.MaxValue);
-
-    /// <summary>A move of the output that is plain to see and yet modest, as far as its range, nominal and start value tell.</summary>
-    private static double? DeclaredMove(FmuVariable output, double start)
+    private Goal? GoalOf(int output, double level, double move)
     {
-        // Libraries give their types ranges such as 0 to 1e8 Pa, which say nothing about this plant.
-        double? tenth = output.Max - output.Min is double range and > 0 && range < Math.Max(1e5, 100 * Math.Abs(start)) ? range / 10 : null;
-        double? move = new[] { tenth, output.Nominal / 2 }.Min();
-        move = Math.Abs(start) > 1e-6 * (move ?? 1) && !(move > Math.Abs(start)) ? Math.Min(move ?? double.MaxValue, Math.Abs(start) / 5) : move;
-
-        // A temperature's size says nothing about its changes.
-        return output.Unit is "K" or "degC" or "°C" or "degF" ? Math.Min(move ?? 5, 5) : move;
+        int heading = Test.Drift(output, OwnTime(output) / 8) < 0 ? -1 : 1;
+        return Math.Abs(move) > Math.Max(1e-12, 1e-6 * Math.Abs(level)) && double.IsFinite(move)
+            ? new Goal(choice.Bench.Outputs[output], level, move) { Heading = heading }.WithMove(move)
+            : null;
     }
 
-    /// <summary>What half of the inputs' nominals do to an output.</summary>
-    private double? NominalEffect(Matrix<double> gain, int output) =>
-        channel.Inputs.Select((input, j) => Math.Abs(gain[output, j]) * (input.Nominal ?? 0) / 2).Max() is double effect and > 0 ? effect : null;
-
-    /// <summary>The distance to the farther end of a variable's range, with its sign.</summary>
-    private static double Room(FmuVariable variable, double value) =>
-        Math.MaxMagnitude((variable.Max ?? double.PositiveInfinity) - value, (variable.Min ?? double.NegativeInfinity) - value);
-
-    private static bool IsNearBound(FmuVariable variable, double value)
+    /// <summary>A step well within the values that the output was seen to take at the ends of the inputs' ranges.</summary>
+    private (Goal? Goal, double Time) SetPoint(int output)
     {
-        double margin = variable.Max - variable.Min is double range ? range / 8 : 1e-3 * (variable.Nominal ?? Math.Max(Math.Abs(value), 1e-3));
-        return value - variable.Min <= margin || variable.Max - value <= margin;
+        StepAnswer answer = choice.Strongest(output);
+        double start = Test.Start(output), duration = Math.Min(Test.Reach, Math.Max(2 * answer.SettlingTime, 16 * OwnTime(output)));
+        double rest = start + Test.Drift(output, Test.Reach);
+        double[] finals =
+            [.. Extremes(duration).Select(run => run[output][(run[output].Length / 2)..].Average()).Where(double.IsFinite)];
+        finals = finals.Length == 2 * drives.Length
+            ? finals : [rest + Push(output, 1, Test.Reach), rest - Push(output, -1, Test.Reach)];
+        double low = finals.Min(), high = finals.Max(), margin = 0.01 * (high - low);
+        double level = start < low - margin ? low + ((high - low) / 4) : start > high + margin ? high - ((high - low) / 4) : start;
+
+        double wanted = ModestMove(output) ?? double.PositiveInfinity;
+        int way = high - level >= Math.Min(3 * wanted, 0.8 * (level - low)) ? 1 : -1;
+        wanted = level == start ? wanted : Math.Max(wanted, Math.Abs(level - start) / 4);
+        double move = Math.Min(wanted, (way > 0 ? high - level : level - low) / 3);
+
+        // An output that levels off soon on one side, as a purity does, is far from linear over such a distance on the other.
+        double behind = way > 0 ? level - low : high - level;
+        move = behind > margin / 2 && behind < 0.2 * Push(output, -way, Test.Reach) && level == start
+            ? Math.Min(move, behind / 2) : move;
+        double time = level == start
+            ? TimeToPush(output, way, 2 * move, 3 * OwnTime(output)) : Math.Max(OwnTime(output), answer.SettlingTime / 3);
+        return (GoalOf(output, level, way * move), time);
     }
 
-    private static Vector<double> Solve(Matrix<double> matrix, Vector<double> right) =>
-        matrix.Solve(right) is var solution && solution.All(double.IsFinite) ? solution : right * 0;
+    private (Goal? Goal, double Time) Wave(int output)
+    {
+        double time = OwnTime(output), reach = Math.Min(Push(output, 1, time), Push(output, -1, time));
+        Goal? goal = GoalOf(output, Test.Start(output), Math.Min(ModestMove(output) ?? reach, reach / 3));
+        return (goal is null ? null : goal with { IsWave = true }, time / 2);
+    }
 
-    /// <summary>The outputs that the survey has seen, without those that jump with an input, which tell little about the state.</summary>
-    private FmuVariable[] Measured() => survey.Description.ModelExchange is null
-        ? [.. channel.Outputs]
-        : [.. channel.Outputs.Concat(survey.SmoothOutputs(channel)).DistinctBy(output => output.Name)];
+    /// <summary>An integrator goes as far as one likes. With nothing declared of it, a move of 1 is as good as any.</summary>
+    private (Goal? Goal, double Time) Position(int output)
+    {
+        double own = OwnTime(output);
+        if (Ramp(output) is Goal ramp)
+        {
+            return (ramp, own);
+        }
+
+        int way = Push(output, 1, own) >= 0.5 * Push(output, -1, own) ? 1 : -1;
+        double move = ModestMove(output) ?? (drives.Any(drive => drive.Input.HasScale) ? 1 : Push(output, way, own) / 2);
+        double longest = Test.IsCutShort ? AffordableTime
+            : Test.SlowestLag is null || choice.Strongest(output).IsOver ? Math.Max(Test.Reach, 1e3 * own)
+            : 1e7;
+        double time = TimeToPush(output, way, 2 * move, longest);
+        return (GoalOf(output, Test.Start(output), way * Math.Min(move, Push(output, way, time) / 1.99)), time);
+    }
+
+    /// <summary>For an output that no input can stop: a line that it follows with the inputs in the middle of their ranges.</summary>
+    private Goal? Ramp(int output)
+    {
+        bool isCornered = drives.All(drive => drive.Offset <= drive.Input.Min || drive.Offset >= drive.Input.Max);
+        double duration = 16 * OwnTime(output);
+        double[] rates =
+            !isCornered ? [] : [.. Extremes(duration).Select(run => (run[output][^1] - run[output][^9]) / (duration / 8))];
+        if (rates.Length == 0 || !(rates.Min() > 0.01 * rates.Max() || rates.Max() < 0.01 * rates.Min()))
+        {
+            return null;
+        }
+
+        double rate = rates.Average(), level = Extremes(duration).Average(run => run[output][^1]) - (rate * duration);
+        Goal? goal = GoalOf(output, level, Math.CopySign(Math.Max(rates.Max() - rate, 0) * OwnTime(output), rate));
+        return goal is null ? null : goal with { Rate = rate };
+    }
+
+    /// <summary>Runs with each input in turn at each of its bounds, as far as the FMU survives them.</summary>
+    private double[][][] Extremes(double duration)
+    {
+        double[] holding = [.. Test.At.Select((value, j) => Array.Find(drives, drive => drive.Input.Index == j)?.Offset ?? value)];
+        double[][]? Run(Drive drive, double bound) =>
+            choice.Bench.Hold(
+                [.. holding.Select((value, j) => j == drive.Input.Index ? bound : value)], Test.SamplingFor(duration), budget);
+        return extremes.TryGetValue(duration, out double[][][]? known) ? known : extremes[duration] = [.. drives.SelectMany(drive =>
+            new[] { drive.Min, drive.Max }.Select(bound =>
+                Run(drive, bound) ?? Run(drive, drive.Offset + ((bound - drive.Offset) / 4)))).OfType<double[][]>()];
+    }
+
+    /// <summary>
+    /// The declared outputs, without those that jump with an input or are not defined, which tell little about the state.
+    /// </summary>
+    private FmuVariable[] Measured() => choice.Bench.IsStepped ? [.. choice.Outputs] : [.. choice.Outputs.Concat(choice.Bench.Outputs
+        .Where((output, i) => output is { Causality: Causality.Output, Variability: Variability.Continuous }
+            && double.IsFinite(Test.Drift(i, 0)) && !choice.AnswersOf(i).Any(answer => answer.Jumps)).Take(12))
+                .DistinctBy(output => output.Name)];
 }

@@ -15,6 +15,14 @@ internal static class Rounding
         return ToDigits(power * (value / power) switch { > 4.9999 => 5, > 1.9999 => 2, _ => 1 }, 1);
     }
 
+    /// <summary>The nearest to a positive value among 1, 1.5, 2, 3, 4, 5, 6 and 8 times a power of ten.</summary>
+    public static double Nearest(double value)
+    {
+        double power = Math.Pow(10, Math.Floor(Math.Log10(value)));
+        return ToDigits(power * ((double[])[1, 1.5, 2, 3, 4, 5, 6, 8, 10])
+            .MinBy(round => Math.Abs(Math.Log(round * power / value))), 2);
+    }
+
     /// <summary>The smallest number of two digits that is not below a positive value.</summary>
     public static double Up(double value)
     {
@@ -28,6 +36,9 @@ internal static class Rounding
         double unit = Math.Pow(10, Math.Floor(Math.Log10(size)) - 2);
         return ToDigits(Math.Round(value / unit) * unit, 14) + 0.0;
     }
+
+    /// <summary>A time for a message.</summary>
+    public static string Seconds(double time) => $"{Text(ToDigits(time, 2))} s";
 
     /// <summary>The text of a number in a scenario or a formula.</summary>
     public static string Text(double value) => ToDigits(value, 14).ToString(CultureInfo.InvariantCulture).Replace("E+", "e").Replace('E', 'e');

@@ -1,124 +1,114 @@
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Identification;
 
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>A draft with the closed loop that was run on its very text.</summary>
-internal sealed record TriedDraft(ScenarioDraft Draft, Trial Trial)
+/// <param name="Draft">The scenario.</param>
+/// <param name="Model">The linear model that it predicts with, or null if the FMU is its own.</param>
+/// <param name="Trial">The run.</param>
+internal sealed record TriedDraft(ScenarioDraft Draft, Identified? Model, Trial Trial)
 {
     /// <summary>Whether the run completed and left room in the funnel.</summary>
-    public bool HasMargin => Trial.Completed && Trial.MaxErrorRatio < 0.7;
+    public bool HasMargin => Trial.Completed && Trial.MaxErrorRatio < 0.8;
 }
 
 /// <summary>
-/// Adjusts a first draft by trial runs until it holds its funnel with margin, then narrows the input's bounds to what it needs.
+/// Eases a first draft by trial runs until it holds with margin, but never so far that holding it would show nothing.
 /// </summary>
-internal sealed class ScenarioTuner(PlantSurvey survey, TrialWatch watch)
+internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budget budget, Action<string> report)
 {
-    private const int MostChannels = 3, MostTrials = 12, MostSteps = 12_000;
+    private const int MostTrials = 8, MostAfterHolding = 2;
 
-    /// <summary>A draft for one of the best channels: one that holds with margin, else one that holds, else the one that came furthest.</summary>
-    /// <exception cref="FmpcException">The method applies to no channel, or no draft can even start.</exception>
-    public TriedDraft Tune()
+    /// <summary>So many trials that all fail at once show that easing does not help.</summary>
+    private const int MostAtOnce = 4;
+
+    /// <summary>The widest funnel, as a share of the step.</summary>
+    private const double Widest = 0.2;
+
+    /// <summary>A draft that holds with margin, else the one that holds best, else the one that came furthest.</summary>
+    public TriedDraft Tune(ScenarioDraft draft)
     {
-        IReadOnlyList<Channel> channels = survey.Channels();
-        if (channels[0] is { IsSuitable: false } first)
+        List<TriedDraft> tried = [Try(draft)];
+        if (tried[0].Trial.IsTooSlow && draft.Duration > 6 * draft.Settle)
         {
-            throw new FmpcException($"{survey.Description.Source}, {first.Title}: {first.Analysis.Explanation} 'fmpc inspect' shows every pair.");
+            // A step that is as slow as the plant needs the fewest solves.
+            tried = [Try(draft with { Pace = draft.Duration / 3, Slowest = 0 })];
         }
 
-        var tried = new List<TriedDraft>();
-        foreach (ScenarioDraft start in channels.Where(channel => channel.IsSuitable).Take(MostChannels)
-            .SelectMany(channel => new Drafter(survey, channel).Drafts()))
+        while (tried[^1] is { HasMargin: false, Trial.IsTooSlow: false } last && tried.Count < MostTrials && !budget.IsSpent
+            && (tried.Count < MostAtOnce || tried.Exists(one => one.Trial.Share > 0.05))
+            && !tried.SkipLast(MostAfterHolding).Any(one => one.Trial.Completed) && tried.Count(one => one.Trial.Refusal != null) < 2)
         {
-            ScenarioDraft draft = start;
-            for (int attempt = 0; attempt < MostTrials && (attempt == 0 || draft.IsDemanding || !tried.Exists(one => one.Trial.Completed)); attempt++)
-            {
-                tried.Add(Try(draft));
-                if (tried[^1].HasMargin)
-                {
-                    return Narrow(tried[^1]);
-                }
-
-                draft = Ease(tried[^1], attempt);
-            }
-
-            if (tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio) is TriedDraft held)
-            {
-                return held;
-            }
+            tried.Add(Try(Ease(last, tried.Count - 1)));
         }
 
-        return tried.TrueForAll(one => one.Trial.Refusal != null)
-            ? throw new FmpcException(tried[0].Trial.Refusal!)
-            : tried.MaxBy(one => one.Trial.Share)!;
+        return tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio) ?? tried.MaxBy(one => one.Trial.Share)!;
     }
 
-    /// <summary>The next thing to try. More input comes first; the other remedies take turns, since a failure rarely tells its cause.</summary>
+    /// <summary>The next thing to try. A failure rarely tells its cause, so the remedies take turns.</summary>
     private static ScenarioDraft Ease(TriedDraft failed, int attempt)
     {
-        (ScenarioDraft draft, Trial trial) = failed;
-        bool AtOwnBound(int j) =>
-            (trial.Inputs[j].High >= draft.Max(j) - (0.02 * draft.Reaches[j]) && draft.Max(j) != draft.Channel.Inputs[j].Max)
-            || (trial.Inputs[j].Low <= draft.Min(j) + (0.02 * draft.Reaches[j]) && draft.Min(j) != draft.Channel.Inputs[j].Min);
-        bool AtDeclaredBound(int j) => trial.Inputs[j].High >= draft.Channel.Inputs[j].Max || trial.Inputs[j].Low <= draft.Channel.Inputs[j].Min;
-
-        int[] inputs = [.. Enumerable.Range(0, trial.Inputs.Count)];
-        bool starved = inputs.Any(AtOwnBound), limited = inputs.Any(AtDeclaredBound);
-        if (starved && attempt % 3 != 2)
+        (ScenarioDraft draft, _, Trial trial) = failed;
+        bool isStarved = !trial.Completed && draft.Drives.Zip(trial.Inputs).Any(pair =>
+            (pair.Second.High >= pair.First.Max - (0.02 * pair.First.Reach) && pair.First.Max < pair.First.Input.Max)
+            || (pair.Second.Low <= pair.First.Min + (0.02 * pair.First.Reach) && pair.First.Min > pair.First.Input.Min));
+        bool failsAtStart =
+            trial is { Completed: false, Refusal: null } && trial.Share * draft.Duration < draft.Lead / 2 && !draft.LeadsIn;
+        if (failsAtStart && !draft.Goals.Any(goal => goal.IsWave) && (attempt > 0 || !isStarved))
         {
-            return draft with { Reaches = [.. draft.Reaches.Select(reach => 5 * reach)] };
-        }
-
-        bool mayRefine = ScenarioDraft.Length * draft.TimeScale / draft.Shift < MostSteps / 2.5 && !(draft.Shift <= draft.Grid);
-        int turn = (starved ? attempt / 3 : attempt) % 4;
-        return turn switch
-        {
-            0 when limited =>
-                draft with { Moves = [.. draft.Moves.Select(move => draft.IsWave ? move / 2.5 : move)], TimeScale = 2 * draft.TimeScale },
-            0 or 2 when mayRefine => draft with { Shift = draft.Shift / 2.5 },
-            1 => draft with { Widths = [.. draft.Widths.Select(width => 2.5 * width)] },
-            _ => draft with { Moves = [.. draft.Moves.Select(move => move / 2.5)], Measured = draft.Channel.Outputs },
-        };
-    }
-
-    /// <summary>Centres the bounds on the input that the run used, with as much again to spare, if it then still holds.</summary>
-    private TriedDraft Narrow(TriedDraft good)
-    {
-        foreach (double spare in new[] { 2.0, 4 })
-        {
-            Trial trial = good.Trial;
-            double[] offsets = [.. trial.Inputs.Select(used => Math.Abs(used.Mean) > (used.High - used.Low) / 4 ? used.Mean : 0)];
-            double[] reaches = [.. offsets.Select((offset, j) => spare * Math.Max(trial.Inputs[j].High - offset, offset - trial.Inputs[j].Low))];
-            if (reaches.All(reach => reach > 0) && Try(good.Draft with { Offsets = offsets, Reaches = reaches }) is { HasMargin: true } narrowed)
+            // A plant that starts in motion may run on, as long as its first set point lies behind it.
+            return draft with
             {
-                return narrowed;
-            }
+                LeadsIn = true,
+                Goals = [.. draft.Goals.Select(goal =>
+                    goal with { Level = goal.Level - (goal.Heading * Math.Abs(goal.Move)), Move =
+                        goal.Heading * Math.Abs(goal.Move) })],
+            };
         }
 
-        return good;
+        draft = isStarved && attempt is 0 or 3
+            ? draft with { Drives = [.. draft.Drives.Select(drive => drive with { Reach = 3 * drive.Reach })] } : draft;
+        return (attempt % 4) switch
+        {
+            0 when isStarved && failsAtStart => draft,
+            1 when !(draft.Shift <= draft.Grid) => draft with { ShiftsPerPace = 2.5 * draft.ShiftsPerPace, Width = Widest },
+            3 => draft with { Goals = [.. draft.Goals.Select(goal => goal.WithMove(goal.Move / 2))] },
+            _ => draft with { Pace = 2.5 * draft.Settle, Width = attempt > 0 ? Widest : draft.Width },
+        };
     }
 
     private TriedDraft Try(ScenarioDraft draft)
     {
-        string path = Path.Combine(survey.Package.Folder, "draft.toml");
-        string text = draft.ToToml(Path.GetFullPath(survey.Package.Archive.Path), survey.Parameters, []);
+        string path = Path.Combine(survey.Package.Folder, "draft.toml"), modelName = "draft" + LinearModelFile.Extension;
+        if (model is not null)
+        {
+            LinearModelFile.Write(model.Model, Path.Combine(survey.Package.Folder, modelName));
+        }
+
+        string text =
+            draft.ToToml(Path.GetFullPath(survey.Package.Archive.Path), model is null ? null : modelName, survey.Parameters, []);
         AtomicFile.WriteText(path, text);
-        Trial trial;
+        Trial trial = Deadline.Within(survey.Package, budget, deadline => Run(path, deadline))
+            ?? Trial.Refused("Its trial run would not end in the time allowed. Allow more with --time.") with { IsTooSlow = true };
+        string settings = string.Join("; ", text[text.IndexOf("\n[reference]", StringComparison.Ordinal)..].Split('\n')
+            .Where(line => line is not ("" or ['[', ..])).Select(line => line.Split("  #")[0].Trim()));
+        report($"Tried {settings}: {trial}");
+        return new TriedDraft(draft, model, trial);
+    }
+
+    private Trial Run(string path, Deadline deadline)
+    {
         try
         {
-            Scenario scenario = Scenario.Load(path);
-            using var loop = new TrialLoop(scenario, survey.Package);
-            trial = loop.Run(loop.Options, watch);
+            deadline.Report(0);
+            using var loop = new TrialLoop(Scenario.Load(path), survey.Package);
+            return loop.Run(loop.Options, new TrialWatch(report, deadline, deadline.Token));
         }
         catch (FmpcException error)
         {
-            trial = Trial.Refused(error.Message.Replace(path, $"{survey.Description.Source}, {draft.Channel.Title}, in the drafted scenario"));
+            return Trial.Refused(error.Message.Replace(path, $"{survey.Description.Source}, in the drafted scenario"));
         }
-
-        string settings = string.Join("; ", text[text.IndexOf("\n[reference]", StringComparison.Ordinal)..].Split('\n')
-            .Where(line => line is not ("" or ['[', ..])).Select(line => line.Split("  #")[0].Trim()));
-        watch.Report($"Tried {settings}: {trial}");
-        return new TriedDraft(draft, trial);
     }
 }

@@ -9,11 +9,20 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <param name="Completed">Whether every promise held to the end with no failed solve.</param>
 /// <param name="Share">The share of the run that was done.</param>
 /// <param name="MaxErrorRatio">The largest ‖e‖/ψ.</param>
-/// <param name="Inputs">The range and the mean of each input.</param>
+/// <param name="Inputs">The range of each input.</param>
 /// <param name="Refusal">Why the run could not start, or null.</param>
 internal sealed record Trial(
-    bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High, double Mean)> Inputs, string? Refusal = null)
+    bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High)> Inputs, string? Refusal = null)
 {
+    /// <summary>The analysis of the model, unless the run could not start.</summary>
+    public PlantAnalysis? Plant { get; init; }
+
+    /// <summary>How the run ended, in a few sentences.</summary>
+    public string? Explanation { get; init; }
+
+    /// <summary>Whether it was given up for the time that it took.</summary>
+    public bool IsTooSlow { get; init; }
+
     public static Trial Refused(string reason) => new(false, 0, double.NaN, [], reason);
 
     public override string ToString() => Refusal
@@ -76,7 +85,11 @@ internal sealed class TrialLoop : IDisposable
                 (result.EndTime - run.Start) / (run.Stop - run.Start),
                 result.MaxErrorRatio,
                 [.. result.Traces.Inputs.Select(trace => trace.Points.Select(point => point.Value))
-                    .Select(values => (values.Min(), values.Max(), values.Average()))]);
+                    .Select(values => (values.Min(), values.Max()))])
+            {
+                Plant = rehearsal.Plant,
+                Explanation = result.Explanation,
+            };
         }
         catch (FmpcException refusal)
         {

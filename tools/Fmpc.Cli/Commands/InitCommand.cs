@@ -2,6 +2,7 @@ using System.CommandLine;
 using Fmpc.Cli.Shell;
 using Fmpc.Controller;
 using Fmpc.FmuBridge.Files;
+using Fmpc.FmuBridge.Identification;
 using Fmpc.FmuBridge.Tuning;
 using static System.FormattableString;
 
@@ -16,13 +17,14 @@ internal sealed class InitCommand : PlantCommand
     public InitCommand()
         : base(
             "init",
-            "Write a commented scenario for a plant FMU, tuned by trial runs until it holds its funnel.",
+            "Choose a task for a plant FMU, try it in closed loop, and write it as a commented scenario.",
+            usualSeconds: 50,
             "init plant.fmu",
             "init plant.fmu --input voltage --output speed --out speed.toml",
             "init plant.fmu --set mass=2.5 --force")
     {
         file = AddOut("file", "The scenario to write. The default is the FMU's name with .toml, in the current folder.");
-        force = AddFlag("--force", "Overwrite the scenario if it exists.");
+        force = AddFlag("--force", "Overwrite the scenario, and a linear model beside it, if they exist.");
     }
 
     protected override int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
@@ -30,40 +32,82 @@ internal sealed class InitCommand : PlantCommand
         string fmu = Path.GetFullPath(survey.Package.Archive.Path), name = Path.GetFileNameWithoutExtension(fmu) + ".toml";
         string path = parsed.GetValue(file) ?? name;
         path = Path.GetFullPath(Directory.Exists(path) || Path.EndsInDirectorySeparator(path) ? Path.Combine(path, name) : path);
-        RefuseToOverwrite();
-        TriedDraft result = terminal.WithTrials(watch => new ScenarioTuner(survey, watch).Tune(), cancellation);
-        Channel channel = result.Draft.Channel;
-        string? choice = survey.DescribeChoice(channel);
-        string verdict = result.Trial.Completed
-            ? Invariant($"In a trial run the error used at most {Math.Ceiling(100 * result.Trial.MaxErrorRatio):0} % of the funnel.")
-            : "No trial run held its funnel; this one came nearest. Try a gentler reference, a wider funnel or another output.";
-        string[] notes =
-            [$"Funnel MPC for {survey.Description.ModelName}: {channel.Title}, relative degree {channel.Analysis.RelativeDegree}.", verdict];
-
-        // The trials take a while, and the file may have appeared meanwhile.
-        RefuseToOverwrite();
-        AtomicFile.WriteText(path, result.Draft.ToToml(PathFrom(path, fmu), survey.Parameters, notes));
-        terminal.Line($"Chose {channel.Title}, of relative degree {channel.Analysis.RelativeDegree}.{(choice is null ? "" : "\n" + choice)}");
-        if (channel.Analysis.Warning is string warning)
+        string modelPath = Path.ChangeExtension(path, LinearModelFile.Extension);
+        RefuseToOverwrite(needsModel: !survey.CanPredict);
+        (FoundTask? task, string obstacle) =
+            Search(parsed, terminal, (budget, report) => new TaskFinder(survey, budget, report).Find(), cancellation);
+        if (task is null)
         {
-            terminal.Warning(warning);
+            terminal.Line($"Found no task for {SafeText.Line(survey.Description.Source)}, and wrote nothing. {obstacle}", Tone.Bad);
+            return ExitStatus.Failed;
         }
 
-        terminal.Line(verdict, result.Trial.Completed ? Tone.Good : Tone.Bad);
-        terminal.Line($"Wrote {Shown(path)}. Its reference and input limit are examples: put in your own.\nNext: fmpc run {Quoted(path)}");
-        return result.Trial.Completed ? ExitStatus.Success : ExitStatus.Failed;
+        (ScenarioDraft draft, Identified? model, Trial trial) = task.Tried;
+        string channel = task.Choice.Title + (trial.Plant is { } plant ? $", of relative degree {plant.RelativeDegree}" : "");
+        string verdict = trial.Completed
+            ? Invariant($"In a trial run the error used at most {Math.Ceiling(100 * trial.MaxErrorRatio):0} % of the funnel.")
+            : "No trial run held its funnel, so no task was found; this one came nearest. Try another output or working point.";
+        string[] notes = [$"Funnel MPC for {survey.Description.ModelName}: {channel}.", verdict];
 
-        void RefuseToOverwrite()
+        // The trials take a while, and the files may have appeared meanwhile.
+        RefuseToOverwrite(needsModel: model is not null);
+        if (model is not null)
+        {
+            LinearModelFile.Write(model.Model, modelPath);
+        }
+
+        AtomicFile.WriteText(
+            path, draft.ToToml(PathFrom(path, fmu), model is null ? null : Path.GetFileName(modelPath), survey.Parameters, notes));
+        terminal.Line($"Chose {SafeText.Line(channel)}.");
+        Explain(terminal, survey, task, modelPath);
+        terminal.Line(trial.Completed ? verdict : $"{trial.Explanation}\n{verdict}", trial.Completed ? Tone.Good : Tone.Bad);
+        terminal.Line($"Wrote {Shown(path)}. Its reference and funnel are examples: put in your own.\nNext: fmpc run {Quoted(path)}");
+        return trial.Completed ? ExitStatus.Success : ExitStatus.Failed;
+
+        void RefuseToOverwrite(bool needsModel)
         {
             if (path.EndsWith(".fmu", StringComparison.OrdinalIgnoreCase) || path == fmu)
             {
                 throw new FmpcException($"{Shown(path)} is the name of an FMU. Give --out the name of a .toml file.");
             }
 
-            if (File.Exists(path) && !parsed.GetValue(force))
+            if (!parsed.GetValue(force)
+                && Array.Find<string>(needsModel ? [path, modelPath] : [path], File.Exists) is string existing)
             {
-                throw new FmpcException($"{Shown(path)} exists. Name another file with --out, or overwrite it with --force.");
+                throw new FmpcException($"{Shown(existing)} exists. Name another file with --out, or overwrite it with --force.");
             }
+        }
+    }
+
+    private static void Explain(Terminal terminal, PlantSurvey survey, FoundTask task, string modelPath)
+    {
+        if (survey.DescribeChoice(task.Choice.InputVariables, task.Choice.Outputs) is string choice)
+        {
+            terminal.Line(choice);
+        }
+
+        if (task.Tried.Model is { } model)
+        {
+            double? fit = model.Model.Outputs.Min(output => output.Fit);
+            terminal.Line(Invariant(
+                $"{task.WhyLinear} So the controller predicts with a linear model, identified by experiments and written to ")
+                + Invariant($"{Shown(modelPath)}. It fits {100 * fit:0} % of unused data, and is good near this working point."));
+        }
+
+        if (task.Delays.Count > 0)
+        {
+            terminal.Line((task.Tried.Model is null
+                ? DelayProbe.Found(task.Delays) : "That model has the dead time, but an FMU may serve too.")
+                + $" {DelayProbe.Advice(task.Delays)}");
+        }
+
+        string? cutShort = task.Choice.Test.IsCutShort
+            ? $"The plant was tried for only {Rounding.Seconds(task.Choice.Test.Reach)}, and may have slower lags. See --time."
+            : null;
+        foreach (string warning in (task.Tried.Model?.Warnings ?? []).Append(cutShort).Append(task.Tried.Trial.Plant?.Warning)
+            .OfType<string>())
+        {
+            terminal.Warning(warning);
         }
     }
 

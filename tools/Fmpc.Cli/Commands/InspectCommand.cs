@@ -15,18 +15,17 @@ internal sealed class InspectCommand : PlantCommand
         : base(
             "inspect",
             "Show an FMU's variables, capabilities, relative degree, input gain and zeros, and whether the method applies.",
+            usualSeconds: 30,
             "inspect plant.fmu",
             "inspect plant.fmu --input voltage --output speed --json",
             "inspect plant.fmu --set mass=2.5") => json = AddFlag("--json", "Write JSON instead of text.");
 
     protected override int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
-        Channel? channel = null;
-        IReadOnlyList<(string Input, double Time)> delays = [];
+        PlantInspection? found = null;
         try
         {
-            channel = survey.Channels()[0];
-            delays = DelayProbe.Find(survey, channel, cancellation);
+            found = Search(parsed, terminal, (budget, report) => PlantInspection.Of(survey, budget, report), cancellation);
         }
         catch (FmpcException refusal)
         {
@@ -36,17 +35,22 @@ internal sealed class InspectCommand : PlantCommand
         }
 
         Show(null);
+        if (found.IsCutShort)
+        {
+            terminal.Warning("The time ran out before each input was analysed alone. Allow more with --time.");
+        }
+
         return ExitStatus.Success;
 
         void Show(string? refusal)
         {
             if (parsed.GetValue(json))
             {
-                terminal.Json(InspectionJson.Of(survey, channel, delays, refusal));
+                terminal.Json(InspectionJson.Of(survey, found, refusal));
             }
             else
             {
-                InspectionText.Write(terminal, survey, channel, delays);
+                InspectionText.Write(terminal, survey, found);
             }
         }
     }

@@ -1,7 +1,9 @@
 using System.CommandLine;
+using System.Diagnostics;
 using Fmpc.Cli.Shell;
 using Fmpc.Controller;
 using Fmpc.FmuBridge;
+using Fmpc.FmuBridge.Identification;
 using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Tuning;
 
@@ -10,14 +12,18 @@ namespace Fmpc.Cli.Commands;
 /// <summary>A command that starts from a bare FMU, with the options that choose its inputs, outputs and parameters.</summary>
 internal abstract class PlantCommand : ToolCommand
 {
+    private const double SecondsOfSilence = 3;
+
     private readonly Argument<string> fmu;
     private readonly Option<string[]> inputs = new("--input") { HelpName = "name", Description = "An input to drive. Repeat it for several." };
     private readonly Option<string[]> outputs =
         new("--output") { HelpName = "name", Description = "An output or local variable to track. Repeat it for several." };
     private readonly Option<string[]> values =
         new("--set") { HelpName = "name=value", Description = "A parameter or start value; a list for an array. Repeatable." };
+    private readonly Option<double?> seconds = new("--time") { HelpName = "seconds" };
+    private readonly double usualSeconds;
 
-    protected PlantCommand(string name, string description, params string[] examples)
+    protected PlantCommand(string name, string description, double usualSeconds, params string[] examples)
         : base(name, description, examples)
     {
         fmu = AddFile("plant", "The plant's FMU (.fmu).");
@@ -31,6 +37,9 @@ internal abstract class PlantCommand : ToolCommand
         Add(inputs);
         Add(outputs);
         Add(values);
+        this.usualSeconds = usualSeconds;
+        seconds.Description = $"How long it may take. The default is {usualSeconds}.";
+        Add(seconds);
     }
 
     public sealed override int Run(ParseResult parsed, Terminal terminal, CancellationToken cancellation)
@@ -41,8 +50,7 @@ internal abstract class PlantCommand : ToolCommand
             package,
             Parameters(parsed.GetValue(values), description),
             Names(parsed.GetValue(inputs), description),
-            Names(parsed.GetValue(outputs), description),
-            cancellation);
+            Names(parsed.GetValue(outputs), description));
         return Run(survey, parsed, terminal, cancellation);
     }
 
@@ -66,6 +74,33 @@ internal abstract class PlantCommand : ToolCommand
     /// <summary>"a,b" names two variables, unless that is itself a name, as "A[1,2]" is.</summary>
     internal static string[] Names(string[]? words, ModelDescription? description) => [.. (words ?? []).SelectMany(name =>
         name.Contains('[') || description?.Find(name) != null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
+
+    /// <summary>The value of <c>--time</c>.</summary>
+    internal static TimeSpan Allowed(double seconds) => seconds is > 0 and <= 1e7
+        ? TimeSpan.FromSeconds(seconds)
+        : throw new FmpcException("--time must be a positive number of seconds, as in --time 300.");
+
+    /// <summary>
+    /// Searches under a progress bar. One that takes long also says now and then what it does, since a log shows no bar.
+    /// </summary>
+    protected T Search<T>(ParseResult parsed, Terminal terminal, Func<Budget, Action<string>, T> search,
+        CancellationToken cancellation)
+    {
+        TimeSpan time = Allowed(parsed.GetValue(seconds) ?? usualSeconds);
+        var silence = Stopwatch.StartNew();
+        return terminal.IsVerbose ? Run(null) : terminal.WithProgress("Trying the plant", Run);
+
+        T Run(IProgress<double>? progress) => search(new Budget(time, progress, cancellation), Report);
+
+        void Report(string line)
+        {
+            if (terminal.IsVerbose || silence.Elapsed.TotalSeconds > SecondsOfSilence)
+            {
+                terminal.Log(line);
+                silence.Restart();
+            }
+        }
+    }
 
     protected abstract int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation);
 

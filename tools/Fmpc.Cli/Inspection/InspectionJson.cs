@@ -11,12 +11,13 @@ namespace Fmpc.Cli.Inspection;
 internal static class InspectionJson
 {
     /// <param name="survey">The FMU.</param>
-    /// <param name="channel">What was analysed; null if the FMU was refused.</param>
-    /// <param name="delays">The dead times inside it.</param>
+    /// <param name="found">What running it showed; null if it was refused.</param>
     /// <param name="refusal">Why it was refused.</param>
-    public static JsonObject Of(PlantSurvey survey, Channel? channel, IReadOnlyList<(string Input, double Time)> delays, string? refusal)
+    public static JsonObject Of(PlantSurvey survey, PlantInspection? found, string? refusal)
     {
         ModelDescription fmu = survey.Description;
+        Channel? channel = found?.Channel;
+        IReadOnlyList<(string Input, double Time)> delays = found?.Delays ?? [];
         PlantAnalysis? plant = channel?.Analysis;
         return new JsonObject
         {
@@ -40,7 +41,7 @@ internal static class InspectionJson
             ["zero_dynamics"] = Word(plant?.ZeroDynamics ?? ZeroDynamics.Unknown),
             ["zeros"] = List(plant?.Zeros, Root),
             ["poles"] = List(plant?.Poles, Root),
-            ["pairs"] = List(survey.Pairs, Pair),
+            ["pairs"] = List(found?.Pairs ?? [], Pair),
             ["model_exchange"] = Capabilities(fmu.ModelExchange),
             ["co_simulation"] = Capabilities(fmu.CoSimulation),
             ["platforms"] = List(survey.Package.Archive.Platforms, platform => platform),
@@ -57,14 +58,14 @@ internal static class InspectionJson
 
     private static JsonObject Root(Complex root) => new() { ["real"] = Number(root.Real), ["imaginary"] = Number(root.Imaginary) };
 
-    private static JsonObject Pair(Channel pair) => new()
+    private static JsonObject Pair(Pair pair) => new()
     {
-        ["input"] = pair.Inputs[0].Name,
-        ["output"] = pair.Outputs[0].Name,
-        ["verdict"] = Word(pair.Analysis.Verdict),
-        ["relative_degree"] = pair.Analysis.OutputDegrees[0],
-        ["input_gain"] = Number(pair.Analysis.InputGain[0][0]),
-        ["zero_dynamics"] = Word(pair.Analysis.ZeroDynamics),
+        ["input"] = pair.Input.Name,
+        ["output"] = pair.Output.Name,
+        ["verdict"] = Word(pair.Verdict),
+        ["relative_degree"] = pair.Degree,
+        ["input_gain"] = Number(pair.Gain),
+        ["zero_dynamics"] = Word(pair.ZeroDynamics),
     };
 
     private static JsonObject? Capabilities(FmuInterface? declared) => declared is null ? null : new()

@@ -13,8 +13,8 @@ internal static class InspectionText
 {
     private const int MostRows = 12;
 
-    /// <summary>Without a channel, only what the FMU declares is written.</summary>
-    public static void Write(Terminal terminal, PlantSurvey survey, Channel? channel, IReadOnlyList<(string Input, double Time)> delays)
+    /// <summary>If the FMU could not be run, only what the FMU declares is written.</summary>
+    public static void Write(Terminal terminal, PlantSurvey survey, PlantInspection? found)
     {
         ModelDescription fmu = survey.Description;
         terminal.Line($"{SafeText.Line(fmu.ModelName)}: FMI {fmu.FmiVersion}.0");
@@ -28,14 +28,15 @@ internal static class InspectionText
         Section(terminal, "Outputs", [.. fmu.Outputs.Select(Row)]);
         Section(terminal, "States", [.. fmu.States.Select(Row)]);
         Section(terminal, "Parameters", [.. fmu.Parameters.Select(Row)]);
-        if (channel is null)
+        if (found is null)
         {
             return;
         }
 
-        if (survey.Pairs.Skip(1).Any())
+        (Channel channel, IReadOnlyList<Pair> pairs, IReadOnlyList<(string Input, double Time)> delays, _) = found;
+        if (pairs.Count > 1)
         {
-            Section(terminal, "Single inputs and outputs", [.. survey.Pairs.Select(pair => new[] { pair.Title, Summary(pair.Analysis) })]);
+            Section(terminal, "Single inputs and outputs", [.. pairs.Select(pair => new[] { pair.Title, Summary(pair) })]);
         }
 
         PlantAnalysis plant = channel.Analysis;
@@ -49,7 +50,7 @@ internal static class InspectionText
             ["Zeros", plant.Poles != null && plant.Zeros is null ? "not defined" : Roots(plant.Zeros)],
             ["Poles", Roots(plant.Poles)]]);
         terminal.Line();
-        if (survey.DescribeChoice(channel) is string choice)
+        if (survey.DescribeChoice(channel.Inputs, channel.Outputs) is string choice)
         {
             terminal.Line(choice);
         }
@@ -57,7 +58,9 @@ internal static class InspectionText
         bool unstable = plant.ZeroDynamics == ZeroDynamics.Unstable;
         if (delays.Count > 0)
         {
-            terminal.Line($"{DelayProbe.Describe(delays)} The theorem does not cover a dead time, so only a run checks the funnel.", Tone.Doubtful);
+            terminal.Line($"{DelayProbe.Found(delays)} {DelayProbe.Advice(delays)} 'fmpc init' identifies such a model by itself.",
+                Tone.Doubtful);
+            terminal.Line("The theorem does not cover a dead time, so only a run checks the funnel.", Tone.Doubtful);
         }
         else if (!plant.IsControllable)
         {
@@ -107,11 +110,11 @@ internal static class InspectionText
         declared.FixedStep is double step ? Invariant($"fixed step {step}") : null,
     }.OfType<string>());
 
-    private static string Summary(PlantAnalysis pair) => pair.Verdict switch
+    private static string Summary(Pair pair) => pair.Verdict switch
     {
         PlantVerdict.DirectFeedthrough => "direct feedthrough (r = 0)",
         PlantVerdict.NoResponse => "no response",
-        _ => Invariant($"r = {pair.RelativeDegree}, gain {pair.InputGain[0][0]:G4}") + pair.ZeroDynamics switch
+        _ => Invariant($"r = {pair.Degree}, gain {pair.Gain:G4}") + pair.ZeroDynamics switch
         {
             ZeroDynamics.Unstable => ", unstable zero dynamics",
             ZeroDynamics.Marginal => ", a zero on the imaginary axis",
