@@ -1,4 +1,3 @@
-using Fmpc.Controller.Analysis;
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 

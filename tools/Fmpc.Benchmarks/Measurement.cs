@@ -53,8 +53,10 @@ internal sealed class Measurement(Loop loop, bool isQuick)
         {
             MedianUs = Run.Quantile(runs, 0.5),
             P99Us = Run.Quantile(runs, 0.99),
-            PacedUs = goesOn ? Paced() : null,
+
+            // The growth comes first, or it would count the paced run's buffer being given back.
             GrowthKb = goesOn && task.Name == "paper" ? Growth() / 1e3 : null,
+            PacedUs = goesOn ? Paced() : null,
         };
     }
 

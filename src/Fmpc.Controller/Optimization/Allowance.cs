@@ -23,7 +23,7 @@ internal sealed class Allowance(Predictor predictor, Grid grid)
     private double rolloutCost;
 
     /// <summary>The Newton iterations so far.</summary>
-    public int Iterations { get; set; }
+    public int Iterations { get; private set; }
 
     private double Left => total - ((predictor.Work - firstWork) * stepCost) - (Iterations * IterationCost);
 
@@ -58,5 +58,22 @@ internal sealed class Allowance(Predictor predictor, Grid grid)
 
         double affordable = (Left - rolloutCost) / IterationCost;
         return Iterations > 0 && affordable < FewestIterations ? 0 : (int)Math.Min(wanted, Math.Max(affordable, LeastGranted));
+    }
+
+    /// <summary>Newton's method, for as long as the allowance lasts, and beyond that while the plan is near an edge.</summary>
+    public bool Minimize(NewtonSolver newton, Iterate plan, ref int iterationsLeft)
+    {
+        bool converged;
+        int left;
+        do
+        {
+            int granted = left = Math.Max(IterationsFor(plan, iterationsLeft), Math.Min(iterationsLeft, 1));
+            converged = newton.Minimize(plan, ref left);
+            iterationsLeft -= granted - left;
+            Iterations += granted - left;
+        }
+        while (!converged && left == 0 && iterationsLeft > 0 && plan.Score.IsNearEdge);
+
+        return converged;
     }
 }

@@ -231,11 +231,11 @@ internal sealed class HorizonSolver
 
             if (predictor.IsExact)
             {
-                return Minimize(best);
+                return allowance.Minimize(newton, best, ref iterationsLeft);
             }
 
             proposal.CopyFrom(best);
-            bool converged = Minimize(proposal);
+            bool converged = allowance.Minimize(newton, proposal, ref iterationsLeft);
             if (proposal.Score.IsNearEdge && !predictor.IsCareful)
             {
                 // What was good enough in the middle of the funnel is done again.
@@ -270,23 +270,6 @@ internal sealed class HorizonSolver
                 return false;
             }
         }
-    }
-
-    /// <summary>Newton's method, for as long as the allowance lasts, and beyond that while the plan is near an edge.</summary>
-    private bool Minimize(Iterate plan)
-    {
-        bool converged;
-        int left;
-        do
-        {
-            int granted = left = Math.Max(allowance.IterationsFor(plan, iterationsLeft), Math.Min(iterationsLeft, 1));
-            converged = newton.Minimize(plan, ref left);
-            iterationsLeft -= granted - left;
-            allowance.Iterations += granted - left;
-        }
-        while (!converged && left == 0 && iterationsLeft > 0 && plan.Score.IsNearEdge);
-
-        return converged;
     }
 
     /// <summary>Backtracks from the proposal towards the best iterate, until the model confirms a gain.</summary>
