@@ -12,8 +12,23 @@ internal sealed class Analyser(PlantSurvey survey, Budget budget)
 
     /// <summary>The plant between some inputs and outputs, at the inputs' start values if it answers there.</summary>
     /// <exception cref="FmpcException">The FMU cannot predict, fails, or is too slow.</exception>
-    public Channel Of(IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs) =>
-        InTime(() => AnalyseChannel(inputs, outputs));
+    public Channel Of(IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs)
+    {
+        double[] start = [.. inputs.Select(StartOf)];
+        PlantAnalysis plant = InTime(budget, () => Analyse(inputs, outputs, start, timeScale: 1));
+
+        // A fan at rest or a valve at its stop shows no gain, and a slow plant none in a short time.
+        if (plant.Verdict == PlantVerdict.SingularGain || !plant.IsControllable)
+        {
+            double[] inside = [.. inputs.Select((input, j) => new CandidateInput(input, j, start[j]).Inside(1))];
+            PlantAnalysis? other = Attempt(() => InTime(budget.Take(0.3), () => Analyse(inputs, outputs, inside, timeScale: 256)));
+            bool isBetter =
+                other is { IsControllable: true } && (other.Verdict != PlantVerdict.SingularGain || !plant.IsControllable);
+            plant = isBetter ? other! : plant;
+        }
+
+        return new Channel(inputs, outputs, plant);
+    }
 
     /// <summary>
     /// The first few inputs against the first few outputs, with one experiment for each input. What fails, or finds no time, is
@@ -29,7 +44,7 @@ internal sealed class Analyser(PlantSurvey survey, Budget budget)
         return [.. inputs.TakeWhile(_ => !budget.IsSpent).SelectMany(input =>
             PairsOf(input, outputs) ?? outputs.TakeWhile(_ => !budget.IsSpent).SelectMany(output => PairsOf(input, [output]) ?? []))];
 
-        Pair[]? PairsOf(FmuVariable input, FmuVariable[] some) => Attempt(() => InTime(() => Together(input, some)));
+        Pair[]? PairsOf(FmuVariable input, FmuVariable[] some) => Attempt(() => InTime(budget, () => Together(input, some)));
     }
 
     /// <summary>Null for a candidate that fails, which must not end the survey.</summary>
@@ -46,45 +61,26 @@ internal sealed class Analyser(PlantSurvey survey, Budget budget)
         }
     }
 
-    private T InTime<T>(Func<T> analyse)
-        where T : class => Deadline.Within(survey.Package, budget, _ => analyse()) ?? throw new FmpcException(
+    private T InTime<T>(Budget time, Func<T> analyse)
+        where T : class => Deadline.Within(survey.Package, time, _ => analyse()) ?? throw new FmpcException(
             $"{survey.Description.Source} simulates too slowly to be analysed in the time allowed. Allow more with --time.");
-
-    private Channel AnalyseChannel(IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs)
-    {
-        using FmuModel model = survey.Open(inputs, outputs);
-        double[] start = [.. inputs.Select(StartOf)];
-        PlantAnalysis plant = Analyse(model, start, timeScale: 1);
-
-        // A fan at rest or a valve at its stop shows no gain, and a slow plant none in a short time.
-        if (plant.Verdict is PlantVerdict.NoResponse or PlantVerdict.SingularGain || !plant.IsControllable)
-        {
-            double[] inside = [.. inputs.Select((input, j) => new CandidateInput(input, j, start[j]).Inside(1))];
-            PlantAnalysis? other = Attempt(() => Analyse(model, inside, timeScale: 256));
-            plant = other is { IsControllable: true } && (other.Verdict != PlantVerdict.SingularGain || !plant.IsControllable)
-                ? other : plant;
-        }
-
-        return new Channel(inputs, outputs, plant);
-    }
 
     private Pair[] Together(FmuVariable input, FmuVariable[] outputs)
     {
-        PlantAnalysis plant;
-        using (FmuModel model = survey.Open([input], outputs))
-        {
-            plant = Analyse(model, [StartOf(input)], timeScale: 1);
-        }
+        double[] start = [StartOf(input)];
+        PlantAnalysis plant = Analyse([input], outputs, start, timeScale: 1);
 
         // Zeros belong to one output. They cost no experiment, only a linearisation.
         ZeroDynamics ZerosOf(int i) => plant.Poles is null || plant.OutputDegrees[i] is null || budget.IsSpent ? ZeroDynamics.Unknown
-            : Attempt(() => AnalyseChannel([input], [outputs[i]]))?.Analysis.ZeroDynamics ?? ZeroDynamics.Unknown;
+            : Attempt(() => Analyse([input], [outputs[i]], start, timeScale: 1))?.ZeroDynamics ?? ZeroDynamics.Unknown;
         return [.. outputs.Select((output, i) => new Pair(input, output, plant.OutputDegrees[i], plant.InputGain[i][0], ZerosOf(i)))];
     }
 
-    private PlantAnalysis Analyse(FmuModel model, double[] at, double timeScale)
+    private PlantAnalysis Analyse(
+        IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs, double[] at, double timeScale)
     {
-        double[] sizes = [.. model.InputVariables.Select((input, j) => input.Span ?? Math.Max(1, Math.Abs(at[j])))];
+        using FmuModel model = survey.Open(inputs, outputs);
+        double[] sizes = [.. inputs.Select((input, j) => input.Span ?? Math.Max(1, Math.Abs(at[j])))];
         timeScale *= model.Instance.Capabilities.Grid is double grid ? 64 * grid : 1;
         try
         {
