@@ -1,4 +1,3 @@
-using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
 using Fmpc.Controller.Tasks;
@@ -9,7 +8,7 @@ namespace Fmpc.Controller.Estimation;
 /// An extended Kalman filter on the model. Its estimate is the state, the load on each of the model's inputs, and the gain of each
 /// driven one. While the model explains the measurements to well within their noise, the covariance rests and the last gains serve.
 /// </summary>
-internal sealed class KalmanObserver : Observer
+internal sealed partial class KalmanObserver : Observer
 {
     /// <summary>The roots kept for the state, beside one for each measurement.</summary>
     private const int StateRank = 24;
@@ -19,9 +18,6 @@ internal sealed class KalmanObserver : Observer
 
     /// <summary>After this many shifts the covariance has forgotten the start.</summary>
     private const int Settled = 16;
-
-    /// <summary>The step for differences, as a share of a change that matters.</summary>
-    private const double Step = 1e-3;
 
     /// <summary>A bias walks this much faster than the filter follows, so that it takes the blame before the outputs' derivatives do.</summary>
     private const double BiasWalk = 10;
@@ -292,99 +288,4 @@ internal sealed class KalmanObserver : Observer
     }
 
     private bool HasOwnOffset(int output) => Task.OutputMeasurements[output] is >= 0 and int at && !double.IsFinite(noise[at]);
-
-    /// <summary>Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.</summary>
-    private void Predict()
-    {
-        filter.Add(walks, Alertness);
-        filter.Compress();
-        Resolution resolution = new(Resolution.Coarsest, Stiff: false, TooFine: false);
-
-        // The first run only finds the resolution that the others share. Where the model fails, a root stays as it is.
-        bool runs = Run(default, ref resolution) > 0 && Run(default, ref resolution) > 0;
-        point.CopyTo(unchanged, 0);
-        for (int k = 0; runs && k < filter.Count; k++)
-        {
-            Span<double> root = filter[k];
-            Resolution same = resolution;
-            double step = Run(root, ref same), largest = 0;
-            for (int i = 0; i < n; i++)
-            {
-                largest = Math.Max(largest, Math.Abs(point[i] - unchanged[i]) / scale[i]);
-            }
-
-            // A move far beyond its cause comes from an event between the two runs.
-            for (int i = 0; i < n && step > 0 && (largest < 100 * Step || model is not IHybridModel); i++)
-            {
-                root[i] = (point[i] - unchanged[i]) / step;
-            }
-
-            // Loads that no measurement tells apart would grow ever more uncertain.
-            Dense.Scale(root[n..filter.Size], 1 - 1e-4);
-        }
-
-        TakeSlopes(0);
-    }
-
-    /// <summary>Runs one shift from the estimate moved along a root. Returns the share of the root taken, or 0 if the model fails.</summary>
-    private double Run(ReadOnlySpan<double> root, ref Resolution resolution) =>
-        Move(root) is var step
-        && Estimator.Dynamics.Advance(Simulator.Now, Estimator.Time, Task.Shift, point.AsSpan(0, n), point.AsSpan(n), ref resolution) ? step : 0;
-
-    /// <summary>Sets <see cref="point"/> to the present (x, u), moved a little along a root, and returns the share of the root taken.</summary>
-    private double Move(ReadOnlySpan<double> root)
-    {
-        Array.Clear(point);
-        double largest = 0;
-        for (int i = 0; i < point.Length && !root.IsEmpty; i++)
-        {
-            // A gain acts like a load of the size of its input.
-            int input = i - n;
-            bool hasGain = input >= 0 && input < Task.Actuators.Count && Estimator.Elapsed > 0;
-            point[i] = root[i] + (hasGain ? root[point.Length + input] * Estimator.MeanInput(input) : 0);
-            largest = Math.Max(largest, Math.Abs(point[i]) / scale[i]);
-        }
-
-        largest = root.IsEmpty ? 0 : Math.Max(largest, Dense.MaxAbs(root.Slice(filter.Size - biases.Length, biases.Length)));
-        double step = largest > 1e-100 ? Step / largest : 1;
-        Dense.Combine(point, Estimator.State, step, point.AsSpan(0, n));
-        Dense.Combine(point.AsSpan(n), Estimator.ModelInput, step, point.AsSpan(n));
-        return step;
-    }
-
-    private bool Measure(ReadOnlySpan<double> at, double[] result) => model.Measure(Estimator.Time, at[..n], at[n..], result) && Dense.IsFinite(result);
-
-    /// <summary>The same with the biases added, which makes the state that the sensors show.</summary>
-    private double MoveToPlant(ReadOnlySpan<double> root)
-    {
-        double step = Move(root);
-        for (int k = 0; k < biases.Length; k++)
-        {
-            double amount = biases[k] + (root.IsEmpty ? 0 : step * root[filter.Size - biases.Length + k]);
-            Dense.AddScaled(point, amount, biasDirections[k]);
-        }
-
-        return step;
-    }
-
-    private bool TakeShown()
-    {
-        MoveToPlant(default);
-        return Estimator.Dynamics.Simulator.Restore(Simulator.Now) && Measure(point, shown);
-    }
-
-    /// <summary>Fills in what the roots from one on do to the measurements.</summary>
-    private void TakeSlopes(int first)
-    {
-        bool works = Estimator.Dynamics.Simulator.Restore(Simulator.Now);
-        for (int k = first; k < filter.Count; k++)
-        {
-            double step = MoveToPlant(filter[k]);
-            bool shows = works && Measure(point, moved);
-            for (int i = 0; i < shown.Length; i++)
-            {
-                filter[k][filter.Size + i] = shows ? (moved[i] - shown[i]) / (step * noise[i]) : 0;
-            }
-        }
-    }
 }
