@@ -33,8 +33,8 @@ public sealed class FunnelMpc
     /// <param name="options">The task.</param>
     /// <param name="startTime">When the funnel's clock starts.</param>
     /// <param name="measured">The measurements at that time.</param>
-    /// <exception cref="FmpcException">An option is wrong, no input reaches an output, or the start is outside the funnel with no
-    /// time to settle.</exception>
+    /// <exception cref="FmpcException">An option is wrong, no input reaches an output, or the start is outside the
+    /// funnel with no time to settle.</exception>
     public FunnelMpc(IPredictionModel model, FunnelMpcOptions options, double startTime, ReadOnlySpan<double> measured)
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -60,7 +60,8 @@ public sealed class FunnelMpc
     public ReadOnlySpan<double> Input => input;
 
     /// <summary>The next time at which the plan changes the input.</summary>
-    public double NextChange => planner.EndOfStep(lastActsFrom) is var end && end < NextSampleTime - Slack ? end : NextSampleTime;
+    public double NextChange =>
+        planner.EndOfStep(lastActsFrom) is var end && end < NextSampleTime - Slack ? end : NextSampleTime;
 
     /// <summary>How the last solve ended.</summary>
     public SolveStatus Status { get; private set; }
@@ -71,15 +72,19 @@ public sealed class FunnelMpc
     /// <summary>The cost of the last plan over its horizon.</summary>
     public double Cost => planner.Cost;
 
-    /// <summary>The cost of the closed loop as the model sees it: the sum, over all plans so far, of the cost of their first shift.</summary>
+    /// <summary>
+    /// The cost of the closed loop as the model sees it: the sum, over all plans so far, of the cost of their first
+    /// shift.
+    /// </summary>
     public double AppliedCost => planner.AppliedCost;
 
     /// <summary>The number of solves so far.</summary>
     public long SolveCount { get; private set; }
 
     /// <summary>
-    /// The norm of the scaled error: at the last step if the outputs are measured, or else as estimated at the last sample. With several
-    /// funnels it is that of the one that is used most. An output on its way to a set point counts only once it has passed it.
+    /// The norm of the scaled error: at the last step if the outputs are measured, or else as estimated at the last
+    /// sample. With several funnels it is that of the one that is used most. An output on its way to a set point counts
+    /// only once it has passed it.
     /// </summary>
     public double Error => tracking.Error;
 
@@ -105,15 +110,16 @@ public sealed class FunnelMpc
     public ReadOnlySpan<double> Step(double time, ReadOnlySpan<double> measured) => Step(time, measured, time, 0);
 
     /// <summary>
-    /// Takes measurements and returns the input. Call it at every step of the master: it solves when a sample is due, and holds or
-    /// follows the plan in between. A failed solve sets <see cref="Status"/> and throws nothing.
+    /// Takes measurements and returns the input. Call it at every step of the master: it solves when a sample is due,
+    /// and holds or follows the plan in between. A failed solve sets <see cref="Status"/> and throws nothing.
     /// </summary>
     /// <param name="measuredAt">The time that the measurements belong to.</param>
     /// <param name="measured">The measurements.</param>
     /// <param name="actsFrom">The time from which the result will act; not before <paramref name="measuredAt"/>.</param>
     /// <param name="masterStep">How long it will be held, or 0 if the next call comes by <see cref="NextChange"/>.</param>
     /// <exception cref="FmpcException">The master's step is longer than the shift, or time has run backwards.</exception>
-    public ReadOnlySpan<double> Step(double measuredAt, ReadOnlySpan<double> measured, double actsFrom, double masterStep)
+    public ReadOnlySpan<double> Step(
+        double measuredAt, ReadOnlySpan<double> measured, double actsFrom, double masterStep)
     {
         CheckTiming(measuredAt, measured, actsFrom, masterStep);
         estimator.Hear(measuredAt);
@@ -141,7 +147,10 @@ public sealed class FunnelMpc
         return input;
     }
 
-    /// <summary>The paper's sufficient input limit, from samples of the model; null if that fails, or the task is not the paper's.</summary>
+    /// <summary>
+    /// The paper's sufficient input limit, from samples of the model; null if that fails, or the task is not the
+    /// paper's.
+    /// </summary>
     public InputBoundEstimate? EstimateInputBound() => InputBoundEstimate.Sample(parts.Study, Design, estimator.Belief);
 
     /// <summary>All that has changed since the controller was built, as bytes that any later release can read.</summary>
@@ -154,10 +163,11 @@ public sealed class FunnelMpc
     }
 
     /// <summary>
-    /// Returns to a state saved by a controller that was built from the same arguments. The steps that follow repeat bit for bit.
+    /// Returns to a state saved by a controller that was built from the same arguments. The steps that follow repeat
+    /// bit for bit.
     /// </summary>
-    /// <exception cref="FmpcException">The bytes are damaged, or do not fit this controller's sizes and times. Nothing has changed
-    /// then.</exception>
+    /// <exception cref="FmpcException">The bytes are damaged, or do not fit this controller's sizes and times. Nothing
+    /// has changed then.</exception>
     public void RestoreState(ReadOnlySpan<byte> state)
     {
         StateArchive archive = StateArchive.Read(state);
@@ -173,7 +183,9 @@ public sealed class FunnelMpc
         }
     }
 
-    /// <summary>Corrects the estimate with the measurements, and predicts it to where the sample's input reaches the model.</summary>
+    /// <summary>
+    /// Corrects the estimate with the measurements, and predicts it to where the sample's input reaches the model.
+    /// </summary>
     private SolveStatus Observe(double measuredAt, ReadOnlySpan<double> measured, double sample)
     {
         SolveStatus correction = estimator.Correct(measuredAt, measured);
@@ -182,7 +194,10 @@ public sealed class FunnelMpc
         return correction.IsFailure() ? correction : works ? tracking.Status : SolveStatus.ModelFailed;
     }
 
-    /// <summary>Between samples the input moves at its rate towards the plan's. While the controller is off, it is the applied one.</summary>
+    /// <summary>
+    /// Between samples the input moves at its rate towards the plan's. While the controller is off, it is the applied
+    /// one.
+    /// </summary>
     private void Apply(double measuredAt, double actsFrom, double masterStep)
     {
         double elapsed = Math.Max(0, actsFrom - lastActsFrom);

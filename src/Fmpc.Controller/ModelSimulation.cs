@@ -2,7 +2,9 @@ using Fmpc.Controller.Integration;
 
 namespace Fmpc.Controller;
 
-/// <summary>Simulates a model forward in time, with its events, stiff or not: a stand-in for the plant. Not thread-safe.</summary>
+/// <summary>
+/// Simulates a model forward in time, with its events, stiff or not: a stand-in for the plant. Not thread-safe.
+/// </summary>
 /// <param name="model">The model, standing at its start. Its memory is never saved or restored.</param>
 /// <param name="startTime">The time at which it stands.</param>
 public sealed class ModelSimulation(IPredictionModel model, double startTime)

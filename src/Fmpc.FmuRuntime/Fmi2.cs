@@ -14,9 +14,12 @@ internal static unsafe class Fmi2
     private const int Terminated = 3;
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2Instantiate")]
-    public static nint Instantiate(byte* name, int type, byte* guid, byte* resources, Callbacks* callbacks, int visible, int loggingOn)
+    public static nint Instantiate(
+        byte* name, int type, byte* guid, byte* resources, Callbacks* callbacks, int visible, int loggingOn)
     {
-        string? unsupported = type is 0 or 1 ? null : $"The FMU type must be 0 (Model Exchange) or 1 (co-simulation), not {type}.";
+        string? unsupported = type is 0 or 1
+            ? null
+            : $"The FMU type must be 0 (Model Exchange) or 1 (co-simulation), not {type}.";
 
         // Some masters pass no callbacks, and some free them and the name after this call.
         byte[] ownName = [.. MemoryMarshal.CreateReadOnlySpanFromNullTerminated(name), 0];
@@ -32,8 +35,10 @@ internal static unsafe class Fmi2
         Call(handle, Legal.Always, instance => instance.Log.Switch(on != 0, Texts(categories, count)));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2SetupExperiment")]
-    public static FmiStatus SetupExperiment(nint handle, int hasTolerance, double tolerance, double start, int hasStop, double stop) =>
-        Call(handle, Legal.SetupAgain, instance => instance.Uninitialized().SetupExperiment(start, hasStop != 0 ? stop : null));
+    public static FmiStatus SetupExperiment(
+        nint handle, int hasTolerance, double tolerance, double start, int hasStop, double stop) =>
+        Call(handle, Legal.SetupAgain, instance =>
+            instance.Uninitialized().SetupExperiment(start, hasStop != 0 ? stop : null));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2EnterInitializationMode")]
     public static FmiStatus EnterInitializationMode(nint handle) =>
@@ -44,7 +49,8 @@ internal static unsafe class Fmi2
         Call(handle, Legal.ExitInitialization, static instance => instance.ExitInitialization());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2Terminate")]
-    public static FmiStatus Terminate(nint handle) => Call(handle, Legal.Terminate, static instance => instance.Terminate());
+    public static FmiStatus Terminate(nint handle) =>
+        Call(handle, Legal.Terminate, static instance => instance.Terminate());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2Reset")]
     public static FmiStatus Reset(nint handle) => Call(handle, Legal.Always, static instance => instance.Reset());
@@ -72,7 +78,8 @@ internal static unsafe class Fmi2
     public static FmiStatus SetFMUstate(nint handle, nint state) => Call(handle, Legal.Always, state, States.Set);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2FreeFMUstate")]
-    public static FmiStatus FreeFMUstate(nint handle, nint state) => Call(handle, Legal.Always, _ => States.Free(state));
+    public static FmiStatus FreeFMUstate(nint handle, nint state) =>
+        Call(handle, Legal.Always, _ => States.Free(state));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2SerializedFMUstateSize")]
     public static FmiStatus SerializedFMUstateSize(nint handle, nint state, nint size) =>
@@ -92,7 +99,9 @@ internal static unsafe class Fmi2
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetRealStatus")]
     public static FmiStatus GetRealStatus(nint handle, int kind, nint value) =>
-        kind == LastSuccessfulTime ? Call(handle, Legal.GetStatus, instance => At<double>(value) = instance.Time) : NoStatus(handle);
+        kind == LastSuccessfulTime
+            ? Call(handle, Legal.GetStatus, instance => At<double>(value) = instance.Time)
+            : NoStatus(handle);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetBooleanStatus")]
     public static FmiStatus GetBooleanStatus(nint handle, int kind, nint value) =>
@@ -119,7 +128,8 @@ internal static unsafe class Fmi2
         });
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2EnterEventMode")]
-    public static FmiStatus EnterEventMode(nint handle) => Call(handle, Legal.EnterEvent, static instance => instance.EnterEventMode());
+    public static FmiStatus EnterEventMode(nint handle) =>
+        Call(handle, Legal.EnterEvent, static instance => instance.EnterEventMode());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2EnterContinuousTimeMode")]
     public static FmiStatus EnterContinuousTimeMode(nint handle) =>
@@ -138,13 +148,16 @@ internal static unsafe class Fmi2
         Call(handle, Legal.GetContinuous, (values, count), Shared.GetIndicators);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2SetContinuousStates")]
-    public static FmiStatus SetContinuousStates(nint handle, nint values, nuint count) => None(handle, Legal.SetContinuous, count);
+    public static FmiStatus SetContinuousStates(nint handle, nint values, nuint count) =>
+        None(handle, Legal.SetContinuous, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetContinuousStates")]
-    public static FmiStatus GetContinuousStates(nint handle, nint values, nuint count) => None(handle, Legal.GetContinuous, count);
+    public static FmiStatus GetContinuousStates(nint handle, nint values, nuint count) =>
+        None(handle, Legal.GetContinuous, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetDerivatives")]
-    public static FmiStatus GetDerivatives(nint handle, nint values, nuint count) => None(handle, Legal.GetContinuous, count);
+    public static FmiStatus GetDerivatives(nint handle, nint values, nuint count) =>
+        None(handle, Legal.GetContinuous, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetNominalsOfContinuousStates")]
     public static FmiStatus GetNominalsOfContinuousStates(nint handle, nint values, nuint count) =>
@@ -152,13 +165,17 @@ internal static unsafe class Fmi2
 
     /// <summary>The standard's answer for a status that an FMU cannot give. Steps are never pending here.</summary>
     private static FmiStatus NoStatus(nint handle) =>
-        Call(handle, Legal.GetStatus, static _ => { }, nameof(GetStatus)) == FmiStatus.Ok ? FmiStatus.Discard : FmiStatus.Error;
+        Call(handle, Legal.GetStatus, static _ => { }, nameof(GetStatus)) == FmiStatus.Ok
+            ? FmiStatus.Discard
+            : FmiStatus.Error;
 
     /// <summary>The logger takes a message as a format for printf, and # as the start of a variable's reference.</summary>
-    private static Action<FmiStatus, string, string> Logger(Callbacks callbacks, byte[] name) => (status, category, message) =>
+    private static Action<FmiStatus, string, string> Logger(Callbacks callbacks, byte[] name) =>
+        (status, category, message) =>
     {
         string format = message.Replace("%", "%%").Replace("#", "##");
-        fixed (byte* instance = name, topic = Encoding.UTF8.GetBytes(category + '\0'), text = Encoding.UTF8.GetBytes(format + '\0'))
+        fixed (byte* instance = name, topic = Encoding.UTF8.GetBytes(category + '\0'),
+            text = Encoding.UTF8.GetBytes(format + '\0'))
         {
             ulong own = MasterArithmetic.Enter();
             callbacks.Log(callbacks.Environment, instance, status, topic, text);
@@ -173,8 +190,8 @@ internal static unsafe class Fmi2
         public delegate* unmanaged<nint, byte*, FmiStatus, byte*, byte*, void> Log;
 
         /// <summary>
-        /// It follows three callbacks that are not used: allocate, free and step finished. The last serves steps that return as pending,
-        /// and masters that expect none may leave it unset.
+        /// It follows three callbacks that are not used: allocate, free and step finished. The last serves steps that
+        /// return as pending, and masters that expect none may leave it unset.
         /// </summary>
         [FieldOffset(32)]
         public nint Environment;

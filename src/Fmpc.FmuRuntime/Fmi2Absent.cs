@@ -24,10 +24,12 @@ internal static class Fmi2Absent
     public static FmiStatus SetString(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2SetRealInputDerivatives")]
-    public static FmiStatus SetRealInputDerivatives(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
+    public static FmiStatus SetRealInputDerivatives(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetRealOutputDerivatives")]
-    public static FmiStatus GetRealOutputDerivatives(nint handle, nint references, nuint count) => None(handle, Legal.Always, count);
+    public static FmiStatus GetRealOutputDerivatives(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Always, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi2GetDirectionalDerivative")]
     public static FmiStatus GetDirectionalDerivative(nint handle) => Unsupported(handle);

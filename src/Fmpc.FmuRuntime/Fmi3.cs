@@ -17,15 +17,18 @@ internal static unsafe class Fmi3
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3InstantiateCoSimulation")]
     public static nint InstantiateCoSimulation(
-        byte* name, byte* token, byte* resources, byte visible, byte loggingOn, byte usesEventMode, byte allowsEarlyReturn,
+        byte* name, byte* token, byte* resources, byte visible, byte loggingOn, byte usesEventMode,
+        byte allowsEarlyReturn,
         nint intermediates, nuint intermediateCount, nint environment, nint log) =>
         Create(3, FmuKind.CoSimulation, token, resources, loggingOn != 0, Logger(environment, log),
-            usesEventMode == 0 ? null : "The controller has no event mode in co-simulation. Pass eventModeUsed = false.");
+            usesEventMode == 0 ? null
+                : "The controller has no event mode in co-simulation. Pass eventModeUsed = false.");
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3InstantiateScheduledExecution")]
     public static nint InstantiateScheduledExecution(
         byte* name, byte* token, byte* resources, byte visible, byte loggingOn, nint environment, nint log) =>
-        Create(3, default, token, resources, loggingOn != 0, Logger(environment, log), "The controller has no Scheduled Execution.");
+        Create(3, default, token, resources, loggingOn != 0, Logger(environment, log),
+            "The controller has no Scheduled Execution.");
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3FreeInstance")]
     public static void FreeInstance(nint handle) => Free(handle);
@@ -48,7 +51,8 @@ internal static unsafe class Fmi3
         Call(handle, Legal.ExitInitialization, static instance => instance.ExitInitialization());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3Terminate")]
-    public static FmiStatus Terminate(nint handle) => Call(handle, Legal.Terminate, static instance => instance.Terminate());
+    public static FmiStatus Terminate(nint handle) =>
+        Call(handle, Legal.Terminate, static instance => instance.Terminate());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3Reset")]
     public static FmiStatus Reset(nint handle) => Call(handle, Legal.Always, static instance => instance.Reset());
@@ -76,7 +80,8 @@ internal static unsafe class Fmi3
     public static FmiStatus SetFMUState(nint handle, nint state) => Call(handle, Legal.Always, state, States.Set);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3FreeFMUState")]
-    public static FmiStatus FreeFMUState(nint handle, nint state) => Call(handle, Legal.Always, _ => States.Free(state));
+    public static FmiStatus FreeFMUState(nint handle, nint state) =>
+        Call(handle, Legal.Always, _ => States.Free(state));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SerializedFMUStateSize")]
     public static FmiStatus SerializedFMUStateSize(nint handle, nint state, nint size) =>
@@ -92,7 +97,8 @@ internal static unsafe class Fmi3
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3DoStep")]
     public static FmiStatus DoStep(
-        nint handle, double time, double step, byte noRollback, nint hasEvent, nint terminate, nint early, nint reached) =>
+        nint handle, double time, double step, byte noRollback, nint hasEvent, nint terminate, nint early,
+        nint reached) =>
         Call(handle, Legal.DoStep, (time, step, hasEvent, terminate, early, reached), static (instance, given) =>
         {
             At<byte>(given.hasEvent) = At<byte>(given.terminate) = At<byte>(given.early) = 0;
@@ -114,13 +120,15 @@ internal static unsafe class Fmi3
             At<byte>(given.hasNext) = 1;
             ref double nextEvent = ref At<double>(given.next);
 
-            // In FMI 3.0 a master passes outputs on before this call, so a new control reaches the others only in a further pass.
+            // In FMI 3.0 a master passes outputs on before this call, so a new control reaches the others only in a
+            // further pass.
             At<byte>(given.again) = instance.HandleEvent() ? (byte)1 : (byte)0;
             nextEvent = instance.NextEvent;
         });
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3EnterEventMode")]
-    public static FmiStatus EnterEventMode(nint handle) => Call(handle, Legal.EnterEvent, static instance => instance.EnterEventMode());
+    public static FmiStatus EnterEventMode(nint handle) =>
+        Call(handle, Legal.EnterEvent, static instance => instance.EnterEventMode());
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3EnterContinuousTimeMode")]
     public static FmiStatus EnterContinuousTimeMode(nint handle) =>
@@ -131,7 +139,8 @@ internal static unsafe class Fmi3
         Call(handle, Legal.SetContinuous, time, static (instance, to) => instance.SetTime(to));
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3CompletedIntegratorStep")]
-    public static FmiStatus CompletedIntegratorStep(nint handle, byte noRollback, nint enterEventMode, nint terminate) =>
+    public static FmiStatus CompletedIntegratorStep(
+        nint handle, byte noRollback, nint enterEventMode, nint terminate) =>
         Call(handle, Legal.CompleteStep, (enterEventMode, terminate), Shared.CompleteStep<byte>);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetEventIndicators")]
@@ -139,10 +148,12 @@ internal static unsafe class Fmi3
         Call(handle, Legal.GetContinuous, (values, count), Shared.GetIndicators);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SetContinuousStates")]
-    public static FmiStatus SetContinuousStates(nint handle, nint values, nuint count) => None(handle, Legal.SetContinuous, count);
+    public static FmiStatus SetContinuousStates(nint handle, nint values, nuint count) =>
+        None(handle, Legal.SetContinuous, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetContinuousStates")]
-    public static FmiStatus GetContinuousStates(nint handle, nint values, nuint count) => None(handle, Legal.GetContinuous, count);
+    public static FmiStatus GetContinuousStates(nint handle, nint values, nuint count) =>
+        None(handle, Legal.GetContinuous, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetContinuousStateDerivatives")]
     public static FmiStatus GetContinuousStateDerivatives(nint handle, nint values, nuint count) =>
@@ -161,9 +172,11 @@ internal static unsafe class Fmi3
         Call(handle, Legal.GetContinuous, _ => At<nuint>(count) = 0);
 
     /// <summary>The logger takes # as the start of a variable's reference.</summary>
-    private static Action<FmiStatus, string, string>? Logger(nint environment, nint log) => log == 0 ? null : (status, category, message) =>
+    private static Action<FmiStatus, string, string>? Logger(nint environment, nint log) =>
+        log == 0 ? null : (status, category, message) =>
     {
-        fixed (byte* topic = Encoding.UTF8.GetBytes(category + '\0'), text = Encoding.UTF8.GetBytes(message.Replace("#", "##") + '\0'))
+        fixed (byte* topic = Encoding.UTF8.GetBytes(category + '\0'),
+            text = Encoding.UTF8.GetBytes(message.Replace("#", "##") + '\0'))
         {
             ulong own = MasterArithmetic.Enter();
             ((delegate* unmanaged<nint, FmiStatus, byte*, byte*, void>)log)(environment, status, topic, text);

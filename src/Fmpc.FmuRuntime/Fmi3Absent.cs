@@ -84,31 +84,40 @@ internal static class Fmi3Absent
     public static FmiStatus SetClock(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetIntervalDecimal")]
-    public static FmiStatus GetIntervalDecimal(nint handle, nint references, nuint count) => None(handle, Legal.Always, count);
+    public static FmiStatus GetIntervalDecimal(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Always, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SetIntervalDecimal")]
-    public static FmiStatus SetIntervalDecimal(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
+    public static FmiStatus SetIntervalDecimal(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetIntervalFraction")]
-    public static FmiStatus GetIntervalFraction(nint handle, nint references, nuint count) => None(handle, Legal.Always, count);
+    public static FmiStatus GetIntervalFraction(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Always, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SetIntervalFraction")]
-    public static FmiStatus SetIntervalFraction(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
+    public static FmiStatus SetIntervalFraction(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetShiftDecimal")]
-    public static FmiStatus GetShiftDecimal(nint handle, nint references, nuint count) => None(handle, Legal.Always, count);
+    public static FmiStatus GetShiftDecimal(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Always, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SetShiftDecimal")]
-    public static FmiStatus SetShiftDecimal(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
+    public static FmiStatus SetShiftDecimal(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetShiftFraction")]
-    public static FmiStatus GetShiftFraction(nint handle, nint references, nuint count) => None(handle, Legal.Always, count);
+    public static FmiStatus GetShiftFraction(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Always, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3SetShiftFraction")]
-    public static FmiStatus SetShiftFraction(nint handle, nint references, nuint count) => None(handle, Legal.Set, count);
+    public static FmiStatus SetShiftFraction(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Set, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetOutputDerivatives")]
-    public static FmiStatus GetOutputDerivatives(nint handle, nint references, nuint count) => None(handle, Legal.Always, count);
+    public static FmiStatus GetOutputDerivatives(nint handle, nint references, nuint count) =>
+        None(handle, Legal.Always, count);
 
     [UnmanagedCallersOnly(EntryPoint = "fmi3GetNumberOfVariableDependencies")]
     public static FmiStatus GetNumberOfVariableDependencies(nint handle) => Unsupported(handle);

@@ -8,8 +8,9 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuRuntime;
 
 /// <summary>
-/// The boundary between a master and the instances. No exception crosses it. A handle is a number that is never used twice, not an
-/// address, so a null, stale or foreign one is refused and not followed. Thread-safe for different instances.
+/// The boundary between a master and the instances. No exception crosses it. A handle is a number that is never used
+/// twice, not an address, so a null, stale or foreign one is refused and not followed. Thread-safe for different
+/// instances.
 /// </summary>
 internal static unsafe class Instances
 {
@@ -22,7 +23,8 @@ internal static unsafe class Instances
     /// A new instance, or 0 after logging why not. <paramref name="unsupported"/> is a reason that the caller already knows.
     /// </summary>
     public static nint Create(
-        int fmiVersion, FmuKind kind, byte* token, byte* resources, bool loggingOn, Action<FmiStatus, string, string>? logger,
+        int fmiVersion, FmuKind kind, byte* token, byte* resources, bool loggingOn,
+        Action<FmiStatus, string, string>? logger,
         string? unsupported)
     {
         var log = new MasterLog(fmiVersion, loggingOn, logger);
@@ -52,7 +54,9 @@ internal static unsafe class Instances
         Live.TryRemove(handle, out _);
     }
 
-    /// <summary>Makes a call if it is legal. The arguments travel beside a static lambda, so that nothing is allocated.</summary>
+    /// <summary>
+    /// Makes a call if it is legal. The arguments travel beside a static lambda, so that nothing is allocated.
+    /// </summary>
     public static FmiStatus Call<T>(nint handle, Legal legal, T arguments, Action<ControllerInstance, T> call,
         [CallerMemberName] string function = "")
     {
@@ -74,12 +78,14 @@ internal static unsafe class Instances
         }
     }
 
-    public static FmiStatus Call(nint handle, Legal legal, Action<ControllerInstance> call, [CallerMemberName] string function = "") =>
+    public static FmiStatus Call(
+        nint handle, Legal legal, Action<ControllerInstance> call, [CallerMemberName] string function = "") =>
         Call(handle, legal, call, static (instance, plain) => plain(instance), function);
 
     /// <summary>For a function whose capability the model description does not declare.</summary>
     public static FmiStatus Unsupported(nint handle, [CallerMemberName] string function = "") =>
-        Call(handle, Legal.Always, static _ => throw new FmpcException("The controller does not have this capability."), function);
+        Call(handle, Legal.Always, static _ =>
+            throw new FmpcException("The controller does not have this capability."), function);
 
     /// <summary>For a function on variables of a kind that the controller has none of. An empty list is fine.</summary>
     public static FmiStatus None(nint handle, Legal legal, nuint count, [CallerMemberName] string function = "") =>

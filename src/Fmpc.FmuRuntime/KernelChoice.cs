@@ -5,11 +5,14 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.FmuRuntime;
 
-/// <summary>Hands the controller the kernels of <c>Native/kernels.c</c>, if the processor can run them and FMPC_AVX2 is not 0.</summary>
+/// <summary>
+/// Hands the controller the kernels of <c>Native/kernels.c</c>, if the processor can run them and FMPC_AVX2 is not 0.
+/// </summary>
 internal static partial class KernelChoice
 {
     [ModuleInitializer]
-    [SuppressMessage("Usage", "CA2255", Justification = "This is a native library, and the choice must stand before any controller is made.")]
+    [SuppressMessage("Usage", "CA2255",
+        Justification = "This is a native library, and the choice must stand before any controller is made.")]
     public static void Make()
     {
         if (!RuntimeFeature.IsDynamicCodeSupported && Environment.GetEnvironmentVariable("FMPC_AVX2") != "0")

@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace Fmpc.FmuRuntime;
 
 /// <summary>
-/// The floating-point controls that the entry library has set aside for the present call, if any. The standard wants them back while
-/// a callback runs.
+/// The floating-point controls that the entry library has set aside for the present call, if any. The standard wants
+/// them back while a callback runs.
 /// </summary>
 internal static unsafe class MasterArithmetic
 {
@@ -14,7 +14,9 @@ internal static unsafe class MasterArithmetic
     [ThreadStatic]
     private static ulong controls;
 
-    /// <summary>Takes the entry library's function that exchanges the controls, and the master's. A null function ends the call.</summary>
+    /// <summary>
+    /// Takes the entry library's function that exchanges the controls, and the master's. A null function ends the call.
+    /// </summary>
     [UnmanagedCallersOnly(EntryPoint = "fmpc_set_aside")]
     public static void SetAside(delegate* unmanaged<ulong, ulong> function, ulong masters)
     {

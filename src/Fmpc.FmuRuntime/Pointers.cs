@@ -3,7 +3,9 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuRuntime;
 
-/// <summary>Checked access to a master's memory. Each method throws <see cref="FmpcException"/> where it would otherwise crash.</summary>
+/// <summary>
+/// Checked access to a master's memory. Each method throws <see cref="FmpcException"/> where it would otherwise crash.
+/// </summary>
 internal static unsafe class Pointers
 {
     /// <summary>An array, which may be null if it is empty.</summary>

@@ -4,7 +4,9 @@ using Fmpc.FmuBridge.Hosting;
 
 namespace Fmpc.FmuRuntime;
 
-/// <summary>The FMU states that masters hold handles to. A state lives until it is freed, or the instance that made it is.</summary>
+/// <summary>
+/// The FMU states that masters hold handles to. A state lives until it is freed, or the instance that made it is.
+/// </summary>
 internal static class States
 {
     private static readonly ConcurrentDictionary<nint, (ControllerInstance Owner, SavedState State)> Held = new();
@@ -42,7 +44,8 @@ internal static class States
         }
     }
 
-    public static void Measure(nint handle, nint size) => Pointers.At<nuint>(size) = (nuint)Find(handle).ToBytes().Length;
+    public static void Measure(nint handle, nint size) =>
+        Pointers.At<nuint>(size) = (nuint)Find(handle).ToBytes().Length;
 
     public static void Serialize(nint handle, nint buffer, nuint size)
     {

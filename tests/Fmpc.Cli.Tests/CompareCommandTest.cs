@@ -10,12 +10,14 @@ public sealed class CompareCommandTest
     {
         using var example = new ExampleFolder("paper");
         example.Run("compare").Expect(0, "funnel", "original", "constrained", "Peak input");
-        (string, double, double)[] expected = [("funnel", 0.3159, 15.574), ("original", 0.64, 13.6), ("constrained", 0.37, 5.7)];
+        (string, double, double)[] expected =
+            [("funnel", 0.3159, 15.574), ("original", 0.64, 13.6), ("constrained", 0.37, 5.7)];
         foreach ((string scheme, double ratio, double peak) in expected)
         {
             Assert.AreEqual(ratio, example.Figure("max_error_ratio", scheme), 0.05 * ratio, scheme);
             Assert.AreEqual(peak, example.Figure("peak_input", scheme), 0.05 * peak, scheme);
-            double gap = Outputs(example, scheme).Zip(Outputs(example, "funnel"), (a, b) => Math.Abs(a - b)).Skip(100).Max();
+            double gap =
+                Outputs(example, scheme).Zip(Outputs(example, "funnel"), (a, b) => Math.Abs(a - b)).Skip(100).Max();
             Assert.IsLessThan(0.015 * 1.05, gap, $"{scheme} after t = 4");
         }
 
@@ -27,7 +29,8 @@ public sealed class CompareCommandTest
     [DataRow("0.5", 0.498, 0.501)]
     public void Compare_SmallerEpsilon_BindsTheAuxiliaryError(string epsilon, double least, double most)
     {
-        using var example = new ExampleFolder("paper", ("0.99]", epsilon + "]"), ("stop = 10", "stop = 1\nstep = 0.0002"));
+        using var example =
+            new ExampleFolder("paper", ("0.99]", epsilon + "]"), ("stop = 10", "stop = 1\nstep = 0.0002"));
         example.Run("compare").Expect(0);
 
         // The second auxiliary error at the end of the first shift, as a share of its funnel.

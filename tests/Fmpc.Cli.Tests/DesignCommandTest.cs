@@ -29,7 +29,8 @@ public sealed class DesignCommandTest
 
         Assert.AreEqual(expected, smallest, 0.03 * expected);
         Assert.IsGreaterThan(smallest, json.GetProperty("estimated_input_bound").GetProperty("limit").GetDouble());
-        Assert.IsTrue(json.GetProperty("conditions").EnumerateArray().All(condition => condition.GetProperty("margin").GetDouble() >= 0));
+        Assert.IsTrue(json.GetProperty("conditions").EnumerateArray()
+            .All(condition => condition.GetProperty("margin").GetDouble() >= 0));
     }
 
     [TestMethod]
@@ -39,7 +40,8 @@ public sealed class DesignCommandTest
         JsonElement json = Design(starved);
         double smallest = json.GetProperty("smallest_input_limit").GetDouble();
         using var enough =
-            new ExampleFolder("paper", ("input_limit = 20", string.Create(CultureInfo.InvariantCulture, $"input_limit = {smallest}")));
+            new ExampleFolder("paper",
+                ("input_limit = 20", string.Create(CultureInfo.InvariantCulture, $"input_limit = {smallest}")));
 
         Assert.IsFalse(json.GetProperty("completes").GetBoolean());
         enough.Run().Expect(0);

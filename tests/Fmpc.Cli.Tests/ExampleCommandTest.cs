@@ -10,7 +10,8 @@ public sealed class ExampleCommandTest
         Tool.Run("example").Expect(0, "paper", "tight", "flat-ramp", "reactor", "arm", "delay", "rod", "mismatch");
 
     [TestMethod]
-    public void Example_WrongName_SuggestsTheNearest() => Tool.Run("example", "papr").Expect(2, "Did you mean 'paper'?");
+    public void Example_WrongName_SuggestsTheNearest() =>
+        Tool.Run("example", "papr").Expect(2, "Did you mean 'paper'?");
 
     [TestMethod]
     public void Example_OverwritesNothingUnasked()

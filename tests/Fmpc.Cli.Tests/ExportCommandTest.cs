@@ -12,7 +12,8 @@ public sealed class ExportCommandTest
     public void Export_WritesWhatIsAskedAndNamesThePlatforms(string name, string version, string entry, string expected)
     {
         using var example = new ExampleFolder("paper");
-        Tool.Run("export", example.Scenario, "--out", example.Result(name), "--fmi", version).Expect(0, $"FMI {version}.0", "64");
+        Tool.Run("export", example.Scenario, "--out", example.Result(name), "--fmi", version)
+            .Expect(0, $"FMI {version}.0", "64");
         using ZipArchive archive = ZipFile.OpenRead(example.Result(name));
         using var reader = new StreamReader(archive.GetEntry(entry).Open());
         Assert.Contains(expected, reader.ReadToEnd());

@@ -40,16 +40,19 @@ public sealed class IdentifyCommandTest : IDisposable
 
         Identify(fmu, example, options.Split(' ', StringSplitOptions.RemoveEmptyEntries)).Expect(0);
 
-        // The exchanger's model is no longer wrong on purpose, and the reactor stays below the ignition that no linear model has.
+        // The exchanger's model is no longer wrong on purpose, and the reactor stays below the ignition that no linear
+        // model has.
         text = text.Replace("parameters = { gain = 66 }", "").Replace("dead_time = { valve = 18 }", "")
             .Replace("measured = [\"y\", \"x1\", \"x2\"]", "").Replace("337.1", "320");
-        File.WriteAllText(example.Scenario, text.Contains("[model]") ? text.Replace("[model]", Linear[..^12]) : text.Replace("[reference]", Linear));
+        File.WriteAllText(example.Scenario,
+            text.Contains("[model]") ? text.Replace("[model]", Linear[..^12]) : text.Replace("[reference]", Linear));
         example.Run().Expect(0);
     }
 
     [TestMethod]
     public void DeadTimeInsideAnFmu_IsFound() =>
-        Tool.Run("identify", Repository.PathTo("tests", "TaskPlants", "Pipe.fmu"), "--out", folder.Path).Expect(0, "1 state", " 20 s", " 60 s");
+        Tool.Run("identify", Repository.PathTo("tests", "TaskPlants", "Pipe.fmu"), "--out", folder.Path)
+            .Expect(0, "1 state", " 20 s", " 60 s");
 
     [TestMethod]
     [DataRow("MODELICA_Demo.Drive", "V", "w", "10*(1 - cos(10*t))", 1, 0.002, -48, 48, 1.5)]
@@ -57,7 +60,8 @@ public sealed class IdentifyCommandTest : IDisposable
     [DataRow("Body_Block", "servo_left_input", "robot_theta", "0.3*(cos(t) - 1)", 0.02, 0.02, -1, 1, 4.9)]
     [DataRow("IntegrateSignal", "In1", "Out1", "sin(t)", 0.05, 0.02, -3, 3, 10)]
     public void PublicFmu_WithoutState_Holds(
-        string name, string input, string output, string reference, double boundary, double shift, double low, double high, double stop)
+        string name, string input, string output, string reference, double boundary, double shift, double low,
+        double high, double stop)
     {
         string fmu = Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), name + ".fmu");
         string scenario = folder.Write("loop.toml", FormattableString.Invariant($$"""
@@ -70,7 +74,9 @@ public sealed class IdentifyCommandTest : IDisposable
             """));
 
         // In a process of its own, since these FMUs may crash.
-        void Run(params string[] args) => Assert.AreEqual(0, ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, .. args], folder.Path).Item1);
+        void Run(params string[] args) =>
+            Assert.AreEqual(
+                0, ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, .. args], folder.Path).Item1);
         Run("identify", fmu, "--input", input, "--output", output);
         Run("run", scenario);
     }
@@ -79,7 +85,8 @@ public sealed class IdentifyCommandTest : IDisposable
     public void ManualsModel_GivesItsDeadTimeAndNoBinaryToTheExport()
     {
         using var example = new ExampleFolder(
-            "heat-exchanger", ("parameters = { gain = 66 }", "linear = \"plant.model.json\""), ("dead_time = { valve = 18 }", ""), ("valve = 20", "valve = 21"));
+            "heat-exchanger", ("parameters = { gain = 66 }", "linear = \"plant.model.json\""),
+            ("dead_time = { valve = 18 }", ""), ("valve = 20", "valve = 21"));
         string manual = File.ReadAllText(Repository.PathTo("docs", "identify.md"));
         example.Folder.Write("plant.model.json", manual.Split("```json")[1].Split("```")[0]);
         Tool.Run("export", example.Scenario, "--out", folder.PathTo("c.fmu")).Expect(0);
@@ -90,7 +97,8 @@ public sealed class IdentifyCommandTest : IDisposable
         Assert.IsNull(fmu.GetEntry("resources/model.fmu"));
         Assert.HasCount(
             Directory.GetFiles(Path.Combine(AppContext.BaseDirectory, "fmpc-runtime"), "*.zip").Length,
-            fmu.Entries.Select(entry => entry.FullName.Split('/')).Where(path => path[0] == "binaries").DistinctBy(path => path[1]).ToArray());
+            fmu.Entries.Select(entry => entry.FullName.Split('/')).Where(path => path[0] == "binaries")
+                .DistinctBy(path => path[1]).ToArray());
     }
 
     [TestMethod]
@@ -112,7 +120,8 @@ public sealed class IdentifyCommandTest : IDisposable
     public void Log_WritesModelAndPlots_AndOverwritesOnlyByForce()
     {
         Func<double, double> valve = PlantLog.Steps(0.5, 0.1, 30, 150, 1);
-        string log = (PlantLog.Exchanger((t, _) => valve(t), rows: 300) with { Header = "time,valve,<b>T" }).Save(folder);
+        string log =
+            (PlantLog.Exchanger((t, _) => valve(t), rows: 300) with { Header = "time,valve,<b>T" }).Save(folder);
         Tool.Run("identify", log, "--out", folder.Path).Expect(0, "Took 'valve' as input", "of the unused data");
 
         JsonElement model = JsonElement.Parse(File.ReadAllText(folder.PathTo("log.model.json")));
@@ -125,7 +134,8 @@ public sealed class IdentifyCommandTest : IDisposable
     [TestMethod]
     public void ModelThatFailsItsCheck_IsNotWritten()
     {
-        Tool.Run("identify", TestFmu.PathOf("RobotArm"), "--input", "tau1", "--output", "q1", "--out", folder.Path).Expect(1, "No linear model");
+        Tool.Run("identify", TestFmu.PathOf("RobotArm"), "--input", "tau1", "--output", "q1", "--out", folder.Path)
+            .Expect(1, "No linear model");
 
         Assert.AreEqual("RobotArm.model.html", Path.GetFileName(Directory.GetFiles(folder.Path).Single()));
     }
@@ -139,7 +149,8 @@ public sealed class IdentifyCommandTest : IDisposable
     [DataRow("--dates dmy", "applies only to a log")]
     [DataRow("--time 0", "positive number of seconds")]
     public void BadOption_IsRefused(string options, string message) =>
-        Tool.Run(["identify", TestFmu.PathOf("HeatedRod"), "--out", folder.Path, .. options.Split(' ')]).Expect(2, message);
+        Tool.Run(["identify", TestFmu.PathOf("HeatedRod"), "--out", folder.Path, .. options.Split(' ')])
+            .Expect(2, message);
 
     private static Tool Identify(string source, ExampleFolder example, params string[] options) =>
         Tool.Run(["identify", source, "--out", example.Folder.PathTo("plant.model.json"), "--time", "600", .. options]);

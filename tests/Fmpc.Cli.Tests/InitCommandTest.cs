@@ -15,13 +15,14 @@ public sealed class InitCommandTest : IDisposable
     public void Dispose() => folder.Dispose();
 
     /// <summary>
-    /// Runs <c>init</c> and then <c>run</c> with no edit, and asserts that each reference swings by four boundaries or more. The time
-    /// allowed is ample, so that a busy machine gets the same file.
+    /// Runs <c>init</c> and then <c>run</c> with no edit, and asserts that each reference swings by four boundaries or
+    /// more. The time allowed is ample, so that a busy machine gets the same file.
     /// </summary>
     internal static Scenario InitAndRun(TemporaryFolder folder, string fmu, string options = "", params string[] said)
     {
         string file = folder.PathTo("plant.toml");
-        Tool.Run(["init", fmu, "--out", file, "--time", "600", .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)])
+        Tool.Run(
+            ["init", fmu, "--out", file, "--time", "600", .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)])
             .Expect(0, said);
         Tool.Run("run", file, "--out", folder.PathTo("out")).Expect(0, "held");
         var scenario = Scenario.Load(file);
@@ -60,13 +61,15 @@ public sealed class InitCommandTest : IDisposable
 
     [TestMethod]
     public void Init_SlowPlant_RunsLongerThanItsSlowestLag() =>
-        Assert.IsGreaterThan(4600, InitAndRun(folder, TestFmu.PathOf("Vessel"), "--input steam", "Chose steam → content,")
+        Assert.IsGreaterThan(4600,
+            InitAndRun(folder, TestFmu.PathOf("Vessel"), "--input steam", "Chose steam → content,")
             .Options.Duration.Value);
 
     [TestMethod]
     [DataRow("y1", "y2", "y3", "w → y3")]
     [DataRow("y3", "y2", "y1", "w → y2")]
-    public void Init_OutputsSortedByName_TracksTheEndOfTheChain(string first, string second, string third, string chosen)
+    public void Init_OutputsSortedByName_TracksTheEndOfTheChain(
+        string first, string second, string third, string chosen)
     {
         // Current, speed and angle of a motor.
         string fmu = TestFmu.WithDescription(TestFmu.PathOf("Servo"), folder.PathTo("motor.fmu"), xml => xml
@@ -126,7 +129,8 @@ public sealed class InitCommandTest : IDisposable
     [DataRow("--set kick_time=1.5 --set kick_position=0.02", true)]
     public void Init_StartTimeOfTheFmu_IsKeptOnlyWhereItMatters(string options, bool isKept)
     {
-        string fmu = Edited(xml => Regex.Replace(xml, "<DefaultExperiment[^>]*>", "<DefaultExperiment startTime=\"1\"/>"));
+        string fmu =
+            Edited(xml => Regex.Replace(xml, "<DefaultExperiment[^>]*>", "<DefaultExperiment startTime=\"1\"/>"));
         InitAndRun(folder, fmu, options);
 
         Assert.AreEqual(isKept, File.ReadLines(Written).Contains("start = 1"));
@@ -147,8 +151,10 @@ public sealed class InitCommandTest : IDisposable
 
     [TestMethod]
     [DataRow("ExchangeOnly", "--set spring=250000 --set damping=700 --set gain=1e6", 1e-5, 1e-3)]
-    [DataRow("ExchangeOnly", "--set spring=1e-7 --set damping=1e-3 --set gain=-1e-9 --set x=300 --set w=300 --set stiffness=1e-3", 10, 1000)]
-    [DataRow("StepsOnly", "--set spring=1e-7 --set damping=1e-3 --set gain=1e-9 --set x=300 --set w=300 --set stiffness=1e-3", 10, 1000)]
+    [DataRow("ExchangeOnly",
+        "--set spring=1e-7 --set damping=1e-3 --set gain=-1e-9 --set x=300 --set w=300 --set stiffness=1e-3", 10, 1000)]
+    [DataRow("StepsOnly",
+        "--set spring=1e-7 --set damping=1e-3 --set gain=1e-9 --set x=300 --set w=300 --set stiffness=1e-3", 10, 1000)]
     [DataRow("Stateless", "--set spring=-9 --set x=0.2 --set v=1", 1e-3, 0.1)]
     [DataRow("Misbehaving", "--output yd --set spring=0", 0.01, 1)]
     public void Init_OtherScales_FollowThePlant(string name, string options, double shortest, double longest) =>
@@ -160,7 +166,8 @@ public sealed class InitCommandTest : IDisposable
     public void Init_OutputThatCannotStandStill_FollowsARamp(string damping, int gain)
     {
         string fmu = Edited(xml => xml.Replace("nominal=\"5\" start=\"0\"", "min=\"1\" max=\"3\" start=\"1\""));
-        Scenario scenario = InitAndRun(folder, fmu, $"--input u --output y --set spring=0 --set damping={damping} --set gain={gain}");
+        Scenario scenario =
+            InitAndRun(folder, fmu, $"--input u --output y --set spring=0 --set damping={damping} --set gain={gain}");
 
         double end = scenario.Options.Duration.Value;
         Assert.IsGreaterThan(end, gain * scenario.Options.Reference[0].ValueAt(end));
@@ -172,7 +179,8 @@ public sealed class InitCommandTest : IDisposable
     [DataRow("0", "1", "--set x=5 --set damping=3")]
     public void Init_InputWithARange_StaysInsideIt(string min, string max, string options)
     {
-        Scenario scenario = InitAndRun(folder, Edited(xml => xml.Replace("nominal=\"5\"", $"min=\"{min}\" max=\"{max}\"")), options);
+        Scenario scenario =
+            InitAndRun(folder, Edited(xml => xml.Replace("nominal=\"5\"", $"min=\"{min}\" max=\"{max}\"")), options);
 
         Assert.IsGreaterThanOrEqualTo(int.Parse(min, null), scenario.Options.InputMin.Single());
         Assert.IsLessThanOrEqualTo(int.Parse(max, null), scenario.Options.InputMax.Single());
@@ -180,13 +188,15 @@ public sealed class InitCommandTest : IDisposable
 
     [TestMethod]
     public void Init_NoDeclaredOutput_TracksAState() =>
-        InitAndRun(folder, Edited(xml => xml.Replace("causality=\"output\"", "causality=\"local\"")), "", "a state is tracked");
+        InitAndRun(folder, Edited(xml => xml.Replace("causality=\"output\"", "causality=\"local\"")), "",
+            "a state is tracked");
 
     [TestMethod]
     public void Init_NamesThatAreNotPlain_StayText()
     {
         string fmu = Edited(xml =>
-            Regex.Replace(xml.Replace("name=\"y\"", "name=\"a.'b&quot; #\\c'\""), "modelName=\"[^\"]*", "modelName=\"x&#10;[plant]&#27;[2J"));
+            Regex.Replace(xml.Replace("name=\"y\"", "name=\"a.'b&quot; #\\c'\""), "modelName=\"[^\"]*",
+                "modelName=\"x&#10;[plant]&#27;[2J"));
         InitAndRun(folder, fmu, "", "a.'b\" #\\c'");
 
         Assert.DoesNotContain("\e", File.ReadAllText(Written) + Tool.Run("inspect", fmu).Expect(0).Output);
@@ -207,14 +217,16 @@ public sealed class InitCommandTest : IDisposable
     [DataRow("--time 1e-9", "--time")]
     public void Init_NoTask_SaysWhyWritesNothingAndExitsWith1(string options, string cause)
     {
-        Tool.Run(["init", TestFmu.PathOf("Misbehaving"), "--out", Written, .. options.Split(' ')]).Expect(1, "Found no task", cause);
+        Tool.Run(["init", TestFmu.PathOf("Misbehaving"), "--out", Written, .. options.Split(' ')])
+            .Expect(1, "Found no task", cause);
         Assert.IsFalse(File.Exists(Written));
     }
 
     [TestMethod]
     public void Init_NoTrialHolds_NeverEasesTheFunnelPastAQuarterOfTheStep()
     {
-        Tool.Run("init", TestFmu.PathOf("Misbehaving"), "--out", Written, "--input", "u", "--output", "y", "--set", "kick_time=0.5",
+        Tool.Run("init", TestFmu.PathOf("Misbehaving"), "--out", Written, "--input", "u", "--output", "y", "--set",
+            "kick_time=0.5",
             "--set",
             "kick_position=1e6", "--time", "600").Expect(1, "No trial run held");
         FunnelMpcOptions options = Scenario.Load(Written).Options;

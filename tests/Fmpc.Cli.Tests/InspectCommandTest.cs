@@ -12,7 +12,8 @@ public sealed class InspectCommandTest
             .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)]).Expect(0).Output);
 
     [TestMethod]
-    public void Inspect_MassOnCar_ShowsItsChoiceWithGainAndZeros() => Tool.Run("inspect", TestFmu.PathOf("MassOnCar")).Expect(
+    public void Inspect_MassOnCar_ShowsItsChoiceWithGainAndZeros() =>
+        Tool.Run("inspect", TestFmu.PathOf("MassOnCar")).Expect(
         0, "u → y, at the start state", "0.1111", "-1 ± 1.732j", "u → zd", "held at their start values: 'disturbance'",
             "applies: the relative degree is 2");
 
@@ -27,13 +28,16 @@ public sealed class InspectCommandTest
     [DataRow("Chain", "--set n=3 --set gain=[1,2,3]", 1, "stable", "u[1] u[2] u[3] y[1] y[2] y[3]")]
     [DataRow("Misbehaving", "--input load --output w", 3, "stable", "load w")]
     [DataRow("Misbehaving", "--set feedthrough=1", 1, "marginal", "u yd")]
-    public void Inspect_Json_HasDegreeZeroDynamicsAndChoice(string name, string options, int degree, string zeroDynamics, string chosen)
+    public void Inspect_Json_HasDegreeZeroDynamicsAndChoice(
+        string name, string options, int degree, string zeroDynamics, string chosen)
     {
         JsonElement json = Inspect(TestFmu.PathOf(name, 3), options);
 
-        Assert.AreEqual((degree, zeroDynamics), (json.GetProperty("relative_degree").GetInt32(), json.GetProperty("zero_dynamics").GetString()));
+        Assert.AreEqual((degree, zeroDynamics),
+            (json.GetProperty("relative_degree").GetInt32(), json.GetProperty("zero_dynamics").GetString()));
         Assert.AreEqual(
-            chosen, string.Join(' ', json.GetProperty("inputs").EnumerateArray().Concat(json.GetProperty("outputs").EnumerateArray())));
+            chosen, string.Join(' ',
+                json.GetProperty("inputs").EnumerateArray().Concat(json.GetProperty("outputs").EnumerateArray())));
         Assert.IsTrue(json.GetProperty("applies").GetBoolean());
     }
 
@@ -48,7 +52,8 @@ public sealed class InspectCommandTest
     {
         JsonElement json = Inspect(TestFmu.PathOf(name), options);
 
-        Assert.AreEqual((verdict, false), (json.GetProperty("verdict").GetString(), json.GetProperty("applies").GetBoolean()));
+        Assert.AreEqual((verdict, false),
+            (json.GetProperty("verdict").GetString(), json.GetProperty("applies").GetBoolean()));
         Tool.Run(["inspect", TestFmu.PathOf(name), .. options.Split(' ')]).Expect(0, words);
     }
 
@@ -57,7 +62,8 @@ public sealed class InspectCommandTest
     {
         string pipe = Repository.PathTo("tests", "TaskPlants", "Pipe.fmu");
 
-        Tool.Run("inspect", pipe).Expect(0, "'valve' acts 20 s late", "Under [model], write dead_time = { \"valve\" = 20 }");
+        Tool.Run("inspect", pipe)
+            .Expect(0, "'valve' acts 20 s late", "Under [model], write dead_time = { \"valve\" = 20 }");
         Assert.IsFalse(Inspect(pipe, "").GetProperty("proven").GetBoolean());
     }
 
@@ -76,7 +82,8 @@ public sealed class InspectCommandTest
     {
         using var folder = new TemporaryFolder();
         JsonElement json =
-            Inspect(new ExactingFmu { Exchange = false, ConstantStep = "0.01" }.In(folder), options + " --set own_step=0.01");
+            Inspect(new ExactingFmu { Exchange = false, ConstantStep = "0.01" }.In(folder),
+                options + " --set own_step=0.01");
 
         Assert.AreEqual(degree, json.GetProperty("relative_degree").GetInt32());
         Assert.AreEqual(1, json.GetProperty("input_gain")[0][0].GetDouble(), 0.2);

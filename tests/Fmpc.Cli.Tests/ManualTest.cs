@@ -29,7 +29,8 @@ public sealed class ManualTest
     }
 
     private static string[] Listings(string page, string language = "toml") =>
-        [.. File.ReadAllText(Repository.PathTo("docs", page)).Split("```" + language).Skip(1).Select(rest => rest.Split("```")[0])];
+        [.. File.ReadAllText(Repository.PathTo("docs", page)).Split("```" + language).Skip(1)
+            .Select(rest => rest.Split("```")[0])];
 
     private static void RunOnItsPlant(string scenario)
     {

@@ -6,7 +6,8 @@ public sealed class ProgramTest
     [TestMethod]
     public void Help_OfEachCommand_HasExamples()
     {
-        string help = Tool.Run("--help").Expect(0, "Usage:", "fmpc run paper.toml", "Exit status").Output.ReplaceLineEndings("\n");
+        string help = Tool.Run("--help")
+            .Expect(0, "Usage:", "fmpc run paper.toml", "Exit status").Output.ReplaceLineEndings("\n");
         string[] commands = [.. help.Split("Commands:\n")[1].Split("\n\n")[0].Split('\n')
             .Where(line => line[2] != ' ').Select(line => line.Trim().Split(' ')[0])];
         Assert.Contains("example", commands);
@@ -20,7 +21,8 @@ public sealed class ProgramTest
     public void Help_AsAWord_IsTheOption() => Assert.AreEqual(Tool.Run("run", "--help"), Tool.Run("help", "run"));
 
     [TestMethod]
-    public void Version_IsPrinted() => Assert.MatchesRegex(@"^\d+\.\d+\.\d+\s*$", Tool.Run("--version").Expect(0).Output);
+    public void Version_IsPrinted() =>
+        Assert.MatchesRegex(@"^\d+\.\d+\.\d+\s*$", Tool.Run("--version").Expect(0).Output);
 
     [TestMethod]
     [DataRow("", "Usage:")]

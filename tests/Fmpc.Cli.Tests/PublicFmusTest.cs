@@ -21,7 +21,8 @@ public sealed class PublicFmusTest : IDisposable
     [DataRow("SpringPendulumExtForce1D.fmi3", "", 1, 1.0, "0 0")]
     [DataRow("Drivetrain", "", 1, 1.0, "-25 -66.1; -25 66.1; 0 0")]
     [DataRow("StateSpace", "--input u --output y", 0, 1.0, "0 0; 0 0; 0 0")]
-    [DataRow("StateSpace", "--set m=1 --set r=1 --set n=2 --set A=0,1,-2,-3 --set B=0,5 --set C=1,0 --set D=0", 2, 5.0, "")]
+    [DataRow("StateSpace", "--set m=1 --set r=1 --set n=2 --set A=0,1,-2,-3 --set B=0,5 --set C=1,0 --set D=0", 2,
+        5.0, "")]
     public void Inspect_FindsDegreeGainAndZeros(string name, string options, int degree, double gain, string zeros)
     {
         JsonElement json = InspectCommandTest.Inspect(PathOf(name), options), found = json.GetProperty("zeros");
@@ -30,7 +31,8 @@ public sealed class PublicFmusTest : IDisposable
         Assert.AreEqual(gain, json.GetProperty("input_gain")[0][0].GetDouble(), 1e-3 * gain);
         Assert.AreEqual(zeros, found.ValueKind == JsonValueKind.Null ? null : string.Join("; ", found.EnumerateArray()
             .Select(zero =>
-                FormattableString.Invariant($"{zero.GetProperty("real").GetDouble():G3} {zero.GetProperty("imaginary").GetDouble():G3}"))
+                FormattableString.Invariant(
+                    $"{zero.GetProperty("real").GetDouble():G3} {zero.GetProperty("imaginary").GetDouble():G3}"))
             .Order(StringComparer.Ordinal)));
     }
 
@@ -62,7 +64,8 @@ public sealed class PublicFmusTest : IDisposable
 
     [TestMethod]
     public void Init_InputActsOnlyAfterAnEvent_SaysSo() =>
-        Tool.Run("init", PathOf("CoupledClutches3"), "--out", folder.PathTo("plant.toml")).Expect(1, "only after an event");
+        Tool.Run("init", PathOf("CoupledClutches3"), "--out", folder.PathTo("plant.toml"))
+            .Expect(1, "only after an event");
 
     [TestMethod]
     public void InitThenRun_EveryOutputHasFeedthrough_TracksTheStates() =>
@@ -75,7 +78,8 @@ public sealed class PublicFmusTest : IDisposable
         string file = folder.PathTo("plant.toml");
         Tool.Run("init", PathOf("MassLeft"), "--out", file).Expect(0);
         (_, string output, string errors) =
-            ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "design", file, "--json", "--verbose"], folder.Path);
+            ChildProcess.Run("dotnet", [typeof(Program).Assembly.Location, "design", file, "--json", "--verbose"],
+                folder.Path);
 
         Assert.AreEqual(4, JsonElement.Parse(output).GetProperty("relative_degree").GetInt32());
         Assert.Contains("CVODE", errors);

@@ -31,7 +31,8 @@ public sealed class ReportTest
     public void Headline_OfEachVerdict_IsItsOwn()
     {
         FmuBridge.RunVerdict[] verdicts = Enum.GetValues<FmuBridge.RunVerdict>();
-        Assert.HasCount(verdicts.Length, verdicts.Select(verdict => Reports.RunWording.Headline(verdict).Text).Distinct());
+        Assert.HasCount(verdicts.Length,
+            verdicts.Select(verdict => Reports.RunWording.Headline(verdict).Text).Distinct());
     }
 
     [TestMethod]
@@ -42,7 +43,8 @@ public sealed class ReportTest
         JsonElement page = Render(example, charts: 10, curves: 15);
         Assert.AreEqual("The funnel held", page.GetProperty("headline").GetString());
         Assert.AreEqual(0, page.GetProperty("marked").GetInt32());
-        foreach (string label in new[] { "time [s]", "error [rad]", "q2 [rad]", "tau1 [N.m]", "solve time [µs]", "Relative degree" })
+        foreach (string label in new[] { "time [s]", "error [rad]", "q2 [rad]", "tau1 [N.m]", "solve time [µs]",
+            "Relative degree" })
         {
             Assert.Contains(label, page.GetProperty("text").GetString());
         }
@@ -53,7 +55,8 @@ public sealed class ReportTest
     {
         const string Name = "<img src=x><b>'&";
         using var example =
-            new ExampleFolder("paper", ("input_limit = 20", "input_limit = 8"), ("\"u\"", $"\"{Name}\""), ("MassOnCar.fmu", "Odd.fmu"));
+            new ExampleFolder("paper", ("input_limit = 20", "input_limit = 8"), ("\"u\"", $"\"{Name}\""),
+                ("MassOnCar.fmu", "Odd.fmu"));
         TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), example.Folder.PathTo("Odd.fmu"), xml =>
             xml.Replace("name=\"u\"", $"name=\"{WebUtility.HtmlEncode(Name)}\""));
         example.Run().Expect(1);
@@ -69,7 +72,8 @@ public sealed class ReportTest
         example.Run().Expect(0);
         JsonElement page = Render(example, charts: 6, curves: 10);
         Assert.AreEqual("Every promise held", page.GetProperty("headline").GetString());
-        foreach (string label in new[] { "funnel on charge", "limit on voltage", "voltage [V]", "T [degC]", "only a run checks it" })
+        foreach (string label in new[] { "funnel on charge", "limit on voltage", "voltage [V]", "T [degC]",
+            "only a run checks it" })
         {
             Assert.Contains(label, page.GetProperty("text").GetString());
         }
@@ -110,21 +114,25 @@ public sealed class ReportTest
         string browser = ChildProcess.Locate("chromium", "chromium-browser");
 
         // The report forbids scripts, the probe included.
-        IEnumerable<string> lines = File.ReadLines(example.Result("report.html")).Where(line => !line.Contains("Content-Security-Policy"));
+        IEnumerable<string> lines =
+            File.ReadLines(example.Result("report.html")).Where(line => !line.Contains("Content-Security-Policy"));
         string probed = example.Folder.Write("probed.html", string.Join('\n', lines) + Probe);
         string[] arguments =
         [
             "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
             "--disable-background-networking", "--disable-component-update", "--disable-sync",
             .. Environment.IsPrivilegedProcess ? new[] { "--no-sandbox" } : [],
-            $"--user-data-dir={example.Folder.PathTo("profile")}", "--window-size=1100,900", "--dump-dom", new Uri(probed).AbsoluteUri,
+            $"--user-data-dir={example.Folder.PathTo("profile")}", "--window-size=1100,900", "--dump-dom",
+            new Uri(probed).AbsoluteUri,
         ];
         string dom = ChildProcess.Run(browser, arguments, Path.GetDirectoryName(probed)).Output;
         var page = JsonElement.Parse(
-            WebUtility.HtmlDecode(dom[(dom.IndexOf("<body>{", StringComparison.Ordinal) + 6)..(dom.LastIndexOf('}') + 1)]));
+            WebUtility.HtmlDecode(
+                dom[(dom.IndexOf("<body>{", StringComparison.Ordinal) + 6)..(dom.LastIndexOf('}') + 1)]));
         CollectionAssert.AreEqual(
             new[] { charts, curves, 0, 0, 0 },
-            new[] { "charts", "curves", "cutOff", "foreign", "overflow" }.Select(key => page.GetProperty(key).GetInt32()).ToArray(),
+            new[] { "charts", "curves", "cutOff", "foreign", "overflow" }.Select(key =>
+                page.GetProperty(key).GetInt32()).ToArray(),
             page.ToString());
         return page;
     }

@@ -9,7 +9,8 @@ public sealed class RunCommandTest
     public void Run_Paper_HoldsAndWritesItsFiles()
     {
         using var example = new ExampleFolder("paper");
-        Tool tool = example.Run().Expect(0, "The funnel held", "relative degree 2, gains 14, theta = 28*exp(-1.5*t) + 0.2", "250, 0 failed");
+        Tool tool = example.Run()
+            .Expect(0, "The funnel held", "relative degree 2, gains 14, theta = 28*exp(-1.5*t) + 0.2", "250, 0 failed");
         Assert.AreEqual("", tool.Errors);
         Assert.DoesNotContain("\e", tool.Output);
         AssertHasAllFiles(example);
@@ -25,9 +26,12 @@ public sealed class RunCommandTest
     }
 
     [TestMethod]
-    [DataRow("house", "input_max = 7000", "input_max = 1500", "limit on room was passed", "a higher controller.input_max for heat", "funnel.")]
-    [DataRow("lane", "input_rate = 0.06", "input_rate = 0.001", "the rate of steer", "a higher controller.input_rate for steer", "input_limit")]
-    [DataRow("battery", "max = 38", "max = 30", "In the way: the limit on T", "Try a longer funnel.settle, or a wider limits.T", "input_max")]
+    [DataRow("house", "input_max = 7000", "input_max = 1500", "limit on room was passed",
+        "a higher controller.input_max for heat", "funnel.")]
+    [DataRow("lane", "input_rate = 0.06", "input_rate = 0.001", "the rate of steer",
+        "a higher controller.input_rate for steer", "input_limit")]
+    [DataRow("battery", "max = 38", "max = 30", "In the way: the limit on T",
+        "Try a longer funnel.settle, or a wider limits.T", "input_max")]
     [DataRow("heat-exchanger", "settle = 140", "", "left the funnel at t = 200", "set funnel.settle", "input_max")]
     public void Run_BrokenPromise_NamesTheCauseAndGivesOnlyAdviceThatFits(
         string name, string right, string wrong, string cause, string advice, string misfit)
@@ -73,10 +77,12 @@ public sealed class RunCommandTest
     [TestMethod]
     public void Run_ForecastThatEndsWithinTheHorizon_IsNamedBeforeTheFirstStep()
     {
-        using var example = new ExampleFolder("lane", ("\"0.006*step(t - 4) - 0.012*step(t - 9)\"", "{ table = \"road.csv\" }"));
+        using var example =
+            new ExampleFolder("lane", ("\"0.006*step(t - 4) - 0.012*step(t - 9)\"", "{ table = \"road.csv\" }"));
         example.Folder.Write("road.csv", "time,bend\n0,0\n15,0.001\n");
 
-        Tool tool = Tool.Run(new CancellationToken(canceled: true), "run", example.Scenario, "--out", example.Result()).Expect(130);
+        Tool tool = Tool.Run(new CancellationToken(canceled: true), "run", example.Scenario, "--out", example.Result())
+            .Expect(130);
 
         Assert.Contains("model.signals.bend: road.csv ends at t = 15, but", tool.Errors);
     }
@@ -88,7 +94,8 @@ public sealed class RunCommandTest
     public void Run_Cancelled_KeepsTheRowsSoFar()
     {
         using var example = new ExampleFolder("paper");
-        Tool.Run(new CancellationToken(canceled: true), "run", example.Scenario, "--out", example.Result()).Expect(130, "cancelled");
+        Tool.Run(new CancellationToken(canceled: true), "run", example.Scenario, "--out", example.Result())
+            .Expect(130, "cancelled");
         Assert.IsInRange(2, 200, File.ReadAllLines(example.Result("trajectory.csv")).Length);
         AssertHasAllFiles(example);
     }
@@ -105,5 +112,6 @@ public sealed class RunCommandTest
     }
 
     private static void AssertHasAllFiles(ExampleFolder example) =>
-        CollectionAssert.AreEquivalent(Files, Directory.GetFileSystemEntries(example.Result()).Select(Path.GetFileName).ToArray());
+        CollectionAssert.AreEquivalent(
+            Files, Directory.GetFileSystemEntries(example.Result()).Select(Path.GetFileName).ToArray());
 }

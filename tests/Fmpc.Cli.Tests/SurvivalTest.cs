@@ -22,7 +22,8 @@ public sealed class SurvivalTest : IDisposable
     {
         string plant = new ExactingFmu { Steps = hasSteps }.In(folder);
 
-        Supervised(["run", Scenario(plant, $"crash = {crash}, crash_time = 2.999", ""), "--out", folder.PathTo("out"), "--call-timeout",
+        Supervised(["run", Scenario(plant, $"crash = {crash}, crash_time = 2.999", ""), "--out", folder.PathTo("out"),
+            "--call-timeout",
             crash == 4 ? "1" : "0"])
             .Expect(1, plant, cause);
 
@@ -37,7 +38,8 @@ public sealed class SurvivalTest : IDisposable
     {
         string scenario = Scenario(TestFmu.PathOf("Exacting"), "", "crash = 1, crash_time = 30", stop: 40);
 
-        Supervised(["run", scenario, "--out", folder.PathTo("out")]).Expect(1, "Exacting.fmu crashed", "as the controller's model");
+        Supervised(["run", scenario, "--out", folder.PathTo("out")])
+            .Expect(1, "Exacting.fmu crashed", "as the controller's model");
 
         Assert.AreEqual("aborted", (string)Summary()["verdict"]);
         Assert.IsGreaterThan(1, LastTime());
@@ -45,7 +47,8 @@ public sealed class SurvivalTest : IDisposable
 
     [TestMethod]
     public void Run_PlantCrashesWhenItIsFreed_HoldsWithAWarning() =>
-        Supervised(["run", Scenario(new ExactingFmu().In(folder), "crash = 1, crash_on_free = true", ""), "--out", folder.PathTo("out")])
+        Supervised(["run", Scenario(new ExactingFmu().In(folder), "crash = 1, crash_on_free = true", ""), "--out",
+            folder.PathTo("out")])
             .Expect(0, "in fmi2FreeInstance");
 
     [TestMethod]
@@ -53,7 +56,8 @@ public sealed class SurvivalTest : IDisposable
     {
         using var cancellation = new CancellationTokenSource();
         using var errors = new CancelOn("Waiting for", cancellation);
-        string[] args = ["run", Scenario(new ExactingFmu().In(folder), "crash = 4, crash_time = 2.999", ""), "--out", folder.PathTo("out")];
+        string[] args = ["run", Scenario(new ExactingFmu().In(folder), "crash = 4, crash_time = 2.999", ""), "--out",
+            folder.PathTo("out")];
 
         Assert.AreEqual(130, Program.Supervise(args, new Terminal(TextWriter.Null, errors), cancellation.Token));
 
@@ -66,22 +70,26 @@ public sealed class SurvivalTest : IDisposable
     [TestMethod]
     public void Inspect_FmuPrints_KeepsTheOutputJson()
     {
-        Tool verbose = Supervised(["inspect", TestFmu.PathOf("Exacting"), "--input", "u", "--set", "prints=true", "--json", "--verbose"]);
+        Tool verbose = Supervised(
+            ["inspect", TestFmu.PathOf("Exacting"), "--input", "u", "--set", "prints=true", "--json", "--verbose"]);
 
-        Assert.IsTrue((bool)JsonNode.Parse(verbose.Expect(0, "Printed through the C library", "Printed by a shell").Output)["applies"]);
+        Assert.IsTrue((bool)JsonNode.Parse(verbose.Expect(0, "Printed through the C library",
+            "Printed by a shell").Output)["applies"]);
     }
 
     private static Tool Supervised(string[] args)
     {
         using StringWriter output = new(), errors = new();
-        return new(Program.Supervise(args, new Terminal(output, TextWriter.Synchronized(errors)), CancellationToken.None), $"{output}",
+        return new(Program.Supervise(args, new Terminal(output, TextWriter.Synchronized(errors)),
+            CancellationToken.None), $"{output}",
             $"{errors}");
     }
 
     private JsonNode Summary() => JsonNode.Parse(File.ReadAllText(folder.PathTo("out", "summary.json")));
 
     private double LastTime() =>
-        double.Parse(File.ReadLines(folder.PathTo("out", "trajectory.csv")).Last().Split(',')[0], CultureInfo.InvariantCulture);
+        double.Parse(File.ReadLines(folder.PathTo("out", "trajectory.csv")).Last().Split(',')[0],
+            CultureInfo.InvariantCulture);
 
     private string Scenario(string plant, string plantParameters, string modelParameters, int stop = 5) => folder.Write("loop.toml", $$"""
         plant = { fmu = '{{plant}}', inputs = ["u"], parameters = { {{plantParameters}} } }

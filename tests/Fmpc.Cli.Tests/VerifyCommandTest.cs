@@ -12,10 +12,12 @@ public sealed class VerifyCommandTest
     {
         using var task = new VerifyFolder(VerifyFolder.Pocket);
 
-        task.Verify("out", "--runs", "100").Expect(1, "of 100 runs failed", "All 56 random samples held, so at least 94.7 % of plants hold");
+        task.Verify("out", "--runs", "100")
+            .Expect(1, "of 100 runs failed", "All 56 random samples held, so at least 94.7 % of plants hold");
 
         JsonNode worst = task.Summary("out")["worst"];
-        Assert.IsLessThan(0.017, double.Hypot((double)worst["values"]["a"] - 0.31, (double)worst["values"]["b"] - 0.67));
+        Assert.IsLessThan(0.017,
+            double.Hypot((double)worst["values"]["a"] - 0.31, (double)worst["values"]["b"] - 0.67));
         XElement suite = XDocument.Parse(task.Text("out", "junit.xml")).Root.Element("testsuite");
         Assert.HasCount(100, suite.Elements("testcase"));
         Assert.HasCount((int)task.Summary("out")["failed"], suite.Descendants("failure"));
@@ -54,7 +56,8 @@ public sealed class VerifyCommandTest
         Directory.CreateDirectory(task.Folder.PathTo("tables"));
         File.WriteAllText(task.Folder.PathTo("tables", "path.csv"), "time,y\n0,0\n1,1\n2,1\n");
 
-        task.Verify("out", "--runs", "60").Expect(0, "Every promise held in all 60 runs", "m1 matters most", "limit on zd");
+        task.Verify("out", "--runs", "60")
+            .Expect(0, "Every promise held in all 60 runs", "m1 matters most", "limit on zd");
 
         Assert.HasCount(16 + 20, task.Rows("out").Select(row => row["seed"]).Distinct());
         File.Delete(task.Folder.PathTo("MassOnCar.fmu"));
@@ -97,14 +100,16 @@ public sealed class VerifyCommandTest
         using var task = new VerifyFolder(VerifyFolder.Pocket);
         int status = task.Verify("whole", "--runs", "30").Status;
         using var cancellation = new CancellationTokenSource();
-        string[] command = ["verify", task.Scenario, "--runs", "30", "--jobs", "1", "--out", task.Folder.PathTo("out"), "--verbose"];
+        string[] command =
+            ["verify", task.Scenario, "--runs", "30", "--jobs", "1", "--out", task.Folder.PathTo("out"), "--verbose"];
 
         Assert.AreEqual(130, Program.Run(command, new Impatient("Run 21:", cancellation), cancellation.Token));
 
         Assert.AreEqual(("cancelled", 21), ((string)task.Summary("out")["verdict"], task.Rows("out").Length));
         Assert.IsNull(task.Summary("out")["hold_at_least"]);
         Assert.Contains("<error type=\"cancelled\"", task.Text("out", "junit.xml"));
-        Assert.DoesNotContain("Run 21:", Tool.Run(command).Expect(status, "Going on from the 21 runs", "Run 22:").Errors);
+        Assert.DoesNotContain(
+            "Run 21:", Tool.Run(command).Expect(status, "Going on from the 21 runs", "Run 22:").Errors);
         task.AssertSameResults("whole", "out");
     }
 
@@ -126,7 +131,8 @@ public sealed class VerifyCommandTest
         task.Verify("out", "--runs", "4", "--jobs", "1", "--call-timeout", "2").Expect(1, message);
 
         Assert.HasCount(4, task.Rows("out"));
-        Assert.AreEqual("held aborted", string.Join(' ', task.Rows("out").Take(2).Select(row => row["verdict"]).OrderDescending()));
+        Assert.AreEqual("held aborted",
+            string.Join(' ', task.Rows("out").Take(2).Select(row => row["verdict"]).OrderDescending()));
         Assert.Contains(message, task.Text("out", "junit.xml"));
         Assert.DoesNotContain(task.Folder.Path, task.Text("out", "runs.csv"));
     }
@@ -168,7 +174,8 @@ public sealed class VerifyCommandTest
     }
 
     /// <summary>Cancels when a text is shown.</summary>
-    private sealed class Impatient(string cue, CancellationTokenSource cancellation) : Terminal(TextWriter.Null, TextWriter.Null)
+    private sealed class Impatient(string cue, CancellationTokenSource cancellation)
+        : Terminal(TextWriter.Null, TextWriter.Null)
     {
         public override void Write(bool isError, string text, Tone tone)
         {

@@ -27,10 +27,12 @@ internal sealed class VerifyFolder : IDisposable
 
     public string Scenario { get; }
 
-    public Tool Verify(string output, params string[] options) => Tool.Run(["verify", Scenario, "--out", Folder.PathTo(output), .. options]);
+    public Tool Verify(string output, params string[] options) =>
+        Tool.Run(["verify", Scenario, "--out", Folder.PathTo(output), .. options]);
 
     public Tool Merge(params string[] shards) =>
-        Tool.Run(["verify", "--merge", .. shards.Select(shard => Folder.PathTo(shard)), "--out", Folder.PathTo("merged")]);
+        Tool.Run(
+            ["verify", "--merge", .. shards.Select(shard => Folder.PathTo(shard)), "--out", Folder.PathTo("merged")]);
 
     public string Text(string output, string file) => File.ReadAllText(Folder.PathTo(output, file));
 

@@ -7,7 +7,8 @@ namespace Fmpc.Controller.Tests;
 public class ActuatorsTest
 {
     private static Exercise Coupled => new(
-        () => Plant([0, 0], 2, 2, [], (t, x, u, dx) => (dx[0], dx[1]) = (u[0] + (0.3 * u[1]) - x[0], u[1] - (0.4 * u[0]) - (0.5 * x[1]))),
+        () => Plant([0, 0], 2, 2, [], (t, x, u, dx) =>
+            (dx[0], dx[1]) = (u[0] + (0.3 * u[1]) - x[0], u[1] - (0.4 * u[0]) - (0.5 * x[1]))),
         Funnel("0.02", 0.05, 10, "step(t - 2)", "-step(t - 5)") with { Settle = 2.5, InputLimit = 5 });
 
     public static IEnumerable<(string, FunnelMpcOptions)> BadOptions =>
@@ -28,7 +29,8 @@ public class ActuatorsTest
     [TestMethod]
     [DynamicData(nameof(BadOptions))]
     public void BadOption_IsNamed(string setting, FunnelMpcOptions options) =>
-        Assert.AreEqual(setting, Assert.ThrowsExactly<FmpcException>(() => new FunnelMpc(Coupled.Plant(), options, 0, [0, 0])).Setting);
+        Assert.AreEqual(setting,
+            Assert.ThrowsExactly<FmpcException>(() => new FunnelMpc(Coupled.Plant(), options, 0, [0, 0])).Setting);
 
     [TestMethod]
     [DataRow(0.3, 0.3, false)]
@@ -45,7 +47,8 @@ public class ActuatorsTest
     [TestMethod]
     public void Rate_IsKeptExactly_AndBrakingComesInTime()
     {
-        Exercise slow = Exercises.SetPoint with { Options = Exercises.SetPoint.Options with { InputRate = [15], Settle = 6 } };
+        Exercise slow =
+            Exercises.SetPoint with { Options = Exercises.SetPoint.Options with { InputRate = [15], Settle = 6 } };
         Assert.IsInRange(14, 15 + 1e-9, FastestRate(slow.Run().AssertHolds()));
     }
 
@@ -53,7 +56,8 @@ public class ActuatorsTest
     public void HandOver_FromFarAway_KeepsTheRateAndSettles()
     {
         Exercise car = Car(Funnel("0.1", 0.04, 16, "0") with { InputLimit = 20, InputRate = [40], Settle = 6 });
-        Outcome outcome = (car with { Manual = time => time is > 1 and < 5 ? [Math.Min(3, 20 * (time - 1))] : null }).Run().AssertHolds();
+        Outcome outcome = (car with { Manual = time => time is > 1 and < 5 ? [Math.Min(3, 20 * (time - 1))] : null })
+            .Run().AssertHolds();
         Assert.IsGreaterThan(4, outcome.Rows.Max(row => row.Outputs[0]));
         Assert.IsLessThan(40 + 1e-9, FastestRate(outcome));
         Assert.AreEqual(SolveStatus.Off, outcome.Rows[75].Status);
@@ -77,7 +81,8 @@ public class ActuatorsTest
     [TestMethod]
     public void Forecast_LetsASlowActuatorStartEarly()
     {
-        Exercise blind = Lane with { Options = Lane.Options with { Disturbances = [new(Signal.Constant(0), new LiveSignal())] } };
+        Exercise blind =
+            Lane with { Options = Lane.Options with { Disturbances = [new(Signal.Constant(0), new LiveSignal())] } };
         Assert.IsGreaterThan(1, blind.Run().Shares[0]);
         Assert.IsLessThan(1, Lane.Run().Shares[0]);
     }

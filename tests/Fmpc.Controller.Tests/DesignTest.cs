@@ -52,7 +52,8 @@ public class DesignTest
     [DataRow("0.3 + 2*exp(-t) + 0.1*sin(t)")]
     public void Theorem_FindsItsOwnConstants(string boundary)
     {
-        FunnelMpcOptions options = Defaults with { Design = DesignRule.Theorem, Boundary = Signal.Parse(boundary), InputLimit = 200 };
+        FunnelMpcOptions options =
+            Defaults with { Design = DesignRule.Theorem, Boundary = Signal.Parse(boundary), InputLimit = 200 };
         FunnelDesign design = new Loop(MassOnCar(), MassOnCar(), options).Run().AssertHolds().Controller.Design;
         Assert.IsTrue(design.Conditions.All(condition => condition.Margin > -1e-12));
     }
@@ -60,7 +61,8 @@ public class DesignTest
     [TestMethod]
     public void Tight_FiltersTheBoundary()
     {
-        FunnelDesign design = Design(MassOnCar(0), Tight with { Gains = [3, 4], Boundary = Signal.Parse("1 + 3*exp(-t)") });
+        FunnelDesign design =
+            Design(MassOnCar(0), Tight with { Gains = [3, 4], Boundary = Signal.Parse("1 + 3*exp(-t)") });
         Assert.AreEqual("psi'' + 7*psi' + 12*psi", design.ThetaFormula);
         Assert.AreEqual(12 + (18 * Math.Exp(-0.5)), design.Theta.ValueAt(0.5), 1e-12);
     }
@@ -87,12 +89,14 @@ public class DesignTest
     {
         // ÿ = 2 + 4u; k = 3; ψ = 1 and θ = 3, so μ = 3 + 3; ‖ÿ_ref‖ = 0.5.
         OdeModel model = Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], 2 + (4 * u[0])));
-        InputBoundEstimate bound = new FunnelMpc(model, Options("1", 0.04, 10, 10, "0.5*cos(t)") with { Gains = [3] }, 0, [0, 0])
+        InputBoundEstimate bound =
+            new FunnelMpc(model, Options("1", 0.04, 10, 10, "0.5*cos(t)") with { Gains = [3] }, 0, [0, 0])
             .EstimateInputBound();
         Assert.AreEqual(2, bound.DriftMax, 1e-5);
         Assert.AreEqual(0.25, bound.InverseGainMax, 1e-5);
         Assert.AreEqual(0.25 * (2 + 0.5 + (3 * 6)), bound.Limit, 1e-4);
     }
 
-    private static FunnelDesign Design(OdeModel model, FunnelMpcOptions options) => new FunnelMpc(model, options, 0, model.InitialState).Design;
+    private static FunnelDesign Design(OdeModel model, FunnelMpcOptions options) =>
+        new FunnelMpc(model, options, 0, model.InitialState).Design;
 }

@@ -13,9 +13,15 @@ public class EffortTest
     {
         Exercise chain = Exercises.Chain(masses);
         var model = new Counted((IOdeModel)chain.Model());
-        Outcome outcome = (chain with { Model = () => model, Options = chain.Options with { Horizon = 0.4, Duration = 2 } }).Run().AssertHolds();
+        Outcome outcome = (chain with
+        {
+            Model = () =>
+            model,
+            Options = chain.Options with { Horizon = 0.4, Duration = 2 }
+        }).Run().AssertHolds();
 
-        // Ten pieces of five calls, the observer, and nine calls for each Jacobian. Differences of runs would take over a thousand.
+        // Ten pieces of five calls, the observer, and nine calls for each Jacobian. Differences of runs would take over
+        // a thousand.
         Assert.IsLessThan(150 * outcome.Rows.Count, model.Calls);
     }
 
@@ -26,7 +32,8 @@ public class EffortTest
         {
             static Sensed Lag() => Exercises.Plant([0], 1, 1, [], (t, x, u, dx) => dx[0] = u[0] - Math.Sin(x[0]));
             var model = new Counted(Lag());
-            FunnelMpcOptions options = Exercises.Funnel("0.1", 0.05, 10, "0.5*(1 - exp(-t))") with { Horizon = 0.5, InputLimit = limit };
+            FunnelMpcOptions options =
+                Exercises.Funnel("0.1", 0.05, 10, "0.5*(1 - exp(-t))") with { Horizon = 0.5, InputLimit = limit };
             Outcome outcome = (new Exercise(Lag, options) { Model = () => model }).Run().AssertHolds();
             Assert.IsInRange(leastShare, mostShare, outcome.Shares[0]);
             return model.Calls / outcome.Rows.Count;
@@ -40,9 +47,11 @@ public class EffortTest
     public void ShortShift_LimitsTheWorkOnASafePlan_UnlessALimitIsGiven()
     {
         Outcome hurried = Exercises.Servo.Run().AssertHolds();
-        Outcome patient = (Exercises.Servo with { Options = Exercises.Servo.Options with { MaxIterations = 400 } }).Run().AssertHolds();
+        Outcome patient = (Exercises.Servo with { Options = Exercises.Servo.Options with { MaxIterations = 400 } })
+            .Run().AssertHolds();
         Assert.Contains(SolveStatus.IterationLimit, hurried.Rows.Select(row => row.Status));
-        Assert.IsLessThan(patient.Rows.Skip(1).Max(row => row.Iterations), hurried.Rows.Skip(1).Max(row => row.Iterations));
+        Assert.IsLessThan(patient.Rows.Skip(1).Max(row => row.Iterations),
+            hurried.Rows.Skip(1).Max(row => row.Iterations));
         Assert.AreEqual(patient.Rows[^1].Outputs[0], hurried.Rows[^1].Outputs[0], 1e-3);
     }
 
@@ -80,13 +89,15 @@ public class EffortTest
 
         public int MeasurementOf(int output) => model.MeasurementOf(output);
 
-        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> derivatives, Span<double> outputs)
         {
             Calls += time > 0.5 ? 1 : 0;
             return model.Evaluate(time, state, input, derivatives, outputs);
         }
 
-        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> measurements) =>
             model.Measure(time, state, input, measurements);
     }
 }

@@ -17,7 +17,11 @@ public class EstimationTest
     }
 
     public static IEnumerable<(Sight, int, double)> GainCases =>
-        from sight in Enum.GetValues<Sight>() from degree in new[] { 1, 2 } from gain in new[] { 0.5, 2.2 } select (sight, degree, gain);
+        from sight in Enum.GetValues<Sight>()
+        from degree in new[] { 1, 2 }
+        from gain in new[] { 0.5,
+            2.2 }
+        select (sight, degree, gain);
 
     public static IEnumerable<(Sight, double)> BadValues =>
         from sight in Enum.GetValues<Sight>() from value in new[] { double.NaN, 1e300, 1e6 } select (sight, value);
@@ -45,7 +49,8 @@ public class EstimationTest
     public void WrongModel_WithoutObserver_LeavesTheFunnel()
     {
         var model = MassOnCar(wholeState: false, parameters: (6, 2, 3, 0.75));
-        Assert.AreEqual(85, new Loop(MassOnCar(wholeState: false, load: Load), model, Robust with { Observer = false }).Run().Ratio, 1);
+        Assert.AreEqual(85, new Loop(MassOnCar(wholeState: false, load: Load), model, Robust with { Observer = false })
+            .Run().Ratio, 1);
     }
 
     [TestMethod]
@@ -82,8 +87,10 @@ public class EstimationTest
     public void LoadBehindTheInput_LeavesNoOffset(double inductance, bool? observer)
     {
         MeasuredOutput Motor(double load) => new(Model([0, 0], (t, x, u, dx) =>
-            (dx[0], dx[1]) = (((0.5 * x[1]) - (t > 0.8 ? load : 0)) / 0.02, (u[0] - x[1] - (0.5 * x[0])) / inductance)));
-        FunnelMpcOptions options = Options("2 + 150*exp(-10*t)", 0.002, 100, 1.5, "100") with { Observer = observer, InputOffset = [50] };
+            (dx[0], dx[1]) =
+                (((0.5 * x[1]) - (t > 0.8 ? load : 0)) / 0.02, (u[0] - x[1] - (0.5 * x[0])) / inductance)));
+        FunnelMpcOptions options =
+            Options("2 + 150*exp(-10*t)", 0.002, 100, 1.5, "100") with { Observer = observer, InputOffset = [50] };
         Loop loop = new Loop(Motor(3), Motor(0), options) { Delayed = true }.Run().AssertHolds();
         Assert.AreEqual(100, loop.Rows[^1].Outputs[0], 1e-3);
     }
@@ -94,16 +101,21 @@ public class EstimationTest
     public void WrongInitialState_IsRecoveredFrom(Sight sight)
     {
         var plant = MassOnCar(wholeState: false, start: [0.5, -0.5, 1, -0.5]);
-        new Loop(plant, Seen(sight, whole => MassOnCar(wholeState: whole)), Robust) { Delayed = true }.Run().AssertHolds(0.5);
+        new Loop(plant, Seen(sight, whole => MassOnCar(wholeState: whole)), Robust) { Delayed = true }.Run()
+            .AssertHolds(0.5);
     }
 
-    /// <summary>A generous limit makes the default controller nearly deadbeat, which alone would bear little error in the gain.</summary>
+    /// <summary>
+    /// A generous limit makes the default controller nearly deadbeat, which alone would bear little error in the gain.
+    /// </summary>
     [TestMethod]
     [DynamicData(nameof(GainCases))]
     public void WrongInputGain_IsLearned(Sight sight, int degree, double gain)
     {
         var plant = Chain(degree, gain, sight == Sight.WholeState, t => 0.1 * Load(t));
-        new Loop(plant, Seen(sight, whole => Chain(degree, 1, whole)), Defaults with { InputLimit = 200 }) { Delayed = true }.Run()
+        new Loop(plant, Seen(sight, whole => Chain(degree, 1, whole)),
+            Defaults with { InputLimit = 200 })
+        { Delayed = true }.Run()
             .AssertHolds(0.5);
     }
 
@@ -114,7 +126,9 @@ public class EstimationTest
     public void VaryingLoad_IsNotTakenForAWeakInput(Sight sight)
     {
         var plant = Chain(2, 1, sight == Sight.WholeState, t => 2 * Math.Sin(3 * t));
-        Loop loop = new Loop(plant, Seen(sight, whole => Chain(2, 1, whole)), Options("0.1", 0.04, 30, 100, "0")) { Delayed = true }.Run()
+        Loop loop = new Loop(plant, Seen(sight, whole => Chain(2, 1, whole)),
+            Options("0.1", 0.04, 30, 100, "0"))
+        { Delayed = true }.Run()
             .AssertHolds(0.4);
         Assert.IsLessThan(2.5, loop.Rows.Skip(250).Max(row => Math.Abs(row.Input[0])));
     }
@@ -129,7 +143,8 @@ public class EstimationTest
             Sensor = (t, y) => y[0] = t is > 4.99 and < 5.01 ? value : y[0],
         }.Run();
         Assert.IsTrue(loop.Rows[125].Status.IsFailure() && loop.Peak <= 30, loop.ToString());
-        Assert.IsTrue(loop.Rows.Where(row => row.Time > 10).All(row => row.Status == SolveStatus.Solved && row.Ratio < 1), loop.ToString());
+        Assert.IsTrue(loop.Rows.Where(row => row.Time > 10)
+            .All(row => row.Status == SolveStatus.Solved && row.Ratio < 1), loop.ToString());
         Assert.IsTrue(double.IsFinite(loop.Controller.Cost + loop.Controller.AppliedCost + loop.Controller.Error));
     }
 
@@ -140,11 +155,15 @@ public class EstimationTest
     public void Kick_IsOneSpellOfFailures(Sight sight)
     {
         var plant = MassOnCar(wholeState: sight == Sight.WholeState, load: t => t is >= 5 and < 5.04 ? 500 : 0);
-        Loop loop = new Loop(plant, Seen(sight, whole => MassOnCar(wholeState: whole)), Robust with { Duration = 15 }) { Delayed = true }.Run();
+        Loop loop = new Loop(plant, Seen(sight, whole => MassOnCar(wholeState: whole)),
+            Robust with { Duration = 15 })
+        { Delayed = true }.Run();
         Assert.IsGreaterThan(1, loop.Ratio);
-        Assert.AreEqual(1, loop.Rows.Zip(loop.Rows.Skip(1)).Count(pair => !pair.First.Status.IsFailure() && pair.Second.Status.IsFailure()),
+        Assert.AreEqual(1, loop.Rows.Zip(loop.Rows.Skip(1))
+            .Count(pair => !pair.First.Status.IsFailure() && pair.Second.Status.IsFailure()),
             loop.ToString());
-        Assert.IsTrue(loop.Rows.Where(row => row.Time > 8).All(row => row.Status == SolveStatus.Solved && row.Ratio < 1), loop.ToString());
+        Assert.IsTrue(loop.Rows.Where(row => row.Time > 8)
+            .All(row => row.Status == SolveStatus.Solved && row.Ratio < 1), loop.ToString());
     }
 
     [TestMethod]
@@ -164,7 +183,8 @@ public class EstimationTest
     public void ModelWithALimiter_BearsAStrongerPlant(bool wholeState)
     {
         OdeModel Heater(double gain) =>
-            Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = ((gain * Math.Clamp(u[0], 0, 1)) - x[0], x[0] - x[1]), wholeState);
+            Model([0, 0], (t, x, u, dx) =>
+                (dx[0], dx[1]) = ((gain * Math.Clamp(u[0], 0, 1)) - x[0], x[0] - x[1]), wholeState);
         FunnelMpcOptions options = Options("0.05 + 1.5*exp(-0.5*t)", 0.05, 1, 15, "1.15") with { InputMin = [0] };
         Assert.AreEqual(1.15, new Loop(Heater(1.5), Heater(1), options).Run().AssertHolds().Rows[^1].Outputs[0], 0.02);
     }
@@ -200,10 +220,12 @@ public class EstimationTest
         public int MeasurementOf(int output) => 0;
 
         public bool Evaluate(
-            double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+            double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+            Span<double> outputs) =>
             model.Evaluate(time, state, input, derivatives, outputs);
 
-        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> measurements) =>
             (rate ? model.Evaluate(time, state, input, measurements, default) : state.TryCopyTo(measurements))
             && model.Evaluate(time, state, input, default, measurements[..1]);
     }

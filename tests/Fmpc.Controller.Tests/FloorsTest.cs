@@ -10,7 +10,8 @@ public class FloorsTest
     /// <summary>From the bottom up. The empty name is the project's root.</summary>
     private static readonly string[][] Floors =
     [
-        ["Models", "Numerics"], ["Signals"], ["Integration", "Tasks"], ["Prediction", "Analysis"], ["Optimization", "Estimation"], ["Design"], [""],
+        ["Models", "Numerics"], ["Signals"], ["Integration", "Tasks"], ["Prediction", "Analysis"],
+        ["Optimization", "Estimation"], ["Design"], [""],
     ];
 
     [TestMethod]
@@ -31,18 +32,24 @@ public class FloorsTest
     [DataRow("class Filter(FunnelMpc owner);")]
     [DataRow("class Filter { object Make() => new FunnelMpc(); }")]
     public void ABreach_IsFound(string code) =>
-        Assert.HasCount(1, Breaches([(Path.Combine("Estimation", "Filter.cs"), code), ("FunnelMpc.cs", "namespace Fmpc.Controller;\npublic sealed class FunnelMpc;")]));
+        Assert.HasCount(1,
+            Breaches([(Path.Combine("Estimation", "Filter.cs"), code),
+                ("FunnelMpc.cs", "namespace Fmpc.Controller;\npublic sealed class FunnelMpc;")]));
 
-    /// <summary>Internal types need their folder's namespace. Public ones share the root's, so these are found by name.</summary>
+    /// <summary>
+    /// Internal types need their folder's namespace. Public ones share the root's, so these are found by name.
+    /// </summary>
     private static List<string> Breaches((string Path, string Code)[] files)
     {
         static string Folder(string path) => Path.GetDirectoryName(path).Split(Path.DirectorySeparatorChar)[0];
         static int Floor(string folder) => Floors.Index().Single(floor => floor.Item.Contains(folder)).Index;
         (string Folder, string Pattern)[] uses =
         [
-            .. Floors.SelectMany(floor => floor).Where(folder => folder != "").Select(folder => (folder, $@"(?<=Controller\.){folder}\b|(?<![\w.]){folder}\.(?=\w+[.(])(?<!Design\.)")),
+            .. Floors.SelectMany(floor => floor).Where(folder => folder != "")
+            .Select(folder => (folder, $@"(?<=Controller\.){folder}\b|(?<![\w.]){folder}\.(?=\w+[.(])(?<!Design\.)")),
             .. files.Where(file => file.Code.Contains("namespace Fmpc.Controller;")).SelectMany(file =>
-                Regex.Matches(file.Code, @"^\w[\w ]* (?:class|record|struct|enum|interface|delegate \w+) ([A-Z]\w+)", RegexOptions.Multiline)
+                Regex.Matches(file.Code, @"^\w[\w ]* (?:class|record|struct|enum|interface|delegate \w+) ([A-Z]\w+)",
+                    RegexOptions.Multiline)
                     .Select(match => (Folder(file.Path), $@"(?<![\w.]){match.Groups[1].Value}\b(?! (\{{ get|=))"))),
         ];
         return

@@ -37,7 +37,8 @@ public class FunnelMpcTest
     [DataRow(0.04)]
     [DataRow(0.005)]
     public void Step_WithDelayedOutput_GivesTheSameLoop(double masterStep) =>
-        AssertMatches("paper", new Loop(MassOnCar(), MassOnCar(), Paper) { Delayed = true, MasterStep = masterStep }.Run().AssertHolds());
+        AssertMatches("paper",
+            new Loop(MassOnCar(), MassOnCar(), Paper) { Delayed = true, MasterStep = masterStep }.Run().AssertHolds());
 
     [TestMethod]
     [DataRow("paper")]
@@ -76,7 +77,8 @@ public class FunnelMpcTest
             var plant = new RandomPlant(seed, degree, inputs);
             Loop loop = new Loop(plant.Model(wholeState), plant.Model(wholeState), plant.Options).Run().AssertHolds();
             Assert.AreEqual(
-                (degree, ZeroDynamics.Stable), (loop.Controller.Design.RelativeDegree, loop.Controller.Plant.ZeroDynamics), $"seed {seed}");
+                (degree, ZeroDynamics.Stable),
+                (loop.Controller.Design.RelativeDegree, loop.Controller.Plant.ZeroDynamics), $"seed {seed}");
         }
     }
 
@@ -88,7 +90,9 @@ public class FunnelMpcTest
     [DataRow(0.04, 0.03)]
     public void Step_WithOtherPiecesAndSteps_HoldsTheFunnel(double piece, double masterStep)
     {
-        Loop loop = new Loop(MassOnCar(), MassOnCar(), Paper with { Step = piece }) { Delayed = true, MasterStep = masterStep }.Run()
+        Loop loop = new Loop(MassOnCar(), MassOnCar(),
+            Paper with { Step = piece })
+        { Delayed = true, MasterStep = masterStep }.Run()
             .AssertHolds(0.33);
         Assert.AreEqual(250, loop.Controller.SolveCount, 1);
         int changes = loop.Rows.Zip(loop.Rows.Skip(1)).Count(pair => pair.First.Input[0] != pair.Second.Input[0]);
@@ -98,8 +102,10 @@ public class FunnelMpcTest
     [TestMethod]
     public void Step_WithBallAndBox_KeepsBoth()
     {
-        Loop loop = new Loop(Arm(), Arm(), Example("arm").Options with { InputMin = [-36.1, -3], InputMax = [36.1, 12] }).Run().AssertHolds();
-        Assert.AreEqual((36.1, 12), (Math.Round(loop.Rows.Max(row => row.Input[0]), 9), loop.Rows.Max(row => row.Input[1])));
+        Loop loop = new Loop(Arm(), Arm(),
+            Example("arm").Options with { InputMin = [-36.1, -3], InputMax = [36.1, 12] }).Run().AssertHolds();
+        Assert.AreEqual((36.1, 12),
+            (Math.Round(loop.Rows.Max(row => row.Input[0]), 9), loop.Rows.Max(row => row.Input[1])));
         Assert.IsGreaterThanOrEqualTo(-3, loop.Rows.Min(row => row.Input[1]));
         Assert.IsTrue(loop.Peak is <= 38 and > 37.999, loop.ToString());
     }
@@ -118,7 +124,9 @@ public class FunnelMpcTest
     [TestMethod]
     public void Step_FromALaterStart_StartsTheFunnelsClockThere()
     {
-        Loop loop = new Loop(MassOnCar(), MassOnCar(), Paper with { Reference = [Signal.Parse("cos(t - 1000)")] }) { Start = 1000 }.Run()
+        Loop loop = new Loop(MassOnCar(), MassOnCar(),
+            Paper with { Reference = [Signal.Parse("cos(t - 1000)")] })
+        { Start = 1000 }.Run()
             .AssertHolds();
         AssertMatches("paper", loop);
     }

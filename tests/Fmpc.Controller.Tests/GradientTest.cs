@@ -25,12 +25,16 @@ public class GradientTest
         double[] gradient = problem.Gradient(problem.Plan);
         for (int i = 0; i < problem.Plan.Length; i++)
         {
-            double Cost(double step) => problem.Evaluate([.. problem.Plan.Select((u, j) => j == i ? u + step : u)]).Cost;
-            Assert.AreEqual((Cost(1e-5) - Cost(-1e-5)) / 2e-5, gradient[i], tolerance * Dense.MaxAbs(gradient), $"input {i}");
+            double Cost(double step) =>
+                problem.Evaluate([.. problem.Plan.Select((u, j) => j == i ? u + step : u)]).Cost;
+            Assert.AreEqual((Cost(1e-5) - Cost(-1e-5)) / 2e-5, gradient[i], tolerance * Dense.MaxAbs(gradient),
+                $"input {i}");
         }
     }
 
-    /// <summary>The state form and the history form, by the series and by stiff steps, with one Jacobian a piece and with two.</summary>
+    /// <summary>
+    /// The state form and the history form, by the series and by stiff steps, with one Jacobian a piece and with two.
+    /// </summary>
     [TestMethod]
     [DataRow("arm", 8, false)]
     [DataRow("arm", 8, true)]
@@ -47,7 +51,10 @@ public class GradientTest
         Assert.IsInRange(double.Epsilon, 3e-3 * Dense.MaxAbs(runs), tangent.Zip(runs, (a, b) => Math.Abs(a - b)).Max());
     }
 
-    /// <summary>Along the Newton step the gradient shrinks in proportion, which holds only if the Hessian and its solution are right.</summary>
+    /// <summary>
+    /// Along the Newton step the gradient shrinks in proportion, which holds only if the Hessian and its solution are
+    /// right.
+    /// </summary>
     [TestMethod]
     [DataRow("linear", 5, true)]
     [DataRow("linear", 40, false)]
@@ -66,12 +73,15 @@ public class GradientTest
         Array.Fill(free.Multipliers, -1);
         riccati.Solve(problem.Hessians.AsSpan(objective.Width * objective.Width), gradient, free, step);
         double[] moved = problem.Gradient([.. problem.Plan.Zip(step, (u, du) => u + (1e-7 * du))]);
-        Assert.IsLessThan(1e-5 * Dense.MaxAbs(gradient), gradient.Zip(moved, (g, next) => Math.Abs(((next - g) / 1e-7) + g)).Max());
+        Assert.IsLessThan(1e-5 * Dense.MaxAbs(gradient),
+            gradient.Zip(moved, (g, next) => Math.Abs(((next - g) / 1e-7) + g)).Max());
     }
 
     /// <summary>It turns fast, and its output is not linear in its state.</summary>
     private static Sensed Crank() => new(
-        new([0, 2], 1, (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] - Math.Sin(x[0])), (t, x, u, y) => y[0] = Math.Sin(x[0])) { OutputCount = 1 }, [0]);
+        new([0, 2], 1, (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] - Math.Sin(x[0])), (t, x, u, y) =>
+            y[0] = Math.Sin(x[0]))
+        { OutputCount = 1 }, [0]);
 
     private sealed class Problem
     {

@@ -35,7 +35,8 @@ public class IntegrationTest
     [DataRow(1e9)]
     public void Advance_IsAccurateStiffOrNot(double rate)
     {
-        var simulation = new ModelSimulation(Model([2], (t, x, u, dx) => dx[0] = (-rate * (x[0] - Math.Cos(t))) - Math.Sin(t)), 0);
+        var simulation =
+            new ModelSimulation(Model([2], (t, x, u, dx) => dx[0] = (-rate * (x[0] - Math.Cos(t))) - Math.Sin(t)), 0);
         Assert.IsTrue(Enumerable.Range(1, 10).All(k => simulation.Advance(0.1 * k, [0])));
         Assert.AreEqual(Math.Cos(1) + Math.Exp(-rate), simulation.State[0], 1e-5);
     }
@@ -45,7 +46,8 @@ public class IntegrationTest
     {
         var simulation = new ModelSimulation(new RelayPlant(), 0);
         Assert.IsTrue(simulation.Advance(3, [0.7]));
-        Assert.AreEqual((0.7 * 3) + (2 * (3 - (0.5 / 0.7))) + (3 * (3 - RelayPlant.EventTime)), simulation.State[0], 1e-8);
+        Assert.AreEqual((0.7 * 3) + (2 * (3 - (0.5 / 0.7))) + (3 * (3 - RelayPlant.EventTime)),
+            simulation.State[0], 1e-8);
     }
 
     [TestMethod]

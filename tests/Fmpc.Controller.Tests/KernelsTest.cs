@@ -4,7 +4,10 @@ using Fmpc.Tests;
 
 namespace Fmpc.Controller.Tests;
 
-/// <summary>The baseline and the AVX2 kernels against plain sums, on windows of every small size. Nothing beside a window may change.</summary>
+/// <summary>
+/// The baseline and the AVX2 kernels against plain sums, on windows of every small size. Nothing beside a window may
+/// change.
+/// </summary>
 [TestClass]
 public class KernelsTest
 {
@@ -28,7 +31,9 @@ public class KernelsTest
             Check(
                 target,
                 (i, j) => (keep ? target[i, j] : 0) + Enumerable.Range(0, depth).Sum(k => left[k, i] * right[k, j]),
-                isWide ? () => wide.TransposedProduct(ref target.First, target.Stride, ref left.First, left.Stride, rows, right, keep)
+                isWide ? () =>
+                    wide.TransposedProduct(
+                        ref target.First, target.Stride, ref left.First, left.Stride, rows, right, keep)
                     : () => DenseKernels.TransposedProduct(target, left, right, keep));
 
             Matrix x = Window(1, columns), y = Window(1, rows), sum = Window(1, columns);
@@ -39,7 +44,8 @@ public class KernelsTest
             Check(
                 sum,
                 (_, j) => sum[0, j] + (0.3 * x[0, j]),
-                isWide ? () => wide.Combine(ref sum.First, ref sum.First, 0.3, x[0]) : () => Dense.AddScaled(sum[0], 0.3, x[0]));
+                isWide ? () => wide.Combine(ref sum.First, ref sum.First, 0.3, x[0]) : () =>
+                    Dense.AddScaled(sum[0], 0.3, x[0]));
         }
     }
 
@@ -51,16 +57,20 @@ public class KernelsTest
         WideKernels wide = Kernels(isWide);
         foreach ((int rows, int columns) in Sizes())
         {
-            int[][] pattern = [.. Enumerable.Range(0, rows).Select(_ => Enumerable.Range(0, 6).Where(_ => random.Next(2) == 0).ToArray())];
+            int[][] pattern = [.. Enumerable.Range(0, rows)
+                .Select(_ => Enumerable.Range(0, 6).Where(_ => random.Next(2) == 0).ToArray())];
             var matrix = SparseMatrix.WithPattern(pattern, 6);
             Window(1, matrix.Count)[0].CopyTo(matrix.Values);
             Matrix source = Window(6, columns), target = Window(rows, columns), product = matrix.ToDense() * source;
             bool solves = random.Next(2) == 0;
             int[] order = solves ? [.. Enumerable.Range(0, rows).Reverse()] : null;
             double[] factors = solves ? Window(1, rows)[0].ToArray() : null;
-            Check(target, (i, j) => solves ? factors[order[i]] * (target[i, j] + product[order[i], j]) : product[i, j], () =>
+            Check(target, (i, j) =>
+                solves ? factors[order[i]] * (target[i, j] + product[order[i], j]) : product[i, j], () =>
             {
-                var sweep = new SparseSweep(matrix, source, target) { Order = order, Factors = factors, Keeps = solves, GoesUp = solves };
+                var sweep = new SparseSweep(matrix, source,
+                    target)
+                { Order = order, Factors = factors, Keeps = solves, GoesUp = solves };
                 if (isWide)
                 {
                     wide.Run(sweep);
@@ -81,7 +91,9 @@ public class KernelsTest
         double[] before = [.. target.Data];
         Matrix expected = Matrix.Build(target.Rows, target.Columns, entry), old = target.Map(value => value);
         compute();
-        Assert.AreEqual(0, Dense.MaxAbs(Matrix.Build(target.Rows, target.Columns, (i, j) => target[i, j] - expected[i, j]).Data), 1e-13);
+        Assert.AreEqual(0,
+            Dense.MaxAbs(Matrix.Build(target.Rows, target.Columns, (i, j) =>
+                target[i, j] - expected[i, j]).Data), 1e-13);
         old.CopyTo(target);
         CollectionAssert.AreEqual(before, target.Data);
     }
@@ -100,7 +112,8 @@ public class KernelsTest
     {
         using var folder = new TemporaryFolder();
         string source = Repository.PathTo("src/Fmpc.FmuRuntime/Native/kernels.c");
-        Assert.AreEqual(0, ChildProcess.Run("cc", ["-std=c11", "-O2", "-shared", "-fPIC", source, "-o", "kernels.so"], folder.Path).Status);
+        Assert.AreEqual(0, ChildProcess.Run("cc", ["-std=c11", "-O2", "-shared", "-fPIC", source, "-o", "kernels.so"],
+            folder.Path).Status);
         nint finder = NativeLibrary.GetExport(NativeLibrary.Load(folder.PathTo("kernels.so")), "fmpc_wide_kernels");
         var kernels = new WideKernels(Marshal.GetDelegateForFunctionPointer<Finder>(finder)());
         Assert.IsTrue(kernels.AreThere);

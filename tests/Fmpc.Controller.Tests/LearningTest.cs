@@ -15,21 +15,25 @@ public class LearningTest
     {
         Exercise arm = Arm(_ => 0.7, seesSpeeds);
         arm = arm with { Options = arm.Options with { MeasurementNoise = [noise] } };
-        Outcome with = arm.Run().AssertHolds(), without = (arm with { Options = arm.Options with { Learn = null } }).Run();
-        static double Miss(Outcome outcome) => outcome.Rows[^150..].Average(row => Math.Abs(row.Outputs[0] - Math.Sin(row.Time)));
+        Outcome with =
+            arm.Run().AssertHolds(), without = (arm with { Options = arm.Options with { Learn = null } }).Run();
+        static double Miss(Outcome outcome) =>
+            outcome.Rows[^150..].Average(row => Math.Abs(row.Outputs[0] - Math.Sin(row.Time)));
         Assert.AreEqual(0.7, with.Controller.Learned[0], 0.02);
         Assert.IsLessThan((noise > 0 ? 1 : 0.5) * Miss(without), Miss(with));
         Assert.AreEqual(0, with.Allocated);
     }
 
     [TestMethod]
-    public void ChangedPayload_IsFollowed() => Assert.AreEqual(0.2, Arm(t => t < 5.1 ? 0.7 : 0.2, false).Run().AssertHolds().Controller.Learned[0], 0.005);
+    public void ChangedPayload_IsFollowed() =>
+        Assert.AreEqual(0.2, Arm(t => t < 5.1 ? 0.7 : 0.2, false).Run().AssertHolds().Controller.Learned[0], 0.005);
 
     [TestMethod]
     public void PayloadBeyondItsRange_StopsAtTheEnd()
     {
         Exercise arm = Arm(_ => 0.7, true);
-        Outcome outcome = (arm with { Options = arm.Options with { Learn = [new("payload", 0, 0, 0.5)] } }).Run().AssertHolds();
+        Outcome outcome =
+            (arm with { Options = arm.Options with { Learn = [new("payload", 0, 0, 0.5)] } }).Run().AssertHolds();
         Assert.IsInRange(0.45, 0.5, outcome.Rows.Max(row => row.Learned[0]));
     }
 
@@ -43,7 +47,8 @@ public class LearningTest
     }
 
     [TestMethod]
-    public void AtRest_NothingIsLearned() => CollectionAssert.AreEqual(new[] { 6, 3, 0.75 }, Car("0", "0").Run().Controller.Learned.ToArray());
+    public void AtRest_NothingIsLearned() =>
+        CollectionAssert.AreEqual(new[] { 6, 3, 0.75 }, Car("0", "0").Run().Controller.Learned.ToArray());
 
     [TestMethod]
     public void ParameterThatDoesNothing_StaysAsItIs()
@@ -57,7 +62,8 @@ public class LearningTest
     [TestMethod]
     public void SavedState_RepeatsBitForBit()
     {
-        static double[] Trace(Exercise exercise) => [.. exercise.Run().Rows.SelectMany(row => row.Input.Concat(row.Learned))];
+        static double[] Trace(Exercise exercise) =>
+            [.. exercise.Run().Rows.SelectMany(row => row.Input.Concat(row.Learned))];
         CollectionAssert.AreEqual(Trace(Car(Rich, "2")), Trace(Car(Rich, "2") with { HandOver = 4.1 }));
     }
 
@@ -69,7 +75,8 @@ public class LearningTest
     {
         Exercise arm = Arm(_ => 0, false);
         arm = arm with { Options = arm.Options with { Learn = [new("payload", start, min, max)] } };
-        var error = Assert.ThrowsExactly<FmpcException>((stepped ? arm with { Model = () => new SteppedPlant(arm.Plant()) } : arm).Run);
+        var error = Assert.ThrowsExactly<FmpcException>(
+            (stepped ? arm with { Model = () => new SteppedPlant(arm.Plant()) } : arm).Run);
         Assert.Contains(words, error.Message);
         Assert.AreEqual(nameof(FunnelMpcOptions.Learn), error.Setting);
     }

@@ -10,7 +10,8 @@ public class PlantAnalysisTest
     [DataRow(0, 3, 0.25)]
     public void Of_FindsDegreeAndGain(double angle, int degree, double gain)
     {
-        foreach (IPredictionModel model in new IPredictionModel[] { MassOnCar(angle), new SteppedPlant(MassOnCar(angle)),
+        foreach (IPredictionModel model in new IPredictionModel[] { MassOnCar(angle),
+            new SteppedPlant(MassOnCar(angle)),
             new SteppedPlant(MassOnCar(angle), euler: true) })
         {
             var analysis = PlantAnalysis.Of(model);
@@ -27,7 +28,8 @@ public class PlantAnalysisTest
             var plant = new RandomPlant(seed, degree: 1 + (seed % 5), inputs: 1 + (seed % 2));
             var model = new SteppedPlant(plant.Model(), euler: seed % 4 < 2);
             Assert.AreEqual(
-                1 + (seed % 5), new FunnelMpc(model, plant.Options, 0, new double[model.OutputCount]).Plant.RelativeDegree, $"seed {seed}");
+                1 + (seed % 5), new FunnelMpc(model, plant.Options, 0,
+                    new double[model.OutputCount]).Plant.RelativeDegree, $"seed {seed}");
         }
     }
 
@@ -45,7 +47,8 @@ public class PlantAnalysisTest
     [DataRow(0.01, ZeroDynamics.Unstable)]
     public void ZeroDynamics_FollowTheZero(double zero, ZeroDynamics expected)
     {
-        var analysis = PlantAnalysis.Of(Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (u[0] + x[1], x[0] + (zero * x[1]))));
+        var analysis =
+            PlantAnalysis.Of(Model([0, 0], (t, x, u, dx) => (dx[0], dx[1]) = (u[0] + x[1], x[0] + (zero * x[1]))));
         Assert.AreEqual(expected, analysis.ZeroDynamics);
         Assert.AreEqual(expected == ZeroDynamics.Stable, analysis.Warning is null);
     }
@@ -60,9 +63,17 @@ public class PlantAnalysisTest
         OdeModel Plant() => new(
             [0, 0, 1],
             2,
-            (t, x, u, dx) => (dx[0], dx[1], dx[2]) = (u[0] + u[1], (3 * u[0]) + (3 * u[1]), verdict == PlantVerdict.NoResponse ? -x[2] : x[0]),
+            (t, x, u, dx) => (dx[0], dx[1], dx[2]) =
+                (u[0] + u[1], (3 * u[0]) + (3 * u[1]), verdict == PlantVerdict.NoResponse ? -x[2] : x[0]),
             (t, x, u, y) => (y[0], y[1]) =
-                (x[0], verdict switch { PlantVerdict.DirectFeedthrough => u[1], PlantVerdict.SingularGain => x[1], _ => x[2] }));
+                (x[0],
+                    verdict switch
+                    {
+                        PlantVerdict.DirectFeedthrough => u[1],
+                        PlantVerdict.SingularGain => x[1],
+                        _ =>
+                        x[2]
+                    }));
         Assert.AreEqual(verdict, PlantAnalysis.Of(Plant()).Verdict);
         Assert.AreEqual(verdict, PlantAnalysis.Of(new SteppedPlant(Plant())).Verdict);
         FunnelMpc Controller() => new(Plant(), Options("9", 0.1, 1, 1, "0", "0"), 0, [0, 0, 1]);

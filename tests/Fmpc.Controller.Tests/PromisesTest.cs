@@ -8,8 +8,10 @@ public class PromisesTest
 {
     public static IEnumerable<string> Names =>
     [
-        nameof(SmallActuator), nameof(Exercises.SetPoint), nameof(Servo), nameof(FourTanks), nameof(Pendulum), nameof(Battery),
-        nameof(TwoActuators), nameof(Drone), nameof(House), nameof(Room), nameof(Lane), nameof(DeadTime), nameof(Following), nameof(Calm),
+        nameof(SmallActuator), nameof(Exercises.SetPoint), nameof(Servo), nameof(FourTanks), nameof(Pendulum),
+        nameof(Battery),
+        nameof(TwoActuators), nameof(Drone), nameof(House), nameof(Room), nameof(Lane), nameof(DeadTime),
+        nameof(Following), nameof(Calm),
     ];
 
     private static Exercise Lag => Axis(outputs: 1);
@@ -19,9 +21,11 @@ public class PromisesTest
     public void Exercise_Holds_AllocatesNothing_AndRepeatsFromASavedState(string name)
     {
         Exercise exercise = Named(name);
-        Outcome outcome = exercise.Run().AssertHolds(), resumed = (exercise with { HandOver = 0.3 * exercise.Options.Duration }).Run();
+        Outcome outcome = exercise.Run().AssertHolds(),
+            resumed = (exercise with { HandOver = 0.3 * exercise.Options.Duration }).Run();
         Assert.AreEqual(0, outcome.Allocated);
-        CollectionAssert.AreEqual(outcome.Rows.SelectMany(row => row.Input).ToArray(), resumed.Rows.SelectMany(row => row.Input).ToArray());
+        CollectionAssert.AreEqual(
+            outcome.Rows.SelectMany(row => row.Input).ToArray(), resumed.Rows.SelectMany(row => row.Input).ToArray());
     }
 
     [TestMethod]
@@ -31,10 +35,12 @@ public class PromisesTest
         {
             var random = new Random(seed + 999);
             int[] degrees = [.. Enumerable.Range(0, 1 + random.Next(3)).Select(_ => 1 + random.Next(3))];
-            var task = new RandomTask(seed, degrees, spare: random.Next(3) == 0 ? 1 : 0, unstableZero: random.Next(3) == 0);
+            var task =
+                new RandomTask(seed, degrees, spare: random.Next(3) == 0 ? 1 : 0, unstableZero: random.Next(3) == 0);
             bool own = random.Next(2) == 0, steps = random.Next(2) == 0, live = random.Next(2) == 0;
             int sensors = random.Next(2) * task.States;
-            (steps ? task.Steps(own, sensors) with { IsLive = live } : task.Wave(own, sensors)).Run().AssertHolds($"Seed {seed}:");
+            (steps ? task.Steps(own, sensors) with { IsLive = live } : task.Wave(own, sensors)).Run()
+                .AssertHolds($"Seed {seed}:");
         }
     }
 
@@ -53,15 +59,18 @@ public class PromisesTest
     {
         Exercise far = Lag with { Options = Lag.Options with { Reference = Formulas("3") } };
         Assert.IsLessThan(3.05, far.Run().AssertHolds().Rows.Max(row => row.Outputs[0]));
-        Assert.Contains("time to settle", Assert.ThrowsExactly<FmpcException>((far with { Options = far.Options with { Settle = null } }).Run).Message);
+        Assert.Contains("time to settle",
+            Assert.ThrowsExactly<FmpcException>((far with { Options = far.Options with { Settle = null } }).Run).Message);
     }
 
     [TestMethod]
     public void KnownJumpWithoutSettle_IsNamedWithATimeThatDoes()
     {
-        string warning = (Lag with { Options = Lag.Options with { Settle = null } }).Run().Controller.Design.Warnings.Single();
+        string warning =
+            (Lag with { Options = Lag.Options with { Settle = null } }).Run().Controller.Design.Warnings.Single();
         Assert.Contains("jumps by 2 at t = 1,", warning);
-        double settle = double.Parse(warning.Split("settle = ")[1].Split(' ')[0], System.Globalization.CultureInfo.InvariantCulture);
+        double settle = double.Parse(
+            warning.Split("settle = ")[1].Split(' ')[0], System.Globalization.CultureInfo.InvariantCulture);
         Assert.IsLessThan(4, settle);
         (Lag with { Options = Lag.Options with { Settle = settle } }).Run().AssertHolds();
     }
@@ -71,8 +80,10 @@ public class PromisesTest
     [DataRow(true)]
     public void LimitOnTheSpeed_Holds_AlsoWithAHiddenState(bool stepped)
     {
-        Exercise limited = Axis(outputs: 2) with { Options = Lag.Options with { Limits = [new(1, Max: Signal.Constant(0.7))] } };
-        Outcome outcome = (stepped ? limited with { Model = () => new SteppedPlant(limited.Plant()) } : limited).Run().AssertHolds();
+        Exercise limited =
+            Axis(outputs: 2) with { Options = Lag.Options with { Limits = [new(1, Max: Signal.Constant(0.7))] } };
+        Outcome outcome =
+            (stepped ? limited with { Model = () => new SteppedPlant(limited.Plant()) } : limited).Run().AssertHolds();
         Assert.IsInRange(0.6, 0.7, outcome.Rows.Max(row => row.Outputs[1]));
     }
 
@@ -81,7 +92,14 @@ public class PromisesTest
     [DataRow("1 - 0.1*t")]
     public void TimedLimit_OutranksTheFunnel(string side)
     {
-        Outcome outcome = (Axis(outputs: 2) with { Options = Lag.Options with { Settle = 2, Limits = [new(1, Max: Signal.Parse(side))] } }).Run();
+        Outcome outcome = (Axis(outputs: 2) with
+        {
+            Options = Lag.Options with
+            {
+                Settle = 2,
+                Limits = [new(1, Max: Signal.Parse(side))]
+            }
+        }).Run();
         Assert.IsNotEmpty(outcome.Broken[0]);
         Assert.IsEmpty(outcome.Broken[1], outcome.ToString());
         Assert.AreEqual(2, outcome.Rows[^1].Outputs[0], 0.05);
@@ -94,7 +112,8 @@ public class PromisesTest
     public void SetPointOutOfReach_BreaksNoOtherPromise(string name, int output, double side)
     {
         Exercise exercise = Named(name);
-        Limit[] limits = [.. exercise.Options.Limits.Select(limit => limit.Output == output ? Between(output, -side, side) : limit)];
+        Limit[] limits =
+            [.. exercise.Options.Limits.Select(limit => limit.Output == output ? Between(output, -side, side) : limit)];
         Outcome outcome = (exercise with { Options = exercise.Options with { Limits = limits } }).Run();
         Assert.IsNotEmpty(outcome.Broken[0]);
         Assert.IsEmpty(outcome.Broken.Skip(1).SelectMany(times => times), outcome.ToString());
@@ -114,7 +133,9 @@ public class PromisesTest
         Assert.IsInRange(1.4, 1.5, outcome.Rows[^1].Outputs[0]);
     }
 
-    /// <summary>It starts stable, the set point is not, and its cooling is weaker than the model's. Zero is no admissible input.</summary>
+    /// <summary>
+    /// It starts stable, the set point is not, and its cooling is weaker than the model's. Zero is no admissible input.
+    /// </summary>
     [TestMethod]
     [DataRow(0)]
     [DataRow(1)]
@@ -170,7 +191,8 @@ public class PromisesTest
         FunnelMpcOptions task = steps
             ? Funnel("0.02", 0.02, 9, "step(t - 1) - 2*step(t - 5)") with { Settle = 3 }
             : Funnel("0.1", 0.02, 9, "sin(t)^2");
-        new Exercise(() => Plant([0, 0], 1, 1, [], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], Force(u[0], x[1]) - x[1])), task with { InputLimit = 10 })
+        new Exercise(() => Plant([0, 0], 1, 1, [], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], Force(u[0], x[1]) - x[1])),
+            task with { InputLimit = 10 })
             .Run().AssertHolds();
     }
 
@@ -184,7 +206,8 @@ public class PromisesTest
     public void Design_SaysWhatTheTheoremCovers(string name, string reason)
     {
         Exercise exercise = Named(name);
-        Outcome outcome = (exercise with { Options = exercise.Options with { Duration = 2 * exercise.Options.Shift } }).Run();
+        Outcome outcome =
+            (exercise with { Options = exercise.Options with { Duration = 2 * exercise.Options.Shift } }).Run();
         foreach (Promise promise in outcome.Controller.Design.Promises)
         {
             Assert.AreEqual(reason is null, promise.IsProven);

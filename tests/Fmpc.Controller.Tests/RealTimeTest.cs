@@ -7,7 +7,8 @@ namespace Fmpc.Controller.Tests;
 public class RealTimeTest
 {
     public static IEnumerable<string> Kinds =>
-        ["linear", "nonlinear", "infeasible", "observer", "stiff", "stepped", "events", "feedback", "constrained", "chain", "graded"];
+        ["linear", "nonlinear", "infeasible", "observer", "stiff", "stepped", "events", "feedback", "constrained",
+            "chain", "graded"];
 
     [TestMethod]
     [DynamicData(nameof(Kinds))]
@@ -31,7 +32,8 @@ public class RealTimeTest
         var (build, measurements, shift) = Record(kind);
         double[] Run(FunnelMpc controller, int from, int to) =>
             [.. Enumerable.Range(from, to - from)
-                .SelectMany(k => (double[])[.. controller.Step(k * shift, measurements[k]), controller.Cost, controller.Error])];
+                .SelectMany(k =>
+                    (double[])[.. controller.Step(k * shift, measurements[k]), controller.Cost, controller.Error])];
 
         FunnelMpc first = build(), second = build();
         Run(first, 1, 20);
@@ -50,7 +52,8 @@ public class RealTimeTest
         FunnelMpc controller = Record("linear").Build();
         byte[] state = controller.SaveState(), flipped = [.. state];
         flipped[40] ^= 1;
-        foreach (byte[] bad in new[] { [], state[..^1], flipped, Record("nonlinear").Build().SaveState(), Record("stiff").Build().SaveState() })
+        foreach (byte[] bad in new[] { [], state[..^1], flipped, Record("nonlinear").Build().SaveState(),
+            Record("stiff").Build().SaveState() })
         {
             Assert.ThrowsExactly<FmpcException>(() => controller.RestoreState(bad));
             CollectionAssert.AreEqual(state, controller.SaveState());

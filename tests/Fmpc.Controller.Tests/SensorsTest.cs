@@ -16,7 +16,8 @@ public class SensorsTest
             for (int sensors = 0; sensors <= new RandomTask(seed, degrees).States; sensors++)
             {
                 string what = $"Seed {seed} with {sensors} sensors:";
-                double share = new RandomTask(seed, degrees).Loaded(sensors, modelHasLoad: seed % 2 == 0).Run().AssertHolds(what).Shares[0];
+                double share = new RandomTask(seed, degrees).Loaded(sensors, modelHasLoad: seed % 2 == 0).Run()
+                    .AssertHolds(what).Shares[0];
                 alone = sensors == 0 ? share : alone;
                 Assert.IsLessThan(2 * alone, share, what);
             }
@@ -32,8 +33,14 @@ public class SensorsTest
         {
             Exercise motor = Motor(sensors);
             Disturbance load = new(Signal.Constant(0), modelExpectsIt ? null : Signal.Constant(0));
-            FunnelMpcOptions options = motor.Options with { Reference = Formulas("5*(1 - cos(20*t))^2/4"), Duration = 0.1, Disturbances = [load] };
-            return (motor with { Options = options, Loads = Formulas("0.5*step(t - 0.07)") }).Run().AssertHolds().Shares[0];
+            FunnelMpcOptions options = motor.Options with
+            {
+                Reference = Formulas("5*(1 - cos(20*t))^2/4"),
+                Duration = 0.1,
+                Disturbances = [load]
+            };
+            return (motor with { Options = options, Loads = Formulas("0.5*step(t - 0.07)") }).Run()
+                .AssertHolds().Shares[0];
         }
 
         Assert.IsLessThan(0.1, new[] { Share(), Share(1, 2), Share(1, 2, 3) }.Max());
@@ -55,10 +62,13 @@ public class SensorsTest
         Assert.AreEqual(0, outcome.Allocated);
     }
 
-    /// <summary>A small step from this start is over before the first shift is, and would make the speed's noise seem tiny.</summary>
+    /// <summary>
+    /// A small step from this start is over before the first shift is, and would make the speed's noise seem tiny.
+    /// </summary>
     [TestMethod]
     public void SpeedOfAnAxisThatIsAboutToStick_IsStillBelieved() => new Exercise(
-        () => Plant([0, 1e-3], 1, 1, [1], (t, x, u, dx) => (dx[0], dx[1]) = (x[1], u[0] - Math.Clamp(u[0] + (2000 * x[1]), -2, 2))),
+        () => Plant([0, 1e-3], 1, 1, [1], (t, x, u, dx) =>
+            (dx[0], dx[1]) = (x[1], u[0] - Math.Clamp(u[0] + (2000 * x[1]), -2, 2))),
         Funnel("0.02", 0.02, 4, "sin(t)^3") with { InputLimit = 10 }).Run().AssertHolds();
 
     /// <summary>A textbook LQG needs 2.2 here.</summary>
@@ -66,5 +76,6 @@ public class SensorsTest
     public void Noise_LeavesTheInputCalm() => Assert.IsLessThan(5, Calm.Run().AssertHolds().Peak);
 
     [TestMethod]
-    public void ChainOfManyStates_HoldsWithAWrongModel() => Assert.IsLessThan(0.2, Chain(60, mass: 1.2).Run().AssertHolds().Shares[0]);
+    public void ChainOfManyStates_HoldsWithAWrongModel() =>
+        Assert.IsLessThan(0.2, Chain(60, mass: 1.2).Run().AssertHolds().Shares[0]);
 }

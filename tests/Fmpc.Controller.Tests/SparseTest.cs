@@ -21,7 +21,9 @@ public class SparseTest
             {
                 for (int k = 0; k < pattern[i].Length; k++)
                 {
-                    jacobian.ValuesOf(i)[k] = pattern[i][k] == i && n > 1 && random.Next(3) == 0 ? 2 : (8 * random.NextDouble()) - 4;
+                    jacobian.ValuesOf(i)[k] = pattern[i][k] == i && n > 1 && random.Next(3) == 0
+                        ? 2
+                        : (8 * random.NextDouble()) - 4;
                 }
             }
 
@@ -79,7 +81,8 @@ public class SparseTest
             "everything" => (_, _) => [.. Enumerable.Range(0, 64)],
             _ => (_, _) => null,
         });
-        var jacobian = new StateJacobian(plate, isProbed ? new Linearization(plate, 0, plate.InitialState, [0]).StateSparsity : null);
+        var jacobian = new StateJacobian(
+            plate, isProbed ? new Linearization(plate, 0, plate.InitialState, [0]).StateSparsity : null);
         double[] state = [.. Enumerable.Range(1, 64).Select(i => 0.5 + (0.4 * Math.Sin(i)))];
         AssertUpdate(plate, jacobian, state, isCheap);
     }
@@ -128,9 +131,13 @@ public class SparseTest
     }
 
     private static void AssertClose(Matrix expected, Matrix actual, double tolerance) => Assert.AreEqual(
-        0, Dense.MaxAbs(Matrix.Build(expected.Rows, expected.Columns, (i, j) => expected[i, j] - actual[i, j]).Data), tolerance);
+        0, Dense.MaxAbs(Matrix.Build(expected.Rows, expected.Columns, (i, j) => expected[i, j] - actual[i, j]).Data),
+        tolerance);
 
-    /// <summary>Cells that conduct better when warm. The first is heated, the second measured, and a hot last one heats the first.</summary>
+    /// <summary>
+    /// Cells that conduct better when warm. The first is heated, the second measured, and a hot last one heats the
+    /// first.
+    /// </summary>
     private sealed class Plate(int width, int height, Func<Plate, int, int[]?> declared) : IOdeModel
     {
         public const double BypassOpens = 3;
@@ -150,16 +157,19 @@ public class SparseTest
 
         public ReadOnlySpan<double> StateNominals => nominals;
 
-        public static int[] Neighbours(Plate plate, int i) => [i, .. Enumerable.Range(0, 4).Select(side => plate.Beside(i, side))];
+        public static int[] Neighbours(Plate plate, int i) =>
+            [i, .. Enumerable.Range(0, 4).Select(side => plate.Beside(i, side))];
 
         public int MeasurementOf(int output) => 0;
 
         public IReadOnlyList<int>? StateDependencies(int derivative) => declared(this, derivative);
 
-        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> measurements) =>
             Evaluate(time, state, input, default, measurements);
 
-        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> derivatives, Span<double> outputs)
         {
             Calls++;
             outputs.Fill(state[1]);

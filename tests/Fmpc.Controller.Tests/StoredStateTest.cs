@@ -13,7 +13,8 @@ public class StoredStateTest
     [DynamicData(nameof(Kinds))]
     public void RestoreState_OfTheFirstRelease_GoesOnWithoutABump(string kind)
     {
-        string[] lines = File.ReadAllLines(Repository.PathTo("tests", "Fmpc.Controller.Tests", "Stored", $"state-1-{kind}.txt"));
+        string[] lines =
+            File.ReadAllLines(Repository.PathTo("tests", "Fmpc.Controller.Tests", "Stored", $"state-1-{kind}.txt"));
         double[] released = [.. lines[1].Split(' ').Select(text => double.Parse(text, CultureInfo.InvariantCulture))];
         var loop = new StoredLoop(kind);
         for (int k = 0; k < StoredLoop.SavedAfter; k++)

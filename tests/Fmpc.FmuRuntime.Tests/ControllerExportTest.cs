@@ -43,9 +43,12 @@ public sealed class ControllerExportTest : IDisposable
         Assert.AreEqual(
             "shift horizon input_limit input_weight coupling model.m1 model.m2 model.k model.d model.angle",
             Names(description, Causality.Parameter));
-        Assert.AreEqual(("m/s", "N", 20.0), (description.Find("zd").Unit, description.Find("u").Unit, description.Find("input_limit").Start));
-        Assert.IsTrue(description.Variables.Index().All(pair => pair.Item.Reference == pair.Index + 1 && pair.Item.Description.Length > 0));
-        Assert.IsTrue(description.Variables.All(variable => variable.Unit is null || description.Units.ContainsKey(variable.Unit)));
+        Assert.AreEqual(("m/s", "N", 20.0),
+            (description.Find("zd").Unit, description.Find("u").Unit, description.Find("input_limit").Start));
+        Assert.IsTrue(description.Variables.Index()
+            .All(pair => pair.Item.Reference == pair.Index + 1 && pair.Item.Description.Length > 0));
+        Assert.IsTrue(description.Variables.All(variable =>
+            variable.Unit is null || description.Units.ContainsKey(variable.Unit)));
         Assert.IsTrue(description.ModelExchange.CanSerialize && description.CoSimulation.CanSerialize);
         Assert.AreEqual((0, 1), (description.StateCount, description.IndicatorCount));
     }
@@ -56,7 +59,8 @@ public sealed class ControllerExportTest : IDisposable
         ControllerExport.Write(Examples.CopyTo(folder, "reactor", Live), Target);
         ModelDescription description = ModelDescription.Read(Target);
         Assert.AreEqual(
-            (270.0, 0.9, 270.0), (description.Find("y").Start, description.Find("x2").Start, description.Find("reference.y").Start));
+            (270.0, 0.9, 270.0),
+            (description.Find("y").Start, description.Find("x2").Start, description.Find("reference.y").Start));
         Assert.AreEqual("K/s", description.Find("reference.y.der1").Unit);
         Assert.IsNull(description.Find("reference.y.der2"));
     }
@@ -70,7 +74,8 @@ public sealed class ControllerExportTest : IDisposable
         ControllerExport.Write(Examples.CopyTo(folder, "paper"), folder.PathTo("a" + extension));
         ControllerExport.Write(Examples.CopyTo(other, "paper"), other.PathTo("b" + extension));
         Assert.IsTrue(
-            File.ReadAllBytes(folder.PathTo("a" + extension)).AsSpan().SequenceEqual(File.ReadAllBytes(other.PathTo("b" + extension))));
+            File.ReadAllBytes(folder.PathTo("a" + extension)).AsSpan()
+                .SequenceEqual(File.ReadAllBytes(other.PathTo("b" + extension))));
         using ZipArchive archive = ZipFile.OpenRead(folder.PathTo("a" + extension));
         Assert.IsTrue(archive.Entries.All(entry => entry.LastWriteTime.Year == 1980));
     }
@@ -79,7 +84,8 @@ public sealed class ControllerExportTest : IDisposable
     public void Write_Documentation_NamesEveryLibraryOfTheRuntime()
     {
         string licenses = Path.Combine(Examples.Unpacked("paper"), "documentation", "licenses");
-        string notices = File.ReadAllText(Path.Combine(licenses, "license.txt")).Replace("Math.NET Numerics", "MathNet.Numerics");
+        string notices =
+            File.ReadAllText(Path.Combine(licenses, "license.txt")).Replace("Math.NET Numerics", "MathNet.Numerics");
         IEnumerable<string> libraries = new[] { typeof(FunnelMpc), typeof(Scenario) }.SelectMany(type =>
             type.Assembly.GetReferencedAssemblies())
             .Select(assembly => assembly.Name).Where(name => !Regex.IsMatch(name, "^(System|Microsoft|Fmpc)"));
@@ -109,7 +115,8 @@ public sealed class ControllerExportTest : IDisposable
         File.Delete(scenario.Plant.Path);
         TestFmu.WithDescription(TestFmu.PathOf("MassOnCar"), scenario.Plant.Path, xml => names.Aggregate(
             xml.Replace("Force on", "&quot;Force&quot; on"),
-            (all, name) => all.Replace($"Variable name=\"{name.From}\"", $"Variable name=\"{name.To.Replace("<", "&lt;")}\"")));
+            (all, name) =>
+                all.Replace($"Variable name=\"{name.From}\"", $"Variable name=\"{name.To.Replace("<", "&lt;")}\"")));
         ExportResult result = ControllerExport.Write(scenario, Target);
         ModelDescription description = ModelDescription.Read(Target);
         Assert.AreEqual("shift_ a.b a_b_ <b>", Names(description, Causality.Input));
@@ -118,7 +125,8 @@ public sealed class ControllerExportTest : IDisposable
         Assert.DoesNotContain("<b>", Text(Target, "documentation/index.html"));
         ControllerExport.Write(scenario, folder.PathTo("loop.ssp"));
         Assert.Contains(
-            "startConnector=\"flow_\" endElement=\"plant\" endConnector=\"flow\"", Text(folder.PathTo("loop.ssp"), "SystemStructure.ssd"));
+            "startConnector=\"flow_\" endElement=\"plant\" endConnector=\"flow\"",
+            Text(folder.PathTo("loop.ssp"), "SystemStructure.ssd"));
     }
 
     [TestMethod]
@@ -156,9 +164,11 @@ public sealed class ControllerExportTest : IDisposable
         ControllerExport.Write(scenario, Target, fmiVersion: 3);
         ModelDescription description = ModelDescription.Read(Target);
         Assert.AreEqual(
-            (true, false, true), (description.Find("u").IsRelative, description.Find("z").IsRelative, description.CoSimulation.NeedsTool));
+            (true, false, true),
+            (description.Find("u").IsRelative, description.Find("z").IsRelative, description.CoSimulation.NeedsTool));
         Assert.Contains("model.fmu", Text(Target, "documentation/externalDependencies.txt"));
-        Assert.MatchesRegex($"<InitialUnknown [^>]* {description.Find("time").Reference}\"", Text(Target, "modelDescription.xml"));
+        Assert.MatchesRegex($"<InitialUnknown [^>]* {description.Find("time").Reference}\"",
+            Text(Target, "modelDescription.xml"));
     }
 
     [TestMethod]
@@ -167,21 +177,25 @@ public sealed class ControllerExportTest : IDisposable
         const string Settings = "inputs = ['u']\nparameters = { fault = 'discard' }\n[reference]\ny = 0";
         ControllerExport.Write(WithPlant("Misbehaving", 2, Settings, xml => Regex
             .Replace(xml, "(name=\"fault\"[^>]*>\\s*)<Integer", "$1<Enumeration declaredType='Fault'")
-            .Replace("<LogCategories>", "<TypeDefinitions><SimpleType name='Fault'><Enumeration><Item name='discard' value='2'/>" +
-                "<Item name='error' value='3'/></Enumeration></SimpleType></TypeDefinitions><LogCategories>")), folder.PathTo("loop.ssp"));
+            .Replace("<LogCategories>",
+                "<TypeDefinitions><SimpleType name='Fault'><Enumeration><Item name='discard' value='2'/>" +
+                "<Item name='error' value='3'/></Enumeration></SimpleType></TypeDefinitions><LogCategories>")),
+                    folder.PathTo("loop.ssp"));
         Assert.Contains("<ssv:Integer value=\"2\"", Text(folder.PathTo("loop.ssp"), "resources/plant.ssv"));
         Assert.DoesNotContain("name=\"fault\"", Text(folder.PathTo("loop.ssp"), "SystemStructure.ssd"));
     }
 
     [TestMethod]
     public void Write_PackageWithArrays_IsRefused() => Assert.Contains(
-        "arrays of FMI 3.0, here 'u[1]'", Refusal(WithPlant("Chain", 3, "[reference]\n'y[1]' = 0\n'y[2]' = 0", xml => xml), "loop.ssp"));
+        "arrays of FMI 3.0, here 'u[1]'",
+        Refusal(WithPlant("Chain", 3, "[reference]\n'y[1]' = 0\n'y[2]' = 0", xml => xml), "loop.ssp"));
 
     [TestMethod]
     public void Write_StartOutsideTheFunnel_IsRefusedAndKeepsTheOlderFile()
     {
         folder.Write("controller.fmu", "older");
-        Assert.Contains("funnel", Refusal(Examples.CopyTo(folder, "tight", text => text.Replace("cos(t)", "50")), "controller.fmu"));
+        Assert.Contains("funnel",
+            Refusal(Examples.CopyTo(folder, "tight", text => text.Replace("cos(t)", "50")), "controller.fmu"));
         Assert.AreEqual("older", File.ReadAllText(Target));
     }
 
@@ -202,7 +216,8 @@ public sealed class ControllerExportTest : IDisposable
     internal static string Live(string scenario) => Regex.Replace(scenario, "(?m)^y = .*$", "y = { input = true }");
 
     private static string Names(ModelDescription description, Causality causality) =>
-        string.Join(' ', description.Variables.Where(variable => variable.Causality == causality).Select(variable => variable.Name));
+        string.Join(' ', description.Variables.Where(variable => variable.Causality == causality)
+            .Select(variable => variable.Name));
 
     private static string Text(string zip, string entry)
     {
@@ -215,7 +230,8 @@ public sealed class ControllerExportTest : IDisposable
     {
         TestFmu.WithDescription(TestFmu.PathOf(name, fmiVersion), folder.PathTo("plant.fmu"), edit);
         return Scenario.Load(folder.Write(
-            "loop.toml", $"[plant]\nfmu = 'plant.fmu'\n{settings}\n[funnel]\nboundary = '2'\n[controller]\nshift = 0.04\ninput_limit = 10"));
+            "loop.toml",
+            $"[plant]\nfmu = 'plant.fmu'\n{settings}\n[funnel]\nboundary = '2'\n[controller]\nshift = 0.04\ninput_limit = 10"));
     }
 
     private string Refusal(Scenario scenario, string name) =>

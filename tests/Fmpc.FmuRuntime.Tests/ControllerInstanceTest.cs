@@ -90,7 +90,8 @@ public sealed class ControllerInstanceTest : IDisposable
     {
         using Driver driver = Edited(
             "feedback",
-            text => text.Replace("[controller]", "[controller]\nfeedback = true").Replace("[\"z\",", "[\"y\", \"z\",") + "\nstep = 0.016",
+            text => text.Replace("[controller]", "[controller]\nfeedback = true")
+                .Replace("[\"z\",", "[\"y\", \"z\",") + "\nstep = 0.016",
             FmuKind.ModelExchange);
         driver.Initialize();
         foreach (double time in (double[])[0, 0.016, 0.032, 0.04, 0.048, 0.064, 0.08])
@@ -141,15 +142,18 @@ public sealed class ControllerInstanceTest : IDisposable
     {
         using Driver driver = Paper();
         driver.Instance.SetupExperiment(0, 0.02);
-        Assert.Contains(cause, Assert.ThrowsExactly<FmpcException>(() => driver.Initialize().Instance.DoStep(time, step)).Message);
+        Assert.Contains(cause,
+            Assert.ThrowsExactly<FmpcException>(() => driver.Initialize().Instance.DoStep(time, step)).Message);
     }
 
     [TestMethod]
     public void Require_CallOfAnotherModeOrInterface_IsRefused()
     {
         using Driver driver = Paper();
-        Assert.Contains("Instantiated", Assert.ThrowsExactly<FmpcException>(() => driver.Instance.Require(Legal.DoStep)).Message);
-        Assert.Contains("Model Exchange", Assert.ThrowsExactly<FmpcException>(() => driver.Instance.Require(Legal.SetContinuous)).Message);
+        Assert.Contains("Instantiated",
+            Assert.ThrowsExactly<FmpcException>(() => driver.Instance.Require(Legal.DoStep)).Message);
+        Assert.Contains("Model Exchange",
+            Assert.ThrowsExactly<FmpcException>(() => driver.Instance.Require(Legal.SetContinuous)).Message);
     }
 
     [TestMethod]
@@ -175,7 +179,8 @@ public sealed class ControllerInstanceTest : IDisposable
         for (int step = 0; step < 8; step++)
         {
             double t = live.Instance.Time;
-            (live["reference.y"], live["reference.y.der1"]) = (step == 5 ? double.NaN : 1 + (0.2 * t) - (0.3 * t * t), 0.2 - (0.6 * t));
+            (live["reference.y"], live["reference.y.der1"]) =
+                (step == 5 ? double.NaN : 1 + (0.2 * t) - (0.3 * t * t), 0.2 - (0.6 * t));
             Assert.AreEqual(formula.Step()[0], live.Step()[0], 1e-4);
         }
     }

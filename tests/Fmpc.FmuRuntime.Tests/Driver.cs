@@ -12,7 +12,8 @@ internal sealed class Driver : IDisposable
         string resources = Path.Combine(unpacked, "resources");
         Table = ControllerInterface.Load(resources);
         var log = new MasterLog(Table.FmiVersion, loggingOn: false, (_, _, message) => Log.Add(message));
-        Instance = new ControllerInstance(Table.FmiVersion, kind, Table.Token.ToString(), Encoding.UTF8.GetBytes(resources), log);
+        Instance = new ControllerInstance(
+            Table.FmiVersion, kind, Table.Token.ToString(), Encoding.UTF8.GetBytes(resources), log);
     }
 
     public ControllerInterface Table { get; }
@@ -52,7 +53,8 @@ internal sealed class Driver : IDisposable
     public double[] Step()
     {
         Instance.DoStep(Instance.Time, this["shift"]);
-        return [.. Table.Variables.Where(variable => variable.Causality == Causality.Output).Select(variable => this[variable.Name])];
+        return [.. Table.Variables.Where(variable => variable.Causality == Causality.Output)
+            .Select(variable => this[variable.Name])];
     }
 
     public void Event(double time)

@@ -30,7 +30,8 @@ public abstract class HostTest
     [DataRow(2, "openmodelica", "homotopy=3")]
     [DataRow(2, "openmodelica", "start=6.283185307179586")]
     public void Run_AsEachMaster_MatchesThePaperAndLogsNothing(int fmiVersion, string master, string option) =>
-        Assert.AreEqual("", Paper(Host("run", Examples.Unpacked("paper", fmiVersion), $"master={master}", option)).Errors);
+        Assert.AreEqual(
+            "", Paper(Host("run", Examples.Unpacked("paper", fmiVersion), $"master={master}", option)).Errors);
 
     [TestMethod]
     public void Reload_UnpackedOverTheSameFolder_GivesTheSameBitsAndLeavesItDeletable() =>
@@ -66,7 +67,8 @@ public abstract class HostTest
             return saved;
         }
 
-        Assert.AreEqual(System.Runtime.Intrinsics.X86.Avx2.IsSupported, Run("0") != Run("1"), "Only fused rounding changes the last bits.");
+        Assert.AreEqual(System.Runtime.Intrinsics.X86.Avx2.IsSupported, Run("0") != Run("1"),
+            "Only fused rounding changes the last bits.");
     }
 
     [TestMethod]
@@ -74,10 +76,12 @@ public abstract class HostTest
     [DataRow(3)]
     public void Errors_AreLoggedAsPlainTextAndTheInstanceGoesOn(int fmiVersion)
     {
-        string[] log = [.. Paper(Host("errors", Examples.Unpacked("paper", fmiVersion), $"logging={fmiVersion - 2}")).LogLines
+        string[] log =
+            [.. Paper(Host("errors", Examples.Unpacked("paper", fmiVersion), $"logging={fmiVersion - 2}")).LogLines
             .Where(line => !line.Contains("logEvents]"))];
         Assert.HasCount(3, log);
-        Assert.StartsWith($"[3 logStatusError] fmi{fmiVersion}DoStep: The master's step 0.05 is longer than the shift 0.04", log[0]);
+        Assert.StartsWith(
+            $"[3 logStatusError] fmi{fmiVersion}DoStep: The master's step 0.05 is longer than the shift 0.04", log[0]);
         Assert.Contains("'horizon' is fixed", log[1]);
         Assert.Contains("'100%s %n ##r1##'", log[2]);
     }
@@ -88,7 +92,8 @@ public abstract class HostTest
     [DataRow(2, "master=exchange")]
     [DataRow(3, "master=exchange")]
     public void Fuzz_RefusesWrongCallsAndRunsAfterAReset(int fmiVersion, string option) =>
-        Assert.DoesNotContain("Unexpected", Paper(Host("fuzz", Examples.Unpacked("paper", fmiVersion), option, "logging=1")).Errors);
+        Assert.DoesNotContain(
+            "Unexpected", Paper(Host("fuzz", Examples.Unpacked("paper", fmiVersion), option, "logging=1")).Errors);
 
     [TestMethod]
     public void Run_InAMasterThatTrapsOnFloatingPoint_Survives() =>
@@ -142,7 +147,8 @@ public abstract class HostTest
 
         const int SwitchedOn = 75, Settled = 250;
         Assert.IsGreaterThan(60 * 0.1, loop["y"][SwitchedOn]);
-        Assert.IsLessThanOrEqualTo(40 * 0.04 * (1 + 1e-9), loop["u"].Zip(loop["u"].Skip(1), (a, b) => Math.Abs(b - a)).Max());
+        Assert.IsLessThanOrEqualTo(
+            40 * 0.04 * (1 + 1e-9), loop["u"].Zip(loop["u"].Skip(1), (a, b) => Math.Abs(b - a)).Max());
         Assert.IsGreaterThan(-0.1, loop["y"].Min());
         Assert.IsLessThan(0.1, loop["y"].Skip(Settled).Max());
     }
@@ -159,7 +165,8 @@ public abstract class HostTest
         string host = Examples.Shared.PathTo(compiler + "-host.exe");
         string[] sources = Directory.GetFiles(Repository.PathTo("tests", "Fmpc.FmuRuntime.Tests", "Host"), "*.c");
         Outcome.Of(
-            path, ["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror", .. sources, "-o", host, .. libraries], Examples.Shared.Path).Succeeded();
+            path, ["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror", .. sources, "-o", host, .. libraries],
+            Examples.Shared.Path).Succeeded();
         return host;
     })).Value;
 

@@ -18,9 +18,11 @@ public sealed class LinuxHostTest : HostTest
     public void Run_100000SummedSteps_SkipsAndDoublesNoSample(int coupling)
     {
         Outcome outcome = Paper(
-            Host("run", Examples.Unpacked("paper"), "master=omsimulator", "step=0.001", "duration=100", $"coupling={coupling}"));
+            Host("run", Examples.Unpacked("paper"), "master=omsimulator", "step=0.001", "duration=100",
+                $"coupling={coupling}"));
         CollectionAssert.AreEqual(
-            Enumerable.Range(1, 2500).Select(count => (double)count).ToArray(), Outcome.Columns(outcome.Output)["solves"]);
+            Enumerable.Range(1, 2500).Select(count => (double)count).ToArray(),
+            Outcome.Columns(outcome.Output)["solves"]);
     }
 
     [TestMethod]
@@ -31,13 +33,17 @@ public sealed class LinuxHostTest : HostTest
         Array.ForEach(Directory.GetFiles(source, "*.dll", SearchOption.AllDirectories), File.Delete);
 
         // A thousand times ten megabytes are much quicker in memory, where programs may run from there.
-        bool inMemory = File.ReadLines("/proc/mounts").Any(mount => mount.Contains(" /dev/shm ") && !mount.Contains("noexec"));
-        string root = Directory.CreateDirectory(inMemory ? $"/dev/shm/{Path.GetFileName(Folder.Path)}" : Folder.PathTo("rounds")).FullName;
-        Outcome outcome = Outcome.Of(Program(), ["rounds", $"fmu={source}", $"scratch={root}/round"], Folder.Path, ("TMPDIR", root));
+        bool inMemory =
+            File.ReadLines("/proc/mounts").Any(mount => mount.Contains(" /dev/shm ") && !mount.Contains("noexec"));
+        string root = Directory.CreateDirectory(inMemory
+            ? $"/dev/shm/{Path.GetFileName(Folder.Path)}" : Folder.PathTo("rounds")).FullName;
+        Outcome outcome =
+            Outcome.Of(Program(), ["rounds", $"fmu={source}", $"scratch={root}/round"], Folder.Path, ("TMPDIR", root));
         string[] left = Directory.GetFileSystemEntries(root);
         Directory.Delete(root, recursive: true);
         string[] lines = outcome.Succeeded().Output.Trim().Split('\n');
-        long[][] usage = [.. lines.Select(line => line.Split(',').Select(cell => long.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
+        long[][] usage = [.. lines.Select(line =>
+            line.Split(',').Select(cell => long.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
         TestContext.WriteLine($"Resident bytes, address space, threads, open files: {string.Join(" to ", lines)}");
         Assert.IsLessThan(100_000_000, usage[1][0] - usage[0][0]);
         Assert.IsLessThan(1_000_000_000, usage[1][1] - usage[0][1]);
@@ -48,17 +54,20 @@ public sealed class LinuxHostTest : HostTest
     [TestMethod]
     public void Run_InADecimalCommaLocale_MatchesThePaper()
     {
-        if (Outcome.Of(ChildProcess.Locate("localedef"), ["-i", "de_DE", "-f", "UTF-8", Folder.PathTo("de_DE.UTF-8")], Folder.Path).Status != 0)
+        if (Outcome.Of(ChildProcess.Locate("localedef"), ["-i", "de_DE", "-f", "UTF-8", Folder.PathTo("de_DE.UTF-8")],
+            Folder.Path).Status != 0)
         {
             Assert.Inconclusive("The source of the German locale is not installed.");
         }
 
         Paper(Outcome.Of(
-            Program(), ["commas", $"fmu={Examples.Unpacked("paper")}"], Folder.Path, ("LOCPATH", Folder.Path), ("LC_ALL", "de_DE.UTF-8")));
+            Program(), ["commas", $"fmu={Examples.Unpacked("paper")}"], Folder.Path, ("LOCPATH", Folder.Path),
+            ("LC_ALL", "de_DE.UTF-8")));
     }
 
     [TestMethod]
-    public void Run_AfterAForkedChildHasFreedItsCopy_MatchesThePaper() => Paper(Host("forked", Examples.Unpacked("paper")));
+    public void Run_AfterAForkedChildHasFreedItsCopy_MatchesThePaper() =>
+        Paper(Host("forked", Examples.Unpacked("paper")));
 
     [TestMethod]
     public void Run_AfterTheTemporaryFolderWasCleaned_MatchesThePaper()
@@ -66,7 +75,8 @@ public sealed class LinuxHostTest : HostTest
         ZipFile.ExtractToDirectory(Examples.Unpacked("paper") + ".fmu", Folder.PathTo("fmu"));
         string scratch = Directory.CreateDirectory(Folder.PathTo("tmp")).FullName;
 
-        Paper(Outcome.Of(Program(), ["cleaned", $"fmu={Folder.PathTo("fmu")}", $"scratch={scratch}"], Folder.Path, ("TMPDIR", scratch)));
+        Paper(Outcome.Of(Program(), ["cleaned", $"fmu={Folder.PathTo("fmu")}", $"scratch={scratch}"], Folder.Path,
+            ("TMPDIR", scratch)));
     }
 
     [TestMethod]
@@ -77,7 +87,8 @@ public sealed class LinuxHostTest : HostTest
     public void Run_WithLittleAddressSpace_MatchesThePaperOrSaysWhatItNeeds()
     {
         Outcome Under(int megabytes) => Outcome.Of(ChildProcess.Locate("sh"),
-            ["-c", $"ulimit -v {megabytes * 1024}; exec \"$@\"", "sh", Program(), "run", $"fmu={Examples.Unpacked("paper")}"], Folder.Path);
+            ["-c", $"ulimit -v {megabytes * 1024}; exec \"$@\"", "sh", Program(), "run",
+                $"fmu={Examples.Unpacked("paper")}"], Folder.Path);
 
         Paper(Under(2000));
         Paper(Under(470));
@@ -107,7 +118,8 @@ public sealed class LinuxHostTest : HostTest
 
             // The entry library answers the questions about the headers itself.
             Assert.IsEmpty(
-                missing.Where(name => !file.Contains("fmpc-runtime-") || name[4..] is not ("GetVersion" or "GetTypesPlatform")), file);
+                missing.Where(name =>
+                    !file.Contains("fmpc-runtime-") || name[4..] is not ("GetVersion" or "GetTypesPlatform")), file);
         }
     }
 

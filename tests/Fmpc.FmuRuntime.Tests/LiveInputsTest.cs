@@ -27,7 +27,8 @@ public sealed class LiveInputsTest : IDisposable
             string.Join(", ", ModelDescription.Read(unpacked + ".fmu").Inputs.Select(input =>
                 FormattableString.Invariant($"{input.Name} {input.Unit} {input.Start}"))));
         Schemas.AssertValid(
-            XDocument.Load(Path.Combine(unpacked, "modelDescription.xml")), $"fmi{fmiVersion}/fmi{fmiVersion}ModelDescription.xsd");
+            XDocument.Load(Path.Combine(unpacked, "modelDescription.xml")),
+            $"fmi{fmiVersion}/fmi{fmiVersion}ModelDescription.xsd");
     }
 
     [TestMethod]
@@ -37,10 +38,12 @@ public sealed class LiveInputsTest : IDisposable
 
         using ZipArchive package = ZipFile.OpenRead(folder.PathTo("loop.ssp"));
         using Stream structure = package.GetEntry("SystemStructure.ssd").Open();
-        IEnumerable<string> wired = XDocument.Load(structure).Descendants().Where(element => element.Name.LocalName == "Connection")
+        IEnumerable<string> wired =
+            XDocument.Load(structure).Descendants().Where(element => element.Name.LocalName == "Connection")
             .Select(wire => $"{(string)wire.Attribute("startConnector")}>{(string)wire.Attribute("endConnector")}");
         Assert.AreEqual("y>y zd>zd u>u u>applied.u", string.Join(' ', wired));
-        Assert.MatchesRegex("until you connect them: 'plant.disturbance'.*'controller.disturbance', 'controller.enable'", notes);
+        Assert.MatchesRegex(
+            "until you connect them: 'plant.disturbance'.*'controller.disturbance', 'controller.enable'", notes);
         Assert.Contains("adds no dead time", notes);
     }
 
@@ -65,7 +68,9 @@ public sealed class LiveInputsTest : IDisposable
         }
     }
 
-    /// <summary>The file is a state after 14 steps of <see cref="Drive"/>. It must open for ever, so never make it again.</summary>
+    /// <summary>
+    /// The file is a state after 14 steps of <see cref="Drive"/>. It must open for ever, so never make it again.
+    /// </summary>
     [TestMethod]
     public void Restore_StoredStateWithEveryLiveInput_GoesOnTowardsItsSetPoint()
     {
@@ -101,8 +106,12 @@ public sealed class LiveInputsTest : IDisposable
         Assert.AreEqual(0, GC.GetAllocatedBytesForCurrentThread() - before);
     }
 
-    /// <summary>Off from step 4 to 8, with a new set point at step 12 and a price that is no number from then on. Returns each input.</summary>
-    private static double[] Drive(Driver driver, bool isExchange, int from, int until) => [.. Enumerable.Range(from, until - from).Select(step =>
+    /// <summary>
+    /// Off from step 4 to 8, with a new set point at step 12 and a price that is no number from then on. Returns each
+    /// input.
+    /// </summary>
+    private static double[] Drive(Driver driver, bool isExchange, int from, int until) =>
+        [.. Enumerable.Range(from, until - from).Select(step =>
     {
         bool isOff = step is >= 4 and < 8;
         driver["applied.u"] = step == 0 ? 0 : isOff ? 1.5 : driver["u"];

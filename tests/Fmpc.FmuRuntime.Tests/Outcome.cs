@@ -7,7 +7,8 @@ internal sealed record Outcome(int Status, string Output, string Errors)
 {
     public string[] LogLines => Errors.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries);
 
-    public static Outcome Of(string program, IEnumerable<string> arguments, string folder, params (string Name, string Value)[] environment)
+    public static Outcome Of(
+        string program, IEnumerable<string> arguments, string folder, params (string Name, string Value)[] environment)
     {
         var (status, output, errors) = ChildProcess.Run(program, arguments, folder, environment);
         return new(status, output, errors);
@@ -16,10 +17,12 @@ internal sealed record Outcome(int Status, string Output, string Errors)
     /// <summary>The columns of a CSV text by name.</summary>
     public static Dictionary<string, double[]> Columns(string csv)
     {
-        string[][] rows = [.. csv.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(','))];
+        string[][] rows =
+            [.. csv.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(','))];
         return rows[0].Index().DistinctBy(column => column.Item).ToDictionary(
             column => column.Item.Trim(' ', '"'),
-            column => rows.Skip(1).Select(row => double.Parse(row[column.Index], CultureInfo.InvariantCulture)).ToArray());
+            column =>
+                rows.Skip(1).Select(row => double.Parse(row[column.Index], CultureInfo.InvariantCulture)).ToArray());
     }
 
     /// <summary>
@@ -29,7 +32,8 @@ internal sealed record Outcome(int Status, string Output, string Errors)
     {
         Dictionary<string, double[]> columns = Columns(csv);
         ReferenceLoop.AssertMatches("paper", (name, time) =>
-            columns[columnOf?.Invoke(name) ?? name][Array.FindLastIndex(columns["time"], row => Math.Abs(row - time) < 1e-6)]);
+            columns[columnOf?.Invoke(name)
+                ?? name][Array.FindLastIndex(columns["time"], row => Math.Abs(row - time) < 1e-6)]);
     }
 
     public Outcome Succeeded()

@@ -3,7 +3,9 @@ using Fmpc.FmuBridge;
 
 namespace Fmpc.FmuRuntime.Tests;
 
-/// <summary>Other people's masters, with the scripts of the docs. Each is skipped unless a variable names its program.</summary>
+/// <summary>
+/// Other people's masters, with the scripts of the docs. Each is skipped unless a variable names its program.
+/// </summary>
 [TestClass]
 public sealed class PeerTest : IDisposable
 {
@@ -40,10 +42,12 @@ public sealed class PeerTest : IDisposable
     [DataRow(3)]
     public void Fmpy_Servo_SettlesWithinItsLimits(int fmiVersion)
     {
-        Dictionary<string, double[]> loop = InFmpy("servo", fmiVersion, "phi id iq w", "vd vq", "0.0005", 800, "10 * (k >= 40)");
+        Dictionary<string, double[]> loop =
+            InFmpy("servo", fmiVersion, "phi id iq w", "vd vq", "0.0005", 800, "10 * (k >= 40)");
 
         AssertSettles(loop["phi"], 40, 560, 10, 0.02);
-        Assert.IsTrue(loop["id"].All(id => Math.Abs(id) < 0.3) && loop["iq"].All(iq => Math.Abs(iq) <= 8) && loop["w"].All(w => Math.Abs(w) <= 70));
+        Assert.IsTrue(loop["id"].All(id => Math.Abs(id) < 0.3) && loop["iq"].All(iq => Math.Abs(iq) <= 8)
+            && loop["w"].All(w => Math.Abs(w) <= 70));
     }
 
     [TestMethod]
@@ -62,7 +66,8 @@ public sealed class PeerTest : IDisposable
     [DataRow(3, "me")]
     public void Fmusim_EitherInterface_SamplesAtEveryShift(int fmiVersion, string kind)
     {
-        Run(Repository.External("FMPC_FMUSIM"), "--interface-type", kind, "--stop-time", "0.5", "--output-file", "result.csv",
+        Run(Repository.External("FMPC_FMUSIM"), "--interface-type", kind, "--stop-time", "0.5", "--output-file",
+            "result.csv",
             Examples.Unpacked("paper", fmiVersion) + ".fmu");
         Dictionary<string, double[]> result = Outcome.Columns(File.ReadAllText(folder.PathTo("result.csv")));
         Assert.AreEqual(8.76417, result["u"][0], 1e-2);
@@ -90,9 +95,11 @@ public sealed class PeerTest : IDisposable
         Scenario scenario = Examples.CopyTo(folder, "paper");
         File.Delete(folder.PathTo("MassOnCar.fmu"));
         OpenModelica.Export(folder, "MassOnCar");
-        Assert.Contains("step is 0.001", string.Concat(ControllerExport.Write(scenario, folder.PathTo("loop.ssp")).Notes));
+        Assert.Contains("step is 0.001",
+            string.Concat(ControllerExport.Write(scenario, folder.PathTo("loop.ssp")).Notes));
         Run(simulator, "loop.ssp", "--stopTime=10", "--resultFile=loop.csv");
-        Outcome.AssertPaper(File.ReadAllText(folder.PathTo("loop.csv")), name => name == "y" ? "loop.root.plant.y" : "loop.root.controller.u");
+        Outcome.AssertPaper(File.ReadAllText(folder.PathTo("loop.csv")), name =>
+            name == "y" ? "loop.root.plant.y" : "loop.root.controller.u");
     }
 
     [TestMethod]
@@ -116,13 +123,15 @@ public sealed class PeerTest : IDisposable
         File.Copy(Repository.PathTo("fmus", "MassOnCar", "MassOnCar.mo"), folder.PathTo("MassOnCar.mo"));
         Run(compiler, folder.Write("export.mos", Snippet("openmodelica.md", "modelica", 0)));
         ControllerExport.Write(scenario, folder.PathTo("controller.fmu"));
-        Assert.Contains("finished successfully", Run(compiler, folder.Write("loop.mos", Snippet("openmodelica.md", "modelica", 1))).Output);
+        Assert.Contains("finished successfully",
+            Run(compiler, folder.Write("loop.mos", Snippet("openmodelica.md", "modelica", 1))).Output);
         Outcome.AssertPaper(File.ReadAllText(folder.PathTo("Loop_res.csv")), name => $"plant.{name}");
     }
 
     private static string Snippet(string page, string language, int position) =>
         Regex.Matches(
-            File.ReadAllText(Repository.PathTo("docs", page)), $"```{language}\n(.*?)```", RegexOptions.Singleline)[position].Groups[1].Value;
+            File.ReadAllText(Repository.PathTo("docs", page)), $"```{language}\n(.*?)```",
+            RegexOptions.Singleline)[position].Groups[1].Value;
 
     private static void AssertSettles(double[] rows, int jump, int settled, double setPoint, double bound)
     {
@@ -131,8 +140,12 @@ public sealed class PeerTest : IDisposable
         Assert.IsGreaterThan(setPoint - bound, rows.Skip(settled).Min());
     }
 
-    /// <summary>An example under the manual's class for FMPy. The first measured variable gets a set point, by the step's number k.</summary>
-    private Dictionary<string, double[]> InFmpy(string example, int fmiVersion, string measured, string driven, string step, int steps, string setPoint)
+    /// <summary>
+    /// An example under the manual's class for FMPy. The first measured variable gets a set point, by the step's number
+    /// k.
+    /// </summary>
+    private Dictionary<string, double[]> InFmpy(
+        string example, int fmiVersion, string measured, string driven, string step, int steps, string setPoint)
     {
         string python = Repository.External("FMPC_FMPY");
         Scenario scenario = Examples.CopyTo(folder, example);
@@ -159,5 +172,6 @@ public sealed class PeerTest : IDisposable
         return Outcome.Columns(Run(python, folder.Write("loop.py", script)).Output);
     }
 
-    private Outcome Run(string program, params string[] arguments) => Outcome.Of(program, arguments, folder.Path).Succeeded();
+    private Outcome Run(string program, params string[] arguments) =>
+        Outcome.Of(program, arguments, folder.Path).Succeeded();
 }

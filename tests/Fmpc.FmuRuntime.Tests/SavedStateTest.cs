@@ -34,7 +34,8 @@ public sealed class SavedStateTest
     }
 
     [TestMethod]
-    [DataRow("Misbehaving", 2, "relay_force = 0.5, relay_band = 0.004, toggle_force = 0.3, toggle_period = 0.13", "y = 0.3", "model.gain")]
+    [DataRow("Misbehaving", 2, "relay_force = 0.5, relay_band = 0.004, toggle_force = 0.3, toggle_period = 0.13",
+        "y = 0.3", "model.gain")]
     [DataRow("StepsOnly", 3, "relay_force = 0.5, relay_band = 0.004", "y = 0.3", "model.gain")]
     [DataRow("Stateless", 2, "cubic = 1", "y = 0.3", "model.gain")]
     [DataRow("Chain", 3, "n = 2", "'y[1]' = 0.3\n'y[2]' = 0.1", "model.gain[2]")]
@@ -68,10 +69,12 @@ public sealed class SavedStateTest
     {
         Scenario scenario = Scenario.Load(Repository.PathTo("fmus", "RobotArm", "payload.toml"));
         using FmuPackage package = FmuPackage.Open(scenario.Plant.Path);
-        using FmuModel arm = FmuModel.Open(package, new(["tau1", "tau2"], ["q1", "q2"], []) { Parameters = scenario.Plant.Parameters });
+        using FmuModel arm =
+            FmuModel.Open(package, new(["tau1", "tau2"], ["q1", "q2"], []) { Parameters = scenario.Plant.Parameters });
         var plant = new ModelSimulation((IOdeModel)arm, 0);
         List<double[]> states = [[.. plant.State]];
-        double[] Follow(Driver driver, int from, int until) => [.. Enumerable.Range(from, until - from).SelectMany(step =>
+        double[] Follow(Driver driver, int from, int until) =>
+            [.. Enumerable.Range(from, until - from).SelectMany(step =>
         {
             if (step + 1 == states.Count)
             {
@@ -83,7 +86,8 @@ public sealed class SavedStateTest
             return driver.Step();
         })];
 
-        using Driver first = new Driver(Examples.Unpacked("payload")).Initialize(("model.m2", 1.2)), second = new(Examples.Unpacked("payload"));
+        using Driver first = new Driver(Examples.Unpacked("payload")).Initialize(("model.m2", 1.2)),
+            second = new(Examples.Unpacked("payload"));
         Follow(first, 0, 15);
         byte[] bytes = first.Instance.SaveState().ToBytes();
         double[] expected = Follow(first, 15, 40);
@@ -121,12 +125,13 @@ public sealed class SavedStateTest
         byte[] bytes = FormatOne();
         bytes[4] = 2;
         Assert.Contains(
-            "has format 2, but this controller reads format 1", Assert.ThrowsExactly<FmpcException>(() => SavedState.Read(bytes)).Message);
+            "has format 2, but this controller reads format 1",
+            Assert.ThrowsExactly<FmpcException>(() => SavedState.Read(bytes)).Message);
     }
 
     /// <summary>
-    /// The file is a state as the first release wrote it, after <c>Drive(paper, 5)</c>. It must open for ever, so never make it
-    /// again.
+    /// The file is a state as the first release wrote it, after <c>Drive(paper, 5)</c>. It must open for ever, so never
+    /// make it again.
     /// </summary>
     [TestMethod]
     public void Restore_FormatOneAsReleased_GoesOnWhereItStopped()
@@ -176,7 +181,8 @@ public sealed class SavedStateTest
     /// <summary>Steps with inputs that drift from their start values, and returns all outputs of all steps.</summary>
     private static double[] Drive(Driver driver, int steps) => [.. Enumerable.Range(0, steps).SelectMany(_ =>
     {
-        foreach (ControllerVariable input in driver.Table.Variables.Where(variable => variable.Causality == Causality.Input))
+        foreach (ControllerVariable input in driver.Table.Variables.Where(variable =>
+            variable.Causality == Causality.Input))
         {
             driver[input.Name] = input.Start + (0.01 * input.ValueReference * driver.Instance.Time);
         }

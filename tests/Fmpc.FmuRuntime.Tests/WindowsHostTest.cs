@@ -12,7 +12,9 @@ public sealed class WindowsHostTest : HostTest
         ("LC_ALL", "C.UTF-8"), ("DISPLAY", ""),
     ];
 
-    /// <summary>An idle shell that keeps Wine's services up. They take seconds to start, and would hold a host's output open.</summary>
+    /// <summary>
+    /// An idle shell that keeps Wine's services up. They take seconds to start, and would hold a host's output open.
+    /// </summary>
     private static Process idle;
 
     /// <summary>
@@ -27,7 +29,8 @@ public sealed class WindowsHostTest : HostTest
         idle?.WaitForExit();
     }
 
-    private protected override string Native(string path) => OperatingSystem.IsWindows() ? path.Replace('\\', '/') : "Z:" + path;
+    private protected override string Native(string path) =>
+        OperatingSystem.IsWindows() ? path.Replace('\\', '/') : "Z:" + path;
 
     private protected override Outcome Start(string[] arguments)
     {

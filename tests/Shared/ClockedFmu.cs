@@ -9,12 +9,14 @@ internal static class ClockedFmu
     /// <param name="exchange">Whether it has Model Exchange. Otherwise it has co-simulation.</param>
     /// <param name="clock">The attributes of the input clock, or null for none.</param>
     /// <param name="drive">The library's source. It defines <c>double drive_gain(void)</c>.</param>
-    public static string Build(string path, bool exchange, string clock, string drive = "double drive_gain(void) { return 1; }")
+    public static string Build(
+        string path, bool exchange, string clock, string drive = "double drive_gain(void) { return 1; }")
     {
         using var folder = new TemporaryFolder();
         string binaries = Directory.CreateDirectory(folder.PathTo("fmu", "binaries", "x86_64-linux")).FullName;
         Compile(folder.Write("drive.c", drive), "-Wl,-soname,libdrive.so", "-o", "libdrive.so");
-        Compile(Repository.PathTo("tests", "TestFmus", "Clocked.c"), $"-DEXCHANGE={(exchange ? 1 : 0)}", "-o", "Clocked.so", "-L.",
+        Compile(Repository.PathTo("tests", "TestFmus", "Clocked.c"), $"-DEXCHANGE={(exchange ? 1 : 0)}", "-o",
+            "Clocked.so", "-L.",
             "-ldrive", "-lm");
         folder.Write("fmu/modelDescription.xml", $"""
             <fmiModelDescription fmiVersion="3.0" modelName="Clocked" instantiationToken="clocked">
@@ -38,7 +40,8 @@ internal static class ClockedFmu
         void Compile(params string[] arguments)
         {
             string[] options = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-Wno-unused-parameter", "-shared", "-fPIC"];
-            (int status, _, string errors) = ChildProcess.Run(ChildProcess.Locate("cc"), [.. options, .. arguments], binaries);
+            (int status, _, string errors) =
+                ChildProcess.Run(ChildProcess.Locate("cc"), [.. options, .. arguments], binaries);
             Assert.AreEqual(0, status, errors);
         }
     }

@@ -2,7 +2,10 @@ using System.Text.RegularExpressions;
 
 namespace Fmpc.Tests;
 
-/// <summary>Copies of the test FMU <c>Exacting</c> that declare only some of what its binary can do. Each asks for completed steps.</summary>
+/// <summary>
+/// Copies of the test FMU <c>Exacting</c> that declare only some of what its binary can do. Each asks for completed
+/// steps.
+/// </summary>
 internal sealed record ExactingFmu(int Version = 2)
 {
     public bool Exchange { get; init; } = true;
@@ -20,7 +23,8 @@ internal sealed record ExactingFmu(int Version = 2)
 
     /// <summary>Writes the FMU under a new name, and returns its path.</summary>
     public string In(TemporaryFolder folder) =>
-        TestFmu.WithDescription(TestFmu.PathOf("Exacting", Version), folder.PathTo($"Exacting-{Guid.NewGuid():N}.fmu"), xml =>
+        TestFmu.WithDescription(
+            TestFmu.PathOf("Exacting", Version), folder.PathTo($"Exacting-{Guid.NewGuid():N}.fmu"), xml =>
         {
             xml = Version == 2
                 ? xml.Replace(" completedIntegratorStepNotNeeded=\"true\"", "")

@@ -5,7 +5,8 @@ internal static class Mutations
 {
     private static readonly string[] Fragments =
     [
-        .. "()[]{}<>+-*/^,.;=#&\"'\\e0t \t\r\n\0π".Select(c => c.ToString()), "nan", "inf", "1e999", "1e-320", "-1", "99999999999999999999", "true",
+        .. "()[]{}<>+-*/^,.;=#&\"'\\e0t \t\r\n\0π".Select(c => c.ToString()), "nan", "inf", "1e999", "1e-320", "-1",
+        "99999999999999999999", "true",
     ];
 
     public static IEnumerable<string> Of(string original, int count)

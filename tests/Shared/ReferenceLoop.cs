@@ -16,8 +16,8 @@ internal static class ReferenceLoop
     };
 
     /// <summary>
-    /// Asserts that, at every row, outputs are within 0.5 % of the funnel's smallest value and inputs within 0.5 % of the limit.
-    /// <paramref name="actual"/> gives the value of a named column at a time.
+    /// Asserts that, at every row, outputs are within 0.5 % of the funnel's smallest value and inputs within 0.5 % of
+    /// the limit. <paramref name="actual"/> gives the value of a named column at a time.
     /// </summary>
     public static void AssertMatches(string example, Func<string, double, double> actual)
     {
@@ -31,7 +31,8 @@ internal static class ReferenceLoop
                 double scale = i <= names.Length / 2 ? Scales[example].Funnel : Scales[example].Limit;
                 double value = actual(names[i], row[0]);
                 Assert.IsLessThanOrEqualTo(
-                    0.005 * scale, Math.Abs(value - row[i]), $"{example}: {names[i]} at t = {row[0]} is {value}, not {row[i]}");
+                    0.005 * scale, Math.Abs(value - row[i]),
+                    $"{example}: {names[i]} at t = {row[0]} is {value}, not {row[i]}");
                 Assert.IsTrue(double.IsFinite(value), $"{example}: {names[i]} at t = {row[0]} is {value}");
             }
         }

@@ -4,7 +4,9 @@ using System.Xml.Schema;
 
 namespace Fmpc.Tests;
 
-/// <summary>The standards' XML schemas under FMPC_EXTERNAL_DATA. Without it the calling test is reported as skipped.</summary>
+/// <summary>
+/// The standards' XML schemas under FMPC_EXTERNAL_DATA. Without it the calling test is reported as skipped.
+/// </summary>
 internal static class Schemas
 {
     /// <summary>Asserts that a document is valid against a schema such as <c>fmi2/fmi2ModelDescription.xsd</c>.</summary>

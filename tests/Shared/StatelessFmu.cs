@@ -11,7 +11,8 @@ internal static class StatelessFmu
             XElement root = XElement.Parse(xml);
             root.Elements("ModelExchange").Remove();
             root.Elements("CoSimulation").Attributes()
-                .Where(attribute => attribute.Name.LocalName.EndsWith("FMUState", StringComparison.OrdinalIgnoreCase)).Remove();
+                .Where(attribute => attribute.Name.LocalName.EndsWith("FMUState", StringComparison.OrdinalIgnoreCase))
+                .Remove();
             return root.ToString();
         });
 }

@@ -6,7 +6,9 @@ namespace Fmpc.Tests;
 /// <summary>Finds the FMUs that the build makes, and repacks them with the faults of real archives.</summary>
 internal static class TestFmu
 {
-    /// <summary>A reference plant such as MassOnCar, or a test FMU that <c>tests/TestFmus/Fmpc.TestFmus.proj</c> lists.</summary>
+    /// <summary>
+    /// A reference plant such as MassOnCar, or a test FMU that <c>tests/TestFmus/Fmpc.TestFmus.proj</c> lists.
+    /// </summary>
     public static string PathOf(string name, int fmiVersion = 2)
     {
         string file = name + (fmiVersion == 3 ? ".fmi3.fmu" : ".fmu");
@@ -42,6 +44,8 @@ internal static class TestFmu
     }
 
     /// <summary>Copies an FMU with a changed model description.</summary>
-    public static string WithDescription(string source, string target, Func<string, string> edit) => Repack(source, target, entries =>
-        entries["modelDescription.xml"] = Encoding.UTF8.GetBytes(edit(Encoding.UTF8.GetString(entries["modelDescription.xml"]))));
+    public static string WithDescription(string source, string target, Func<string, string> edit) =>
+        Repack(source, target, entries =>
+        entries["modelDescription.xml"] =
+            Encoding.UTF8.GetBytes(edit(Encoding.UTF8.GetString(entries["modelDescription.xml"]))));
 }

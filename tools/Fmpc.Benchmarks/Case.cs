@@ -10,7 +10,8 @@ namespace Fmpc.Benchmarks;
 internal sealed record Case(string Name, Func<string, Scenario> Load, bool HasPeer = false)
 {
     private static readonly string Root =
-        Assembly.GetExecutingAssembly().GetCustomAttributes<AssemblyMetadataAttribute>().Single(entry => entry.Key == "Root").Value!;
+        Assembly.GetExecutingAssembly().GetCustomAttributes<AssemblyMetadataAttribute>()
+            .Single(entry => entry.Key == "Root").Value!;
 
     /// <summary>The cases beside acados, those that vary a size, and then all other examples as they stand.</summary>
     public static IReadOnlyList<Case> All { get; } =
@@ -19,7 +20,9 @@ internal sealed record Case(string Name, Func<string, Scenario> Load, bool HasPe
         {
             new("paper", _ => Example("paper"), HasPeer: true),
             new("reactor", _ => Example("reactor"), HasPeer: true),
-            new("arm", _ => Example("arm", o => o with { InputLimit = null, InputMin = [-36, -18], InputMax = [36, 18] }), HasPeer: true),
+            new("arm", _ =>
+                Example("arm", o => o with { InputLimit = null, InputMin = [-36, -18], InputMax = [36, 18] }),
+                    HasPeer: true),
             new("chain-24", folder => Chain(folder, "Chain24", 1), HasPeer: true),
             new("chain-24x12", folder => Chain(folder, "Chain24x12", 12), HasPeer: true),
             new("chain-240", folder => Chain(folder, "Chain240", 1)),
@@ -36,11 +39,13 @@ internal sealed record Case(string Name, Func<string, Scenario> Load, bool HasPe
     ];
 
     private static IEnumerable<string> Examples =>
-        Directory.EnumerateFiles(Path.Combine(Root, "fmus"), "*.toml", SearchOption.AllDirectories).Order(StringComparer.Ordinal);
+        Directory.EnumerateFiles(Path.Combine(Root, "fmus"), "*.toml", SearchOption.AllDirectories)
+            .Order(StringComparer.Ordinal);
 
     public static Case OfFile(string path) => new(Path.GetFileNameWithoutExtension(path), _ => Scenario.Load(path));
 
-    private static Scenario Example(string name, Func<Controller.FunnelMpcOptions, Controller.FunnelMpcOptions>? change = null)
+    private static Scenario Example(
+        string name, Func<Controller.FunnelMpcOptions, Controller.FunnelMpcOptions>? change = null)
     {
         var scenario = Scenario.Load(Examples.First(path => Path.GetFileNameWithoutExtension(path) == name));
         return change is null ? scenario : scenario with { Options = change(scenario.Options) };
@@ -75,7 +80,8 @@ internal sealed record Case(string Name, Func<string, Scenario> Load, bool HasPe
     private static Scenario Write(string folder, string plant, string task)
     {
         string path = Path.Combine(folder, plant + ".toml");
-        File.Copy(Path.Combine(Root, "tools", "Fmpc.Benchmarks", "Plants", plant + ".fmu"), Path.Combine(folder, plant + ".fmu"));
+        File.Copy(Path.Combine(Root, "tools", "Fmpc.Benchmarks", "Plants", plant + ".fmu"),
+            Path.Combine(folder, plant + ".fmu"));
         File.WriteAllText(path, $"[plant]\nfmu = '{plant}.fmu'\n{task}\n");
         return Scenario.Load(path);
     }

@@ -45,9 +45,12 @@ internal sealed class Loop : IDisposable
         return new FunnelMpc(model, Options, Scenario.Simulation.Start, plant.Measured).Design;
     }
 
-    /// <summary>Steps the exported FMU and the plant at the shift, both at once. A dead time is rounded to whole shifts.</summary>
+    /// <summary>
+    /// Steps the exported FMU and the plant at the shift, both at once. A dead time is rounded to whole shifts.
+    /// </summary>
     /// <param name="samples">The most samples.</param>
-    /// <param name="watch">Sees each sample, just before the controller computes the next. It ends the run by returning false.</param>
+    /// <param name="watch">Sees each sample, just before the controller computes the next. It ends the run by returning
+    /// false.</param>
     /// <exception cref="FmpcException">A solve or the plant fails.</exception>
     public void Run(int samples, Func<int, ControllerUnit, PlantUnit, bool> watch)
     {
@@ -56,7 +59,8 @@ internal sealed class Loop : IDisposable
         var actuators = new Actuators(binding);
         sensors.Measure(plant, actuators.Given);
         long before = Stopwatch.GetTimestamp();
-        var controller = new ControllerUnit(controllerPackage, export.Interface, Scenario, sensors.Values, new RunLog());
+        var controller =
+            new ControllerUnit(controllerPackage, export.Interface, Scenario, sensors.Values, new RunLog());
         SetUp = Stopwatch.GetElapsedTime(before);
         using FmuInstance instance = controller.Instance;
         for (int k = 0; k < samples && watch(k, controller, plant); k++)
@@ -64,7 +68,8 @@ internal sealed class Loop : IDisposable
             double time = plant.Time, until = Scenario.Simulation.Start + ((k + 1) * Options.Shift);
             actuators.Give(time, controller.Control);
             ReadOnlySpan<double> input = actuators.ArrivedBy((time + until) / 2);
-            if (controller.Status.IsFailure() || !controller.Step(time, until, time, sensors.Values) || !plant.Advance(until, input))
+            if (controller.Status.IsFailure() || !controller.Step(time, until, time, sensors.Values)
+                || !plant.Advance(until, input))
             {
                 throw new FmpcException($"The loop fails at t = {time:G6}: {controller.Status.Describe()}.");
             }

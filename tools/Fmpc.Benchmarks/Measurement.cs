@@ -60,7 +60,9 @@ internal sealed class Measurement(Loop loop, bool isQuick)
         };
     }
 
-    /// <summary>Returns the memory in use. Where the peak cannot be reset, that of the export may stand in for the controller's.</summary>
+    /// <summary>
+    /// Returns the memory in use. Where the peak cannot be reset, that of the export may stand in for the controller's.
+    /// </summary>
     private static long ResetPeakMemory()
     {
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
@@ -78,14 +80,18 @@ internal sealed class Measurement(Loop loop, bool isQuick)
         return process.PeakWorkingSet64;
     }
 
-    /// <summary>Finds acados's best settings, and then lets the solvers take turns. Our further runs are added to the list.</summary>
+    /// <summary>
+    /// Finds acados's best settings, and then lets the solvers take turns. Our further runs are added to the list.
+    /// </summary>
     private Result Compare(Result result, List<Run> ours, AcadosSolver peer)
     {
         double error = peer.ErrorOf(ours[0]);
         var search = new SettingsSearch(peer);
         if (error > LargestError || search.Converged(error) is not { } converged)
         {
-            string failure = error > LargestError ? "Our inputs are not the exact ones." : "No settings of acados are as accurate.";
+            string failure = error > LargestError
+                ? "Our inputs are not the exact ones."
+                : "No settings of acados are as accurate.";
             return result with { Error = error, Failure = failure };
         }
 
@@ -122,7 +128,9 @@ internal sealed class Measurement(Loop loop, bool isQuick)
         return run;
     }
 
-    /// <summary>The median of some solves, spread over the run, each of which comes after a pause and finds the caches cold.</summary>
+    /// <summary>
+    /// The median of some solves, spread over the run, each of which comes after a pause and finds the caches cold.
+    /// </summary>
     private double Paced()
     {
         byte[] otherWork = new byte[128 << 20];

@@ -10,17 +10,22 @@ var json = new Option<string>("--json") { Description = "A file to write the res
 var page = new Option<FileInfo>("--page") { Description = "A Markdown page whose table is to be replaced." };
 var quick = new Option<bool>("--quick") { Description = "Make fewer runs, and leave out the paced and the long one." };
 var here = new Option<string>("--here") { Description = "Measure one case in this process, and leave its files in this empty folder." };
-var command = new RootCommand("Times the exported controller, and acados beside it if FMPC_ACADOS names an installation.")
+var command =
+    new RootCommand("Times the exported controller, and acados beside it if FMPC_ACADOS names an installation.")
 {
     names, json, page.AcceptExistingOnly(), quick, here,
 };
-string? acados = Environment.GetEnvironmentVariable("FMPC_ACADOS") is { Length: > 0 } installation ? installation : null;
+string? acados = Environment.GetEnvironmentVariable("FMPC_ACADOS") is { Length: > 0 } installation
+    ? installation
+    : null;
 command.SetAction(parsed =>
 {
     try
     {
         string[] cases = [.. (parsed.GetValue(names) is [_, ..] given ? given : ["*"]).SelectMany(Expand).Distinct()];
-        return parsed.GetValue(here) is { } folder ? MeasureHere(cases[0], folder, parsed.GetValue(quick)) : MeasureAll(cases, parsed);
+        return parsed.GetValue(here) is { } folder
+            ? MeasureHere(cases[0], folder, parsed.GetValue(quick))
+            : MeasureAll(cases, parsed);
     }
     catch (Exception error) when (error is FmpcException or IOException or UnauthorizedAccessException)
     {
@@ -35,8 +40,10 @@ static bool IsFile(string name) => name.EndsWith(".toml", StringComparison.Ordin
 static Case Find(string name) => IsFile(name) ? Case.OfFile(name) : Case.All.Single(task => task.Name == name);
 
 static string[] Expand(string pattern) => IsFile(pattern) ? [pattern]
-    : Case.All.Select(task => task.Name).Where(name => FileSystemName.MatchesSimpleExpression(pattern, name)).ToArray() is [_, ..] found ? found
-    : throw new FmpcException($"There is no case '{pattern}'. There are: {string.Join(", ", Case.All.Select(task => task.Name))}.");
+    : Case.All.Select(task => task.Name).Where(name => FileSystemName.MatchesSimpleExpression(pattern, name))
+        .ToArray() is [_, ..] found ? found
+    : throw new FmpcException(
+        $"There is no case '{pattern}'. There are: {string.Join(", ", Case.All.Select(task => task.Name))}.");
 
 static string ResultFile(string folder) => Path.Combine(folder, "result.json");
 
@@ -50,7 +57,8 @@ int MeasureAll(string[] cases, ParseResult parsed)
         Console.WriteLine(Report.Row(results[^1]));
     }
 
-    Console.WriteLine($"\n{Report.Notes(results)}{(acados is null ? "\n- acados was skipped: FMPC_ACADOS is not set." : "")}");
+    Console.WriteLine(
+        $"\n{Report.Notes(results)}{(acados is null ? "\n- acados was skipped: FMPC_ACADOS is not set." : "")}");
     if (parsed.GetValue(json) is { } jsonFile)
     {
         File.WriteAllText(jsonFile, JsonSerializer.Serialize(results, Result.Json) + "\n");
@@ -72,9 +80,14 @@ static Result MeasureApart(string name, bool isQuick)
     try
     {
         string program = Environment.ProcessPath!;
-        string[] assembly = Path.GetFileNameWithoutExtension(program) == "dotnet" ? [typeof(Case).Assembly.Location] : [];
+        string[] assembly = Path.GetFileNameWithoutExtension(program) == "dotnet"
+            ? [typeof(Case).Assembly.Location]
+            : [];
         using Process child = Process.Start(
-            new ProcessStartInfo(program, [.. assembly, name, "--here", folder.FullName, "--quick", $"{isQuick}"]) { RedirectStandardOutput = true })!;
+            new ProcessStartInfo(program,
+                [.. assembly, name, "--here", folder.FullName, "--quick",
+                    $"{isQuick}"])
+            { RedirectStandardOutput = true })!;
 
         // acados prints a line for each setting that fails.
         child.BeginOutputReadLine();
@@ -99,6 +112,7 @@ int MeasureHere(string name, string folder, bool isQuick)
 {
     Case task = Find(name);
     using var loop = new Loop(task.Load(folder), folder);
-    File.WriteAllText(ResultFile(folder), JsonSerializer.Serialize(new Measurement(loop, isQuick).Of(task, acados, folder), Result.Json));
+    File.WriteAllText(ResultFile(folder),
+        JsonSerializer.Serialize(new Measurement(loop, isQuick).Of(task, acados, folder), Result.Json));
     return 0;
 }

@@ -6,7 +6,8 @@ namespace Fmpc.Benchmarks;
 /// <summary>The results as Markdown.</summary>
 internal static class Report
 {
-    private const string Begin = "<!-- The benchmark writes from here. -->", End = "<!-- The benchmark writes up to here. -->";
+    private const string Begin =
+        "<!-- The benchmark writes from here. -->", End = "<!-- The benchmark writes up to here. -->";
 
     private static readonly (string Title, Func<Result, string> Cell)[] Columns =
     [
@@ -29,9 +30,11 @@ internal static class Report
 
     /// <summary>Pairs of cases of which the second has ten times the size.</summary>
     private static readonly (string Small, string Large)[] Tenfold =
-        [("chain-24", "chain-240"), ("rod-50", "rod-500"), ("rod-200", "rod-2000"), ("plate-196", "plate-1936"), ("paper", "paper-tenfold-horizon")];
+        [("chain-24", "chain-240"), ("rod-50", "rod-500"), ("rod-200", "rod-2000"), ("plate-196", "plate-1936"),
+            ("paper", "paper-tenfold-horizon")];
 
-    public static string Header => Line(Columns.Select(column => column.Title)) + "\n" + Line(Columns.Select(_ => "---"));
+    public static string Header =>
+        Line(Columns.Select(column => column.Title)) + "\n" + Line(Columns.Select(_ => "---"));
 
     public static string Row(Result result) => Line(Columns.Select(column => column.Cell(result)));
 
@@ -49,29 +52,36 @@ internal static class Report
             .. from result in results
                where result.GrowthKb is not null
                select $"From solve {Measurement.WarmUp:N0} to {Measurement.LongRun:N0} of `{result.Name}` the process grows by {result.GrowthKb:N0} kB.",
-            .. results.Where(result => result.AcadosSettings is not null).Select(result => $"acados on `{result.Name}`: {result.AcadosSettings}."),
-            .. results.Where(result => result.Failure is not null).Select(result => $"**`{result.Name}`:** {result.Failure}"),
+            .. results.Where(result => result.AcadosSettings is not null)
+            .Select(result => $"acados on `{result.Name}`: {result.AcadosSettings}."),
+            .. results.Where(result => result.Failure is not null)
+            .Select(result => $"**`{result.Name}`:** {result.Failure}"),
         ];
         return string.Join('\n', notes.Select(note => "- " + note));
     }
 
     /// <summary>A page with the results in place of what stood between its marks.</summary>
     /// <exception cref="FmpcException">The page has no marks.</exception>
-    public static string Insert(string page, IReadOnlyList<Result> results) => page.Split([Begin, End], StringSplitOptions.None) is [var head, _, var tail]
+    public static string Insert(string page, IReadOnlyList<Result> results) =>
+        page.Split([Begin, End], StringSplitOptions.None) is [var head, _, var tail]
         ? $"{head}{Begin}\n\n{Header}\n{string.Join('\n', results.Select(Row))}\n\n{Notes(results)}\n\n{End}{tail}"
         : throw new FmpcException($"The page needs the lines {Begin} and {End}, once each.");
 
     private static string Line(IEnumerable<string> cells) => $"| {string.Join(" | ", cells)} |";
 
-    private static string Time(double? microseconds) => microseconds < 100 ? $"{microseconds:F1}" : $"{microseconds:N0}";
+    private static string Time(double? microseconds) =>
+        microseconds < 100 ? $"{microseconds:F1}" : $"{microseconds:N0}";
 
-    /// <summary>The mean number of processes that wanted to run in the last five minutes. The benchmark itself is one.</summary>
+    /// <summary>
+    /// The mean number of processes that wanted to run in the last five minutes. The benchmark itself is one.
+    /// </summary>
     private static string Load() => File.ReadAllText("/proc/loadavg").Split(' ')[1];
 
     private static string Processor()
     {
         string[] lines = File.Exists("/proc/cpuinfo") ? File.ReadAllLines("/proc/cpuinfo") : [];
-        string? Field(string name) => lines.FirstOrDefault(line => line.StartsWith(name, StringComparison.Ordinal))?.Split(':')[^1].Trim();
+        string? Field(string name) =>
+            lines.FirstOrDefault(line => line.StartsWith(name, StringComparison.Ordinal))?.Split(':')[^1].Trim();
         return Field("model name") is { } name
             ? $"one of {Environment.ProcessorCount} cores of {name} (family {Field("cpu family")}), at a load of {Load()}"
             : $"{RuntimeInformation.ProcessArchitecture}";

@@ -5,7 +5,8 @@ namespace Fmpc.Benchmarks;
 /// <summary>What was measured on one case. Errors are shares of the input's range. Null is what was not measured.</summary>
 internal sealed record Result(string Name)
 {
-    public static JsonSerializerOptions Json { get; } = new() { PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower, WriteIndented = true };
+    public static JsonSerializerOptions Json { get; } =
+        new() { PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower, WriteIndented = true };
 
     public double? MedianUs { get; init; }
 

@@ -10,10 +10,12 @@ internal sealed class Run
     public List<double> Microseconds { get; } = [];
 
     /// <summary>
-    /// A quantile over the solves of the time that each takes. That time is its median over the runs, which sheds the machine's noise.
+    /// A quantile over the solves of the time that each takes. That time is its median over the runs, which sheds the
+    /// machine's noise.
     /// </summary>
     public static double Quantile(IReadOnlyList<Run> runs, double share) =>
-        Enumerable.Range(1, runs.Min(run => run.Inputs.Count) - 1).Select(k => runs.Select(run => run.Microseconds[k]).Median()).Quantile(share);
+        Enumerable.Range(1, runs.Min(run => run.Inputs.Count) - 1)
+            .Select(k => runs.Select(run => run.Microseconds[k]).Median()).Quantile(share);
 
     public double Quantile(double share) => Microseconds.Skip(1).Quantile(share);
 

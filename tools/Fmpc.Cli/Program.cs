@@ -10,10 +10,13 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.Cli;
 
-/// <summary>The <c>fmpc</c> command: finds the subcommand, runs it, and turns every failure into a message and an exit status.</summary>
+/// <summary>
+/// The <c>fmpc</c> command: finds the subcommand, runs it, and turns every failure into a message and an exit status.
+/// </summary>
 internal static class Program
 {
-    public const string OwnFault = "This is a fault in fmpc, not in your files. Please report it with the output of --verbose.";
+    public const string OwnFault =
+        "This is a fault in fmpc, not in your files. Please report it with the output of --verbose.";
 
     private const string ExitStatuses = """
         Exit status:
@@ -62,10 +65,13 @@ internal static class Program
     /// <summary>Runs a command in this process.</summary>
     public static int Run(string[] args, Terminal terminal, CancellationToken cancellation)
     {
-        var verbose = new Option<bool>("--verbose", "-v") { Description = "Show details, and all that the FMUs log.", Recursive = true };
+        var verbose = new Option<bool>("--verbose",
+            "-v")
+        { Description = "Show details, and all that the FMUs log.", Recursive = true };
         Option<double> callLimit = CallLimitOption();
         var root = new Command(
-            "fmpc", "Funnel MPC as an FMU: a controller that keeps a plant's errors and limits inside bounds of your choice.")
+            "fmpc",
+            "Funnel MPC as an FMU: a controller that keeps a plant's errors and limits inside bounds of your choice.")
         {
             new RunCommand(),
             new VerifyCommand(),
@@ -98,7 +104,8 @@ internal static class Program
 
         if (command is null || parsed.Errors.Count > 0 || Unknown(parsed, args) is not null)
         {
-            terminal.Error($"{UsageError(parsed, args)}\nSee 'fmpc {(command is null ? "" : command.Name + " ")}--help'.");
+            terminal.Error(
+                $"{UsageError(parsed, args)}\nSee 'fmpc {(command is null ? "" : command.Name + " ")}--help'.");
             return ExitStatus.BadInput;
         }
 
@@ -163,10 +170,13 @@ internal static class Program
         terminal.Line($"{help.ToString().TrimEnd()}\n\nExamples:\n{lines}\n{ExitStatuses}");
     }
 
-    /// <summary>A mistyped option, which the parser would otherwise take for a file name, or a word that it has no use for.</summary>
+    /// <summary>
+    /// A mistyped option, which the parser would otherwise take for a file name, or a word that it has no use for.
+    /// </summary>
     private static string? Unknown(ParseResult parsed, string[] args) =>
         args.TakeWhile(word => word != "--").Select(word => word.Split('=', ':')[0])
-            .FirstOrDefault(word => word is ['-', _, ..] && !char.IsAsciiDigit(word[1]) && !KnownWords(parsed).Contains(word))
+            .FirstOrDefault(word =>
+                word is ['-', _, ..] && !char.IsAsciiDigit(word[1]) && !KnownWords(parsed).Contains(word))
         ?? (parsed.UnmatchedTokens is [string first, ..] ? first : null);
 
     private static string UsageError(ParseResult parsed, string[] args) => Unknown(parsed, args) is { } word
@@ -174,6 +184,7 @@ internal static class Program
         : string.Join('\n', parsed.Errors.Select(error => error.Message.ReplaceLineEndings("\n").Replace("\n\t", " ")));
 
     private static IEnumerable<string> KnownWords(ParseResult parsed) =>
-        parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options).Where(symbol => symbol is not Argument)
+        parsed.CommandResult.Command.Children.Concat(parsed.RootCommandResult.Command.Options)
+            .Where(symbol => symbol is not Argument)
             .SelectMany(symbol => ((symbol as Option)?.Aliases ?? []).Prepend(symbol.Name));
 }

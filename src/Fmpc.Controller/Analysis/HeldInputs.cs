@@ -48,10 +48,12 @@ internal abstract class HeldInputs(IPredictionModel model, double[] held) : IPre
 
         public IReadOnlyList<int>? StateDependencies(int derivative) => ode.StateDependencies(derivative);
 
-        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+        public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> derivatives, Span<double> outputs) =>
             ode.Evaluate(time, state, Whole(input), derivatives, outputs);
 
-        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+        public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+            Span<double> measurements) =>
             ode.Measure(time, state, Whole(input), measurements);
     }
 
@@ -61,17 +63,20 @@ internal abstract class HeldInputs(IPredictionModel model, double[] held) : IPre
 
         public double NextEventTime => hybrid.NextEventTime;
 
-        public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
+        public bool Indicators(
+            double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
             hybrid.Indicators(time, state, Whole(input), indicators);
 
-        public bool Update(double time, Span<double> state, ReadOnlySpan<double> input) => hybrid.Update(time, state, Whole(input));
+        public bool Update(double time, Span<double> state, ReadOnlySpan<double> input) =>
+            hybrid.Update(time, state, Whole(input));
     }
 
     private sealed class Stepped(ISteppedModel stepped, double[] values) : HeldInputs(stepped, values), ISteppedModel
     {
         public double? FixedStep => stepped.FixedStep;
 
-        public bool Step(double time, double duration, ReadOnlySpan<double> input) => stepped.Step(time, duration, Whole(input));
+        public bool Step(double time, double duration, ReadOnlySpan<double> input) =>
+            stepped.Step(time, duration, Whole(input));
 
         public bool ReadOutputs(Span<double> outputs) => stepped.ReadOutputs(outputs);
     }

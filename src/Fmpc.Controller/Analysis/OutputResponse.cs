@@ -3,13 +3,19 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Analysis;
 
-/// <summary>The first derivative of an output that the inputs reach, and their gain on it. The degree is null if none is reached.</summary>
+/// <summary>
+/// The first derivative of an output that the inputs reach, and their gain on it. The degree is null if none is
+/// reached.
+/// </summary>
 internal sealed record OutputResponse(int? Degree, double[] Gain)
 {
     /// <summary>The highest relative degree that is looked for.</summary>
     public const int MaxDegree = 10;
 
-    /// <summary>From the first Markov parameter C·A^k·B that stands clear of its own error. The test does not depend on any unit.</summary>
+    /// <summary>
+    /// From the first Markov parameter C·A^k·B that stands clear of its own error. The test does not depend on any
+    /// unit.
+    /// </summary>
     public static OutputResponse Of(Linearization model, int output)
     {
         int n = model.StateCount, inputs = model.B.Columns;
@@ -21,7 +27,8 @@ internal sealed record OutputResponse(int? Degree, double[] Gain)
             ReadOnlySpan<int> columns = model.Entries.IndicesOf(i);
             for (int k = 0; k < columns.Length; k++)
             {
-                error.Add(columns[k], (10 * model.Errors.ValuesOf(i)[k]) + (1e-8 * Math.Abs(model.Entries.ValuesOf(i)[k])));
+                error.Add(columns[k], (10 * model.Errors.ValuesOf(i)[k])
+                    + (1e-8 * Math.Abs(model.Entries.ValuesOf(i)[k])));
             }
 
             error.EndRow();
@@ -44,14 +51,16 @@ internal sealed record OutputResponse(int? Degree, double[] Gain)
                 Dense.AddScaled(bound.Data, 1, (errorOfC * right[^1].Map(Math.Abs)).Data);
                 for (int k = 0; k + 2 <= degree; k++)
                 {
-                    Dense.AddScaled(bound.Data, 1, (left[k].Map(Math.Abs) * errorOfA * right[degree - 2 - k].Map(Math.Abs)).Data);
+                    Dense.AddScaled(bound.Data, 1,
+                        (left[k].Map(Math.Abs) * errorOfA * right[degree - 2 - k].Map(Math.Abs)).Data);
                 }
 
                 left.Add(left[^1] * model.SparseA);
                 right.Add(model.SparseA * right[^1]);
             }
 
-            double[] clear = [.. Enumerable.Range(0, inputs).Select(j => Math.Abs(gain[0, j]) > bound[0, j] ? gain[0, j] : 0)];
+            double[] clear =
+                [.. Enumerable.Range(0, inputs).Select(j => Math.Abs(gain[0, j]) > bound[0, j] ? gain[0, j] : 0)];
             if (Dense.MaxAbs(clear) > 0)
             {
                 return new(degree, clear);

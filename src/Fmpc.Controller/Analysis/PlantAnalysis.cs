@@ -63,7 +63,9 @@ public sealed class PlantAnalysis
         IsControllable = inputs > 0 && outputs.Length > 0 && !OutputDegrees.Contains(null);
         degreeVaries = outputs.Any(i => point.NearbyDegrees[i] < point.Responses[i].Degree);
         Matrix gain = Matrix.Build(outputs.Length, inputs, (i, j) => InputGain[i][j]);
-        InverseGain = IsControllable ? RightInverse.Of(gain, point.InputScale, point.Linearization is null ? 1e3 : 1e7) : null;
+        InverseGain = IsControllable
+            ? RightInverse.Of(gain, point.InputScale, point.Linearization is null ? 1e3 : 1e7)
+            : null;
         Verdict = outputs.Length != inputs || inputs == 0 ? PlantVerdict.NotSquare
             : OutputDegrees.Contains(0) ? PlantVerdict.DirectFeedthrough
             : !IsControllable ? PlantVerdict.NoResponse
@@ -77,7 +79,8 @@ public sealed class PlantAnalysis
             : null);
 
         Matrix[] Inverses(Matrix first) => inputs == outputs.Length ? [first]
-            : [first, RightInverse.Of(gain, [.. point.InputScale.Select((scale, j) => scale * (2 + Math.Sin(j + 1)))], 1e9) ?? first];
+            : [first, RightInverse.Of(gain, [.. point.InputScale.Select((scale, j) => scale * (2 + Math.Sin(j + 1)))],
+                1e9) ?? first];
     }
 
     /// <summary>Whether some input reaches every output. The controller takes any such plant, whatever the verdict.</summary>
@@ -92,7 +95,10 @@ public sealed class PlantAnalysis
         : ZeroDynamics == ZeroDynamics.Unstable ? "the zero dynamics are unstable"
         : null;
 
-    /// <summary>The input at which the model was analysed. It is another than the one asked for if the model does not answer there.</summary>
+    /// <summary>
+    /// The input at which the model was analysed. It is another than the one asked for if the model does not answer
+    /// there.
+    /// </summary>
     public IReadOnlyList<double> Input { get; }
 
     /// <summary>Whether the plant is of the paper's class.</summary>
@@ -101,7 +107,9 @@ public sealed class PlantAnalysis
     /// <summary>The verdict in plain words, with the cure.</summary>
     public string Explanation { get; }
 
-    /// <summary>How often the outputs must be differentiated before the inputs appear (r); the largest, if they differ.</summary>
+    /// <summary>
+    /// How often the outputs must be differentiated before the inputs appear (r); the largest, if they differ.
+    /// </summary>
     public int RelativeDegree { get; }
 
     /// <summary>The relative degree of each output; null where no input reaches it.</summary>
@@ -128,42 +136,50 @@ public sealed class PlantAnalysis
     /// <summary>What the user should know about the zero dynamics, or null.</summary>
     public string? Warning => ZeroDynamics switch
     {
-        ZeroDynamics.Unstable => "The zero dynamics are unstable: to move one way, the output must first move the other. "
+        ZeroDynamics.Unstable =>
+            "The zero dynamics are unstable: to move one way, the output must first move the other. "
             + "The guarantee does not hold, so only a run shows whether the funnel does. A reference slower than the zero, or a set point "
             + "with time to settle, usually holds with the default horizon.",
-        ZeroDynamics.Marginal => "A zero lies on the imaginary axis, so a hidden state may drift or swing while the output tracks. "
+        ZeroDynamics.Marginal =>
+            "A zero lies on the imaginary axis, so a hidden state may drift or swing while the output tracks. "
             + "That is often harmless, as with the angle of a shaft whose speed is controlled.",
         _ => null,
     };
 
     internal Integration.Linearization? Linearization { get; }
 
-    /// <summary>A right inverse of g that takes the least of each input's scale; null unless the rows of g are independent.</summary>
+    /// <summary>
+    /// A right inverse of g that takes the least of each input's scale; null unless the rows of g are independent.
+    /// </summary>
     internal Matrix? InverseGain { get; }
 
     /// <summary>Analyses a model at its initial state.</summary>
     /// <param name="model">The model, standing at its start, where it is left.</param>
     /// <param name="time">The start time.</param>
     /// <param name="input">The input to analyse at. The default is 0.</param>
-    /// <param name="inputScale">The typical size of each input: a model that does not answer is probed that far on either side.
-    /// The default is its own size, and at least 1.</param>
-    /// <param name="timeScale">For a stepped model: the longest step to try, which must be long enough to show a response.</param>
+    /// <param name="inputScale">The typical size of each input: a model that does not answer is probed that far on
+    /// either side. The default is its own size, and at least 1.</param>
+    /// <param name="timeScale">For a stepped model: the longest step to try, which must be long enough to show a
+    /// response.</param>
     /// <exception cref="FmpcException">The model cannot be evaluated there.</exception>
     public static PlantAnalysis Of(
-        IPredictionModel model, double time = 0, IReadOnlyList<double>? input = null, IReadOnlyList<double>? inputScale = null,
+        IPredictionModel model, double time = 0, IReadOnlyList<double>? input = null,
+        IReadOnlyList<double>? inputScale = null,
         double timeScale = 1)
     {
         ArgumentNullException.ThrowIfNull(model);
         double[] at = [.. input ?? new double[model.InputCount]];
         double[] state = model is IOdeModel ode ? ode.InitialState.ToArray() : [];
         double[] scale = [.. inputScale ?? at.Select(value => Math.Max(1, Math.Abs(value)))];
-        var point = OperatingPoint.Find(model, time, state, [at, .. OperatingPoint.Across(at, scale)], scale, timeScale, model.OutputCount);
+        var point = OperatingPoint.Find(
+            model, time, state, [at, .. OperatingPoint.Across(at, scale)], scale, timeScale, model.OutputCount);
         return new(point, [.. Enumerable.Range(0, model.OutputCount)]);
     }
 
     private string Explain(int inputs)
     {
-        string Which(int? degree) => OutputDegrees.Count == 1 ? "The output" : $"Output {OutputDegrees.ToList().IndexOf(degree) + 1}";
+        string Which(int? degree) =>
+            OutputDegrees.Count == 1 ? "The output" : $"Output {OutputDegrees.ToList().IndexOf(degree) + 1}";
         const string Unproven = "The controller does what it can, and only a run shows whether the funnel holds.";
         string independence = InverseGain is null
             ? $"The input gain is singular: the inputs cannot move the outputs independently at the start state. {Unproven}"
@@ -171,11 +187,15 @@ public sealed class PlantAnalysis
         return Verdict switch
         {
             _ when inputs == 0 || Outputs.Count == 0 => "There is no input or no output. Name at least one of each.",
-            _ when !IsControllable => $"{Which(null)} shows no response to the input at the start state, anywhere in the input's range. "
+            _ when !IsControllable =>
+                $"{Which(null)} shows no response to the input at the start state, anywhere in the input's range. "
                 + "Choose another input or output, or start values at which the input acts.",
-            PlantVerdict.NotSquare when inputs < Outputs.Count => $"There are fewer inputs ({inputs}) than outputs ({Outputs.Count}). {Unproven}",
-            PlantVerdict.NotSquare => $"Funnel MPC applies, with more inputs ({inputs}) than outputs ({Outputs.Count}). {independence}",
-            PlantVerdict.DirectFeedthrough => $"{Which(0)} has direct feedthrough: it jumps when the input does (relative degree 0). {Unproven}",
+            PlantVerdict.NotSquare when inputs < Outputs.Count =>
+                $"There are fewer inputs ({inputs}) than outputs ({Outputs.Count}). {Unproven}",
+            PlantVerdict.NotSquare =>
+                $"Funnel MPC applies, with more inputs ({inputs}) than outputs ({Outputs.Count}). {independence}",
+            PlantVerdict.DirectFeedthrough =>
+                $"{Which(0)} has direct feedthrough: it jumps when the input does (relative degree 0). {Unproven}",
             PlantVerdict.MixedRelativeDegree =>
                 $"Funnel MPC applies, with a chain for each relative degree ({string.Join(", ", OutputDegrees)}). {independence}",
             PlantVerdict.SingularGain => independence,

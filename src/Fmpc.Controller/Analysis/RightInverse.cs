@@ -5,10 +5,13 @@ namespace Fmpc.Controller.Analysis;
 /// <summary>The inputs that move each output alone.</summary>
 internal static class RightInverse
 {
-    /// <summary>X with gain·X = I that is least in units of the inputs' scales; null if the rows are dependent, or nearly so.</summary>
+    /// <summary>
+    /// X with gain·X = I that is least in units of the inputs' scales; null if the rows are dependent, or nearly so.
+    /// </summary>
     /// <param name="gain">A row for each output.</param>
     /// <param name="inputScale">The typical size of each input.</param>
-    /// <param name="limit">The largest entry allowed on the diagonal of |X|·|gain|, which does not depend on any unit.</param>
+    /// <param name="limit">The largest entry allowed on the diagonal of |X|·|gain|, which does not depend on any
+    /// unit.</param>
     public static Matrix? Of(Matrix gain, double[] inputScale, double limit)
     {
         Matrix weighted = Matrix.Build(gain.Columns, gain.Rows, (j, i) => gain[i, j] * inputScale[j] * inputScale[j]);

@@ -15,15 +15,19 @@ internal static class Spectrum
     private const int MaxStates = 600;
 
     public static Complex[]? Poles(Linearization model) =>
-        model.StateCount > MaxStates ? null : Eigenvalues(MatrixFunctions.InUnits(model.A, MatrixFunctions.Balance(model.A)), 0);
+        model.StateCount > MaxStates
+            ? null
+            : Eigenvalues(MatrixFunctions.InUnits(model.A, MatrixFunctions.Balance(model.A)), 0);
 
     /// <summary>The poles that remain under every feedback that holds some outputs at zero.</summary>
     /// <param name="model">The model.</param>
     /// <param name="outputs">The outputs and their relative degrees.</param>
-    /// <param name="inverses">Right inverses of their input gain. Spare inputs move some poles, which two different ones show.</param>
+    /// <param name="inverses">Right inverses of their input gain. Spare inputs move some poles, which two different
+    /// ones show.</param>
     public static Complex[]? Zeros(Linearization model, (int Output, int Degree)[] outputs, Matrix[] inverses)
     {
-        Complex[]?[] found = [.. inverses.Select(inverse => model.StateCount > MaxStates ? null : Remaining(model, outputs, inverse))];
+        Complex[]?[] found =
+            [.. inverses.Select(inverse => model.StateCount > MaxStates ? null : Remaining(model, outputs, inverse))];
         return found.Contains(null) ? null
             : [.. found[0]!.Where(zero => found[^1]!.Any(other => (other - zero).Magnitude <= 1e-5 * zero.Magnitude))];
     }
@@ -32,11 +36,14 @@ internal static class Spectrum
     {
         int n = model.StateCount, count = 0;
         double[] scale = MatrixFunctions.Balance(model.A);
-        Matrix[] derivatives = [.. Enumerable.Range(0, outputs.Max(row => row.Degree) + 1).Select(model.OutputDerivative)];
-        Matrix closed = model.B * inverseGain * Matrix.Build(outputs.Length, n, (i, j) => derivatives[outputs[i].Degree][outputs[i].Output, j]);
+        Matrix[] derivatives =
+            [.. Enumerable.Range(0, outputs.Max(row => row.Degree) + 1).Select(model.OutputDerivative)];
+        Matrix closed = model.B * inverseGain
+            * Matrix.Build(outputs.Length, n, (i, j) => derivatives[outputs[i].Degree][outputs[i].Output, j]);
         Dense.Combine(closed.Data, model.A.Map(entry => entry).Data, -1, closed.Data);
 
-        // An orthonormal basis: first the outputs and their derivatives, then the rest, which is the space of the zero dynamics.
+        // An orthonormal basis: first the outputs and their derivatives, then the rest, which is the space of the zero
+        // dynamics.
         var basis = new Matrix(n, n);
         for (int order = 0; order < derivatives.Length; order++)
         {
@@ -55,7 +62,8 @@ internal static class Spectrum
         }
 
         Matrix rest = basis.Block(first, 0, count - first, n);
-        Matrix restricted = rest * MatrixFunctions.InUnits(closed, scale) * Matrix.Build(n, rest.Rows, (i, j) => rest[j, i]);
+        Matrix restricted =
+            rest * MatrixFunctions.InUnits(closed, scale) * Matrix.Build(n, rest.Rows, (i, j) => rest[j, i]);
         return Eigenvalues(restricted, 1e-11 * MatrixFunctions.RowNorm(MatrixFunctions.InUnits(model.A, scale)));
     }
 
@@ -84,7 +92,8 @@ internal static class Spectrum
 
         try
         {
-            return CreateMatrix.Dense(a.Rows, a.Rows, (i, j) => a[i, j] + (i == j ? shift : 0)).Evd(Symmetricity.Asymmetric).EigenValues
+            return CreateMatrix.Dense(a.Rows, a.Rows, (i, j) => a[i, j] + (i == j ? shift : 0))
+                .Evd(Symmetricity.Asymmetric).EigenValues
                 .Select(value => value - shift);
         }
         catch (MathNet.Numerics.NonConvergenceException)

@@ -4,8 +4,9 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Analysis;
 
 /// <summary>
-/// Finds relative degree and gain of a model that can only be stepped. After a step in the input an output moves by g·t^r/r!, so
-/// halving the time divides the move by 2^r. That also holds for a model that takes one Euler step per call.
+/// Finds relative degree and gain of a model that can only be stepped. After a step in the input an output moves by
+/// g·t^r/r!, so halving the time divides the move by 2^r. That also holds for a model that takes one Euler step per
+/// call.
 /// </summary>
 internal static class SteppedResponses
 {
@@ -14,8 +15,12 @@ internal static class SteppedResponses
     /// <summary>The step in an input, as a share of its scale.</summary>
     private const double Raise = 0.1;
 
-    /// <summary>One response for each output. The model's memory must be in <see cref="Simulator.Now"/>, and is left as it is there.</summary>
-    public static OutputResponse[] Of(ISteppedModel model, double time, double[] input, double[] inputScale, double longestStep)
+    /// <summary>
+    /// One response for each output. The model's memory must be in <see cref="Simulator.Now"/>, and is left as it is
+    /// there.
+    /// </summary>
+    public static OutputResponse[] Of(
+        ISteppedModel model, double time, double[] input, double[] inputScale, double longestStep)
     {
         var simulator = new SteppedSimulator(model);
         Matrix? Run(double step, int raised)
@@ -23,7 +28,8 @@ internal static class SteppedResponses
             double[] trial = [.. input.Select((value, j) => j == raised ? value + (Raise * inputScale[j]) : value)];
             var outputs = new Matrix(Steps + 1, model.OutputCount);
             Resolution unused = default;
-            return simulator.Restore(Simulator.Now) && simulator.Run(time, Steps * step, default, trial, Steps, outputs.Data, ref unused)
+            return simulator.Restore(Simulator.Now)
+                && simulator.Run(time, Steps * step, default, trial, Steps, outputs.Data, ref unused)
                 ? outputs : null;
         }
 
@@ -33,7 +39,8 @@ internal static class SteppedResponses
         {
             // Every step must be a whole number of the model's own.
             (shortestStep, longestStep) =
-                (Math.Max(shortestStep, tick), Math.ScaleB(tick, (int)Math.Max(6, Math.Ceiling(Math.Log2(longestStep / tick)))));
+                (Math.Max(shortestStep, tick),
+                    Math.ScaleB(tick, (int)Math.Max(6, Math.Ceiling(Math.Log2(longestStep / tick)))));
         }
 
         for (double step = longestStep; step >= shortestStep; step /= 2)
@@ -42,7 +49,8 @@ internal static class SteppedResponses
             Matrix?[] forced = [.. input.Select((_, j) => Run(step, j))];
             foreach ((int output, Search search) in searches.Index())
             {
-                search.IsSingle &= forced.Append(free).All(run => run is not { } values || FitsSinglePrecision(values, output));
+                search.IsSingle &= forced.Append(free)
+                    .All(run => run is not { } values || FitsSinglePrecision(values, output));
                 Answer?[] answers = [.. forced.Select(run =>
                     free is { } a && run is { } b ? Answer.Between(a, b, output, search.IsSingle) : null)];
                 search.Add([.. answers.Select(answer => answer?.Moves)], step);
@@ -74,9 +82,9 @@ internal static class SteppedResponses
         }
 
         /// <summary>
-        /// A fixed step, or the shortest that shows in single precision, may be too long for any law to hold twice. The first few such steps
-        /// still tell the degree r: the r-th difference of the moves starts level, while each lower one starts near 0 and grows.
-        /// Null if rounding hides that.
+        /// A fixed step, or the shortest that shows in single precision, may be too long for any law to hold twice. The
+        /// first few such steps still tell the degree r: the r-th difference of the moves starts level, while each
+        /// lower one starts near 0 and grows. Null if rounding hides that.
         /// </summary>
         public (int Degree, double Gain)? LawOfFirstSteps(double step)
         {
@@ -101,9 +109,12 @@ internal static class SteppedResponses
                     continue;
                 }
 
-                // The difference belongs to the middle of its steps, unless the model takes Euler's, or a first one that falls short.
+                // The difference belongs to the middle of its steps, unless the model takes Euler's, or a first one
+                // that falls short.
                 bool isEuler = degree > 1 && moves[1] == 0;
-                double first = growth > 1 ? differences[1] : differences[0] * (isEuler ? 1 : Math.Pow(growth, -degree / 2.0));
+                double first = growth > 1
+                    ? differences[1]
+                    : differences[0] * (isEuler ? 1 : Math.Pow(growth, -degree / 2.0));
                 bool isClear = growth > 0.2 && Math.Abs(differences[0]) > Math.ScaleB(20 * Rounding, degree);
                 return isClear ? (degree, first / Math.Pow(step, degree)) : null;
             }
@@ -120,7 +131,8 @@ internal static class SteppedResponses
         private int?[] longerDegrees = new int?[inputs];
 
         /// <summary>
-        /// Terms that cancel inside the model leave a rounding error, which follows a law too. Moves below this are taken for that.
+        /// Terms that cancel inside the model leave a rounding error, which follows a law too. Moves below this are
+        /// taken for that.
         /// </summary>
         private double floor;
 
@@ -130,14 +142,16 @@ internal static class SteppedResponses
         public void Add(double[]?[] moves, double step)
         {
             int?[] degrees = [.. moves.Zip(longer, Degree)];
-            if (floor == 0 && degrees.Zip(longerDegrees).Any(pair => pair.First is not null && pair.First == pair.Second))
+            if (floor == 0 && degrees.Zip(longerDegrees)
+                .Any(pair => pair.First is not null && pair.First == pair.Second))
             {
                 floor = 1e-9 * moves.Max(run => Math.Abs(run?[Steps] ?? 0));
             }
 
             for (int j = 0; j < inputs; j++)
             {
-                // The shortest time at which a law holds twice in a row decides: the laws of longer times hide the fast poles.
+                // The shortest time at which a law holds twice in a row decides: the laws of longer times hide the fast
+                // poles.
                 if (degrees[j] is int degree && degree == longerDegrees[j] && Math.Abs(moves[j]![Steps]) > floor)
                 {
                     found[j] = (degree, Gain(moves[j]!, degree, step));
@@ -159,13 +173,17 @@ internal static class SteppedResponses
         public OutputResponse Result(double[] inputScale)
         {
             int? degree = found.Min(law => law?.Degree);
-            return new(degree, [.. found.Select((law, j) => law is { } it && it.Degree == degree ? it.Gain / (Raise * inputScale[j]) : 0)]);
+            return new(degree,
+                [.. found.Select((law, j) =>
+                    law is { } it && it.Degree == degree ? it.Gain / (Raise * inputScale[j]) : 0)]);
         }
 
         private static int? Degree(double[]? moves, double[]? twiceAsLong)
         {
             double slope = Math.Log2((twiceAsLong?[Steps] / moves?[Steps]) ?? double.NaN), degree = Math.Round(slope);
-            return Math.Abs(slope - degree) < 0.1 && degree is >= 0 and <= OutputResponse.MaxDegree ? (int)degree : null;
+            return Math.Abs(slope - degree) < 0.1 && degree is >= 0 and <= OutputResponse.MaxDegree
+                ? (int)degree
+                : null;
         }
 
         /// <summary>The r-th difference of the moves, on as wide a grid as fits, is g·(grid)^r.</summary>
@@ -173,7 +191,8 @@ internal static class SteppedResponses
         {
             int stride = Steps / Math.Max(degree, 1);
             double[] weights = Polynomials.FromGains(Enumerable.Repeat(-1.0, degree));
-            return weights.Select((weight, k) => weight * moves[Steps - ((degree - k) * stride)]).Sum() / Math.Pow(stride * step, degree);
+            return weights.Select((weight, k) => weight * moves[Steps - ((degree - k) * stride)])
+                .Sum() / Math.Pow(stride * step, degree);
         }
     }
 }

@@ -3,7 +3,10 @@ using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
-/// <summary>The bandwidths, in 1/time, that noise and dead time allow the loop, and the weights on the input that follow from them.</summary>
+/// <summary>
+/// The bandwidths, in 1/time, that noise and dead time allow the loop, and the weights on the input that follow from
+/// them.
+/// </summary>
 internal sealed class Calmness
 {
     /// <summary>The standard deviation that noise may give an input, as a share of its range.</summary>
@@ -13,8 +16,8 @@ internal sealed class Calmness
     private const double DelayBandwidth = 2;
 
     /// <summary>
-    /// Under noise the observer does most of the calming, and a weight on changes also holds back what tracking and prices need. So it
-    /// is multiplied by this share of the cost of a full input.
+    /// Under noise the observer does most of the calming, and a weight on changes also holds back what tracking and
+    /// prices need. So it is multiplied by this share of the cost of a full input.
     /// </summary>
     private const double NoiseShare = 0.08;
 
@@ -34,11 +37,12 @@ internal sealed class Calmness
     public double NoiseRate { get; }
 
     /// <summary>The tracked outputs, or else the limited ones.</summary>
-    public int[] Steering => [.. Enumerable.Range(0, study.Task.Tracked > 0 ? study.Task.Tracked : study.Degrees.Length)];
+    public int[] Steering =>
+        [.. Enumerable.Range(0, study.Task.Tracked > 0 ? study.Task.Tracked : study.Degrees.Length)];
 
     /// <summary>
-    /// An input at the end of its range costs as much as an error of 0.45·θ, or next to nothing where prices decide. A change costs
-    /// as much as the error that it causes at the bandwidth. A weight that is given stands alone.
+    /// An input at the end of its range costs as much as an error of 0.45·θ, or next to nothing where prices decide. A
+    /// change costs as much as the error that it causes at the bandwidth. A weight that is given stands alone.
     /// </summary>
     public InputWeights Weights()
     {
@@ -53,7 +57,8 @@ internal sealed class Calmness
             task.Options.InputWeight is null && rate * task.Shift < 0.6 ? Math.Pow(Effect(input, rate) / rate, 2) : 0;
         return new(
             [.. task.Actuators.Range.Select(range => task.Options.InputWeight ?? full / (range * range))],
-            [.. task.Actuators.Range.Select((_, j) => Math.Max(Change(j, DelayRate), NoiseShare * full * Change(j, NoiseRate)))],
+            [.. task.Actuators.Range.Select((_, j) =>
+                Math.Max(Change(j, DelayRate), NoiseShare * full * Change(j, NoiseRate)))],
             price);
     }
 
@@ -65,7 +70,8 @@ internal sealed class Calmness
         int degree = Math.Max(1, study.Degrees[output]);
         for (int round = 0; noise > 0 && round < 6; round++)
         {
-            double move = 1.4 * Math.Pow(3, degree - 1) * noise * Math.Sqrt(Math.Min(1, rate * task.Shift)) / NoiseBudget;
+            double move =
+                1.4 * Math.Pow(3, degree - 1) * noise * Math.Sqrt(Math.Min(1, rate * task.Shift)) / NoiseBudget;
             rate = Reach.RateOf(study.Reach.TimeTo(output, move), degree);
         }
 

@@ -29,14 +29,18 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
         boundary is null ? [Limit(promise.Bands[0])] : Funnel(promise, boundary);
 
     /// <summary>
-    /// With a bound on a rate no chain can be kept by force, and a slow one would forbid manoeuvres that keep the promise. So where the
-    /// horizon is long enough to plan the braking, the chain is made so fast that it is nearly the variable itself.
+    /// With a bound on a rate no chain can be kept by force, and a slow one would forbid manoeuvres that keep the
+    /// promise. So where the horizon is long enough to plan the braking, the chain is made so fast that it is nearly
+    /// the variable itself.
     /// </summary>
     private bool IsBrakedByHorizon => task.Actuators.HasRates && options.Horizon is null;
 
     private int DegreeOf(Band band) => Math.Max(1, study.Degrees[band.Output]);
 
-    /// <summary>Groups share a boundary by shares s with Σ s² = 1. Each gets what it needs at the start, and its part of the rest.</summary>
+    /// <summary>
+    /// Groups share a boundary by shares s with Σ s² = 1. Each gets what it needs at the start, and its part of the
+    /// rest.
+    /// </summary>
     private DesignedChain[] Funnel(Promise promise, BoundarySamples boundary)
     {
         Band[][] groups = [.. promise.Bands.Select(band => band with { Aim = band.Aim!.WithSmoothness(DegreeOf(band)) })
@@ -56,14 +60,18 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
         {
             double spare = (1 - Math.Pow(distance / width, 2)) * bands.Length / promise.Bands.Length;
             double share = Math.Sqrt(Math.Pow(Dense.Norm(error[0]) / width, 2) + spare);
-            return Group(bands, groups.Length == 1 ? boundary : new(new FilteredSignal(boundary.Signal, [share]), task, error.Rows), error);
+            return Group(bands, groups.Length == 1 ? boundary : new(new FilteredSignal(boundary.Signal, [share]), task,
+                error.Rows), error);
         })];
     }
 
     private DesignedChain Group(Band[] bands, BoundarySamples boundary, Matrix error)
     {
-        var problem = new DesignProblem(options with { Gains = options.Gains?.Take(error.Rows - 1).ToArray() }, boundary, error, Rate(bands, boundary));
-        FunnelDesign rule = options.Design == DesignRule.Theorem ? TheoremRule.Apply(problem) : TightRule.Apply(problem);
+        var problem = new DesignProblem(options with { Gains = options.Gains?.Take(error.Rows - 1).ToArray() },
+            boundary, error, Rate(bands, boundary));
+        FunnelDesign rule = options.Design == DesignRule.Theorem
+            ? TheoremRule.Apply(problem)
+            : TightRule.Apply(problem);
         double[] polynomial = options.Scheme == Scheme.Original ? [1] : Polynomials.FromGains(rule.Gains);
         var chain = new Chain(PromiseRank.Funnel, bands, polynomial)
         {
@@ -75,30 +83,38 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
     }
 
     /// <summary>
-    /// In the time 1/rate the full input moves the outputs across the narrowest funnel: by the input gain, or as tried on the model
-    /// where that gain says too little. Noise lowers the rate, and a short time to settle raises it.
+    /// In the time 1/rate the full input moves the outputs across the narrowest funnel: by the input gain, or as tried
+    /// on the model where that gain says too little. Noise lowers the rate, and a short time to settle raises it.
     /// </summary>
     private double Rate(Band[] bands, BoundarySamples boundary)
     {
         int r = DegreeOf(bands[0]);
         double rate = 0;
-        if (study.Plant.InverseGain is { } inverse && bands.All(band => study.Degrees[band.Output] == study.Point.Responses[band.Output].Degree))
+        if (study.Plant.InverseGain is { } inverse
+            && bands.All(band => study.Degrees[band.Output] == study.Point.Responses[band.Output].Degree))
         {
-            Matrix effort = Matrix.Build(inverse.Rows, bands.Length, (j, i) => inverse[j, bands[i].Output] * bands[i].Scale / task.Actuators.Range[j]);
+            Matrix effort = Matrix.Build(inverse.Rows, bands.Length, (j, i) =>
+                inverse[j, bands[i].Output] * bands[i].Scale / task.Actuators.Range[j]);
             rate = Math.Pow(MatrixFunctions.SpectralNorm(effort) * boundary.Narrowest, -1.0 / r);
         }
 
         if (rate == 0 || options.Horizon is null)
         {
-            double tried = bands.Min(band => Reach.RateOf(study.Reach.TimeTo(band.Output, boundary.Narrowest * band.Scale), r));
+            double tried =
+                bands.Min(band => Reach.RateOf(study.Reach.TimeTo(band.Output, boundary.Narrowest * band.Scale), r));
             rate = tried > 2 * rate ? tried : rate;
         }
 
-        rate = IsBrakedByHorizon ? 1 / task.Shift : Math.Min(Math.Min(rate, FastestRate / task.Shift), calmness.NoiseRate);
+        rate = IsBrakedByHorizon
+            ? 1 / task.Shift
+            : Math.Min(Math.Min(rate, FastestRate / task.Shift), calmness.NoiseRate);
         return options.Settle is double settle ? Math.Max(rate, Math.Min(10 * (r - 1) / settle, 1 / task.Shift)) : rate;
     }
 
-    /// <summary>The scaled errors and their first r − 1 derivatives at the start, once the references have proved finite over the run.</summary>
+    /// <summary>
+    /// The scaled errors and their first r − 1 derivatives at the start, once the references have proved finite over
+    /// the run.
+    /// </summary>
     private Matrix InitialError(Band[] bands)
     {
         const int Samples = 500;
@@ -106,7 +122,8 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
         var references = new Matrix(bands.Length, r);
         foreach ((int i, Band band) in bands.Index())
         {
-            foreach (double time in Enumerable.Range(0, Samples + 1).Append(0).Select(k => task.StartTime + (task.Duration * k / Samples)))
+            foreach (double time in Enumerable.Range(0, Samples + 1).Append(0)
+                .Select(k => task.StartTime + (task.Duration * k / Samples)))
             {
                 band.Aim!.Evaluate(time, references[i]);
                 Check.That(Dense.IsFinite(references[i]), nameof(options.Reference),
@@ -114,7 +131,8 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
             }
         }
 
-        return Matrix.Build(r, bands.Length, (order, i) => (start[bands[i].Output, order] - references[i, order]) / bands[i].Scale);
+        return Matrix.Build(r, bands.Length, (order, i) =>
+            (start[bands[i].Output, order] - references[i, order]) / bands[i].Scale);
     }
 
     /// <summary>A given horizon may be short, so there the chain alone must brake in time.</summary>
@@ -123,7 +141,8 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
         int r = DegreeOf(band);
         (double Below, double Above) zone = (Zone(band, band.Min), Zone(band, band.Max));
         double unit = Math.Max(zone.Below, zone.Above), distance = options.Horizon is null ? unit : unit / ZoneShare;
-        double gain = TightRule.RoundUp(Math.Min(FastestRate / task.Shift, Reach.RateOf(study.Reach.TimeTo(band.Output, distance), r)));
+        double gain = TightRule.RoundUp(
+            Math.Min(FastestRate / task.Shift, Reach.RateOf(study.Reach.TimeTo(band.Output, distance), r)));
         double[] gains = [.. Enumerable.Repeat(gain, r - 1)], polynomial = Polynomials.FromGains(gains);
         var chain = new Chain(PromiseRank.Limit, [band], polynomial)
         {
@@ -131,10 +150,14 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
             Unit = polynomial[0] * unit,
             HasFeedthrough = study.Degrees[band.Output] == 0,
         };
-        return new(chain, new(options.Design, gains, [Signal.Constant(double.PositiveInfinity)], "none", [.. StartConditions(band, gains)]), null);
+        return new(chain, new(options.Design, gains, [Signal.Constant(double.PositiveInfinity)], "none",
+            [.. StartConditions(band, gains)]), null);
     }
 
-    /// <summary>The zone is the margin that a plan keeps when it is not pressed. So it is wider than the noise, and narrow beside a funnel.</summary>
+    /// <summary>
+    /// The zone is the margin that a plan keeps when it is not pressed. So it is wider than the noise, and narrow
+    /// beside a funnel.
+    /// </summary>
     private double Zone(Band band, Signal? side)
     {
         if (side is null)
@@ -143,14 +166,18 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
         }
 
         int output = band.Output;
-        double half = study.HalfWidth(band), quick = study.Reach.Within(output, 4 * task.Shift), value = Math.Abs(study.Point.Outputs[output]);
+        double half = study.HalfWidth(band), quick = study.Reach.Within(output, 4 * task.Shift),
+            value = Math.Abs(study.Point.Outputs[output]);
 
         // A live side may start far away, as a way of saying that there is none yet.
-        double distance = Math.Min(study.Distance(band, side), side is LiveSignal ? Math.Max(value, quick) : double.PositiveInfinity);
-        double zone = ZoneShare * Math.Min(half, Math.Max(distance, Math.Min(0.2 * quick, study.Response.OutputWidths[output])));
+        double distance =
+            Math.Min(study.Distance(band, side), side is LiveSignal ? Math.Max(value, quick) : double.PositiveInfinity);
+        double zone =
+            ZoneShare * Math.Min(half, Math.Max(distance, Math.Min(0.2 * quick, study.Response.OutputWidths[output])));
         zone = output < task.Tracked ? Math.Min(zone, study.Response.OutputWidths[output] / 2) : zone;
         double noise = task.OutputMeasurements[output] is >= 0 and int at ? task.Noise[at] : 0;
-        return Math.Max(zone > 0 ? zone : ZoneShare * study.Response.OutputWidths[output], Math.Min(4 * noise, half / 2));
+        return Math.Max(zone > 0 ? zone : ZoneShare * study.Response.OutputWidths[output],
+            Math.Min(4 * noise, half / 2));
     }
 
     /// <summary>The distance to each side, and each longer chain of it, must not start negative.</summary>
@@ -163,7 +190,8 @@ internal sealed class ChainDesign(PlantStudy study, Calmness calmness, Matrix st
             Dense.AddScaled(distance, -1, start[band.Output][..distance.Length]);
             for (int order = 0; side is not null && order <= gains.Length; order++)
             {
-                yield return new($"distance {order + 1} to its {name} at the start ≥ 0", sign * Dense.Dot(Polynomials.FromGains(gains.Take(order)), distance), 0);
+                yield return new($"distance {order + 1} to its {name} at the start ≥ 0",
+                    sign * Dense.Dot(Polynomials.FromGains(gains.Take(order)), distance), 0);
             }
         }
     }

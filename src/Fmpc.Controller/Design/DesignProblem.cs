@@ -8,7 +8,8 @@ namespace Fmpc.Controller.Design;
 /// <param name="Boundary">ψ.</param>
 /// <param name="InitialError">The scaled error and its first r − 1 derivatives at the start, one in each row.</param>
 /// <param name="Rate">The rate at which the plant can act within the funnel, in 1/time.</param>
-internal sealed record DesignProblem(FunnelMpcOptions Options, BoundarySamples Boundary, Matrix InitialError, double Rate)
+internal sealed record DesignProblem(
+    FunnelMpcOptions Options, BoundarySamples Boundary, Matrix InitialError, double Rate)
 {
     public int RelativeDegree => InitialError.Rows;
 

@@ -5,7 +5,10 @@ using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
-/// <summary>From analysis and task to chains, grid and weights. What the user left open comes from the scales of plant and promises.</summary>
+/// <summary>
+/// From analysis and task to chains, grid and weights. What the user left open comes from the scales of plant and
+/// promises.
+/// </summary>
 internal sealed class Designer
 {
     private readonly PlantStudy study;
@@ -33,15 +36,19 @@ internal sealed class Designer
 
         (Band Band, Jump Jump)[] jumps = [.. KnownJumps()];
         bool startsOutside = task.Promises.Zip(study.Boundaries).Any(pair => pair.Second?.AtStart([1]) <= Dense.Norm(
-            [.. pair.First.Bands.Select(band => (start[band.Output, 0] - (band.Aim?.ValueAt(task.StartTime) ?? 0)) / band.Scale)]));
+            [.. pair.First.Bands.Select(band =>
+                (start[band.Output, 0] - (band.Aim?.ValueAt(task.StartTime) ?? 0)) / band.Scale)]));
         string? doubt = Coverage.OfTask(task, chains, jumps.Length > 0 || startsOutside);
         Lazy<string?> unproven = doubt is null ? new(Coverage.OfPlant(study)) : new(doubt);
-        Promises = [.. task.Promises.Zip(designed, (promise, own) => promise.With([.. own.Select(chain => chain.Chain)], unproven))];
-        IsStrict = !Shape.IsGraded && !task.IsNoisy && task.Options is { Settle: null, Limits: null or [] } && !task.Actuators.HasRates
+        Promises = [.. task.Promises.Zip(designed, (promise, own) =>
+            promise.With([.. own.Select(chain => chain.Chain)], unproven))];
+        IsStrict = !Shape.IsGraded && !task.IsNoisy && task.Options is { Settle: null, Limits: null or [] }
+            && !task.Actuators.HasRates
             && study.Plant.InverseGain is not null;
         Design = Main.Rule with
         {
-            Conditions = [.. chains.SelectMany(chain => chain.Rule.Conditions.Select(condition => chains.Length == 1 ? condition
+            Conditions =
+                [.. chains.SelectMany(chain => chain.Rule.Conditions.Select(condition => chains.Length == 1 ? condition
                 : condition with { Description = $"{string.Join(", ", chain.Chain.Bands.Select(band => band.Name))}: {condition.Description}" }))],
             Promises = Promises,
             Warnings = [.. jumps.Where(CannotHold).GroupBy(jump => jump.Band).Select(Warning)],
@@ -65,10 +72,15 @@ internal sealed class Designer
 
     public InputWeights Weights { get; }
 
-    /// <summary>Whether the model grows so much within the horizon that only the state form of the sensitivities keeps its digits.</summary>
+    /// <summary>
+    /// Whether the model grows so much within the horizon that only the state form of the sensitivities keeps its
+    /// digits.
+    /// </summary>
     public bool NeedsState { get; }
 
-    /// <summary>Whether the problem is the paper's, in which a plan that leaves θ anywhere in the horizon is a failure.</summary>
+    /// <summary>
+    /// Whether the problem is the paper's, in which a plan that leaves θ anywhere in the horizon is a failure.
+    /// </summary>
     public bool IsStrict { get; }
 
     /// <summary>The stage cost of the scheme, and the chains that it watches.</summary>
@@ -91,26 +103,35 @@ internal sealed class Designer
     {
         int r = study.Degrees.Take(task.Tracked).Append(1).Max();
         IReadOnlyList<double>? gains = task.Options.Gains;
-        Check.That(gains is null || (gains.Count == r - 1 && gains.All(gain => gain is > 0 and < double.PositiveInfinity)), nameof(task.Options.Gains),
+        Check.That(gains is null
+            || (gains.Count == r - 1 && gains.All(gain => gain is > 0 and < double.PositiveInfinity)),
+                nameof(task.Options.Gains),
             $"The relative degree is {r}, so the design takes {r - 1} positive gain(s), but it was given [{string.Join(", ", (gains ?? []).Select(DesignProblem.Format))}]. Correct them, or leave them out.");
     }
 
-    private IEnumerable<(Band, Jump)> KnownJumps() => task.Promises.SelectMany(promise => promise.Bands.SelectMany(band =>
+    private IEnumerable<(Band, Jump)> KnownJumps() =>
+        task.Promises.SelectMany(promise => promise.Bands.SelectMany(band =>
         new[] { band.Aim, band.Min, band.Max }.OfType<Signal>().SelectMany(signal => new SetPoint(
-            band with { Aim = signal }, promise.Boundary ?? Signal.Constant(study.Response.OutputWidths[band.Output]), task.StartTime, task.Shift)
+            band with { Aim = signal }, promise.Boundary
+                ?? Signal.Constant(study.Response.OutputWidths[band.Output]), task.StartTime, task.Shift)
             .Known(task.Duration).Select(jump => (band, jump)))));
 
     private bool CannotHold((Band Band, Jump Jump) known) => task.Options.Settle is null && known.Band.Aim is not null
         && study.Degrees[known.Band.Output] > 0 && known.Jump.Distance > known.Band.Scale
-            * task.Promises.First(promise => promise.Bands.Contains(known.Band)).Boundary!.ValueAt(known.Jump.Time - task.StartTime);
+            * task.Promises.First(promise =>
+                promise.Bands.Contains(known.Band)).Boundary!.ValueAt(known.Jump.Time - task.StartTime);
 
-    /// <summary>The time allows for braking as long as speeding up, for the chain's approach, and for all that delays the input.</summary>
+    /// <summary>
+    /// The time allows for braking as long as speeding up, for the chain's approach, and for all that delays the input.
+    /// </summary>
     private string Warning(IGrouping<Band, (Band Band, Jump Jump)> jumps)
     {
         Jump first = jumps.First().Jump;
         double largest = jumps.Max(known => known.Jump.Distance), width = study.Response.OutputWidths[jumps.Key.Output];
-        double approach = chains.First(chain => chain.Chain.Bands.Any(band => band.Output == jumps.Key.Output)).Chain.Lag + task.Shift;
-        double time = (2.5 * study.Reach.TimeTo(jumps.Key.Output, largest)) + ((approach + horizon.ZeroTime) * Math.Log(3 + (largest / width)))
+        double approach = chains.First(chain =>
+            chain.Chain.Bands.Any(band => band.Output == jumps.Key.Output)).Chain.Lag + task.Shift;
+        double time = (2.5 * study.Reach.TimeTo(jumps.Key.Output, largest))
+            + ((approach + horizon.ZeroTime) * Math.Log(3 + (largest / width)))
             + task.Actuators.DeadTime.Max() + (2 * horizon.SlewTime);
         return FormattableString.Invariant(
             $"The reference of {jumps.Key.Name} jumps by {-first.Side * first.Distance:G4} at t = {first.Time:G6}, which is more than its boundary, so the funnel cannot hold there. Allow time for it: settle = {TightRule.RoundUp(time):G3} should do.");

@@ -11,12 +11,13 @@ public sealed record DesignCondition(string Description, double Value, double Bo
 }
 
 /// <summary>
-/// The gains, the funnel θ and the other settings that a controller works with, whether given or derived. Where there are several
-/// chains, gains and θ are those of the funnel with the highest relative degree. Immutable.
+/// The gains, the funnel θ and the other settings that a controller works with, whether given or derived. Where there
+/// are several chains, gains and θ are those of the funnel with the highest relative degree. Immutable.
 /// </summary>
 public sealed record FunnelDesign
 {
-    internal FunnelDesign(DesignRule rule, IReadOnlyList<double> gains, IReadOnlyList<Signal> funnels, string thetaFormula,
+    internal FunnelDesign(
+        DesignRule rule, IReadOnlyList<double> gains, IReadOnlyList<Signal> funnels, string thetaFormula,
         IReadOnlyList<DesignCondition> conditions) =>
         (Rule, Gains, Funnels, ThetaFormula, Conditions) = (rule, gains, funnels, thetaFormula, conditions);
 

@@ -7,8 +7,9 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller;
 
 /// <summary>
-/// The paper's sufficient input limit, M = g_max·(f_max + ‖y_ref^(r)‖ + Σ k_j·μ_j^(r−j) + ‖θ̇‖), for y^(r) = f + g·u. The two maxima are
-/// estimates: the largest values met while the model was driven about inside the funnel. The true ones may be larger.
+/// The paper's sufficient input limit, M = g_max·(f_max + ‖y_ref^(r)‖ + Σ k_j·μ_j^(r−j) + ‖θ̇‖), for y^(r) = f + g·u.
+/// The two maxima are estimates: the largest values met while the model was driven about inside the funnel. The true
+/// ones may be larger.
 /// </summary>
 /// <param name="Limit">M.</param>
 /// <param name="DriftMax">f_max, the largest ‖f‖ met.</param>
@@ -17,23 +18,29 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
 {
     private const int MaxPieces = 1000;
 
-    /// <summary>Drives the model from the present with unbounded input, so that e_r visits points all over its funnel.</summary>
+    /// <summary>
+    /// Drives the model from the present with unbounded input, so that e_r visits points all over its funnel.
+    /// </summary>
     internal static InputBoundEstimate? Sample(PlantStudy study, FunnelDesign design, Belief now)
     {
         ControlTask task = study.Task;
-        if (design.Promises is not [{ Chains: [{ Theta: not null } only] }] || study.Plant.Verdict != PlantVerdict.Suitable)
+        if (design.Promises is not [{ Chains: [{ Theta: not null } only] }]
+            || study.Plant.Verdict != PlantVerdict.Suitable)
         {
             return null;
         }
 
-        int r = design.RelativeDegree, m = task.Actuators.Count, pieces = (int)Math.Clamp(task.Duration / task.Step, 1, MaxPieces);
+        int r = design.RelativeDegree, m = task.Actuators.Count,
+            pieces = (int)Math.Clamp(task.Duration / task.Step, 1, MaxPieces);
         double[] chain = only.Polynomial, scale = [.. only.Bands.Select(band => band.Scale)];
         var grid = new Grid(study.Piece, now.Time);
         var belief = new Belief(now.Time, now.State, m, study.Dynamics.Model, 1);
         var forecasts = new PieceMeans(grid, [.. task.Disturbances.Select(input => input.Forecast)]);
         Feature[] features = [.. ((double[][])[Polynomials.Derivatives(r + 1)[r], chain])
-            .SelectMany(polynomial => scale.Select((unit, i) => new Feature(i, [.. polynomial.Select(c => c / unit)])))];
-        var predictor = ShootingPredictor.Create(study.Dynamics, grid, features, belief, forecasts, task.Actuators.Bounds, study.Response, false);
+            .SelectMany(polynomial =>
+                scale.Select((unit, i) => new Feature(i, [.. polynomial.Select(c => c / unit)])))];
+        var predictor = ShootingPredictor.Create(
+            study.Dynamics, grid, features, belief, forecasts, task.Actuators.Bounds, study.Response, false);
         Simulator simulator = study.Dynamics.Simulator;
         double drift = 0, inverseGain = 0;
         foreach (int dwell in (int[])[pieces, -pieces, 40, 10])
@@ -54,11 +61,13 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
                     break;
                 }
 
-                drift = Math.Max(drift, Dense.Norm([.. value.Take(m).Select((y, i) => y - Dense.Dot(slope[i], input))]));
+                drift =
+                    Math.Max(drift, Dense.Norm([.. value.Take(m).Select((y, i) => y - Dense.Dot(slope[i], input))]));
                 inverseGain = Math.Max(inverseGain, MatrixFunctions.SpectralNorm(inverse));
 
                 // The aim turns to another point near the funnel's edge after each dwell, and is approached gently.
-                double[] aim = [.. input.Select((_, i) => Math.Sign(dwell) * Math.Cos(2.4 * (k / Math.Abs(dwell)) * (i + 1)))];
+                double[] aim =
+                    [.. input.Select((_, i) => Math.Sign(dwell) * Math.Cos(2.4 * (k / Math.Abs(dwell)) * (i + 1)))];
                 double size = 0.95 * design.Theta.ValueAt(end - task.StartTime) / Dense.Norm(aim);
                 double[] miss = [.. aim.Select((part, i) =>
                     0.5 * ((size * part)
@@ -78,7 +87,9 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
         return inverseGain > 0 ? new(inverseGain * (drift + Demand(design, task, scale)), drift, inverseGain) : null;
     }
 
-    /// <summary>y^(r) at the start of a piece and the filtered output at its end, with their derivatives by the input.</summary>
+    /// <summary>
+    /// y^(r) at the start of a piece and the filtered output at its end, with their derivatives by the input.
+    /// </summary>
     private static (double[] Value, Matrix Slope)? Respond(Predictor predictor, double[] input, double[] inputScale)
     {
         int m = input.Length;
@@ -93,13 +104,15 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
     private static double Demand(FunnelDesign design, ControlTask task, double[] scale)
     {
         int r = design.RelativeDegree;
-        double Largest(Func<double, double> signal) => Enumerable.Range(0, 2001).Max(i => Math.Abs(signal(task.Duration * i / 2000)));
+        double Largest(Func<double, double> signal) =>
+            Enumerable.Range(0, 2001).Max(i => Math.Abs(signal(task.Duration * i / 2000)));
         double Derivative(Signal signal, int order, double time) =>
             new FilteredSignal(signal, Polynomials.Derivatives(order + 1)[order]).ValueAt(time);
         double[] heights = [.. design.Funnels.Select(funnel => Largest(funnel.ValueAt))];
         double Mu(int i, int j) => j == 0 ? heights[i] : Mu(i + 1, j - 1) + (design.Gains[i] * Mu(i, j - 1));
         return Largest(t =>
-            Dense.Norm([.. design.Reference.Select((signal, i) => Derivative(signal, r, task.StartTime + t) / scale[i])]))
+            Dense.Norm(
+                [.. design.Reference.Select((signal, i) => Derivative(signal, r, task.StartTime + t) / scale[i])]))
             + design.Gains.Select((gain, j) => gain * Mu(j, r - 1 - j)).Sum()
             + Largest(t => Derivative(design.Theta, 1, t));
     }

@@ -10,7 +10,10 @@ internal static class Instability
     /// <summary>The eigenvalues of a larger model, taken this often, would delay the start.</summary>
     private const int MaxStates = 24;
 
-    /// <summary>Whether a full input takes the model, within a time, to a state that grows severalfold within a quarter of that time.</summary>
+    /// <summary>
+    /// Whether a full input takes the model, within a time, to a state that grows severalfold within a quarter of that
+    /// time.
+    /// </summary>
     public static bool IsWithinReach(PlantStudy study, double span)
     {
         if (study.Dynamics.Model is not IOdeModel || study.State.Length > MaxStates)
@@ -18,7 +21,8 @@ internal static class Instability
             return false;
         }
 
-        bool isFound = Enumerable.Range(0, study.Task.Actuators.Count).Any(input => IsOnTheWay(study, input, 1, span) || IsOnTheWay(study, input, -1, span));
+        bool isFound = Enumerable.Range(0, study.Task.Actuators.Count)
+            .Any(input => IsOnTheWay(study, input, 1, span) || IsOnTheWay(study, input, -1, span));
         study.Dynamics.Simulator.Restore(Simulator.Now);
         return isFound;
     }
@@ -33,7 +37,8 @@ internal static class Instability
         for (double from = 0, until = span / 64; until < span / 2; (from, until) = (until, 1.6 * until))
         {
             double time = study.Task.StartTime + from;
-            if (!dynamics.Advance(from == 0 ? Simulator.Now : Simulator.Scratch, time, until - from, state, input, ref resolution)
+            if (!dynamics.Advance(
+                from == 0 ? Simulator.Now : Simulator.Scratch, time, until - from, state, input, ref resolution)
                 || !dynamics.Simulator.Save(Simulator.Scratch))
             {
                 return false;

@@ -30,11 +30,13 @@ internal sealed class ObserverDesign
         bool[] jumps = study.Fit?.HasFeedthrough ?? [];
         isUsed = [.. jumps.Select(feedthrough => !feedthrough || !jumps.Contains(false))];
         int[] used = [.. isUsed.Index().Where(pair => pair.Item).Select(pair => pair.Index)];
-        bool isRegular = study.Plant.InverseGain is not null && calmness.Steering.All(i => study.Degrees[i] == study.Point.Responses[i].Degree);
+        bool isRegular = study.Plant.InverseGain is not null
+            && calmness.Steering.All(i => study.Degrees[i] == study.Point.Responses[i].Degree);
         bool isExplained = used.Length <= task.Tracked && isRegular && MeasuresTracked;
         directions = observes && !isExplained && study.Point.Linearization is { } model
             ? LoadDirections.Of(
-                [.. used.Select(study.Fit!.SlopeOf)], model, study.Degrees[..calmness.Steering.Length], isRegular, study.Response, task.Shift)
+                [.. used.Select(study.Fit!.SlopeOf)], model, study.Degrees[..calmness.Steering.Length], isRegular,
+                study.Response, task.Shift)
             : LoadDirections.None(study.State.Length);
     }
 
@@ -50,15 +52,19 @@ internal sealed class ObserverDesign
         var estimator = new Estimator(dynamics, task, history, belief) { Fit = takesState ? study.Fit : null };
         if (observes)
         {
-            var tuning = new ObserverTuning(task, study.Response, calmness.Steering.Max(i => study.Degrees[i]), calmness.DelayRate, calmness.NoiseRate);
-            estimator.Observer = study.Fit is null ? ForHiddenState(estimator, tuning, measured) : ForState(estimator, tuning, measured);
+            var tuning = new ObserverTuning(task, study.Response, calmness.Steering.Max(i => study.Degrees[i]),
+                calmness.DelayRate, calmness.NoiseRate);
+            estimator.Observer = study.Fit is null
+                ? ForHiddenState(estimator, tuning, measured)
+                : ForState(estimator, tuning, measured);
         }
 
         if (task.Learned.Length > 0)
         {
             var recording = new Recording(estimator, new HorizonRule(study).Growth * task.Shift);
             double[] units = [.. measured.ToArray().Select(UnitOf)];
-            estimator.Learner = new(estimator, recording, new(recording, task, (IOdeModel)dynamics.Model, study.Response, StateOrder(), units), task.Learned);
+            estimator.Learner = new(estimator, recording,
+                new(recording, task, (IOdeModel)dynamics.Model, study.Response, StateOrder(), units), task.Learned);
         }
 
         return estimator;
@@ -66,23 +72,30 @@ internal sealed class ObserverDesign
 
     private KalmanObserver ForState(Estimator estimator, ObserverTuning tuning, ReadOnlySpan<double> measured)
     {
-        var loads = new LoadModel(estimator.Dynamics, task, study.Response, tuning, study.State, [.. study.Input, .. new double[Drifts.Rows]], measured.ToArray());
+        var loads = new LoadModel(estimator.Dynamics, task, study.Response, tuning, study.State,
+            [.. study.Input, .. new double[Drifts.Rows]], measured.ToArray());
         return new(estimator, task, tuning, loads, study.Response, directions, StateOrder(), isUsed);
     }
 
-    /// <summary>A change of a measurement that matters: how far it moves when the inputs move the outputs by their widths.</summary>
+    /// <summary>
+    /// A change of a measurement that matters: how far it moves when the inputs move the outputs by their widths.
+    /// </summary>
     private double UnitOf(double value, int measurement)
     {
         int at = study.State.Length + study.Degrees.Length + measurement;
-        double move = study.Response.Moves.Zip(study.Response.InputScale, (run, scale) => scale * run.Max(row => Math.Abs(row[at]))).Max();
-        return !isUsed[measurement] ? double.PositiveInfinity : move > 0 ? Math.Max(move, 1e-4 * Math.Abs(value)) : 0.1 * (0.1 + Math.Abs(value));
+        double move = study.Response.Moves.Zip(study.Response.InputScale, (run, scale) =>
+            scale * run.Max(row => Math.Abs(row[at]))).Max();
+        return !isUsed[measurement] ? double.PositiveInfinity : move > 0
+            ? Math.Max(move, 1e-4 * Math.Abs(value))
+            : 0.1 * (0.1 + Math.Abs(value));
     }
 
     /// <summary>First the states that the measurements show, then those that drive these, and so on.</summary>
     private int[] StateOrder()
     {
         List<int> order = [.. isUsed.Index().Where(pair => pair.Item)
-            .SelectMany(pair => study.Fit!.SlopeOf(pair.Index).Index().Where(slope => slope.Item != 0).Select(slope => slope.Index)).Distinct()];
+            .SelectMany(pair => study.Fit!.SlopeOf(pair.Index).Index().Where(slope => slope.Item != 0)
+                .Select(slope => slope.Index)).Distinct()];
         HashSet<int> seen = [.. order];
         for (int k = 0; k < order.Count; k++)
         {
@@ -92,19 +105,24 @@ internal sealed class ObserverDesign
         return [.. order, .. Enumerable.Range(0, study.State.Length).Except(seen)];
     }
 
-    /// <summary>Only a plant that has a stable inverse can be followed by pulling the model's input. Any other gets offsets alone.</summary>
+    /// <summary>
+    /// Only a plant that has a stable inverse can be followed by pulling the model's input. Any other gets offsets
+    /// alone.
+    /// </summary>
     private Observer ForHiddenState(Estimator estimator, ObserverTuning tuning, ReadOnlySpan<double> measured)
     {
         int[] shown = [.. task.OutputMeasurements.Index().Where(at => at.Item >= 0).Select(at => at.Index)];
         foreach (int output in shown)
         {
-            estimator.Belief.OutputOffset[output, 0] = measured[task.OutputMeasurements[output]] - study.Point.Outputs[output];
+            estimator.Belief.OutputOffset[output, 0] =
+                measured[task.OutputMeasurements[output]] - study.Point.Outputs[output];
         }
 
         int[] degrees = study.Degrees[..task.Tracked];
         Matrix move = Matrix.Build(degrees.Length, task.Actuators.Count, (i, j) => study.Response.Moves[j][0][i]);
         bool goesWrongWay = task.Options.Horizon is null && study.Reach.WrongWayTime(degrees.Length) > 0;
-        return degrees.Length > 0 && !degrees.Contains(0) && !goesWrongWay && RightInverse.Of(move, task.Actuators.Range, 1e4) is { } inverse
+        return degrees.Length > 0 && !degrees.Contains(0) && !goesWrongWay
+            && RightInverse.Of(move, task.Actuators.Range, 1e4) is { } inverse
             ? new GapObserver(estimator, task, tuning, study.Response, degrees, (move, inverse), measured)
             : new Observer(estimator, task, tuning, shown);
     }

@@ -6,7 +6,9 @@ using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Design;
 
-/// <summary>What the design learns of the model at the start: its state, how its outputs answer the inputs, and its scales.</summary>
+/// <summary>
+/// What the design learns of the model at the start: its state, how its outputs answer the inputs, and its scales.
+/// </summary>
 internal sealed class PlantStudy
 {
     private readonly Lazy<Reach> reach;
@@ -24,16 +26,25 @@ internal sealed class PlantStudy
         Fit = model is IOdeModel ode ? FitState(ode, [.. inputs[0], .. disturbances], measured) : null;
 
         int required = task.Tracked > 0 ? task.Tracked : model.OutputCount;
-        Point = OperatingPoint.Find(HeldInputs.Of(model, disturbances), task.StartTime, State, inputs, task.Actuators.Range, task.Shift, required);
-        int[] answering = [.. Enumerable.Range(0, required).Where(i => task.Tracked > 0 || Point.Responses[i].Degree is not null)];
+        Point = OperatingPoint.Find(HeldInputs.Of(model, disturbances), task.StartTime, State, inputs,
+            task.Actuators.Range, task.Shift, required);
+        int[] answering =
+            [.. Enumerable.Range(0, required).Where(i => task.Tracked > 0 || Point.Responses[i].Degree is not null)];
         Plant = new(Point, answering.Length > 0 ? answering : [0]);
         Check.That(Plant.IsControllable, null, $"{Plant.Explanation}");
 
         // Given gains or a given horizon keep the degrees at the start.
-        bool isFree = task.Options is { Horizon: null, Gains: null, Design: DesignRule.Tight, Scheme: Scheme.Funnel, Feedback: false };
-        Degrees = [.. Point.Responses.Zip(Point.NearbyDegrees, (at, nearby) => (isFree && nearby < at.Degree ? nearby : at.Degree) ?? 0)];
+        bool isFree = task.Options is
+        {
+            Horizon: null, Gains: null, Design: DesignRule.Tight, Scheme: Scheme.Funnel,
+            Feedback: false
+        };
+        Degrees = [.. Point.Responses.Zip(Point.NearbyDegrees, (at, nearby) =>
+            (isFree && nearby < at.Degree ? nearby : at.Degree) ?? 0)];
         Boundaries = [.. task.Promises.Select(promise =>
-            promise.Boundary is { } boundary ? new BoundarySamples(boundary, task, Math.Max(1, promise.Outputs.Max(i => Degrees[i]))) : null)];
+            promise.Boundary is { } boundary
+                ? new BoundarySamples(boundary, task, Math.Max(1, promise.Outputs.Max(i => Degrees[i])))
+                : null)];
         Piece = GridShape.For(model, task, Math.Max(1, Degrees.Max()));
         Input = [.. Point.Input, .. disturbances];
         Dynamics = new(model, task.Actuators.Count, Piece, Point.Linearization);
@@ -58,7 +69,9 @@ internal sealed class PlantStudy
     /// <summary>The analysis of the tracked outputs, or else of the limited ones.</summary>
     public PlantAnalysis Plant { get; }
 
-    /// <summary>The relative degree of each output's chain; 0 where it jumps with the input, or no input is seen to reach it.</summary>
+    /// <summary>
+    /// The relative degree of each output's chain; 0 where it jumps with the input, or no input is seen to reach it.
+    /// </summary>
     public int[] Degrees { get; }
 
     /// <summary>For each promise, its boundary if it has one.</summary>
@@ -77,7 +90,8 @@ internal sealed class PlantStudy
 
     /// <summary>A signal at some hundred times of the run, without those where it is not finite.</summary>
     public double[] Sample(Func<double, double> signal) =>
-        [.. Enumerable.Range(0, 501).Select(k => signal(Task.StartTime + (Task.Duration * k / 500))).Where(double.IsFinite)];
+        [.. Enumerable.Range(0, 501).Select(k => signal(Task.StartTime + (Task.Duration * k / 500)))
+            .Where(double.IsFinite)];
 
     /// <summary>Half the least distance between a limit's sides; infinite if it has one.</summary>
     public double HalfWidth(Band band) => band is { Min: { } min, Max: { } max }
@@ -86,14 +100,19 @@ internal sealed class PlantStudy
 
     /// <summary>How far a limited variable starts from a side; 0 if there is none.</summary>
     public double Distance(Band band, Signal? side) =>
-        side?.ValueAt(Task.StartTime) - Point.Outputs[band.Output] is double distance && double.IsFinite(distance) ? Math.Abs(distance) : 0;
+        side?.ValueAt(Task.StartTime) - Point.Outputs[band.Output] is double distance && double.IsFinite(distance)
+            ? Math.Abs(distance)
+            : 0;
 
-    /// <summary>A given horizon keeps the offset as the point of the analysis. Otherwise that is where the plant stands.</summary>
+    /// <summary>
+    /// A given horizon keeps the offset as the point of the analysis. Otherwise that is where the plant stands.
+    /// </summary>
     private double[][] InputsToTry()
     {
         Actuators actuators = Task.Actuators;
         double[] middle = [.. actuators.Range.Select((range, j) => actuators.Bounds.Min[j] + range)];
-        double[][] inputs = [[.. actuators.Start], [.. actuators.Rest], middle, .. OperatingPoint.Across(middle, actuators.Range)];
+        double[][] inputs =
+            [[.. actuators.Start], [.. actuators.Rest], middle, .. OperatingPoint.Across(middle, actuators.Range)];
         Array.Reverse(inputs, 0, Task.Options.Horizon is null ? 0 : 2);
         Array.ForEach(inputs, input => actuators.Bounds.Project(input));
         return [.. inputs.Where((input, i) => !inputs.Take(i).Any(input.SequenceEqual))];
@@ -110,10 +129,13 @@ internal sealed class PlantStudy
     /// <summary>A change of an output that matters: its narrowest funnel, or else how far its limit is.</summary>
     private double WidthOf(int output)
     {
-        (Promise promise, BoundarySamples? boundary) = Task.Promises.Zip(Boundaries).First(pair => pair.First.Outputs.Contains(output));
+        (Promise promise, BoundarySamples? boundary) =
+            Task.Promises.Zip(Boundaries).First(pair => pair.First.Outputs.Contains(output));
         Band band = promise.Bands.First(band => band.Output == output);
-        double half = HalfWidth(band), value = Math.Abs(Point.Outputs[output]), distance = Math.Max(Distance(band, band.Min), Distance(band, band.Max));
-        Check.That(half > 0, nameof(FunnelMpcOptions.Limits), $"The minimum of {band.Name} is not always below its maximum. Swap or widen them.");
+        double half = HalfWidth(band), value = Math.Abs(Point.Outputs[output]),
+            distance = Math.Max(Distance(band, band.Min), Distance(band, band.Max));
+        Check.That(half > 0, nameof(FunnelMpcOptions.Limits),
+            $"The minimum of {band.Name} is not always below its maximum. Swap or widen them.");
         return boundary is not null ? boundary.Narrowest * band.Scale
             : distance > 1e-4 * value ? Math.Min(half, distance)
             : Math.Min(half, value > 0 ? 0.01 * value : 1);
@@ -128,7 +150,8 @@ internal sealed class PlantStudy
             foreach (Band band in boundary is null ? [] : promise.Bands)
             {
                 double[] values = [Point.Outputs[band.Output], .. Sample(band.Aim!.ValueAt)];
-                swings[band.Output] = Math.Max(values.Max() - values.Min(), Math.Min(boundary!.Widest, 100 * boundary.Narrowest) * band.Scale);
+                swings[band.Output] = Math.Max(
+                    values.Max() - values.Min(), Math.Min(boundary!.Widest, 100 * boundary.Narrowest) * band.Scale);
             }
         }
 

@@ -5,8 +5,8 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Design;
 
 /// <summary>
-/// How far a full input can move each output within a time, from the model's answer to small steps. This is the degree and the gain
-/// that count at each time scale, whatever the first derivative to show the input is.
+/// How far a full input can move each output within a time, from the model's answer to small steps. This is the degree
+/// and the gain that count at each time scale, whatever the first derivative to show the input is.
 /// </summary>
 internal sealed class Reach
 {
@@ -19,7 +19,8 @@ internal sealed class Reach
 
     /// <param name="task">The task.</param>
     /// <param name="response">The first few shifts.</param>
-    /// <param name="swings">How far each output may have to go. The trial ends when all have got there or come to rest.</param>
+    /// <param name="swings">How far each output may have to go. The trial ends when all have got there or come to
+    /// rest.</param>
     public Reach(ControlTask task, StepResponse response, double[] swings)
     {
         Swings = swings;
@@ -37,9 +38,11 @@ internal sealed class Reach
             Probe probe = response.Probe.At(times);
             moves = [.. response.Changes.Select((change, j) => probe.Moves(j, change))];
             curves = [.. swings.Select((_, i) =>
-                times.Select((_, k) => task.Actuators.Range.Select((range, j) => range * Farthest(j, i, k)).Max()).ToArray())];
+                times.Select((_, k) => task.Actuators.Range.Select((range, j) => range * Farthest(j, i, k)).Max())
+                    .ToArray())];
         }
-        while (shifts < 768 && times[^1] < task.Duration && curves.Zip(goals).Any(pair => IsUnderWay(pair.First, pair.Second)));
+        while (shifts < 768 && times[^1] < task.Duration
+            && curves.Zip(goals).Any(pair => IsUnderWay(pair.First, pair.Second)));
 
         static bool IsUnderWay(double[] curve, double swing) => curve[^1] < swing && curve[^1] > 1.05 * curve[^3];
     }
@@ -47,7 +50,8 @@ internal sealed class Reach
     public double[] Swings { get; }
 
     /// <summary>The rate ω at which a chain of r integrators would move as far in a time.</summary>
-    public static double RateOf(double time, int degree) => Math.Pow(Polynomials.Factorial(degree), 1.0 / Math.Max(degree, 1)) / time;
+    public static double RateOf(double time, int degree) =>
+        Math.Pow(Polynomials.Factorial(degree), 1.0 / Math.Max(degree, 1)) / time;
 
     /// <summary>How far a full input moves an output within a time.</summary>
     public double Within(int output, double time) => curves[output][IndexOf(time)];
@@ -59,8 +63,11 @@ internal sealed class Reach
         return Farthest(input, output, last) * Math.Pow(Math.Min(1, time / times[last]), Slope(input, output, last));
     }
 
-    /// <summary>The highest power of time by which any input still moves an output at a time: the degree that counts there.</summary>
-    public int Power(int output, double time) => (int)(0.3 + moves.Select((_, j) => Slope(j, output, Math.Max(1, IndexOf(time)))).Max());
+    /// <summary>
+    /// The highest power of time by which any input still moves an output at a time: the degree that counts there.
+    /// </summary>
+    public int Power(int output, double time) =>
+        (int)(0.3 + moves.Select((_, j) => Slope(j, output, Math.Max(1, IndexOf(time)))).Max());
 
     /// <summary>When a full input has moved an output by a distance, or else most of the way that it ever goes.</summary>
     public double TimeTo(int output, double distance)
@@ -75,11 +82,15 @@ internal sealed class Reach
     }
 
     /// <summary>
-    /// When the first outputs have turned round, if they start the wrong way: one alone, or the tracked ones as a whole. Otherwise 0.
+    /// When the first outputs have turned round, if they start the wrong way: one alone, or the tracked ones as a
+    /// whole. Otherwise 0.
     /// </summary>
     public double WrongWayTime(int outputs) => Enumerable.Range(0, outputs).Select(TurnOf).Append(TurnOfAll()).Max();
 
-    /// <summary>An unstable zero of a square plant gives the determinant of its step responses another sign at rest than at first.</summary>
+    /// <summary>
+    /// An unstable zero of a square plant gives the determinant of its step responses another sign at rest than at
+    /// first.
+    /// </summary>
     private double TurnOfAll()
     {
         if (tracked < 2 || tracked != moves.Length)
@@ -101,8 +112,11 @@ internal sealed class Reach
     private double TurnOf(int output) => moves.Max(run =>
     {
         double[] path = [.. run.Select(row => row[states + output])];
-        double farthest = path.DefaultIfEmpty().MaxBy(Math.Abs), first = path.FirstOrDefault(move => Math.Abs(move) > 1e-3 * Math.Abs(farthest));
-        return first * farthest < 0 ? times[Array.FindIndex(path, move => move * farthest > 0 && Math.Abs(move) >= Math.Abs(first))] : 0;
+        double farthest = path.DefaultIfEmpty().MaxBy(Math.Abs),
+            first = path.FirstOrDefault(move => Math.Abs(move) > 1e-3 * Math.Abs(farthest));
+        return first * farthest < 0
+            ? times[Array.FindIndex(path, move => move * farthest > 0 && Math.Abs(move) >= Math.Abs(first))]
+            : 0;
     });
 
     private double Farthest(int input, int output, int last) =>

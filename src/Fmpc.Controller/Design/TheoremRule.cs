@@ -12,14 +12,18 @@ internal static class TheoremRule
     /// <exception cref="FmpcException">A given value breaks a condition.</exception>
     public static FunnelDesign Apply(DesignProblem problem)
     {
-        (FunnelMpcOptions options, BoundarySamples boundary, int r) = (problem.Options, problem.Boundary, problem.RelativeDegree);
-        double start = boundary.AtStart([1]), decay = boundary.FastestDecay([1]), leastGamma = Math.Pow(problem.Error([1]) / start, 1.0 / r);
-        double alpha = options.Alpha ?? Math.Max(1.2 * decay, problem.Rate / 4) + ((options.Beta ?? 0) / boundary.Narrowest);
+        (FunnelMpcOptions options, BoundarySamples boundary, int r) =
+            (problem.Options, problem.Boundary, problem.RelativeDegree);
+        double start = boundary.AtStart([1]), decay = boundary.FastestDecay([1]),
+            leastGamma = Math.Pow(problem.Error([1]) / start, 1.0 / r);
+        double alpha =
+            options.Alpha ?? Math.Max(1.2 * decay, problem.Rate / 4) + ((options.Beta ?? 0) / boundary.Narrowest);
         Check.That(alpha > decay && double.IsFinite(alpha), nameof(options.Alpha),
             $"alpha = {alpha} must exceed {decay:G6}, the funnel's fastest relative decay. Raise it, or leave it out.");
 
         // The proof also needs β ≤ α·ψ(0), for its lower bound on ψ.
-        double room = boundary.Minimum([alpha, 1]).Value, largestBeta = Math.Min(room, alpha * start), beta = options.Beta ?? largestBeta;
+        double room = boundary.Minimum([alpha, 1]).Value, largestBeta = Math.Min(room, alpha * start),
+            beta = options.Beta ?? largestBeta;
         Check.That(beta > 0 && beta * Typed <= largestBeta, nameof(options.Beta),
             $"beta = {beta} must be positive and at most {largestBeta:G6} for alpha = {alpha:G6}. Change it, or leave it out.");
         double gamma = options.Gamma ?? Math.Max(0.5, leastGamma);
@@ -44,12 +48,15 @@ internal static class TheoremRule
                 $"The gain k{i} = {gain} is below the theorem's bound of {least:G6}. Raise it, or leave the gains out.");
             gains.Add(gain);
             conditions.Add(new($"k{i} ≥ its lower bound", gain, least));
-            var next = new Decay((rate + (gain * error)) / Math.Pow(gamma, r - i), alpha, beta / (alpha * Math.Pow(gamma, r - 1)));
+            var next = new Decay((rate + (gain * error)) / Math.Pow(gamma, r - i), alpha,
+                beta / (alpha * Math.Pow(gamma, r - 1)));
             funnels.Add(next);
             formula = next.ToString();
         }
 
-        return new(DesignRule.Theorem, gains, funnels, formula, conditions) { Alpha = alpha, Beta = beta, Gamma = gamma };
+        return new(DesignRule.Theorem, gains, funnels, formula,
+            conditions)
+        { Alpha = alpha, Beta = beta, Gamma = gamma };
     }
 
     private sealed class Decay(double height, double rate, double floor) : Signal

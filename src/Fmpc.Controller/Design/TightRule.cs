@@ -4,7 +4,8 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Design;
 
 /// <summary>
-/// ψ_{i+1} = ψ̇_i + k_i·ψ_i and θ = ψ_r. While ‖e_{i+1}‖ &lt; ψ_{i+1}, the gap v = ψ_i − ‖e_i‖ obeys v̇ &gt; −k_i·v and stays positive.
+/// ψ_{i+1} = ψ̇_i + k_i·ψ_i and θ = ψ_r. While ‖e_{i+1}‖ &lt; ψ_{i+1}, the gap v = ψ_i − ‖e_i‖ obeys v̇ &gt; −k_i·v and
+/// stays positive.
 /// </summary>
 internal static class TightRule
 {
@@ -41,8 +42,9 @@ internal static class TightRule
     }
 
     /// <summary>
-    /// The next gain: the plant's own rate, but at least twice the funnel's fastest decay, so that the next funnel keeps half its
-    /// width, and large enough that the start is not much nearer to the next funnel's edge than to this one's.
+    /// The next gain: the plant's own rate, but at least twice the funnel's fastest decay, so that the next funnel
+    /// keeps half its width, and large enough that the start is not much nearer to the next funnel's edge than to this
+    /// one's.
     /// </summary>
     private static double Choose(DesignProblem problem, List<double> gains)
     {
@@ -62,6 +64,7 @@ internal static class TightRule
     public static double RoundUp(double value)
     {
         double units = Math.Pow(10, 1 - Math.Floor(Math.Log10(value)));
-        return units >= 1 ? Math.Ceiling((value * units) - 1e-6) / units : Math.Ceiling((value * units) - 1e-6) * Math.Round(1 / units);
+        return units >= 1 ? Math.Ceiling((value * units) - 1e-6) / units
+            : Math.Ceiling((value * units) - 1e-6) * Math.Round(1 / units);
     }
 }

@@ -6,8 +6,9 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Runs the model beside the plant, on the inputs that were sent, with its memory in <see cref="Simulator.Now"/>. A filter corrects it
-/// from the measurements; without one, a whole state is taken as it is. From there it predicts the belief for the planner.
+/// Runs the model beside the plant, on the inputs that were sent, with its memory in <see cref="Simulator.Now"/>. A
+/// filter corrects it from the measurements; without one, a whole state is taken as it is. From there it predicts the
+/// belief for the planner.
 /// </summary>
 internal sealed class Estimator
 {
@@ -18,7 +19,9 @@ internal sealed class Estimator
     private readonly double[] trial;
     private readonly double[] outputs;
 
-    /// <summary>The driven inputs and the forecasts: under which the model reached <see cref="Time"/>, and on the way beyond.</summary>
+    /// <summary>
+    /// The driven inputs and the forecasts: under which the model reached <see cref="Time"/>, and on the way beyond.
+    /// </summary>
     private readonly double[] acting, coming;
     private Resolution resolution;
     private double correctedAt;
@@ -156,11 +159,14 @@ internal sealed class Estimator
         return works || status.IsFailure() ? status : SolveStatus.ModelFailed;
     }
 
-    /// <summary>Sets the belief to a later time, through the inputs that have been sent. False if the model fails on the way.</summary>
+    /// <summary>
+    /// Sets the belief to a later time, through the inputs that have been sent. False if the model fails on the way.
+    /// </summary>
     public bool LookAhead(double time)
     {
         // Unless more is still to be heard of that stretch, the next correction needs the same run.
-        bool isKnown = Dense.MaxAbs(task.Actuators.DeadTime) == 0 && Array.TrueForAll(task.Actuators.Applied, signal => signal is null)
+        bool isKnown = Dense.MaxAbs(task.Actuators.DeadTime) == 0
+            && Array.TrueForAll(task.Actuators.Applied, signal => signal is null)
             && Array.TrueForAll(task.Disturbances, input => input.Measured is null);
         bool works = !isKnown || AdvanceTo(time);
         State.CopyTo(Belief.State, 0);
@@ -179,7 +185,9 @@ internal sealed class Estimator
 
     /// <summary>The model's outputs at <see cref="Time"/>, without their offsets; empty if it fails.</summary>
     public ReadOnlySpan<double> ModelOutputs() =>
-        Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs) ? outputs : default;
+        Dynamics.Simulator.Restore(Simulator.Now) && Dynamics.Outputs(Time, State, ModelInput, outputs)
+            ? outputs
+            : default;
 
     public void Exchange(StateArchive archive)
     {
@@ -214,7 +222,8 @@ internal sealed class Estimator
         Observer?.Exchange(archive);
     }
 
-    private bool IsMeasured(int disturbance) => (uint)disturbance < task.Disturbances.Length && task.Disturbances[disturbance].Measured is not null;
+    private bool IsMeasured(int disturbance) =>
+        (uint)disturbance < task.Disturbances.Length && task.Disturbances[disturbance].Measured is not null;
 
     /// <summary>The first release knew only the driven inputs.</summary>
     private void ExchangeIntegrals(StateArchive archive)
@@ -234,7 +243,8 @@ internal sealed class Estimator
         }
 
         State.CopyTo(trial, 0);
-        return Dynamics.Simulator.Restore(Simulator.Now) && Fit.Fit(Time, trial, ModelInput, measured) && trial.AsSpan().TryCopyTo(State);
+        return Dynamics.Simulator.Restore(Simulator.Now) && Fit.Fit(Time, trial, ModelInput, measured)
+            && trial.AsSpan().TryCopyTo(State);
     }
 
     /// <summary>Moves the load of each measured disturbance by a share of the way to its gap from the forecast.</summary>
@@ -243,7 +253,8 @@ internal sealed class Estimator
         for (int k = 0, i = Pull.Length; k < task.Disturbances.Length; k++, i++)
         {
             Disturbance input = task.Disturbances[k];
-            if (input.Measured is { } measured && measured.ValueAt(time) - input.Forecast.ValueAt(time) is var gap && double.IsFinite(gap))
+            if (input.Measured is { } measured && measured.ValueAt(time) - input.Forecast.ValueAt(time) is var gap
+                && double.IsFinite(gap))
             {
                 Belief.Load[i] += share * (gap - Belief.Load[i]);
             }
@@ -257,14 +268,17 @@ internal sealed class Estimator
         return modelInput;
     }
 
-    /// <summary>Runs from the present memory into a slot, in stretches of constant input. Returns the time that it reached.</summary>
+    /// <summary>
+    /// Runs from the present memory into a slot, in stretches of constant input. Returns the time that it reached.
+    /// </summary>
     private double Move(double from, double until, double[] state, int slot, ref Resolution fineness)
     {
         bool isReal = slot == Simulator.Now;
         acting.CopyTo(coming, 0);
         for (int start = Simulator.Now; from < until; start = slot)
         {
-            double end = Math.Min(history.Arriving(from, coming), from + (task.Shift * Math.Max(1, Math.Floor((until - from) / (64 * task.Shift)))));
+            double end = Math.Min(history.Arriving(from, coming),
+                from + (task.Shift * Math.Max(1, Math.Floor((until - from) / (64 * task.Shift)))));
             end = end >= until - Slack ? until : end;
             for (int k = 0; k < task.Disturbances.Length; k++)
             {
@@ -282,7 +296,8 @@ internal sealed class Estimator
             }
 
             state.CopyTo(trial, 0);
-            if (!Dynamics.Advance(start, from, end - from, trial, Complete(coming, isReal), ref fineness) || !Dynamics.Simulator.Save(slot))
+            if (!Dynamics.Advance(start, from, end - from, trial, Complete(coming, isReal), ref fineness)
+                || !Dynamics.Simulator.Save(slot))
             {
                 break;
             }

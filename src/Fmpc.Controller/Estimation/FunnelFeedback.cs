@@ -3,13 +3,16 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// The funnel controller of robust funnel MPC. It keeps the gap e_S = y − y_M within the room 1/φ = ψ − ‖y_M − y_ref‖ that the model
-/// leaves: w_1 = φ·e_S, w_{i+1} = φ·τ^i·e_S^(i) + a_i·w_i, and it adds −g⁻¹·a_r·w_r/(φ·τ^r) to the input. The time unit τ and the gain g
-/// make it independent of units and of the sign of g. Each a_i grows as 1/(1 − ‖w_i‖²), up to what the sampled loop can bear.
+/// The funnel controller of robust funnel MPC. It keeps the gap e_S = y − y_M within the room 1/φ = ψ − ‖y_M − y_ref‖
+/// that the model leaves: w_1 = φ·e_S, w_{i+1} = φ·τ^i·e_S^(i) + a_i·w_i, and it adds −g⁻¹·a_r·w_r/(φ·τ^r) to the
+/// input. The time unit τ and the gain g make it independent of units and of the sign of g. Each a_i grows as 1/(1 −
+/// ‖w_i‖²), up to what the sampled loop can bear.
 /// </summary>
 internal sealed class FunnelFeedback
 {
-    /// <summary>The loop's largest rate times the master step, for r = 1. Differences of a higher order lag more, and bear less.</summary>
+    /// <summary>
+    /// The loop's largest rate times the master step, for r = 1. Differences of a higher order lag more, and bear less.
+    /// </summary>
     private const double LargestRate = 0.5;
 
     private readonly Matrix inverseGain;

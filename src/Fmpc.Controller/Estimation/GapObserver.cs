@@ -5,9 +5,10 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Corrects a model whose state cannot be set. The gap between plant and model in each tracked output, y − y_M, is taken as a chain of
-/// r integrators driven by the inputs' unknown faults, and a Kalman filter estimates both. The prediction gets the faults, and the gap
-/// as an offset. An input of its own pulls the model after the plant, so that the gap stays small even if both are unstable.
+/// Corrects a model whose state cannot be set. The gap between plant and model in each tracked output, y − y_M, is
+/// taken as a chain of r integrators driven by the inputs' unknown faults, and a Kalman filter estimates both. The
+/// prediction gets the faults, and the gap as an offset. An input of its own pulls the model after the plant, so that
+/// the gap stays small even if both are unstable.
 /// </summary>
 internal sealed class GapObserver : Observer
 {
@@ -15,8 +16,8 @@ internal sealed class GapObserver : Observer
     private readonly int m;
 
     /// <summary>
-    /// The estimate holds the gaps and their derivatives, order by order, then the loads, then the gains. Time is in shifts, and a
-    /// gap's unit is its output's noise.
+    /// The estimate holds the gaps and their derivatives, order by order, then the loads, then the gains. Time is in
+    /// shifts, and a gap's unit is its output's noise.
     /// </summary>
     private readonly KalmanFilter filter;
     private readonly Matrix gaps;
@@ -38,17 +39,21 @@ internal sealed class GapObserver : Observer
     /// <param name="gain">The move of those outputs in one shift, and its right inverse.</param>
     /// <param name="measured">The first measurements.</param>
     public GapObserver(
-        Estimator estimator, ControlTask task, ObserverTuning tuning, StepResponse response, int[] degrees, (Matrix Move, Matrix Inverse) gain,
+        Estimator estimator, ControlTask task, ObserverTuning tuning, StepResponse response, int[] degrees,
+        (Matrix Move, Matrix Inverse) gain,
         ReadOnlySpan<double> measured)
-        : base(estimator, task, tuning, [.. task.OutputMeasurements.Index().Skip(degrees.Length).Where(at => at.Item >= 0).Select(at => at.Index)])
+        : base(estimator, task, tuning,
+            [.. task.OutputMeasurements.Index().Skip(degrees.Length).Where(at => at.Item >= 0).Select(at => at.Index)])
     {
         this.degrees = degrees;
         m = task.Actuators.Count;
         gaps = new(degrees.Max(), degrees.Length);
         int p = degrees.Length, loads = gaps.Data.Length, size = loads + m + m;
         double pullRate = 0.42 * tuning.Bandwidth;
-        toInput = Matrix.Build(m, p, (j, i) => gain.Inverse[j, i] * tuning.OutputNoise[i] / Polynomials.Factorial(degrees[i]));
-        fromInput = Matrix.Build(p, m, (i, j) => gain.Move[i, j] / tuning.OutputNoise[i] * Polynomials.Factorial(degrees[i]));
+        toInput = Matrix.Build(m, p, (j, i) =>
+            gain.Inverse[j, i] * tuning.OutputNoise[i] / Polynomials.Factorial(degrees[i]));
+        fromInput =
+            Matrix.Build(p, m, (i, j) => gain.Move[i, j] / tuning.OutputNoise[i] * Polynomials.Factorial(degrees[i]));
         pullGains = [.. degrees.Select(degree => Polynomials.FromGains(Enumerable.Repeat(pullRate, degree)))];
         estimate = new double[size];
         correction = new double[size + p];
@@ -57,13 +62,18 @@ internal sealed class GapObserver : Observer
 
         // The walks are those that give each chain the bandwidth.
         double[] Walk(int i) => [.. Enumerable.Range(0, m).Select(j =>
-            toInput[j, i] * Math.Pow(tuning.Bandwidth, degrees[i] + 1) * ObserverTuning.Noise * response.OutputWidths[i] / tuning.OutputNoise[i])];
+            toInput[j, i] * Math.Pow(tuning.Bandwidth, degrees[i] + 1) * ObserverTuning.Noise * response.OutputWidths[i]
+                / tuning.OutputNoise[i])];
         walks = Matrix.Build(p + m, size, (k, j) => k >= p ? (j == loads + m + k - p ? ObserverTuning.GainWalk : 0)
             : Walk(k).ElementAtOrDefault(j - loads));
         gapSpread = Matrix.Build(loads, size, (k, j) =>
-            k == j && k / p < degrees[k % p] ? ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(pullRate, k / p) : 0);
+            k == j && k / p < degrees[k % p]
+                ? ObserverTuning.StateSpread / ObserverTuning.Noise * Math.Pow(pullRate, k / p)
+                : 0);
         loadSpread = Matrix.Build(2 * m, size, (k, j) =>
-            j != loads + k ? 0 : k < m ? ObserverTuning.LoadSpread * response.InputScale[k] : ObserverTuning.GainSpread);
+            j != loads + k ? 0 : k < m
+                ? ObserverTuning.LoadSpread * response.InputScale[k]
+                : ObserverTuning.GainSpread);
         filter = new(size, p, [.. Enumerable.Range(0, size)], size, walks.Rows + gapSpread.Rows + loadSpread.Rows);
         if (estimator.ModelOutputs() is { IsEmpty: false } outputs)
         {

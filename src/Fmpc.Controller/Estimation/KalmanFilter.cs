@@ -3,9 +3,10 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// The covariance of a Kalman filter, as the sum of r·rᵀ over a few roots r. A root has an entry for each part of the estimate, and
-/// then what that change does to each measurement, in units of its noise. The owner moves the roots through time and fills those in.
-/// With a limited number of roots the work grows only linearly with the size of the estimate.
+/// The covariance of a Kalman filter, as the sum of r·rᵀ over a few roots r. A root has an entry for each part of the
+/// estimate, and then what that change does to each measurement, in units of its noise. The owner moves the roots
+/// through time and fills those in. With a limited number of roots the work grows only linearly with the size of the
+/// estimate.
 /// </summary>
 internal sealed class KalmanFilter
 {
@@ -18,7 +19,9 @@ internal sealed class KalmanFilter
     private readonly double[] column;
     private readonly double[] sum;
 
-    /// <summary>Whether this round of measurements, and the one before, had an innovation far beyond the expected one.</summary>
+    /// <summary>
+    /// Whether this round of measurements, and the one before, had an innovation far beyond the expected one.
+    /// </summary>
     private bool isSurprised, wasSurprised;
 
     /// <param name="size">The length of the estimate.</param>
@@ -59,8 +62,9 @@ internal sealed class KalmanFilter
     }
 
     /// <summary>
-    /// Brings the roots down to the rank by a Cholesky factorisation in the given order. What is then left out is what the first
-    /// entries are not correlated with. Where there are more entries than roots, one that those before it nearly explain gets none.
+    /// Brings the roots down to the rank by a Cholesky factorisation in the given order. What is then left out is what
+    /// the first entries are not correlated with. Where there are more entries than roots, one that those before it
+    /// nearly explain gets none.
     /// </summary>
     public void Compress()
     {
@@ -83,7 +87,9 @@ internal sealed class KalmanFilter
         Count = rank < order.Length ? Math.Min(Count, rank) : done;
     }
 
-    /// <summary>The variance of an entry of the estimate or, from <see cref="Size"/> on, of what a measurement should show.</summary>
+    /// <summary>
+    /// The variance of an entry of the estimate or, from <see cref="Size"/> on, of what a measurement should show.
+    /// </summary>
     public double Variance(int entry)
     {
         double variance = 0;
@@ -97,8 +103,9 @@ internal sealed class KalmanFilter
     }
 
     /// <summary>
-    /// Whether a round of innovations is a jump of the state, such as a kick: one is far beyond the expected one, and none was in the
-    /// round before. Returns the measurement that says so most clearly, or −1. Innovations that are NaN do not count.
+    /// Whether a round of innovations is a jump of the state, such as a kick: one is far beyond the expected one, and
+    /// none was in the round before. Returns the measurement that says so most clearly, or −1. Innovations that are NaN
+    /// do not count.
     /// </summary>
     public int FindJump(ReadOnlySpan<double> innovations)
     {
@@ -115,7 +122,9 @@ internal sealed class KalmanFilter
         return wasSurprised ? -1 : found;
     }
 
-    /// <summary>Widens the roots from one on until they explain an innovation, so that it is not taken for anything else.</summary>
+    /// <summary>
+    /// Widens the roots from one on until they explain an innovation, so that it is not taken for anything else.
+    /// </summary>
     public void Explain(int firstRoot, int measurement, double innovation)
     {
         Variance(Size + measurement);
@@ -126,7 +135,9 @@ internal sealed class KalmanFilter
         }
     }
 
-    /// <summary>Takes in a measurement by Potter's formula, and adds to <paramref name="correction"/> what it calls for.</summary>
+    /// <summary>
+    /// Takes in a measurement by Potter's formula, and adds to <paramref name="correction"/> what it calls for.
+    /// </summary>
     /// <param name="measurement">Its position.</param>
     /// <param name="innovation">The measurement less its prediction before any correction, in units of its noise.</param>
     /// <param name="correction">The sum of the corrections so far, laid out like a root.</param>
@@ -148,7 +159,9 @@ internal sealed class KalmanFilter
         return innovation;
     }
 
-    /// <summary>Keeps one entry of a correction within limits. The other entries give way as far as they are correlated with it.</summary>
+    /// <summary>
+    /// Keeps one entry of a correction within limits. The other entries give way as far as they are correlated with it.
+    /// </summary>
     public void Limit(int entry, double low, double high, Span<double> correction)
     {
         double excess = correction[entry] - Math.Clamp(correction[entry], low, high);

@@ -9,7 +9,9 @@ internal sealed partial class KalmanObserver
     /// <summary>The step for differences, as a share of a change that matters.</summary>
     private const double Step = 1e-3;
 
-    /// <summary>Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.</summary>
+    /// <summary>
+    /// Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.
+    /// </summary>
     private void Predict()
     {
         filter.Add(walks, Alertness);
@@ -42,12 +44,19 @@ internal sealed partial class KalmanObserver
         TakeSlopes(0);
     }
 
-    /// <summary>Runs one shift from the estimate moved along a root. Returns the share of the root taken, or 0 if the model fails.</summary>
+    /// <summary>
+    /// Runs one shift from the estimate moved along a root. Returns the share of the root taken, or 0 if the model
+    /// fails.
+    /// </summary>
     private double Run(ReadOnlySpan<double> root, ref Resolution resolution) =>
         Move(root) is var step
-        && Estimator.Dynamics.Advance(Simulator.Now, Estimator.Time, Task.Shift, point.AsSpan(0, n), point.AsSpan(n), ref resolution) ? step : 0;
+        && Estimator.Dynamics.Advance(Simulator.Now, Estimator.Time, Task.Shift, point.AsSpan(0, n), point.AsSpan(n),
+            ref resolution) ? step : 0;
 
-    /// <summary>Sets <see cref="point"/> to the present (x, u), moved a little along a root, and returns the share of the root taken.</summary>
+    /// <summary>
+    /// Sets <see cref="point"/> to the present (x, u), moved a little along a root, and returns the share of the root
+    /// taken.
+    /// </summary>
     private double Move(ReadOnlySpan<double> root)
     {
         Array.Clear(point);
@@ -61,14 +70,17 @@ internal sealed partial class KalmanObserver
             largest = Math.Max(largest, Math.Abs(point[i]) / scale[i]);
         }
 
-        largest = root.IsEmpty ? 0 : Math.Max(largest, Dense.MaxAbs(root.Slice(filter.Size - biases.Length, biases.Length)));
+        largest = root.IsEmpty
+            ? 0
+            : Math.Max(largest, Dense.MaxAbs(root.Slice(filter.Size - biases.Length, biases.Length)));
         double step = largest > 1e-100 ? Step / largest : 1;
         Dense.Combine(point, Estimator.State, step, point.AsSpan(0, n));
         Dense.Combine(point.AsSpan(n), Estimator.ModelInput, step, point.AsSpan(n));
         return step;
     }
 
-    private bool Measure(ReadOnlySpan<double> at, double[] result) => model.Measure(Estimator.Time, at[..n], at[n..], result) && Dense.IsFinite(result);
+    private bool Measure(ReadOnlySpan<double> at, double[] result) =>
+        model.Measure(Estimator.Time, at[..n], at[n..], result) && Dense.IsFinite(result);
 
     /// <summary>The same with the biases added, which makes the state that the sensors show.</summary>
     private double MoveToPlant(ReadOnlySpan<double> root)

@@ -5,8 +5,9 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// An extended Kalman filter on the model. Its estimate is the state, the load on each of the model's inputs, and the gain of each
-/// driven one. While the model explains the measurements to well within their noise, the covariance rests and the last gains serve.
+/// An extended Kalman filter on the model. Its estimate is the state, the load on each of the model's inputs, and the
+/// gain of each driven one. While the model explains the measurements to well within their noise, the covariance rests
+/// and the last gains serve.
 /// </summary>
 internal sealed partial class KalmanObserver : Observer
 {
@@ -19,7 +20,10 @@ internal sealed partial class KalmanObserver : Observer
     /// <summary>After this many shifts the covariance has forgotten the start.</summary>
     private const int Settled = 16;
 
-    /// <summary>A bias walks this much faster than the filter follows, so that it takes the blame before the outputs' derivatives do.</summary>
+    /// <summary>
+    /// A bias walks this much faster than the filter follows, so that it takes the blame before the outputs'
+    /// derivatives do.
+    /// </summary>
     private const double BiasWalk = 10;
 
     private readonly IOdeModel model;
@@ -57,13 +61,16 @@ internal sealed partial class KalmanObserver : Observer
     /// <param name="stateOrder">The states, those nearest to the measurements first.</param>
     /// <param name="isUsed">Which measurements to use.</param>
     public KalmanObserver(
-        Estimator estimator, ControlTask task, ObserverTuning tuning, LoadModel loads, StepResponse response, LoadDirections directions,
+        Estimator estimator, ControlTask task, ObserverTuning tuning, LoadModel loads, StepResponse response,
+        LoadDirections directions,
         int[] stateOrder, bool[] isUsed)
-        : base(estimator, task, tuning, [.. task.OutputMeasurements.Index().Where(at => at.Item >= 0 && !isUsed[at.Item]).Select(at => at.Index)])
+        : base(estimator, task, tuning,
+            [.. task.OutputMeasurements.Index().Where(at => at.Item >= 0 && !isUsed[at.Item]).Select(at => at.Index)])
     {
         model = (IOdeModel)estimator.Dynamics.Model;
         n = stateOrder.Length;
-        int m = task.Actuators.Count, gains = n + model.InputCount, size = gains + m + directions.Orders.Length, count = isUsed.Length;
+        int m = task.Actuators.Count, gains = n + model.InputCount, size = gains + m + directions.Orders.Length,
+            count = isUsed.Length;
         Matrix drifts = directions.Drifts;
         biasDirections = directions.Biases;
         biases = new double[biasDirections.Rows];
@@ -84,15 +91,19 @@ internal sealed partial class KalmanObserver : Observer
             return Matrix.Build(rows.Length, size, (k, j) => rows[k].Entries.ElementAtOrDefault(j - rows[k].First));
         }
 
-        // A state that the first measurements moved may be off by as much again. Of many states, only those that the inputs excite are.
+        // A state that the first measurements moved may be off by as much again. Of many states, only those that the
+        // inputs excite are.
         double[] surprise = [.. estimator.State.Select((value, i) => value - model.InitialState[i])];
         double[] Driven(double[] row, int j) => [.. row[..n].Select(move => move * response.InputScale[j])];
         stateSpread = Rows(n <= StateRank + count
             ? surprise.Select((part, i) => (i, new[] { double.Hypot(ObserverTuning.StateSpread * scale[i], part) }))
-            : response.Moves.SelectMany((run, j) => run.Where((_, k) => k % Math.Min(m, 4) == 0).Select(row => Driven(row, j)))
-                .Concat(stateOrder.Take(StateRank / 2).Select(i => scale[..n].Select((unit, j) => i == j ? unit : 0).ToArray()))
+            : response.Moves.SelectMany((run, j) =>
+                run.Where((_, k) => k % Math.Min(m, 4) == 0).Select(row => Driven(row, j)))
+                .Concat(stateOrder.Take(StateRank / 2)
+                    .Select(i => scale[..n].Select((unit, j) => i == j ? unit : 0).ToArray()))
                 .Append(surprise).Select(row => (0, row)));
-        IEnumerable<(int, double[])> Gains(double spread) => Enumerable.Range(gains, m).Select(j => (j, new[] { spread }));
+        IEnumerable<(int, double[])> Gains(double spread) =>
+            Enumerable.Range(gains, m).Select(j => (j, new[] { spread }));
         loadSpread = Rows(response.InputScale.Select((unit, j) => (n + j, new[] { ObserverTuning.LoadSpread * unit }))
             .Concat(Gains(ObserverTuning.GainSpread)));
 
@@ -104,11 +115,16 @@ internal sealed partial class KalmanObserver : Observer
             return [.. move.Select(entry => 0.5 * entry * task.Shift / tuning.Bandwidth)];
         }
 
-        walks = Rows([.. loads.Walks.Select(walk => (n, walk)), .. loads.Walks.Select(walk => (0, White(walk))), .. Gains(ObserverTuning.GainWalk),
-            .. directions.Orders.Select((order, k) => (gains + m + k, new[] { BiasWalk * ObserverTuning.Noise * Math.Pow(tuning.Bandwidth, order + 1) })),
-            .. Enumerable.Range(0, stateSpread.Rows).Select(k => (0, stateSpread[k].ToArray().Select(entry => 3e-4 * entry).ToArray()))]);
-        int[] uncertain = [.. Enumerable.Range(n, size - n).Where(j => Enumerable.Range(0, walks.Rows).Any(k => walks[k, j] != 0) || j < n + m)];
-        filter = new(size, count, [.. uncertain, .. stateOrder], uncertain.Length + StateRank + count, walks.Rows + stateSpread.Rows + loadSpread.Rows);
+        walks = Rows([.. loads.Walks.Select(walk => (n, walk)), .. loads.Walks.Select(walk => (0, White(walk))),
+            .. Gains(ObserverTuning.GainWalk),
+            .. directions.Orders.Select((order, k) =>
+                (gains + m + k, new[] { BiasWalk * ObserverTuning.Noise * Math.Pow(tuning.Bandwidth, order + 1) })),
+            .. Enumerable.Range(0, stateSpread.Rows)
+            .Select(k => (0, stateSpread[k].ToArray().Select(entry => 3e-4 * entry).ToArray()))]);
+        int[] uncertain = [.. Enumerable.Range(n, size - n)
+            .Where(j => Enumerable.Range(0, walks.Rows).Any(k => walks[k, j] != 0) || j < n + m)];
+        filter = new(size, count, [.. uncertain, .. stateOrder], uncertain.Length + StateRank + count,
+            walks.Rows + stateSpread.Rows + loadSpread.Rows);
 
         // Under noise, a start that the model explains is trusted as far as the observer is calm.
         bool isExplained = TakeShown() && Measure([.. model.InitialState, .. estimator.ModelInput], moved)
@@ -157,7 +173,9 @@ internal sealed partial class KalmanObserver : Observer
         for (int i = 0; i < shown.Length; i++)
         {
             innovations[i] = double.IsFinite(noise[i]) ? (measured[i] - shown[i]) / noise[i] : 0;
-            if (double.IsFinite(noise[i]) && !Believes(i, measured[i], innovations[i], Task.MeasuresOutputs && Array.IndexOf(Task.OutputMeasurements, i) < 0))
+            if (double.IsFinite(noise[i])
+                && !Believes(i, measured[i], innovations[i],
+                    Task.MeasuresOutputs && Array.IndexOf(Task.OutputMeasurements, i) < 0))
             {
                 innovations[i] = double.NaN;
                 isWhole = false;
@@ -248,10 +266,13 @@ internal sealed partial class KalmanObserver : Observer
         for (int k = 0, i = m; k < Task.Disturbances.Length; k++, i++)
         {
             // An estimate does not turn a disturbance's sign, which the model may not bear.
-            double usual = Math.Abs(Estimator.ModelInput[i] - Belief.Load[i]), limit = usual > 0 ? 0.9 * usual : double.PositiveInfinity;
+            double usual = Math.Abs(Estimator.ModelInput[i] - Belief.Load[i]), limit = usual > 0
+                ? 0.9 * usual
+                : double.PositiveInfinity;
             if (Task.Disturbances[k].Measured is null && correction[n + i] != 0)
             {
-                filter.Limit(n + i, Math.Min(0, -limit - Belief.Load[i]), Math.Max(0, limit - Belief.Load[i]), correction);
+                filter.Limit(n + i, Math.Min(0, -limit - Belief.Load[i]), Math.Max(0, limit - Belief.Load[i]),
+                    correction);
             }
         }
 
@@ -278,7 +299,8 @@ internal sealed partial class KalmanObserver : Observer
         }
 
         MoveToPlant(default);
-        if (Estimator.ModelOutputs() is { IsEmpty: false } own && Estimator.Dynamics.Outputs(Estimator.Time, point.AsSpan(0, n), point.AsSpan(n), outputs))
+        if (Estimator.ModelOutputs() is { IsEmpty: false } own
+            && Estimator.Dynamics.Outputs(Estimator.Time, point.AsSpan(0, n), point.AsSpan(n), outputs))
         {
             for (int i = 0; i < own.Length; i++)
             {
@@ -287,5 +309,6 @@ internal sealed partial class KalmanObserver : Observer
         }
     }
 
-    private bool HasOwnOffset(int output) => Task.OutputMeasurements[output] is >= 0 and int at && !double.IsFinite(noise[at]);
+    private bool HasOwnOffset(int output) =>
+        Task.OutputMeasurements[output] is >= 0 and int at && !double.IsFinite(noise[at]);
 }

@@ -3,8 +3,9 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Refits the model's parameters to each full recording, and keeps what the earlier ones have shown as a mean and an information matrix.
-/// The model gets a change only in the directions that the data have fixed. All parameters here are in shares of their ranges.
+/// Refits the model's parameters to each full recording, and keeps what the earlier ones have shown as a mean and an
+/// information matrix. The model gets a change only in the directions that the data have fixed. All parameters here are
+/// in shares of their ranges.
 /// </summary>
 internal sealed class Learner
 {
@@ -14,7 +15,9 @@ internal sealed class Learner
     /// <summary>The model gets half of a change whose standard deviation is a little below this.</summary>
     private const double Known = 0.05;
 
-    /// <summary>A model that misses by less than this, in units of the measurements, is right; and by less than the other, good.</summary>
+    /// <summary>
+    /// A model that misses by less than this, in units of the measurements, is right; and by less than the other, good.
+    /// </summary>
     private const double Right = 1e-3, Good = 0.1;
 
     private const int MostRounds = 6;
@@ -86,7 +89,9 @@ internal sealed class Learner
         recording.Exchange(archive);
     }
 
-    /// <summary>Goes on from an evaluated fit. False if the model or the algebra fails, which leaves what was known as it is.</summary>
+    /// <summary>
+    /// Goes on from an evaluated fit. False if the model or the algebra fails, which leaves what was known as it is.
+    /// </summary>
     private bool Refit()
     {
         bool hasChanged = false;
@@ -118,7 +123,9 @@ internal sealed class Learner
         }
     }
 
-    /// <summary>Whether this recording alone says something else than the earlier ones, as when a payload is picked up.</summary>
+    /// <summary>
+    /// Whether this recording alone says something else than the earlier ones, as when a payload is picked up.
+    /// </summary>
     private bool Contradicts(ReadOnlySpan<double> step)
     {
         for (int j = 0; j < mean.Length; j++)
@@ -153,7 +160,9 @@ internal sealed class Learner
         return true;
     }
 
-    /// <summary>Gives the model its parameters again, with what is known of the change. Returns the miss that is left, or NaN.</summary>
+    /// <summary>
+    /// Gives the model its parameters again, with what is known of the change. Returns the miss that is left, or NaN.
+    /// </summary>
     private double Give(bool isFitted)
     {
         Dense.Combine(change, mean, -1, given);

@@ -5,13 +5,13 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Where the state may depart from the model, so that spare sensors never contradict the outputs. From an output alone, a filter
-/// explains any load by the input's load and by states that give the output its true derivatives. That tracks best, but those states
-/// are then not the plant's. So the sensors are taken to show the state less a bias in just those derivatives. The rest of the state,
-/// which the outputs hardly show, stays with the sensors, and may drift.
+/// Where the state may depart from the model, so that spare sensors never contradict the outputs. From an output alone,
+/// a filter explains any load by the input's load and by states that give the output its true derivatives. That tracks
+/// best, but those states are then not the plant's. So the sensors are taken to show the state less a bias in just
+/// those derivatives. The rest of the state, which the outputs hardly show, stays with the sensors, and may drift.
 /// </summary>
-/// <param name="Biases">In each row, a change of the state that changes one derivative of one output, and no other. Its size is the
-/// output's width over a power of the shift.</param>
+/// <param name="Biases">In each row, a change of the state that changes one derivative of one output, and no other. Its
+/// size is the output's width over a power of the shift.</param>
 /// <param name="Orders">Which derivative each is.</param>
 /// <param name="Drifts">In each row, the direction of a load on ẋ, of a size that matters within a few shifts.</param>
 internal sealed record LoadDirections(Matrix Biases, int[] Orders, Matrix Drifts)
@@ -24,10 +24,12 @@ internal sealed record LoadDirections(Matrix Biases, int[] Orders, Matrix Drifts
     /// <param name="slopes">The derivative by the state of each measurement that is used.</param>
     /// <param name="model">The model at its start.</param>
     /// <param name="degrees">The relative degree of each output that steers. These are the first outputs.</param>
-    /// <param name="isRegular">Whether the inputs move those outputs independently. If not, their highest derivatives may drift too.</param>
+    /// <param name="isRegular">Whether the inputs move those outputs independently. If not, their highest derivatives
+    /// may drift too.</param>
     /// <param name="response">The scales.</param>
     /// <param name="shift">The time between two solves.</param>
-    public static LoadDirections Of(double[][] slopes, Linearization model, int[] degrees, bool isRegular, StepResponse response, double shift)
+    public static LoadDirections Of(
+        double[][] slopes, Linearization model, int[] degrees, bool isRegular, StepResponse response, double shift)
     {
         double[] scale = response.StateScale;
         int n = scale.Length;
@@ -58,14 +60,17 @@ internal sealed record LoadDirections(Matrix Biases, int[] Orders, Matrix Drifts
         }
 
         Extend(basis, chain.Count, [.. others, .. seen], out int count);
-        Matrix rowsOfChain = Matrix.Build(chain.Count, n, (k, j) => chain[k].Row[j]), own = basis.Block(0, 0, chain.Count, n);
-        Matrix dual = (LinearSystem.Invert(Matrix.Build(chain.Count, chain.Count, (k, i) => Dense.Dot(own[k], rowsOfChain[i])))
+        Matrix rowsOfChain =
+            Matrix.Build(chain.Count, n, (k, j) => chain[k].Row[j]), own = basis.Block(0, 0, chain.Count, n);
+        Matrix dual =
+            (LinearSystem.Invert(Matrix.Build(chain.Count, chain.Count, (k, i) => Dense.Dot(own[k], rowsOfChain[i])))
             ?? new(chain.Count, chain.Count)) * own;
         int[] biased = [.. Enumerable.Range(0, chain.Count).Where(k => chain[k].Order > 0)];
         double[][] drifts =
         [
             .. Enumerable.Range(0, chain.Count).Where(k => !isRegular && chain[k].Order == degrees[chain[k].Output] - 1)
-                .Select(k => dual[k].ToArray().Select(entry => entry / Dense.Norm(dual[k])).ToArray()).Where(row => Dense.IsFinite(row)),
+                .Select(k => dual[k].ToArray().Select(entry => entry / Dense.Norm(dual[k])).ToArray())
+                .Where(row => Dense.IsFinite(row)),
             .. Enumerable.Range(chain.Count, count - chain.Count).Select(k => basis[k].ToArray()),
         ];
         double Size(int k) => response.OutputWidths[chain[k].Output] / Math.Pow(shift, chain[k].Order);

@@ -5,9 +5,10 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// What the filter assumes of the plant: loads that walk at random on the driven inputs, on the disturbances that are not measured,
-/// and on ẋ along a few directions, the drifts. Each walks as fast as makes the same bandwidth at the promised outputs. A spare sensor
-/// is trusted little further than makes that bandwidth too, and has a bias or a drift for what the model cannot explain.
+/// What the filter assumes of the plant: loads that walk at random on the driven inputs, on the disturbances that are
+/// not measured, and on ẋ along a few directions, the drifts. Each walks as fast as makes the same bandwidth at the
+/// promised outputs. A spare sensor is trusted little further than makes that bandwidth too, and has a bias or a drift
+/// for what the model cannot explain.
 /// </summary>
 internal sealed class LoadModel
 {
@@ -18,8 +19,8 @@ internal sealed class LoadModel
     private const double SpareNoise = 0.3;
 
     /// <summary>
-    /// The start gives no scale to a drift that no output feels there, as a motor's field current at standstill. It walks this much
-    /// faster than its sensor's noise asks, so that the sensor tells of that drift and of nothing else.
+    /// The start gives no scale to a drift that no output feels there, as a motor's field current at standstill. It
+    /// walks this much faster than its sensor's noise asks, so that the sensor tells of that drift and of nothing else.
     /// </summary>
     private const double Unfelt = 1e4;
 
@@ -31,17 +32,21 @@ internal sealed class LoadModel
     /// <param name="input">The model's whole input at which to try the loads.</param>
     /// <param name="shown">What the measurements are at the start.</param>
     public LoadModel(
-        Dynamics dynamics, ControlTask task, StepResponse response, ObserverTuning tuning, double[] state, double[] input, double[] shown)
+        Dynamics dynamics, ControlTask task, StepResponse response, ObserverTuning tuning, double[] state,
+        double[] input, double[] shown)
     {
         int m = dynamics.Driven, first = state.Length + response.OutputWidths.Length;
         var probe = new Probe(dynamics, task.StartTime, state, input, tuning.Probe.Times);
-        Scale = [.. response.InputScale, .. input[m..].Select((value, k) => k < task.Disturbances.Length ? Math.Max(Math.Abs(value), 1) : 1)];
+        Scale = [.. response.InputScale,
+            .. input[m..].Select((value, k) => k < task.Disturbances.Length ? Math.Max(Math.Abs(value), 1) : 1)];
         bool IsEstimated(int j) => j >= m + task.Disturbances.Length || task.Disturbances[j - m].Measured is null;
         (int Input, List<double[]> Moves)[] others =
-            [.. Enumerable.Range(m, input.Length - m).Where(IsEstimated).Select(j => (j, probe.Moves(j, 1e-3 * Scale[j])))];
+            [.. Enumerable.Range(m, input.Length - m).Where(IsEstimated)
+                .Select(j => (j, probe.Moves(j, 1e-3 * Scale[j])))];
 
         // Later on, another load may do no more than those on the driven inputs do, for the horizon looks that far.
-        double[][] InputEffects(int time) => [.. tuning.InputWalks.Select(walk => Combined(tuning.InputMoves, walk, time))];
+        double[][] InputEffects(int time) =>
+            [.. tuning.InputWalks.Select(walk => Combined(tuning.InputMoves, walk, time))];
         double[] allowed = [.. probe.Times.Select((_, time) => Math.Max(
             tuning.Effect * ObserverTuning.Noise, InputEffects(time).Max(row => response.Widths([row]))))];
         double[] steps = [.. others.Select(load =>
@@ -53,9 +58,12 @@ internal sealed class LoadModel
         double[][] early = InputEffects(0), late = InputEffects(2);
         double growth = late.Max(row => response.Widths([row])) / early.Max(row => response.Widths([row]));
         double Move(double[][] rows, int sensor) => rows.Max(row => Math.Abs(row[first + sensor]));
-        bool HasScale(int sensor) => Move(effects, sensor) > 0 && !(Move(late, sensor) > 8 * growth * Move(effects, sensor));
+        bool HasScale(int sensor) =>
+            Move(effects, sensor) > 0 && !(Move(late, sensor) > 8 * growth * Move(effects, sensor));
         Noise = [.. shown.Select((value, i) => Math.Max(
-            SpareNoise * Move(effects, i) / tuning.Effect, HasScale(i) ? 1e-7 * Math.Abs(value) : 1e-3 * (0.1 + Math.Abs(value))))];
+            SpareNoise * Move(effects, i) / tuning.Effect, HasScale(i)
+                ? 1e-7 * Math.Abs(value)
+                : 1e-3 * (0.1 + Math.Abs(value))))];
         foreach ((int output, int at) in task.OutputMeasurements.Index().Where(pair => pair.Item >= 0))
         {
             Noise[at] = ObserverTuning.Noise * response.OutputWidths[output];
@@ -63,20 +71,24 @@ internal sealed class LoadModel
 
         // A load that no output feels is scaled by the sensors that do.
         double BySensors(List<double[]> moves) =>
-            moves.Count > 0 && Noise.Select((noise, i) => Math.Abs(moves[0][first + i]) / noise).Max() is > 0 and var move
+            moves.Count > 0 && Noise.Select((noise, i) => Math.Abs(moves[0][first + i]) / noise)
+                .Max() is > 0 and var move
                 ? Other * tuning.Effect / move
                 : 0;
         Walks = [.. tuning.InputWalks.Select(walk => (double[])[.. walk, .. new double[input.Length - m]])];
         foreach (((int j, List<double[]> moves), double step) in others.Zip(steps))
         {
-            double walk = double.IsFinite(step) ? step : BySensors(moves) * (j < m + task.Disturbances.Length ? 1 : Unfelt);
+            double walk = double.IsFinite(step)
+                ? step
+                : BySensors(moves) * (j < m + task.Disturbances.Length ? 1 : Unfelt);
             Scale[j] = walk > 0 ? Math.Min(Scale[j], walk / ObserverTuning.Noise) : Scale[j];
             Walks.Add([.. input.Select((_, k) => k == j ? walk : 0)]);
         }
 
         Noise = [.. Noise.Zip(task.Noise, Math.Max)];
 
-        int last = tuning.InputMoves.Concat(others.Select(load => load.Moves)).Where(run => run.Count > 0).Min(run => run.Count) - 1;
+        int last = tuning.InputMoves.Concat(others.Select(load => load.Moves)).Where(run => run.Count > 0)
+            .Min(run => run.Count) - 1;
         Matrix inverse = tuning.Inverse([.. tuning.InputMoves.Select(run => run[last])]);
         Equivalents = inverse * Matrix.Build(inverse.Columns, input.Length, (i, j) =>
             Array.Find(others, load => load.Input == j).Moves?.ElementAtOrDefault(last)?[state.Length + i] ?? 0);

@@ -5,8 +5,9 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// What all corrections of the model share: which measurements to believe, how quickly to follow them, and the limits on the faults
-/// of the inputs. On its own it only keeps an offset for each measured output, which is all that can be done for some.
+/// What all corrections of the model share: which measurements to believe, how quickly to follow them, and the limits
+/// on the faults of the inputs. On its own it only keeps an offset for each measured output, which is all that can be
+/// done for some.
 /// </summary>
 internal class Observer
 {
@@ -53,8 +54,8 @@ internal class Observer
     protected ObserverTuning Tuning { get; }
 
     /// <summary>
-    /// The share of their fastest drift that the loads are expected to have. Under noise it rests at the least that keeps the input
-    /// calm, and rises for as long as the innovations have a mean that noise does not explain.
+    /// The share of their fastest drift that the loads are expected to have. Under noise it rests at the least that
+    /// keeps the input calm, and rises for as long as the innovations have a mean that noise does not explain.
     /// </summary>
     protected double Alertness { get; set; }
 
@@ -95,10 +96,14 @@ internal class Observer
 
     protected virtual SolveStatus Filter(ReadOnlySpan<double> measured, bool modelWorks) => SolveStatus.Solved;
 
-    /// <summary>Whether to take in a measurement, whose innovation is in units of its noise. A filter would remember a glitch for long.</summary>
+    /// <summary>
+    /// Whether to take in a measurement, whose innovation is in units of its noise. A filter would remember a glitch
+    /// for long.
+    /// </summary>
     protected bool Believes(int measurement, double value, double innovation, bool isSpare)
     {
-        bool isWild = !(Math.Abs(innovation) <= Glitch), isStuck = isSpare && value == lastValue[measurement] && Math.Abs(innovation) > Stuck;
+        bool isWild = !(Math.Abs(innovation) <= Glitch),
+            isStuck = isSpare && value == lastValue[measurement] && Math.Abs(innovation) > Stuck;
         bool believes = Math.Abs(innovation) < 1e15 && !isStuck && (!isWild || isDoubted[measurement]);
         isDoubted[measurement] = isWild && double.IsFinite(innovation);
         lastValue[measurement] = value;
@@ -124,7 +129,9 @@ internal class Observer
         Alertness = Math.Clamp(Alertness * (isDrifting ? 1.6 : 0.98), Tuning.LeastAlertness, 1);
     }
 
-    /// <summary>Applies a filter's correction to the loads and gains of the driven inputs, after limiting it in place.</summary>
+    /// <summary>
+    /// Applies a filter's correction to the loads and gains of the driven inputs, after limiting it in place.
+    /// </summary>
     /// <param name="filter">The filter.</param>
     /// <param name="loads">Where the loads begin in its estimate.</param>
     /// <param name="gains">Where the gains begin.</param>
@@ -133,9 +140,11 @@ internal class Observer
     {
         for (int i = 0; i < lastChange.Length; i++)
         {
-            // An input that cancels a varying load seems to do nothing, which would drag the gain down and overdrive the loop.
+            // An input that cancels a varying load seems to do nothing, which would drag the gain down and overdrive
+            // the loop.
             // A load keeps the sign of the corrections, while a gain that is really too high makes it alternate.
-            double change = correction[loads + i] + (correction[gains + i] * Estimator.MeanInput(i)), gain = Belief.Gain[i];
+            double change =
+                correction[loads + i] + (correction[gains + i] * Estimator.MeanInput(i)), gain = Belief.Gain[i];
             double least = change * lastChange[i] < 0 && !Task.IsNoisy ? LeastGain : Math.Min(gain, 1);
             filter.Limit(gains + i, least - gain, LargestGain - gain, correction);
             lastChange[i] = change;

@@ -5,18 +5,24 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// The observer's tuning, in the units of the promises and the shift. A load that walks by 1.7·B·R/S in a shift, where S is the move
-/// that a unit of it causes in 2/B shifts, is followed with a bandwidth of about B a shift under the noise R, whatever its degree.
+/// The observer's tuning, in the units of the promises and the shift. A load that walks by 1.7·B·R/S in a shift, where
+/// S is the move that a unit of it causes in 2/B shifts, is followed with a bandwidth of about B a shift under the
+/// noise R, whatever its degree.
 /// </summary>
 internal sealed class ObserverTuning
 {
     /// <summary>The noise assumed on an output, as a share of its width.</summary>
     public const double Noise = 0.01;
 
-    /// <summary>How far the first estimate of a state and of a load may be off, in changes that move an output by its width.</summary>
+    /// <summary>
+    /// How far the first estimate of a state and of a load may be off, in changes that move an output by its width.
+    /// </summary>
     public const double StateSpread = 3, LoadSpread = 0.3;
 
-    /// <summary>The standard deviation of the plant's input gain, as a multiple of the model's: at the start, and its walk in a shift.</summary>
+    /// <summary>
+    /// The standard deviation of the plant's input gain, as a multiple of the model's: at the start, and its walk in a
+    /// shift.
+    /// </summary>
     public const double GainSpread = 0.5, GainWalk = 3e-3;
 
     private const double FastestBandwidth = 0.6;
@@ -57,7 +63,8 @@ internal sealed class ObserverTuning
         }
 
         Probe = response.Probe.At([Shifts * task.Shift, 2 * Shifts * task.Shift, 4 * Shifts * task.Shift]);
-        InputMoves = [.. response.Changes.Select((change, j) => Probe.Moves(j, change) is { Count: > 0 } run ? run : [response.Moves[j][^1]])];
+        InputMoves = [.. response.Changes.Select((change, j) =>
+            Probe.Moves(j, change) is { Count: > 0 } run ? run : [response.Moves[j][^1]])];
         InputWalks = [.. Walks([.. InputMoves.Select(run => run[0])])
             .Select(walk => walk.Select(step => step / Math.Max(1, Share(walk))).ToArray())];
 
@@ -92,7 +99,9 @@ internal sealed class ObserverTuning
     /// <summary>What one step of a walk moves a variable by in 2/B shifts, in units of the variable's noise.</summary>
     public double Effect => 1.7 * Bandwidth;
 
-    /// <summary>For each output that steers, the least inputs that move it alone by one unit, by damped least squares.</summary>
+    /// <summary>
+    /// For each output that steers, the least inputs that move it alone by one unit, by damped least squares.
+    /// </summary>
     /// <param name="moves">The move of (x, y) under a unit of each driven input.</param>
     public Matrix Inverse(double[][] moves)
     {
@@ -108,12 +117,15 @@ internal sealed class ObserverTuning
         return Matrix.Build(range.Length, steering, (j, i) => inverse[j, i] * range[j] / Unit(i));
     }
 
-    /// <summary>A load for each output that steers, which moves it alone; and where there are spare inputs, one on each.</summary>
+    /// <summary>
+    /// A load for each output that steers, which moves it alone; and where there are spare inputs, one on each.
+    /// </summary>
     private IEnumerable<double[]> Walks(double[][] moves)
     {
         Matrix inverse = Inverse(moves);
         double Alone(int input) => 0.3 / Math.Max(1 / range[input], response.Widths([moves[input]]) / (Effect * Noise));
-        return Enumerable.Range(0, steering).Select(i => range.Select((_, j) => inverse[j, i] * Effect * Noise * response.OutputWidths[i]).ToArray())
+        return Enumerable.Range(0, steering)
+            .Select(i => range.Select((_, j) => inverse[j, i] * Effect * Noise * response.OutputWidths[i]).ToArray())
             .Concat(Enumerable.Range(0, steering == range.Length ? 0 : range.Length)
                 .Select(input => range.Select((_, j) => j == input ? Alone(input) : 0).ToArray()));
     }

@@ -5,9 +5,9 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Gauss–Newton on one recording. The unknowns are the parameters in shares of their ranges, and beside them what is unknown but not
-/// wanted: constant loads, and the state at the start. A measurement counts less the more of it stays unexplained, so that a kick or a
-/// changing load is not taken for a parameter.
+/// Gauss–Newton on one recording. The unknowns are the parameters in shares of their ranges, and beside them what is
+/// unknown but not wanted: constant loads, and the state at the start. A measurement counts less the more of it stays
+/// unexplained, so that a kick or a changing load is not taken for a parameter.
 /// </summary>
 internal sealed class ParameterFit
 {
@@ -28,7 +28,9 @@ internal sealed class ParameterFit
     private readonly double[] point;
     private readonly double[] values;
 
-    /// <summary>What the model leaves of each recorded measurement, and in each row how an unknown changes the model's.</summary>
+    /// <summary>
+    /// What the model leaves of each recorded measurement, and in each row how an unknown changes the model's.
+    /// </summary>
     private readonly double[] misses, shown;
     private readonly Matrix slopes;
     private readonly double[] weights;
@@ -41,7 +43,8 @@ internal sealed class ParameterFit
     /// <param name="response">The scales.</param>
     /// <param name="stateOrder">The states, those nearest to the measurements first.</param>
     /// <param name="units">A change of each measurement that matters; infinite for one that is not used.</param>
-    public ParameterFit(Recording recording, ControlTask task, IOdeModel model, StepResponse response, int[] stateOrder, double[] units)
+    public ParameterFit(Recording recording, ControlTask task, IOdeModel model, StepResponse response, int[] stateOrder,
+        double[] units)
     {
         this.recording = recording;
         this.task = task;
@@ -54,7 +57,8 @@ internal sealed class ParameterFit
             .. stateOrder.Take(MostStates).Select(i => (i, 10 * response.StateScale[i])),
             .. response.InputScale.Select((scale, j) => (n + j, 3 * scale)),
             .. task.Disturbances.Index().Where(input => input.Item.Measured is null)
-                .Select(input => (n + m + input.Index, Math.Max(1, 0.3 * Math.Abs(input.Item.Forecast.ValueAt(task.StartTime))))),
+                .Select(input =>
+                    (n + m + input.Index, Math.Max(1, 0.3 * Math.Abs(input.Item.Forecast.ValueAt(task.StartTime))))),
         ];
         point = new double[n + model.InputCount];
         values = new double[count];
@@ -86,7 +90,10 @@ internal sealed class ParameterFit
         return model.SetParameters(values);
     }
 
-    /// <summary>Runs the model, which must have its parameters. Returns the largest miss beyond the stated noise in units, or NaN.</summary>
+    /// <summary>
+    /// Runs the model, which must have its parameters. Returns the largest miss beyond the stated noise in units, or
+    /// NaN.
+    /// </summary>
     public double Evaluate()
     {
         if (!Run(findsSteps: true) || !Run(findsSteps: false))
@@ -99,7 +106,9 @@ internal sealed class ParameterFit
         {
             misses[at] = recording.Measured.Data[at] - shown[at];
             int i = at % units.Length;
-            largest = double.IsFinite(misses[at]) ? Math.Max(largest, (Math.Abs(misses[at]) - (4 * task.Noise[i])) / units[i]) : largest;
+            largest = double.IsFinite(misses[at])
+                ? Math.Max(largest, (Math.Abs(misses[at]) - (4 * task.Noise[i])) / units[i])
+                : largest;
         }
 
         return largest;
@@ -121,7 +130,9 @@ internal sealed class ParameterFit
 
             for (int at = 0; at < Used; at++)
             {
-                slopes[j, at] = double.IsFinite(misses[at]) ? (shown[at] - recording.Measured.Data[at] + misses[at]) / change : 0;
+                slopes[j, at] = double.IsFinite(misses[at])
+                    ? (shown[at] - recording.Measured.Data[at] + misses[at]) / change
+                    : 0;
             }
         }
 
@@ -157,7 +168,9 @@ internal sealed class ParameterFit
         return SolveOnce(mean, information, holdsBounds: true) ? step : default;
     }
 
-    /// <summary>A miss that changes slowly is no noise. It counts as one sample only, and as more than the fit has left of it.</summary>
+    /// <summary>
+    /// A miss that changes slowly is no noise. It counts as one sample only, and as more than the fit has left of it.
+    /// </summary>
     private void Reweigh(bool isFirst)
     {
         for (int i = 0; i < units.Length; i++)
@@ -172,7 +185,9 @@ internal sealed class ParameterFit
                 }
 
                 squares += double.IsFinite(left) ? left * left / recording.Length : 0;
-                changes += double.IsFinite(left - before) ? (left - before) * (left - before) / (2 * recording.Length) : 0;
+                changes += double.IsFinite(left - before)
+                    ? (left - before) * (left - before) / (2 * recording.Length)
+                    : 0;
                 before = left;
             }
 
@@ -189,7 +204,8 @@ internal sealed class ParameterFit
             double wanted = Unknowns[j] + step[j], right = j < count ? 0 : -Unknowns[j];
             for (int k = 0; k < step.Length; k++)
             {
-                normal.Matrix[j, k] = Weighted(slopes[j], slopes[k]) + (j < count && k < count ? information[j, k] : j == k ? 1 : 0);
+                normal.Matrix[j, k] =
+                    Weighted(slopes[j], slopes[k]) + (j < count && k < count ? information[j, k] : j == k ? 1 : 0);
                 right += j < count && k < count ? information[j, k] * (mean[k] - Unknowns[k]) : 0;
             }
 

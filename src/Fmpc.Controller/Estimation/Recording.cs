@@ -23,7 +23,8 @@ internal sealed class Recording
     private int count;
 
     /// <param name="estimator">Where the samples come from.</param>
-    /// <param name="growth">How much an unstable model grows in a shift, as an exponent. It must not run far away in a recording.</param>
+    /// <param name="growth">How much an unstable model grows in a shift, as an exponent. It must not run far away in a
+    /// recording.</param>
     public Recording(Estimator estimator, double growth)
     {
         longest = (int)Math.Clamp(6 / growth, Shortest, Longest);
@@ -75,15 +76,18 @@ internal sealed class Recording
     /// <param name="loads">What is added to the model's inputs throughout.</param>
     /// <param name="shown">Laid out like <see cref="Measured"/>.</param>
     /// <param name="findsSteps">Whether to choose the integration steps anew. Runs that are compared must share them.</param>
-    public bool Replay(ReadOnlySpan<double> state, ReadOnlySpan<double> loads, Span<double> shown, bool findsSteps = false)
+    public bool Replay(ReadOnlySpan<double> state, ReadOnlySpan<double> loads, Span<double> shown,
+        bool findsSteps = false)
     {
         state.CopyTo(LastState);
         for (int k = 0, width = Measured.Columns; k < Length; k++)
         {
             Resolution resolution = findsSteps && k == 0 ? default : resolutions[findsSteps ? k - 1 : k];
             Dense.Combine(input, inputs[k], 1, loads);
-            if (!dynamics.Advance(k == 0 ? Simulator.Earlier : Simulator.Scratch, times[k], times[k + 1] - times[k], LastState, input, ref resolution)
-                || !model.Measure(times[k + 1], LastState, input, shown.Slice(k * width, width)) || !dynamics.Simulator.Save(Simulator.Scratch))
+            if (!dynamics.Advance(k == 0 ? Simulator.Earlier : Simulator.Scratch, times[k], times[k + 1] - times[k],
+                LastState, input, ref resolution)
+                || !model.Measure(times[k + 1], LastState, input, shown.Slice(k * width, width))
+                || !dynamics.Simulator.Save(Simulator.Scratch))
             {
                 return false;
             }

@@ -4,8 +4,9 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Moves a state by the least amount that makes the model show given measurements. It finds for itself how they depend on the state,
-/// so they may be the states in any order and unit, or functions of them. Of redundant measurements the plainest are used.
+/// Moves a state by the least amount that makes the model show given measurements. It finds for itself how they depend
+/// on the state, so they may be the states in any order and unit, or functions of them. Of redundant measurements the
+/// plainest are used.
 /// </summary>
 internal sealed class StateFit
 {
@@ -30,7 +31,8 @@ internal sealed class StateFit
     public StateFit(IOdeModel model, double time, double[] state, double[] input, InputSet bounds)
     {
         int n = state.Length, count = model.MeasurementCount;
-        (this.model, scale) = (model, [.. state.Select((value, i) => Math.Max(Math.Abs(value), model.StateNominals[i]))]);
+        (this.model, scale) =
+            (model, [.. state.Select((value, i) => Math.Max(Math.Abs(value), model.StateNominals[i]))]);
         (shown, moved, move, used) = (new double[count], new double[count], new double[n], new int[count]);
         (slopes, basis, order) = (new(count, n), new(count, n), [.. Enumerable.Range(0, count)]);
         HasFeedthrough = new bool[count];
@@ -38,7 +40,8 @@ internal sealed class StateFit
         {
             // A product such as u·ẏ shows its feedthrough only away from rest.
             FindFeedthrough(time, state, input, bounds);
-            FindFeedthrough(time, [.. state.Select((value, i) => value + (1e-3 * scale[i] * (2 + Math.Sin(i))))], input, bounds);
+            FindFeedthrough(time, [.. state.Select((value, i) => value + (1e-3 * scale[i] * (2 + Math.Sin(i))))], input,
+                bounds);
             order = [.. order.Where(i => !HasFeedthrough[i]).OrderBy(i => n - slopes[i].Count(0.0))];
             slopesHold = model.Measure(time, state, input, shown) && TakeSlopes(time, state, input);
         }
@@ -49,7 +52,10 @@ internal sealed class StateFit
     /// <summary>Whether the measurements fix the whole state.</summary>
     public bool IsWholeState { get; }
 
-    /// <summary>Which measurements jump with the input. They are not used: masters differ in which input such a value belongs to.</summary>
+    /// <summary>
+    /// Which measurements jump with the input. They are not used: masters differ in which input such a value belongs
+    /// to.
+    /// </summary>
     public bool[] HasFeedthrough { get; }
 
     /// <summary>The derivative of a measurement by the state, where it was last taken.</summary>
@@ -116,7 +122,8 @@ internal sealed class StateFit
         for (int k = 0; k < rank; k++)
         {
             ReadOnlySpan<double> slope = slopes[used[k]];
-            Dense.AddScaled(move, (measured[used[k]] - shown[used[k]] - Dense.Dot(slope, move)) / Dense.Dot(slope, basis[k]), basis[k]);
+            Dense.AddScaled(move, (measured[used[k]] - shown[used[k]] - Dense.Dot(slope, move))
+                / Dense.Dot(slope, basis[k]), basis[k]);
         }
 
         return Dense.IsFinite(move);

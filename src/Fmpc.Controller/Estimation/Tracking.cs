@@ -3,8 +3,8 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Estimation;
 
 /// <summary>
-/// Watches the promises, and runs the funnel feedback where that is on. Under noise the plan and the status go by the estimated
-/// outputs, so that noise alone breaks nothing; the error that is shown is still the measured one.
+/// Watches the promises, and runs the funnel feedback where that is on. Under noise the plan and the status go by the
+/// estimated outputs, so that noise alone breaks nothing; the error that is shown is still the measured one.
 /// </summary>
 internal sealed class Tracking
 {
@@ -35,7 +35,9 @@ internal sealed class Tracking
     /// <summary>What the plan goes by.</summary>
     public PromiseMonitor Monitor { get; }
 
-    /// <summary>‖e‖ of the funnel that is used most: from the measured outputs, or else from the estimate at the last sample.</summary>
+    /// <summary>
+    /// ‖e‖ of the funnel that is used most: from the measured outputs, or else from the estimate at the last sample.
+    /// </summary>
     public double Error { get; private set; }
 
     /// <summary>Its ψ at that time.</summary>
@@ -47,11 +49,14 @@ internal sealed class Tracking
     /// <summary>What the funnel feedback adds to the planned input; empty if it is off.</summary>
     public ReadOnlySpan<double> Feedback => feedback?.Input;
 
-    /// <summary>Takes in measurements. The model is asked only if it is needed, and only if it stands at their time.</summary>
+    /// <summary>
+    /// Takes in measurements. The model is asked only if it is needed, and only if it stands at their time.
+    /// </summary>
     public void Watch(double time, ReadOnlySpan<double> measured, bool modelIsThere)
     {
         bool needsModel = feedback is not null || !task.MeasuresOutputs;
-        bool hasModel = modelIsThere && (needsModel || shown != Monitor) && estimator.ModelOutputs() is { IsEmpty: false } values
+        bool hasModel =
+            modelIsThere && (needsModel || shown != Monitor) && estimator.ModelOutputs() is { IsEmpty: false } values
             && values.TryCopyTo(modelOutputs);
         if (!(time > watchedAt) || (needsModel && !hasModel && !modelIsThere))
         {
@@ -70,7 +75,8 @@ internal sealed class Tracking
         for (int i = 0; i < shown.Readings.Length; i++)
         {
             PromiseReading reading = shown.Readings[i];
-            if (shown.Promises[i].Rank == PromiseRank.Funnel && reading.Share > largest && double.IsFinite(reading.Error) && reading.Boundary > 0)
+            if (shown.Promises[i].Rank == PromiseRank.Funnel && reading.Share > largest
+                && double.IsFinite(reading.Error) && reading.Boundary > 0)
             {
                 (largest, Error, Boundary) = (reading.Share, reading.Error, reading.Boundary);
             }
@@ -103,13 +109,18 @@ internal sealed class Tracking
         for (int i = 0; i < outputs.Length; i++)
         {
             int at = measured.IsEmpty ? -1 : task.OutputMeasurements[i];
-            outputs[i] = at >= 0 ? measured[at] : hasModel ? modelOutputs[i] + estimator.Belief.OutputOffset[i, 0] : double.NaN;
+            outputs[i] = at >= 0 ? measured[at] : hasModel
+                ? modelOutputs[i] + estimator.Belief.OutputOffset[i, 0]
+                : double.NaN;
         }
 
         return outputs;
     }
 
-    /// <summary>A boundary that is not positive or a reference that is no number, as after the time that was checked, leaves no task.</summary>
+    /// <summary>
+    /// A boundary that is not positive or a reference that is no number, as after the time that was checked, leaves no
+    /// task.
+    /// </summary>
     private SolveStatus StatusAt(double time)
     {
         SolveStatus status = Monitor.IsOn ? SolveStatus.Solved : SolveStatus.Off;

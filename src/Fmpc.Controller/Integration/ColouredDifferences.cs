@@ -3,8 +3,8 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Integration;
 
 /// <summary>
-/// Forward differences of a model, one for each colour of a pattern. The pattern's columns are the first entries of (x, u). Its rows
-/// are (y, ẋ), or ẋ alone.
+/// Forward differences of a model, one for each colour of a pattern. The pattern's columns are the first entries of (x,
+/// u). Its rows are (y, ẋ), or ẋ alone.
 /// </summary>
 internal sealed class ColouredDifferences(IOdeModel model, Sparsity pattern)
 {
@@ -16,8 +16,11 @@ internal sealed class ColouredDifferences(IOdeModel model, Sparsity pattern)
     private readonly double[] point = new double[model.InitialState.Length + model.InputCount];
     private readonly double[] moved = new double[pattern.Rows.Length];
 
-    /// <summary>The check moves each column by its own share, so that an entry which was put into the wrong one shows.</summary>
-    private readonly double[] weights = [.. Enumerable.Range(1, pattern.Columns.Length).Select(j => 0.5 + (j * (double)j * 0.6180339887498949 % 1))];
+    /// <summary>
+    /// The check moves each column by its own share, so that an entry which was put into the wrong one shows.
+    /// </summary>
+    private readonly double[] weights =
+        [.. Enumerable.Range(1, pattern.Columns.Length).Select(j => 0.5 + (j * (double)j * 0.6180339887498949 % 1))];
     private double time;
 
     /// <summary>The rows at the point. Set them, or let <see cref="TakeValue"/> do it.</summary>
@@ -66,7 +69,9 @@ internal sealed class ColouredDifferences(IOdeModel model, Sparsity pattern)
         return true;
     }
 
-    /// <summary>Whether the entries predict a difference in which all columns move at once. If not, the pattern lacks one here.</summary>
+    /// <summary>
+    /// Whether the entries predict a difference in which all columns move at once. If not, the pattern lacks one here.
+    /// </summary>
     public bool Confirms(ReadOnlySpan<double> entries)
     {
         for (int j = 0; j < weights.Length; j++)
@@ -93,7 +98,9 @@ internal sealed class ColouredDifferences(IOdeModel model, Sparsity pattern)
         return confirms;
     }
 
-    /// <summary>The change of the rows for a step in one column alone, whatever the pattern says. Empty if the model fails.</summary>
+    /// <summary>
+    /// The change of the rows for a step in one column alone, whatever the pattern says. Empty if the model fails.
+    /// </summary>
     public ReadOnlySpan<double> Column(int column)
     {
         Dense.Copy(centre, point);
@@ -103,5 +110,6 @@ internal sealed class ColouredDifferences(IOdeModel model, Sparsity pattern)
         return works ? moved : default;
     }
 
-    private bool Evaluate(double[] rows) => model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), rows.AsSpan(^n), rows.AsSpan(..^n));
+    private bool Evaluate(double[] rows) =>
+        model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), rows.AsSpan(^n), rows.AsSpan(..^n));
 }

@@ -55,11 +55,13 @@ internal sealed class Dependencies
     public static bool Evaluate(IOdeModel model, double time, double[] point, double[] value)
     {
         int n = model.InitialState.Length;
-        return model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n)) && Dense.IsFinite(value);
+        return model.Evaluate(time, point.AsSpan(0, n), point.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n))
+            && Dense.IsFinite(value);
     }
 
     private static int[]? Declared(IOdeModel model, int row) =>
-        model.StateDependencies(row)?.Where(column => column >= 0 && column < model.InitialState.Length).Distinct().Order().ToArray();
+        model.StateDependencies(row)?.Where(column => column >= 0 && column < model.InitialState.Length).Distinct()
+            .Order().ToArray();
 
     private void Sweep(double[] point, double share)
     {

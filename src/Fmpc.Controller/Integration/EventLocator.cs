@@ -16,13 +16,15 @@ internal sealed class EventLocator(IHybridModel model)
         model.Update(time, state, input) && model.Indicators(time, state, input, before);
 
     /// <summary>How far a step may go before the next time event.</summary>
-    public double Reach(double time, double step) => model.NextEventTime > time ? Math.Min(step, model.NextEventTime - time) : step;
+    public double Reach(double time, double step) =>
+        model.NextEventTime > time ? Math.Min(step, model.NextEventTime - time) : step;
 
     /// <summary>
     /// Finishes a step of which <paramref name="method"/> has taken the first <see cref="Reach"/>. The result is left in
     /// <paramref name="method"/>, and <paramref name="state"/> and <paramref name="slope"/> are overwritten.
     /// </summary>
-    public bool Finish(StepMethod method, double time, double step, Span<double> state, Span<double> slope, ReadOnlySpan<double> input)
+    public bool Finish(StepMethod method, double time, double step, Span<double> state, Span<double> slope,
+        ReadOnlySpan<double> input)
     {
         double end = time + step, taken = Reach(time, step);
         for (int events = 0; ; events++)
@@ -46,7 +48,8 @@ internal sealed class EventLocator(IHybridModel model)
 
             time = isTimeEvent && reached == taken ? model.NextEventTime : time + reached;
             if (completion?.CompleteStep(time, method.End, input) == false
-                || !Settle(time, method.End, input) || !model.Evaluate(time, method.End, input, method.EndSlope, method.EndOutputs))
+                || !Settle(time, method.End, input)
+                || !model.Evaluate(time, method.End, input, method.EndSlope, method.EndOutputs))
             {
                 return false;
             }
@@ -70,13 +73,15 @@ internal sealed class EventLocator(IHybridModel model)
 
     /// <summary>Shortens the step to just past the first crossing.</summary>
     private bool Bisect(
-        StepMethod method, double time, ref double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
+        StepMethod method, double time, ref double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope,
+        ReadOnlySpan<double> input)
     {
         double low = 0;
         for (int i = 0; i < Bisections; i++)
         {
             double middle = (low + step) / 2;
-            if (!method.Step(time, middle, state, slope, input) || !HasCrossed(method, time + middle, input, out bool crossed))
+            if (!method.Step(time, middle, state, slope, input)
+                || !HasCrossed(method, time + middle, input, out bool crossed))
             {
                 return false;
             }

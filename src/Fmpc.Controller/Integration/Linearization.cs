@@ -30,7 +30,8 @@ internal sealed class Linearization
         Value = new double[n + model.OutputCount];
         if (!Dependencies.Evaluate(model, time, Point, Value))
         {
-            throw new FmpcException("The model cannot be evaluated at its start state: it reports an error or gives a number that is "
+            throw new FmpcException(
+                "The model cannot be evaluated at its start state: it reports an error or gives a number that is "
                 + "not finite. Check its parameters and start values.");
         }
 
@@ -103,7 +104,8 @@ internal sealed class Linearization
     private double[] TermSizes()
     {
         double[] terms = [.. Value.Select(Math.Abs)], sizes = [.. Point.Select(Math.Abs)];
-        foreach (int column in Pattern.Groups.SelectMany(group => Difference([.. group.Where(j => sizes[j] > 0)], 1e-6, sizes, fine)))
+        foreach (int column in Pattern.Groups.SelectMany(group =>
+            Difference([.. group.Where(j => sizes[j] > 0)], 1e-6, sizes, fine)))
         {
             foreach (Sparsity.Entry entry in Pattern.Columns[column])
             {
@@ -114,7 +116,9 @@ internal sealed class Linearization
         return terms;
     }
 
-    /// <summary>Fills the columns of one colour, with ever smaller steps until one is exact. True if the largest was.</summary>
+    /// <summary>
+    /// Fills the columns of one colour, with ever smaller steps until one is exact. True if the largest was.
+    /// </summary>
     private bool Differentiate(int[] open, double[] terms)
     {
         bool isLinear = false;
@@ -136,7 +140,9 @@ internal sealed class Linearization
         return isLinear;
     }
 
-    /// <summary>Takes each entry of a column from the last differences, if they give it less error. True if all are exact.</summary>
+    /// <summary>
+    /// Takes each entry of a column from the last differences, if they give it less error. True if all are exact.
+    /// </summary>
     private bool Improve(int column, double step, double[] terms)
     {
         Span<double> values = Entries.Values, errors = Errors.Values;
@@ -144,13 +150,16 @@ internal sealed class Linearization
         foreach ((int row, int at) in Pattern.Columns[column])
         {
             // An equation that does not contain the variable gives exact zeros.
-            double rounding = fine[at] == 0 && coarse[at] == 0 ? 0 : 4 * Rounding * ((terms[row] / step) + Math.Abs(fine[at]));
+            double rounding = fine[at] == 0 && coarse[at] == 0
+                ? 0
+                : 4 * Rounding * ((terms[row] / step) + Math.Abs(fine[at]));
             double difference = Math.Abs(coarse[at] - fine[at]);
             isExact &= difference <= (10 * rounding) + (1e-11 * Math.Abs(fine[at]));
 
             // A zero from a step too small to show does not overrule a slope that was clear.
             bool isLost = fine[at] == 0 && errors[at] <= 0.1 * Math.Abs(values[at]);
-            if (!isKnown[at] || (difference + rounding + (model.SlopeError * Math.Abs(coarse[at])) < errors[at] && !isLost))
+            if (!isKnown[at]
+                || (difference + rounding + (model.SlopeError * Math.Abs(coarse[at])) < errors[at] && !isLost))
             {
                 values[at] = coarse[at];
                 errors[at] = difference + rounding + (model.SlopeError * Math.Abs(coarse[at]));
@@ -170,10 +179,12 @@ internal sealed class Linearization
         if (columns.Length > 1 && !(hasAbove && hasBelow))
         {
             int half = columns.Length / 2;
-            return [.. Difference(columns[..half], share, sizes, slopes), .. Difference(columns[half..], share, sizes, slopes)];
+            return [.. Difference(columns[..half], share, sizes, slopes),
+                .. Difference(columns[half..], share, sizes, slopes)];
         }
 
-        double Width(int j) => Point[j] + (hasAbove ? share * sizes[j] : 0) - (Point[j] - (hasBelow ? share * sizes[j] : 0));
+        double Width(int j) =>
+            Point[j] + (hasAbove ? share * sizes[j] : 0) - (Point[j] - (hasBelow ? share * sizes[j] : 0));
         int[] written = [.. columns.Where(column => Width(column) != 0)];
         foreach (int column in written)
         {

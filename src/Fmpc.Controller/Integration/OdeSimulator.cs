@@ -3,32 +3,38 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Integration;
 
 /// <summary>
-/// Integrates a model. It halves the step where the error is too large or the model fails, and turns to the stiff method where
-/// stability, not accuracy, limits the explicit one.
+/// Integrates a model. It halves the step where the error is too large or the model fails, and turns to the stiff
+/// method where stability, not accuracy, limits the explicit one.
 /// </summary>
 /// <param name="model">The model.</param>
 /// <param name="at">Its slopes at the start, if they are known.</param>
 internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : Simulator(model as IHybridModel)
 {
-    /// <summary>At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.</summary>
+    /// <summary>
+    /// At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.
+    /// </summary>
     private const int MaxLevel = 10;
     private const int MaxStiffLevel = 24;
     private const double Hopeless = 1e6;
 
     /// <summary>
-    /// A failure may cost a new instance of an FMU. So a prediction gives up after as many as it takes to rule out stiffness, and only
-    /// a run that has no other plan to turn to, or the stiff method, gets the spare ones.
+    /// A failure may cost a new instance of an FMU. So a prediction gives up after as many as it takes to rule out
+    /// stiffness, and only a run that has no other plan to turn to, or the stiff method, gets the spare ones.
     /// </summary>
     private const int MaxFailures = 4, SpareFailures = 8;
     private const int MaxSteps = 4 << MaxLevel;
 
     private readonly RungeKutta explicitMethod = new(model);
     private readonly Rosenbrock stiffMethod = new(model, at?.StateSparsity);
-    private readonly InnerNodes inner = new(model, at?.Entries.Block(at.StateCount, 0, model.OutputCount, at.StateCount));
+    private readonly InnerNodes inner =
+        new(model, at?.Entries.Block(at.StateCount, 0, model.OutputCount, at.StateCount));
     private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
     private readonly double[] slope = new double[model.InitialState.Length];
 
-    /// <summary>The level of the next step. The stiff method's are not equal: they are short where a jump of the input has woken fast modes.</summary>
+    /// <summary>
+    /// The level of the next step. The stiff method's are not equal: they are short where a jump of the input has woken
+    /// fast modes.
+    /// </summary>
     private int level;
     private int failuresLeft;
     private double largestError;
@@ -44,7 +50,9 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     /// <summary>Whether explicit steps may grow within a run too. The resolution then says how short they start.</summary>
     public bool LetsStepsGrow { get; set; }
 
-    /// <summary>The state after each of the first three quarters of the last run that had outputs, where those are nodes.</summary>
+    /// <summary>
+    /// The state after each of the first three quarters of the last run that had outputs, where those are nodes.
+    /// </summary>
     public Matrix Quarters { get; } = new(3, model.InitialState.Length);
 
     public InnerNodes Inner => inner;
@@ -52,7 +60,8 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     public override double DifferenceStep => 1e-3;
 
     public override bool Run(
-        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs,
+        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals,
+        Span<double> outputs,
         ref Resolution resolution)
     {
         int count = outputs.IsEmpty ? 0 : model.OutputCount;
@@ -68,26 +77,32 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
         double interval = duration / intervals;
         for (int node = 0; node < intervals;)
         {
-            int span = resolution is { Stiff: false, Level: < 0 } && events is null ? Math.Min(1 << -resolution.Level, intervals & -intervals) : 1;
+            int span = resolution is { Stiff: false, Level: < 0 } && events is null
+                ? Math.Min(1 << -resolution.Level, intervals & -intervals)
+                : 1;
             double now = time + (duration * node / intervals);
             if (span > 1 && !TryStride(now, span * interval, state, input, ref resolution))
             {
                 continue;
             }
 
-            bool areLinear = span > 1 && inner.AreLinear(state, outputs.Slice(node * count, count), explicitMethod.End, explicitMethod.EndOutputs);
+            bool areLinear = span > 1
+                && inner.AreLinear(state, outputs.Slice(node * count, count), explicitMethod.End,
+                    explicitMethod.EndOutputs);
             for (int i = 1; i < span && count > 0; i++)
             {
                 // Such steps are taken only on four intervals, so each node ends a quarter.
                 Span<double> between = Quarters[(node + i - 1) % 3];
                 InnerNodes.Interpolate(explicitMethod, span * interval, i / (double)span, state, slope, between);
-                if (!inner.Outputs(explicitMethod, areLinear, now + (i * interval), between, input, outputs.Slice((node + i) * count, count)))
+                if (!inner.Outputs(explicitMethod, areLinear, now + (i * interval), between, input,
+                    outputs.Slice((node + i) * count, count)))
                 {
                     return false;
                 }
             }
 
-            if ((span > 1 ? Accept(explicitMethod, state) : Cross(now, interval, state, input, ref resolution)) is not { } method)
+            if ((span > 1 ? Accept(explicitMethod, state) : Cross(now, interval, state, input,
+                ref resolution)) is not { } method)
             {
                 return false;
             }
@@ -104,11 +119,16 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
         return Dense.IsFinite(outputs);
     }
 
-    /// <summary>Takes one explicit step across several nodes. If that is not accurate enough, it refines and returns false.</summary>
-    private bool TryStride(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
+    /// <summary>
+    /// Takes one explicit step across several nodes. If that is not accurate enough, it refines and returns false.
+    /// </summary>
+    private bool TryStride(
+        double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
     {
         Work++;
-        double error = explicitMethod.Step(time, step, state, slope, input) ? ErrorRatio(explicitMethod, state) : double.NaN;
+        double error = explicitMethod.Step(time, step, state, slope, input)
+            ? ErrorRatio(explicitMethod, state)
+            : double.NaN;
         if (error <= 1)
         {
             largestError = error > largestError ? error : largestError;
@@ -126,8 +146,11 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
         return method;
     }
 
-    /// <summary>Steps from one node to the next. Returns the method that took the last step, or null if the model fails.</summary>
-    private StepMethod? Cross(double time, double interval, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
+    /// <summary>
+    /// Steps from one node to the next. Returns the method that took the last step, or null if the model fails.
+    /// </summary>
+    private StepMethod? Cross(
+        double time, double interval, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
     {
         const int Whole = 1 << MaxStiffLevel;
         StepMethod? method = null;
@@ -138,7 +161,9 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
             double now = time + (interval * position / Whole), step = interval * stride / Whole;
             method = resolution.Stiff ? stiffMethod : explicitMethod;
             Work++;
-            double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input) ? ErrorRatio(method, state) : double.NaN;
+            double error = method.Step(now, events?.Reach(now, step) ?? step, state, slope, input)
+                ? ErrorRatio(method, state)
+                : double.NaN;
             if (steps > MaxSteps || (double.IsNaN(error) && --failuresLeft < (resolution.Stiff ? -SpareFailures : 0)))
             {
                 return null;
@@ -157,7 +182,8 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
             Accept(method, state);
             largestError = error > largestError && level >= resolution.Level ? error : largestError;
             position += stride;
-            level -= level > 0 && stride == Whole >> level && error < (resolution.Stiff ? 0.1 : LetsStepsGrow ? 0.04 : 0) ? 1 : 0;
+            level -= level > 0 && stride == Whole >> level
+                && error < (resolution.Stiff ? 0.1 : LetsStepsGrow ? 0.04 : 0) ? 1 : 0;
         }
 
         return method;
@@ -180,7 +206,8 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
         return double.IsFinite(sum) ? largest / Leeway : double.NaN;
     }
 
-    private bool Refine(ref Resolution resolution, double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    private bool Refine(ref Resolution resolution, double time, double step, ReadOnlySpan<double> state,
+        ReadOnlySpan<double> input)
     {
         if (resolution.Stiff)
         {

@@ -2,7 +2,8 @@ namespace Fmpc.Controller.Integration;
 
 /// <summary>
 /// How finely a stretch of time is integrated: by the stiff method, or by 2^Level equal explicit steps between two nodes.
-/// Below level 0 one step spans several nodes. Equal steps keep the result smooth in time and in the input, as differences in both need.
+/// Below level 0 one step spans several nodes. Equal steps keep the result smooth in time and in the input, as
+/// differences in both need.
 /// </summary>
 internal record struct Resolution(int Level, bool Stiff, bool TooFine)
 {
@@ -13,5 +14,6 @@ internal record struct Resolution(int Level, bool Stiff, bool TooFine)
     public readonly Resolution Relaxed => RelaxedDownTo(0);
 
     /// <summary>The same with another coarsest level.</summary>
-    public readonly Resolution RelaxedDownTo(int coarsest) => new(Math.Max(TooFine ? Level - 1 : Level, coarsest), Stiff, false);
+    public readonly Resolution RelaxedDownTo(int coarsest) =>
+        new(Math.Max(TooFine ? Level - 1 : Level, coarsest), Stiff, false);
 }

@@ -3,8 +3,8 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Integration;
 
 /// <summary>
-/// The L-stable method ROS34PW2 of Rang and Angermann, for stiff models. It is a W-method: it has order 3 with any approximation
-/// of the Jacobian, so one Jacobian and one factorisation serve many steps.
+/// The L-stable method ROS34PW2 of Rang and Angermann, for stiff models. It is a W-method: it has order 3 with any
+/// approximation of the Jacobian, so one Jacobian and one factorisation serve many steps.
 /// </summary>
 /// <param name="model">The model.</param>
 /// <param name="sparsity">The pattern of ∂f/∂x. The default is what the model declares.</param>
@@ -13,14 +13,16 @@ internal sealed class Rosenbrock(IOdeModel model, Sparsity? sparsity = null) : S
     private const double Gamma = 0.435866521508459;
     private const int StepsPerJacobian = 16;
 
-    private static readonly double[][] Alpha = [[], [0.87173304301691801], [0.84457060015369423, -0.11299064236484185], [0, 0, 1]];
+    private static readonly double[][] Alpha =
+        [[], [0.87173304301691801], [0.84457060015369423, -0.11299064236484185], [0, 0, 1]];
     private static readonly double[] Times = [.. Alpha.Select(row => row.Sum())];
     private static readonly double[][] Coupling =
         [[], [-0.87173304301691801], [-0.90338057013044082, 0.054180672388095326],
             [0.24212380706095346, -1.2232505839045147, 0.54526025533510214]];
 
     private static readonly double[] Weights = [0.24212380706095346, -1.2232505839045147, 1.5452602553351020, Gamma];
-    private static readonly double[] LowerOrderWeights = [0.37810903145369372, -0.096042292212423178, 0.5, 0.2179332607542295];
+    private static readonly double[] LowerOrderWeights =
+        [0.37810903145369372, -0.096042292212423178, 0.5, 0.2179332607542295];
 
     /// <summary>Makes the tables with the first instance. Otherwise the first stiff step would, within a solve.</summary>
     static Rosenbrock()
@@ -37,9 +39,11 @@ internal sealed class Rosenbrock(IOdeModel model, Sparsity? sparsity = null) : S
     /// <summary>Makes the next step take a new Jacobian.</summary>
     public void ForgetJacobian() => stepsLeft = 0;
 
-    public override bool Step(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
+    public override bool Step(
+        double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
-        // A step that is tried again from the same point keeps its Jacobian. Elsewhere a new length is a sign that the old one is stale.
+        // A step that is tried again from the same point keeps its Jacobian. Elsewhere a new length is a sign that the
+        // old one is stale.
         bool isStale = stepsLeft-- <= 0 || (step != factoredStep && time != jacobianTime);
         if ((isStale && !TakeJacobian(time, state, slope, input)) || (step != factoredStep && !Factor(step)))
         {
@@ -81,7 +85,8 @@ internal sealed class Rosenbrock(IOdeModel model, Sparsity? sparsity = null) : S
         return Model.Evaluate(time + step, End, input, EndSlope, EndOutputs);
     }
 
-    private bool TakeJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
+    private bool TakeJacobian(
+        double time, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
         stepsLeft = StepsPerJacobian - 1;
         factoredStep = 0;

@@ -2,13 +2,17 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Integration;
 
-/// <summary>The classical method of order 4. The slope at the end, which the next step needs anyway, gives an estimate of order 3.</summary>
+/// <summary>
+/// The classical method of order 4. The slope at the end, which the next step needs anyway, gives an estimate of order
+/// 3.
+/// </summary>
 internal sealed class RungeKutta(IOdeModel model) : StepMethod(model)
 {
     private readonly double[] second = new double[model.InitialState.Length];
     private readonly double[] third = new double[model.InitialState.Length];
 
-    public override bool Step(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
+    public override bool Step(
+        double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
         double[] point = End, fourth = Error;
         double half = step / 2, sixth = step / 6;

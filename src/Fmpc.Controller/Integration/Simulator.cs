@@ -1,6 +1,8 @@
 namespace Fmpc.Controller.Integration;
 
-/// <summary>Moves a model through time under a constant input. A point of the model is a state vector and a slot of its memory.</summary>
+/// <summary>
+/// Moves a model through time under a constant input. A point of the model is a state vector and a slot of its memory.
+/// </summary>
 internal abstract class Simulator(IModelMemory? memory)
 {
     /// <summary>The slot that holds the present.</summary>
@@ -20,7 +22,9 @@ internal abstract class Simulator(IModelMemory? memory)
 
     public IModelMemory? Memory => memory;
 
-    /// <summary>The steps tried so far, rejected ones included: a measure of work that is the same on every machine.</summary>
+    /// <summary>
+    /// The steps tried so far, rejected ones included: a measure of work that is the same on every machine.
+    /// </summary>
     public long Work { get; protected set; }
 
     /// <summary>The size of a change in the input, as a share of its scale, that differences of runs should use.</summary>
@@ -30,7 +34,8 @@ internal abstract class Simulator(IModelMemory? memory)
     {
         IOdeModel ode => new OdeSimulator(ode, at),
         ISteppedModel stepped => new SteppedSimulator(stepped),
-        _ => throw new FmpcException($"A prediction model must implement {nameof(IOdeModel)} or {nameof(ISteppedModel)}."),
+        _ => throw new FmpcException(
+            $"A prediction model must implement {nameof(IOdeModel)} or {nameof(ISteppedModel)}."),
     };
 
     public bool Save(int slot) => memory?.Save(slot) ?? true;
@@ -46,6 +51,7 @@ internal abstract class Simulator(IModelMemory? memory)
     /// <param name="outputs">Receives the outputs at each node, both ends included, unless it is empty.</param>
     /// <param name="resolution">Where to start; refined as far as the accuracy needs.</param>
     public abstract bool Run(
-        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs,
+        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals,
+        Span<double> outputs,
         ref Resolution resolution);
 }

@@ -3,13 +3,16 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Integration;
 
 /// <summary>
-/// J = ∂f/∂x at a point, sparse, with solves by I − h·J. It costs one difference for each colour of the pattern, and one more that
-/// checks the result. Where the check fails, the pattern lacks an entry at this point, and each state gets its own difference.
-/// The result depends on the point alone, not on the points before. Nothing is allocated unless J is far fuller than its pattern.
+/// J = ∂f/∂x at a point, sparse, with solves by I − h·J. It costs one difference for each colour of the pattern, and
+/// one more that checks the result. Where the check fails, the pattern lacks an entry at this point, and each state
+/// gets its own difference. The result depends on the point alone, not on the points before. Nothing is allocated
+/// unless J is far fuller than its pattern.
 /// </summary>
 internal sealed class StateJacobian
 {
-    /// <summary>The model's own Jacobian is dense. It is asked for only where colours save nothing, and up to this many states.</summary>
+    /// <summary>
+    /// The model's own Jacobian is dense. It is asked for only where colours save nothing, and up to this many states.
+    /// </summary>
     private const int MostForOwnJacobian = 128;
 
     private readonly IOdeModel model;
@@ -62,12 +65,13 @@ internal sealed class StateJacobian
         differences.MoveTo(time, state, input);
         slope.CopyTo(differences.Value);
         Entries = planned;
-        return (isColoured && differences.Take(planned.Values) && differences.Confirms(planned.Values)) || TakeByColumns();
+        return (isColoured && differences.Take(planned.Values) && differences.Confirms(planned.Values))
+            || TakeByColumns();
     }
 
     /// <summary>
-    /// Factors I − step·J. False if that is singular, or if its determinant is negative: a mode then grows too fast for the step,
-    /// and an implicit method would wrongly damp it.
+    /// Factors I − step·J. False if that is singular, or if its determinant is negative: a mode then grows too fast for
+    /// the step, and an implicit method would wrongly damp it.
     /// </summary>
     public bool Factor(double step) => system.Factor(Entries, step) && system.Sign > 0;
 

@@ -18,5 +18,6 @@ internal abstract class StepMethod(IOdeModel model)
     protected IOdeModel Model => model;
 
     /// <summary>Steps from a state whose <paramref name="slope"/> ẋ is known. False if the model fails.</summary>
-    public abstract bool Step(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input);
+    public abstract bool Step(
+        double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input);
 }

@@ -12,7 +12,8 @@ internal sealed class SteppedSimulator(ISteppedModel model) : Simulator(model)
     public override double DifferenceStep => 5e-2;
 
     public override bool Run(
-        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals, Span<double> outputs,
+        double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals,
+        Span<double> outputs,
         ref Resolution resolution)
     {
         int count = model.OutputCount;

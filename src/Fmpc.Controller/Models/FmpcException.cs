@@ -1,6 +1,8 @@
 namespace Fmpc.Controller;
 
-/// <summary>Input that cannot be used. The message names the cause and the cure, and is fit to show to a user as it is.</summary>
+/// <summary>
+/// Input that cannot be used. The message names the cause and the cure, and is fit to show to a user as it is.
+/// </summary>
 /// <param name="message">The cause and the cure.</param>
 /// <param name="setting">The setting at fault, if one is.</param>
 /// <param name="innerException">The failure behind this one, if any.</param>

@@ -1,6 +1,8 @@
 namespace Fmpc.Controller;
 
-/// <summary>An <see cref="IOdeModel"/> with events. Between events its mode, the <see cref="IModelMemory"/>, stays as it is.</summary>
+/// <summary>
+/// An <see cref="IOdeModel"/> with events. Between events its mode, the <see cref="IModelMemory"/>, stays as it is.
+/// </summary>
 public interface IHybridModel : IOdeModel, IModelMemory
 {
     /// <summary>The number of event indicators.</summary>

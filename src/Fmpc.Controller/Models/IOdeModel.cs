@@ -16,25 +16,28 @@ public interface IOdeModel : IPredictionModel
     double SlopeError => 0;
 
     /// <summary>Computes ẋ and y. A span that is empty is not wanted.</summary>
-    bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs);
+    bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+        Span<double> outputs);
 
     /// <summary>Computes what the plant's sensors would show.</summary>
     bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements);
 
     /// <summary>
-    /// Sets the parameters that the controller learns, in the order of its options. False if the model cannot take them. A model with
-    /// events keeps its mode and its slots.
+    /// Sets the parameters that the controller learns, in the order of its options. False if the model cannot take
+    /// them. A model with events keeps its mode and its slots.
     /// </summary>
     bool SetParameters(ReadOnlySpan<double> values) => false;
 
     /// <summary>
-    /// The states on which one entry of ẋ may depend, or null if that is not known. It is a hint, which is checked against the model.
-    /// It saves time in a large model whose equations have branches that are not taken at the start.
+    /// The states on which one entry of ẋ may depend, or null if that is not known. It is a hint, which is checked
+    /// against the model. It saves time in a large model whose equations have branches that are not taken at the start.
     /// </summary>
     IReadOnlyList<int>? StateDependencies(int derivative) => null;
 
     /// <summary>
-    /// Writes ∂f/∂x, row by row, if the model has a trustworthy one. Otherwise differences are used, as they are for a large or sparse model.
+    /// Writes ∂f/∂x, row by row, if the model has a trustworthy one. Otherwise differences are used, as they are for a
+    /// large or sparse model.
     /// </summary>
-    bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) => false;
+    bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+        Span<double> jacobian) => false;
 }

@@ -6,7 +6,9 @@ namespace Fmpc.Controller;
 /// </summary>
 public interface IPredictionModel
 {
-    /// <summary>The number of inputs: those that the controller drives (m), and then one for each disturbance in the options.</summary>
+    /// <summary>
+    /// The number of inputs: those that the controller drives (m), and then one for each disturbance in the options.
+    /// </summary>
     int InputCount { get; }
 
     /// <summary>The number of outputs: those that must track a reference, and then those that are only limited.</summary>

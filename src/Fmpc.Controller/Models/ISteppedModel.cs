@@ -6,10 +6,15 @@ namespace Fmpc.Controller;
 /// </summary>
 public interface ISteppedModel : IPredictionModel, IModelMemory
 {
-    /// <summary>The step in which the model's time passes, if it has a fixed one. Its outputs are then read only at multiples of that.</summary>
+    /// <summary>
+    /// The step in which the model's time passes, if it has a fixed one. Its outputs are then read only at multiples of
+    /// that.
+    /// </summary>
     double? FixedStep => null;
 
-    /// <summary>Steps from <paramref name="time"/>, where the model stands, with a constant input. False if it fails.</summary>
+    /// <summary>
+    /// Steps from <paramref name="time"/>, where the model stands, with a constant input. False if it fails.
+    /// </summary>
     bool Step(double time, double duration, ReadOnlySpan<double> input);
 
     /// <summary>Reads the outputs where the model stands. False if it fails.</summary>

@@ -1,7 +1,10 @@
 namespace Fmpc.Controller;
 
-/// <summary>Writes a function of time, state and input into <paramref name="result"/>. Write NaN where it is not defined.</summary>
-public delegate void ModelFunction(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> result);
+/// <summary>
+/// Writes a function of time, state and input into <paramref name="result"/>. Write NaN where it is not defined.
+/// </summary>
+public delegate void ModelFunction(
+    double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> result);
 
 /// <summary>A model written in C#. The controller is given its whole state, or its outputs alone.</summary>
 /// <param name="initialState">The state at the start time.</param>
@@ -10,7 +13,8 @@ public delegate void ModelFunction(double time, ReadOnlySpan<double> state, Read
 /// <param name="outputs">y = h(t, x).</param>
 /// <param name="measureState">Whether the measurements are the state. Otherwise they are the outputs.</param>
 public sealed class OdeModel(
-    IReadOnlyList<double> initialState, int inputs, ModelFunction derivatives, ModelFunction outputs, bool measureState = true)
+    IReadOnlyList<double> initialState, int inputs, ModelFunction derivatives, ModelFunction outputs,
+    bool measureState = true)
     : IOdeModel
 {
     private readonly double[] start = [.. initialState];
@@ -33,17 +37,21 @@ public sealed class OdeModel(
     /// <inheritdoc/>
     public ReadOnlySpan<double> StateNominals => nominals;
 
-    /// <summary>The parameters to learn. The controller writes into this memory, and the model's functions read from it.</summary>
+    /// <summary>
+    /// The parameters to learn. The controller writes into this memory, and the model's functions read from it.
+    /// </summary>
     public Memory<double> Parameters { get; init; }
 
     /// <inheritdoc/>
-    public bool SetParameters(ReadOnlySpan<double> values) => values.Length == Parameters.Length && values.TryCopyTo(Parameters.Span);
+    public bool SetParameters(ReadOnlySpan<double> values) =>
+        values.Length == Parameters.Length && values.TryCopyTo(Parameters.Span);
 
     /// <inheritdoc/>
     public int MeasurementOf(int output) => measureState ? -1 : output;
 
     /// <inheritdoc/>
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+        Span<double> outputs)
     {
         if (!outputs.IsEmpty)
         {
@@ -59,6 +67,7 @@ public sealed class OdeModel(
     }
 
     /// <inheritdoc/>
-    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+        Span<double> measurements) =>
         measureState ? state.TryCopyTo(measurements) : Evaluate(time, state, input, default, measurements);
 }

@@ -1,6 +1,8 @@
 namespace Fmpc.Controller;
 
-/// <summary>How a solve ended. The input is finite and within its bounds after each. The numbers are fixed: the FMU shows them.</summary>
+/// <summary>
+/// How a solve ended. The input is finite and within its bounds after each. The numbers are fixed: the FMU shows them.
+/// </summary>
 public enum SolveStatus
 {
     /// <summary>The controller is switched off, and its input follows the applied one. This is no failure.</summary>
@@ -13,7 +15,8 @@ public enum SolveStatus
     IterationLimit = 1,
 
     /// <summary>
-    /// No input within the bounds was found that keeps the prediction inside the funnel. The one that leaves it least is applied.
+    /// No input within the bounds was found that keeps the prediction inside the funnel. The one that leaves it least
+    /// is applied.
     /// </summary>
     Infeasible = 2,
 
@@ -24,7 +27,8 @@ public enum SolveStatus
     ModelFailed = 4,
 
     /// <summary>
-    /// A measurement was not a finite number, or too far off to believe. The plan starts from the other measurements and the model.
+    /// A measurement was not a finite number, or too far off to believe. The plan starts from the other measurements
+    /// and the model.
     /// </summary>
     BadMeasurement = 5,
 
@@ -44,7 +48,8 @@ public static class SolveStatusExtensions
         SolveStatus.Off => "switched off",
         SolveStatus.Solved => "solved",
         SolveStatus.IterationLimit => "stopped at the iteration limit, inside the funnel",
-        SolveStatus.Infeasible => "infeasible: no input within the bounds keeps the prediction inside the funnel and the limits",
+        SolveStatus.Infeasible =>
+            "infeasible: no input within the bounds keeps the prediction inside the funnel and the limits",
         SolveStatus.OutsideFunnel => "the error or its rate is outside the funnel",
         SolveStatus.OutsideLimit => "a variable is beyond its limit",
         SolveStatus.ModelFailed => "the model failed during prediction",

@@ -4,8 +4,8 @@ namespace Fmpc.Controller;
 
 /// <summary>
 /// Saves or restores named values. Each part of the controller lists its values once, and that list serves both directions.
-/// The bytes are a version (int32), then for each value its name (length-prefixed UTF-8), size (int32) and little-endian content,
-/// then a 64-bit FNV-1a checksum. A reader skips names that it does not know.
+/// The bytes are a version (int32), then for each value its name (length-prefixed UTF-8), size (int32) and
+/// little-endian content, then a 64-bit FNV-1a checksum. A reader skips names that it does not know.
 /// </summary>
 internal sealed class StateArchive
 {
@@ -96,9 +96,13 @@ internal sealed class StateArchive
 
     /// <summary>Saved values of any number, or null.</summary>
     public T[]? Find<T>(string name)
-        where T : unmanaged => entries.TryGetValue(name, out byte[]? saved) ? MemoryMarshal.Cast<byte, T>(saved).ToArray() : null;
+        where T : unmanaged =>
+            entries.TryGetValue(name, out byte[]? saved) ? MemoryMarshal.Cast<byte, T>(saved).ToArray() : null;
 
-    /// <summary>Exchanges values that only save work, so that a later release may change their layout. False if they are not there.</summary>
+    /// <summary>
+    /// Exchanges values that only save work, so that a later release may change their layout. False if they are not
+    /// there.
+    /// </summary>
     public bool TryExchange<T>(string name, T[] values)
         where T : unmanaged
     {
@@ -108,7 +112,8 @@ internal sealed class StateArchive
             entries.Add(name, bytes.ToArray());
         }
 
-        return entries.TryGetValue(name, out byte[]? saved) && saved.Length == bytes.Length && saved.AsSpan().TryCopyTo(bytes);
+        return entries.TryGetValue(name, out byte[]? saved) && saved.Length == bytes.Length
+            && saved.AsSpan().TryCopyTo(bytes);
     }
 
     /// <summary>Exchanges a slot of a model's memory.</summary>

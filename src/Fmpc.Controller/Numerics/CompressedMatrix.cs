@@ -1,8 +1,8 @@
 namespace Fmpc.Controller.Numerics;
 
 /// <summary>
-/// A matrix kept as two thin factors where that is exact to rounding and cheaper. The transition of a stiff model is such a matrix:
-/// most of its modes die within one step. Not thread-safe.
+/// A matrix kept as two thin factors where that is exact to rounding and cheaper. The transition of a stiff model is
+/// such a matrix: most of its modes die within one step. Not thread-safe.
 /// </summary>
 internal sealed class CompressedMatrix
 {
@@ -11,7 +11,8 @@ internal sealed class CompressedMatrix
     private readonly double[] between;
 
     /// <param name="matrix">The matrix.</param>
-    /// <param name="scale">The typical size of each entry of the argument; the result's entries are like its first ones.</param>
+    /// <param name="scale">The typical size of each entry of the argument; the result's entries are like its first
+    /// ones.</param>
     public CompressedMatrix(Matrix matrix, double[] scale)
     {
         int limit = matrix.Rows / 3, rank = 0;
@@ -22,7 +23,8 @@ internal sealed class CompressedMatrix
         // Elimination with full pivoting takes out one column and one row at a time.
         for (double pivot; (pivot = Dense.MaxAbs(rest.Data)) > negligible && rank < limit; rank++)
         {
-            (int row, int column) = Math.DivRem(Array.FindIndex(rest.Data, entry => Math.Abs(entry) == pivot), matrix.Columns);
+            (int row, int column) =
+                Math.DivRem(Array.FindIndex(rest.Data, entry => Math.Abs(entry) == pivot), matrix.Columns);
             rest[row].CopyTo(rows[rank]);
             for (int i = 0; i < matrix.Rows; i++)
             {

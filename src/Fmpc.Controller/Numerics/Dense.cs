@@ -111,7 +111,10 @@ internal static class Dense
         }
     }
 
-    /// <summary>Removes from a vector its parts along the first rows of an orthonormal basis, and returns the length of the rest.</summary>
+    /// <summary>
+    /// Removes from a vector its parts along the first rows of an orthonormal basis, and returns the length of the
+    /// rest.
+    /// </summary>
     public static double Orthogonalize(Span<double> vector, in Matrix basis, int count)
     {
         // The second pass removes what rounding left from the first.

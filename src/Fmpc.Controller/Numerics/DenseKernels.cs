@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics;
 
 namespace Fmpc.Controller.Numerics;
 
-/// <summary>The products of <see cref="Matrix"/> in 128-bit vectors, which every 64-bit processor has. It has checked the sizes.</summary>
+/// <summary>
+/// The products of <see cref="Matrix"/> in 128-bit vectors, which every 64-bit processor has. It has checked the sizes.
+/// </summary>
 internal static class DenseKernels
 {
     /// <summary>y = matrix · x.</summary>
@@ -43,10 +45,14 @@ internal static class DenseKernels
         }
     }
 
-    /// <summary>result = leftᵀ · right, plus what it holds if that is kept. Works on two rows at a time, which then share their loads.</summary>
+    /// <summary>
+    /// result = leftᵀ · right, plus what it holds if that is kept. Works on two rows at a time, which then share their
+    /// loads.
+    /// </summary>
     public static void TransposedProduct(in Matrix result, in Matrix left, in Matrix right, bool keep)
     {
-        nuint columns = (nuint)result.Columns, below = (nuint)result.Stride, step = (nuint)right.Stride, weightStep = (nuint)left.Stride,
+        nuint columns = (nuint)result.Columns, below = (nuint)result.Stride, step = (nuint)right.Stride,
+            weightStep = (nuint)left.Stride,
             end = (nuint)right.Rows * step;
         ref double source = ref right.First;
         int i = 0;
@@ -61,7 +67,8 @@ internal static class DenseKernels
                 Vector128<double> c = Start(ref target, below + j, keep), d = Start(ref target, below + j + 2, keep);
                 for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
                 {
-                    Vector128<double> low = Vector128.LoadUnsafe(ref source, at + j), high = Vector128.LoadUnsafe(ref source, at + j + 2);
+                    Vector128<double> low =
+                        Vector128.LoadUnsafe(ref source, at + j), high = Vector128.LoadUnsafe(ref source, at + j + 2);
                     Vector128<double> upper = Vector128.Create(Unsafe.Add(ref weights, weightAt)),
                         lower = Vector128.Create(Unsafe.Add(ref weights, weightAt + 1));
                     (a, b, c, d) = (a + (upper * low), b + (upper * high), c + (lower * low), d + (lower * high));
@@ -76,7 +83,9 @@ internal static class DenseKernels
             // In the last columns the vector spans the two rows.
             for (; j < columns; j++)
             {
-                Vector128<double> pair = keep ? Vector128.Create(Unsafe.Add(ref target, j), Unsafe.Add(ref target, below + j)) : default;
+                Vector128<double> pair = keep
+                    ? Vector128.Create(Unsafe.Add(ref target, j), Unsafe.Add(ref target, below + j))
+                    : default;
                 for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
                 {
                     pair += Vector128.LoadUnsafe(ref weights, weightAt) * Unsafe.Add(ref source, at + j);
@@ -90,19 +99,24 @@ internal static class DenseKernels
         if (i < result.Rows)
         {
             result[i][..(keep ? 0 : result.Columns)].Clear();
-            AddCombination(ref Unsafe.Add(ref result.First, i * result.Stride), ref Unsafe.Add(ref left.First, i), left.Stride, right);
+            AddCombination(ref Unsafe.Add(ref result.First, i * result.Stride), ref Unsafe.Add(ref left.First, i),
+                left.Stride, right);
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static Vector128<double> Start(ref double target, nuint at, bool keep) => keep ? Vector128.LoadUnsafe(ref target, at) : default;
+        static Vector128<double> Start(ref double target, nuint at, bool keep) =>
+            keep ? Vector128.LoadUnsafe(ref target, at) : default;
     }
 
-    /// <summary>result = D · right, for a D of square blocks. Most of their entries are zero as a rule, and cost little.</summary>
+    /// <summary>
+    /// result = D · right, for a D of square blocks. Most of their entries are zero as a rule, and cost little.
+    /// </summary>
     public static void BlockDiagonalProduct(in Matrix result, ReadOnlySpan<double> blocks, int size, in Matrix right)
     {
         int columns = right.Columns;
         nint step = right.Stride, below = result.Stride;
-        ref double target = ref result.First, source = ref right.First, weights = ref MemoryMarshal.GetReference(blocks);
+        ref double target =
+            ref result.First, source = ref right.First, weights = ref MemoryMarshal.GetReference(blocks);
         for (int row = right.Rows, i = 0; row > 0; row--, i = i + 1 == size ? 0 : i + 1)
         {
             Span<double> sum = MemoryMarshal.CreateSpan(ref target, columns);
@@ -112,7 +126,8 @@ internal static class DenseKernels
                 double weight = Unsafe.Add(ref weights, k);
                 if (k != i && weight != 0)
                 {
-                    Dense.CombineShort(ref target, ref target, weight, MemoryMarshal.CreateReadOnlySpan(ref Unsafe.Add(ref source, (k - i) * step), columns));
+                    Dense.CombineShort(ref target, ref target, weight,
+                        MemoryMarshal.CreateReadOnlySpan(ref Unsafe.Add(ref source, (k - i) * step), columns));
                 }
             }
 
@@ -130,7 +145,8 @@ internal static class DenseKernels
         ref double source = ref rows.First;
         for (; j + 4 <= columns; j += 4)
         {
-            Vector128<double> low = Vector128.LoadUnsafe(ref target, (nuint)j), high = Vector128.LoadUnsafe(ref target, (nuint)j + 2);
+            Vector128<double> low =
+                Vector128.LoadUnsafe(ref target, (nuint)j), high = Vector128.LoadUnsafe(ref target, (nuint)j + 2);
             for (nint k = 0, at = j, weightAt = 0; k < count; k++, at += step, weightAt += weightStride)
             {
                 var weight = Vector128.Create(Unsafe.Add(ref weights, weightAt));

@@ -1,9 +1,13 @@
 namespace Fmpc.Controller.Numerics;
 
-/// <summary>The order in which to eliminate the unknowns of a sparse system, and the most entries that one factor then has.</summary>
+/// <summary>
+/// The order in which to eliminate the unknowns of a sparse system, and the most entries that one factor then has.
+/// </summary>
 internal sealed record EliminationOrder(int[] Order, long FactorSize)
 {
-    /// <summary>Minimum degree on the pattern and its transpose: always the unknown that is tied to the fewest others.</summary>
+    /// <summary>
+    /// Minimum degree on the pattern and its transpose: always the unknown that is tied to the fewest others.
+    /// </summary>
     public static EliminationOrder Of(int[][] pattern)
     {
         HashSet<int>?[] ties = [.. pattern.Select(_ => new HashSet<int>())];
@@ -16,7 +20,8 @@ internal sealed record EliminationOrder(int[] Order, long FactorSize)
             }
         }
 
-        // An unknown is queued again whenever its degree changes; the outdated entries are skipped. Among equals the one that has
+        // An unknown is queued again whenever its degree changes; the outdated entries are skipped. Among equals the
+        // one that has
         // waited longest goes first, so that a step seldom needs the result of the step just before it.
         int turn = pattern.Length;
         var queue = new PriorityQueue<int, (int Degree, int Turn)>(ties.Select((others, i) => (i, (others!.Count, i))));

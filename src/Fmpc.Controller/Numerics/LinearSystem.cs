@@ -1,6 +1,8 @@
 namespace Fmpc.Controller.Numerics;
 
-/// <summary>Gaussian elimination with row pivoting, in place and without allocation. Zeros below a pivot cost nothing.</summary>
+/// <summary>
+/// Gaussian elimination with row pivoting, in place and without allocation. Zeros below a pivot cost nothing.
+/// </summary>
 internal sealed class LinearSystem(int size)
 {
     private readonly int[] pivots = new int[size];

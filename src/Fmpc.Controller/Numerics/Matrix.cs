@@ -4,8 +4,9 @@ using System.Runtime.InteropServices;
 namespace Fmpc.Controller.Numerics;
 
 /// <summary>
-/// A window on an array, row by row, with the products that the solver spends its time in. Windows and products allocate nothing,
-/// which is why MathNet's matrices serve only outside the loop. The loops are in <see cref="DenseKernels"/> and <see cref="WideKernels"/>.
+/// A window on an array, row by row, with the products that the solver spends its time in. Windows and products
+/// allocate nothing, which is why MathNet's matrices serve only outside the loop. The loops are in
+/// <see cref="DenseKernels"/> and <see cref="WideKernels"/>.
 /// </summary>
 internal readonly struct Matrix
 {
@@ -150,7 +151,8 @@ internal readonly struct Matrix
         Require(x.Length >= Rows && y.Length >= Columns);
         if (IsWide(1))
         {
-            WideKernels.Chosen.TransposedProduct(ref MemoryMarshal.GetReference(y), 0, ref MemoryMarshal.GetReference(x), 1, 1, this, keep: true);
+            WideKernels.Chosen.TransposedProduct(
+                ref MemoryMarshal.GetReference(y), 0, ref MemoryMarshal.GetReference(x), 1, 1, this, keep: true);
             return;
         }
 
@@ -165,10 +167,13 @@ internal readonly struct Matrix
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void SetTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: false);
 
-    /// <summary>The first rows of this = D · right, where D has symmetric blocks of a size on its diagonal, one after another.</summary>
+    /// <summary>
+    /// The first rows of this = D · right, where D has symmetric blocks of a size on its diagonal, one after another.
+    /// </summary>
     public void SetBlockDiagonalProduct(ReadOnlySpan<double> blocks, int size, in Matrix right)
     {
-        Require(Rows >= right.Rows && Columns == right.Columns && blocks.Length >= right.Rows * size && right.Rows % size == 0);
+        Require(Rows >= right.Rows && Columns == right.Columns && blocks.Length >= right.Rows * size
+            && right.Rows % size == 0);
         if (size < 6 || !WideKernels.Chosen.AreThere)
         {
             DenseKernels.BlockDiagonalProduct(this, blocks, size, right);
@@ -178,12 +183,14 @@ internal readonly struct Matrix
         for (int first = 0; first < right.Rows; first += size)
         {
             ref double block = ref MemoryMarshal.GetReference(blocks[(first * size)..]);
-            WideKernels.Chosen.TransposedProduct(ref this[first, 0], stride, ref block, size, size, right.Block(first, 0, size, Columns), keep: false);
+            WideKernels.Chosen.TransposedProduct(
+                ref this[first, 0], stride, ref block, size, size, right.Block(first, 0, size, Columns), keep: false);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool IsWide(int vectors) => (long)Rows * Columns * vectors >= WideKernels.LeastWork && WideKernels.Chosen.AreThere;
+    private bool IsWide(int vectors) =>
+        (long)Rows * Columns * vectors >= WideKernels.LeastWork && WideKernels.Chosen.AreThere;
 
     /// <summary>this = leftᵀ · right, plus what it holds if that is kept.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -3,7 +3,9 @@ namespace Fmpc.Controller.Numerics;
 /// <summary>Set-up work on square matrices that MathNet does not offer.</summary>
 internal static class MatrixFunctions
 {
-    /// <summary>Powers of two d such that a[i, j]·d[j]/d[i] has rows and columns of like size, whatever the units of the states.</summary>
+    /// <summary>
+    /// Powers of two d such that a[i, j]·d[j]/d[i] has rows and columns of like size, whatever the units of the states.
+    /// </summary>
     public static double[] Balance(Matrix a)
     {
         double[] scale = [.. Enumerable.Repeat(1.0, a.Rows)];
@@ -30,7 +32,8 @@ internal static class MatrixFunctions
     }
 
     /// <summary>The same map with its argument and result measured in the given units.</summary>
-    public static Matrix InUnits(Matrix a, double[] units) => Matrix.Build(a.Rows, a.Columns, (i, j) => a[i, j] * units[j] / units[i]);
+    public static Matrix InUnits(Matrix a, double[] units) =>
+        Matrix.Build(a.Rows, a.Columns, (i, j) => a[i, j] * units[j] / units[i]);
 
     /// <summary>The largest sum of a row's absolute values.</summary>
     public static double RowNorm(Matrix a) =>
@@ -51,7 +54,10 @@ internal static class MatrixFunctions
         return Dense.Norm(y);
     }
 
-    /// <summary>exp(a·time) by scaling and squaring. It works on exp − I, so that slow modes keep their digits beside stiff ones.</summary>
+    /// <summary>
+    /// exp(a·time) by scaling and squaring. It works on exp − I, so that slow modes keep their digits beside stiff
+    /// ones.
+    /// </summary>
     public static Matrix Exponential(Matrix a, double time)
     {
         int squarings = (int)Math.Clamp(Math.Ceiling(Math.Log2(4 * RowNorm(a) * time)), 0, 200);

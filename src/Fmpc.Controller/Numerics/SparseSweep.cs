@@ -10,7 +10,10 @@ namespace Fmpc.Controller.Numerics;
 /// </summary>
 internal readonly ref struct SparseSweep
 {
-    /// <summary>Results below this become zero. A front that spreads through a long rod would else end in denormals, which are slow.</summary>
+    /// <summary>
+    /// Results below this become zero. A front that spreads through a long rod would else end in denormals, which are
+    /// slow.
+    /// </summary>
     private const double Negligible = 1e-200;
 
     public readonly ref double Source;
@@ -31,7 +34,8 @@ internal readonly ref struct SparseSweep
     /// <summary>On blocks of columns.</summary>
     public SparseSweep(SparseMatrix matrix, in Matrix source, in Matrix target)
     {
-        Numerics.Matrix.Require(source.Rows >= matrix.Columns && target.Rows >= matrix.Rows && source.Columns == target.Columns);
+        Numerics.Matrix.Require(
+            source.Rows >= matrix.Columns && target.Rows >= matrix.Rows && source.Columns == target.Columns);
         Matrix = matrix;
         Source = ref source.First;
         Target = ref target.First;

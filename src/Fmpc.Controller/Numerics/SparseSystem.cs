@@ -5,9 +5,9 @@ using System.Runtime.InteropServices;
 namespace Fmpc.Controller.Numerics;
 
 /// <summary>
-/// Solves with I − h·J for a sparse J, by Gaussian elimination row after row in a fill-reducing order. A pivot leaves the diagonal
-/// only where that is far too small. The factors depend on nothing but the matrix, which need not have the planned pattern;
-/// memory is taken only if they outgrow twice the plan.
+/// Solves with I − h·J for a sparse J, by Gaussian elimination row after row in a fill-reducing order. A pivot leaves
+/// the diagonal only where that is far too small. The factors depend on nothing but the matrix, which need not have the
+/// planned pattern; memory is taken only if they outgrow twice the plan.
 /// </summary>
 internal sealed class SparseSystem
 {
@@ -17,7 +17,8 @@ internal sealed class SparseSystem
     private readonly int[] order;
     private readonly double[] units;
 
-    // Row k of both factors belongs to row order[k] of the matrix. They hold −L and −U without the diagonal, so that solving only adds.
+    // Row k of both factors belongs to row order[k] of the matrix. They hold −L and −U without the diagonal, so that
+    // solving only adds.
     private readonly SparseMatrix lower;
     private readonly SparseMatrix upper;
     private readonly double[] inversePivots;

@@ -1,6 +1,8 @@
 namespace Fmpc.Controller.Numerics;
 
-/// <summary>Where a Jacobian may have entries, and what follows from that for finding and for factoring it. Immutable.</summary>
+/// <summary>
+/// Where a Jacobian may have entries, and what follows from that for finding and for factoring it. Immutable.
+/// </summary>
 internal sealed class Sparsity
 {
     /// <param name="rows">For each row the columns that it depends on, each once.</param>
@@ -32,8 +34,11 @@ internal sealed class Sparsity
     /// <summary>For a square pattern: an order of elimination that keeps the factors sparse.</summary>
     public EliminationOrder Elimination => field ??= EliminationOrder.Of(Rows);
 
-    /// <summary>The room to keep for a matrix of this shape that is planned with some entries, and may turn out to have more.</summary>
-    public int RoomFor(long entries) => (int)Math.Min((long)Rows.Length * Columns.Length, (2 * entries) + (8L * Rows.Length) + 4096);
+    /// <summary>
+    /// The room to keep for a matrix of this shape that is planned with some entries, and may turn out to have more.
+    /// </summary>
+    public int RoomFor(long entries) =>
+        (int)Math.Min((long)Rows.Length * Columns.Length, (2 * entries) + (8L * Rows.Length) + 4096);
 
     /// <summary>Gives each column the first colour that no column in any of its rows has.</summary>
     private int[][] Colour()
@@ -66,6 +71,8 @@ internal sealed class Sparsity
         return [.. groups.Select(group => group.ToArray())];
     }
 
-    /// <summary>An entry of a column: its row, and its position among all entries when they are counted row after row.</summary>
+    /// <summary>
+    /// An entry of a column: its row, and its position among all entries when they are counted row after row.
+    /// </summary>
     public readonly record struct Entry(int Row, int Position);
 }

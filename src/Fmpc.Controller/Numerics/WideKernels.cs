@@ -4,8 +4,9 @@ using System.Runtime.InteropServices;
 namespace Fmpc.Controller.Numerics;
 
 /// <summary>
-/// The AVX2 and FMA kernels that the native runtime links in, as <c>kernels.c</c> there describes them. They round differently from
-/// the baseline, so a process chooses once, before it makes a controller. Callers have checked the sizes.
+/// The AVX2 and FMA kernels that the native runtime links in, as <c>kernels.c</c> there describes them. They round
+/// differently from the baseline, so a process chooses once, before it makes a controller. Callers have checked the
+/// sizes.
 /// </summary>
 internal readonly unsafe struct WideKernels(nint address)
 {
@@ -27,11 +28,13 @@ internal readonly unsafe struct WideKernels(nint address)
 
     /// <summary>target = leftᵀ · right, plus what it holds if that is kept.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void TransposedProduct(ref double target, int targetStride, ref double left, int leftStride, int rows, in Matrix right, bool keep)
+    public void TransposedProduct(
+        ref double target, int targetStride, ref double left, int leftStride, int rows, in Matrix right, bool keep)
     {
         fixed (double* to = &target, weights = &left, source = &right.First)
         {
-            var work = new Product(to, weights, source, targetStride, leftStride, right.Stride, rows, right.Columns, right.Rows, keep ? 1 : 0);
+            var work = new Product(to, weights, source, targetStride, leftStride, right.Stride, rows, right.Columns,
+                right.Rows, keep ? 1 : 0);
             table->Product(&work);
         }
     }
@@ -74,13 +77,16 @@ internal readonly unsafe struct WideKernels(nint address)
     {
         public readonly delegate* unmanaged[SuppressGCTransition]<Product*, void> Product;
         public readonly delegate* unmanaged[SuppressGCTransition]<Sweep*, void> Sweep;
-        public readonly delegate* unmanaged[SuppressGCTransition]<double*, double*, double*, nint, nint, nint, void> Multiply;
-        public readonly delegate* unmanaged[SuppressGCTransition]<double*, double*, double*, nint, double, void> Combine;
+        public readonly delegate* unmanaged[SuppressGCTransition]<double*, double*, double*, nint, nint, nint,
+            void> Multiply;
+        public readonly delegate* unmanaged[SuppressGCTransition]<double*, double*, double*, nint, double,
+            void> Combine;
     }
 
     [StructLayout(LayoutKind.Sequential)]
     private readonly struct Product(
-        double* target, double* left, double* right, nint targetStride, nint leftStride, nint rightStride, nint rows, nint columns,
+        double* target, double* left, double* right, nint targetStride, nint leftStride, nint rightStride, nint rows,
+        nint columns,
         nint depth, nint keep)
     {
         public readonly double* Target = target, Left = left, Right = right;
@@ -90,7 +96,8 @@ internal readonly unsafe struct WideKernels(nint address)
 
     [StructLayout(LayoutKind.Sequential)]
     private readonly struct Sweep(
-        int* starts, int* indices, int* order, double* values, double* factors, double* source, double* target, nint first, nint step,
+        int* starts, int* indices, int* order, double* values, double* factors, double* source, double* target,
+        nint first, nint step,
         nint count, nint sourceStride, nint targetStride, nint columns, nint keep)
     {
         public readonly int* Starts = starts, Indices = indices, Order = order;

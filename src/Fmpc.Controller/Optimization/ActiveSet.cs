@@ -3,7 +3,10 @@ using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>The bounds along which a Newton step must slide: inputs held at their minimum or maximum, and pieces held on the sphere.</summary>
+/// <summary>
+/// The bounds along which a Newton step must slide: inputs held at their minimum or maximum, and pieces held on the
+/// sphere.
+/// </summary>
 internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
 {
     private const double Off = -1;
@@ -16,7 +19,8 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
     public bool[] IsHeld { get; } = new bool[grid.Shape.Capacity * inputs];
 
     /// <summary>
-    /// For each piece on the sphere its Lagrange multiplier, which is the curvature that the sphere adds; negative for the others.
+    /// For each piece on the sphere its Lagrange multiplier, which is the curvature that the sphere adds; negative for
+    /// the others.
     /// </summary>
     public double[] Multipliers { get; } = new double[grid.Shape.Capacity];
 
@@ -56,7 +60,8 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
     }
 
     /// <summary>
-    /// Activates the bounds that the plan touches and a step would cross. False if there are none; the step then slides exactly.
+    /// Activates the bounds that the plan touches and a step would cross. False if there are none; the step then slides
+    /// exactly.
     /// </summary>
     public bool Block(double[] plan, double[] step)
     {

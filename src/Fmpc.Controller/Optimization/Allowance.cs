@@ -3,15 +3,18 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// The work that a solve on the default horizon may spend on a plan that is well inside its promises; the next solve goes on from
-/// there. Work is counted, not timed, so runs repeat bit for bit. The unit is about a nanosecond of a desktop processor on a model
-/// that costs next to nothing, and the shift is taken to be in seconds.
+/// The work that a solve on the default horizon may spend on a plan that is well inside its promises; the next solve
+/// goes on from there. Work is counted, not timed, so runs repeat bit for bit. The unit is about a nanosecond of a
+/// desktop processor on a model that costs next to nothing, and the shift is taken to be in seconds.
 /// </summary>
 internal sealed class Allowance(Predictor predictor, Grid grid)
 {
     private const double ShareOfShift = 0.45;
 
-    /// <summary>However short the shift, a solve makes one round. A round may take this many iterations, or it would spoil the plan.</summary>
+    /// <summary>
+    /// However short the shift, a solve makes one round. A round may take this many iterations, or it would spoil the
+    /// plan.
+    /// </summary>
     private const int LeastGranted = 16;
 
     /// <summary>A further round starts only with the means for this many.</summary>
@@ -48,7 +51,10 @@ internal sealed class Allowance(Predictor predictor, Grid grid)
     /// <summary>Takes the work so far for that of a roll-out.</summary>
     public void NoteRollout() => rolloutCost = (predictor.Work - firstWork) * stepCost;
 
-    /// <summary>The most iterations for the next round from a plan, so that a roll-out can still confirm them; 0 for no further round.</summary>
+    /// <summary>
+    /// The most iterations for the next round from a plan, so that a roll-out can still confirm them; 0 for no further
+    /// round.
+    /// </summary>
     public int IterationsFor(Iterate plan, int wanted)
     {
         if (plan.Score.IsNearEdge || double.IsInfinity(total))
@@ -57,10 +63,14 @@ internal sealed class Allowance(Predictor predictor, Grid grid)
         }
 
         double affordable = (Left - rolloutCost) / IterationCost;
-        return Iterations > 0 && affordable < FewestIterations ? 0 : (int)Math.Min(wanted, Math.Max(affordable, LeastGranted));
+        return Iterations > 0 && affordable < FewestIterations
+            ? 0
+            : (int)Math.Min(wanted, Math.Max(affordable, LeastGranted));
     }
 
-    /// <summary>Newton's method, for as long as the allowance lasts, and beyond that while the plan is near an edge.</summary>
+    /// <summary>
+    /// Newton's method, for as long as the allowance lasts, and beyond that while the plan is near an edge.
+    /// </summary>
     public bool Minimize(NewtonSolver newton, Iterate plan, ref int iterationsLeft)
     {
         bool converged;

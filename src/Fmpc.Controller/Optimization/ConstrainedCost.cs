@@ -5,9 +5,9 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// The scheme with feasibility constraints. With a(s) = 1/(1 − s): ẽ_1 = e and ẽ_{i+1} = e^(i) + a(‖ẽ_i‖²/ψ_i²)·ẽ_i. The cost is the
-/// sum of their barriers. The constraints ‖ẽ_i‖ ≤ ε_i·ψ_i one shift ahead are a penalty that starts within the gap below them, and
-/// stiffens as the gap closes. The Hessian is of Gauss–Newton type.
+/// The scheme with feasibility constraints. With a(s) = 1/(1 − s): ẽ_1 = e and ẽ_{i+1} = e^(i) + a(‖ẽ_i‖²/ψ_i²)·ẽ_i.
+/// The cost is the sum of their barriers. The constraints ‖ẽ_i‖ ≤ ε_i·ψ_i one shift ahead are a penalty that starts
+/// within the gap below them, and stiffens as the gap closes. The Hessian is of Gauss–Newton type.
 /// </summary>
 /// <param name="chains">For each order i, the i-th derivative of the outputs with ψ_{i+1} as its θ.</param>
 /// <param name="epsilon">The shares ε_i.</param>
@@ -27,7 +27,8 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
         Visit(features, targets.Edges, weights, default, default);
 
     public override void Differentiate(
-        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians)
     {
         gradient[..(weights.Length * direction.Length)].Clear();
         hessians[..(weights.Length * direction.Length * direction.Length)].Clear();
@@ -35,7 +36,8 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
     }
 
     private Score Visit(
-        ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians)
     {
         int m = error.Length, width = direction.Length;
         double sum = 0, worst = 0, atStart = 0;
@@ -53,16 +55,20 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
                     jacobian[j, (i * m) + j] = 1;
                 }
 
-                double s = Dense.Dot(error, error) * inverse * inverse, share = Math.Sqrt(s) / (node == constrainedNode ? epsilon[i] : 1);
+                double s = Dense.Dot(error, error) * inverse * inverse,
+                    share = Math.Sqrt(s) / (node == constrainedNode ? epsilon[i] : 1);
                 atStart = node == 0 ? Math.Max(atStart, share) : atStart;
                 worst = node > 0 && node <= grid.Head * grid.Intervals ? Math.Max(worst, share) : worst;
                 (double barrier, double growth, double bend) = Barrier(s, Gap);
-                (double value, double slope, bend) = (weights[node] * barrier, weights[node] * growth, weights[node] * bend);
+                (double value, double slope, bend) =
+                    (weights[node] * barrier, weights[node] * growth, weights[node] * bend);
                 if (node == constrainedNode && share > 1 - Gap)
                 {
-                    double stiffness = weights[node] / (Gap * Gap), excess = share - 1 + Gap, pull = 2 * stiffness * excess * share / s;
+                    double stiffness = weights[node] / (Gap * Gap), excess = share - 1 + Gap,
+                        pull = 2 * stiffness * excess * share / s;
                     (value, slope, bend) =
-                        (value + (stiffness * excess * excess), slope + pull, bend + (((2 * stiffness * share * share / s) - pull) / s));
+                        (value + (stiffness * excess * excess), slope + pull,
+                            bend + (((2 * stiffness * share * share / s) - pull) / s));
                 }
 
                 sum += value;
@@ -80,7 +86,8 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
     }
 
     /// <summary>Adds one error's terms, then turns <see cref="jacobian"/> into that of a·ẽ for the next error.</summary>
-    private void Accumulate(double slope, double bend, double growth, double a, double inverse, Span<double> gradient, Span<double> hessian)
+    private void Accumulate(
+        double slope, double bend, double growth, double a, double inverse, Span<double> gradient, Span<double> hessian)
     {
         int width = direction.Length;
         Array.Clear(direction);

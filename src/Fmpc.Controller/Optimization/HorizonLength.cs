@@ -3,9 +3,9 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// How far the next solve looks. While a promise is broken, a graded horizon grows until the plan ends inside. While none is, it stops
-/// short of where the funnel is lost whatever is done: that may rest on a load that will not last, or lie beyond the end of the run,
-/// and the plan would break the funnel now to break it less then.
+/// How far the next solve looks. While a promise is broken, a graded horizon grows until the plan ends inside. While
+/// none is, it stops short of where the funnel is lost whatever is done: that may rest on a load that will not last, or
+/// lie beyond the end of the run, and the plan would break the funnel now to break it less then.
 /// </summary>
 internal sealed class HorizonLength(Objective objective)
 {

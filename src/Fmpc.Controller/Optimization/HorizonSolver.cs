@@ -4,9 +4,10 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Solves the optimal control problem on one horizon with one predictor. It linearises the prediction, lets Newton's method minimise
-/// on that, and moves as far as the model itself confirms. For a linear model one round is exact. If the minimiser lies in a gap
-/// where a barrier is relaxed, the gap is narrowed and the search goes on. All memory is taken at construction.
+/// Solves the optimal control problem on one horizon with one predictor. It linearises the prediction, lets Newton's
+/// method minimise on that, and moves as far as the model itself confirms. For a linear model one round is exact. If
+/// the minimiser lies in a gap where a barrier is relaxed, the gap is narrowed and the search goes on. All memory is
+/// taken at construction.
 /// </summary>
 internal sealed class HorizonSolver
 {
@@ -29,7 +30,10 @@ internal sealed class HorizonSolver
     /// <summary>The last iterate that was inside the funnel.</summary>
     private readonly Iterate safe;
 
-    /// <summary>A round that promises less than this share of the cost is the last, and is not confirmed: near an edge, and elsewhere.</summary>
+    /// <summary>
+    /// A round that promises less than this share of the cost is the last, and is not confirmed: near an edge, and
+    /// elsewhere.
+    /// </summary>
     private readonly double tolerance, trust;
     private int iterationsLeft;
     private int failuresLeft;
@@ -59,14 +63,15 @@ internal sealed class HorizonSolver
     public int Iterations => allowance.Iterations;
 
     /// <summary>
-    /// Improves the plan in an iterate. A graded horizon gains one piece in a solve; from a cold start it is solved again for each, so
-    /// that no guess reaches far beyond a plan that makes sense.
+    /// Improves the plan in an iterate. A graded horizon gains one piece in a solve; from a cold start it is solved
+    /// again for each, so that no guess reaches far beyond a plan that makes sense.
     /// </summary>
     /// <param name="best">The plan.</param>
     /// <param name="maxIterations">The most Newton iterations.</param>
     /// <param name="isCold">Whether there was no plan before.</param>
     /// <param name="isHurried">Whether the <see cref="Allowance"/> applies.</param>
-    /// <returns><see cref="SolveStatus.Solved"/>, <see cref="SolveStatus.IterationLimit"/> or <see cref="SolveStatus.ModelFailed"/>.</returns>
+    /// <returns><see cref="SolveStatus.Solved"/>, <see cref="SolveStatus.IterationLimit"/> or
+    /// <see cref="SolveStatus.ModelFailed"/>.</returns>
     public SolveStatus Solve(Iterate best, int maxIterations, bool isCold, bool isHurried)
     {
         allowance.Begin(isHurried);
@@ -118,7 +123,10 @@ internal sealed class HorizonSolver
         }
     }
 
-    /// <summary>Solves again from the plan lifted off its plateaus. Null if that gives nothing better, or else whether it converged.</summary>
+    /// <summary>
+    /// Solves again from the plan lifted off its plateaus. Null if that gives nothing better, or else whether it
+    /// converged.
+    /// </summary>
     private bool? LeavePlateau(Iterate best, int maxIterations)
     {
         predictor.RenewBudget(2);
@@ -152,7 +160,8 @@ internal sealed class HorizonSolver
 
     /// <summary>Rolls out a plan for a graded horizon, which ends where the model fails beyond its head.</summary>
     /// <param name="best">The plan.</param>
-    /// <param name="planned">The pieces that come from the solve before and are steered; negative for so many from this one.</param>
+    /// <param name="planned">The pieces that come from the solve before and are steered; negative for so many from this
+    /// one.</param>
     /// <param name="wanted">The pieces to use. Those without a plan go on with the input before.</param>
     private bool Extend(Iterate best, int planned, int wanted)
     {
@@ -161,7 +170,8 @@ internal sealed class HorizonSolver
         for (int k = 0; k < grid.Pieces; k++)
         {
             Span<double> input = best.InputOf(k);
-            if (k >= grid.Shape.Head && (k >= Math.Abs(planned) || (planned > 0 && grid[k].Parent == grid[k - 1].Parent)))
+            if (k >= grid.Shape.Head
+                && (k >= Math.Abs(planned) || (planned > 0 && grid[k].Parent == grid[k - 1].Parent)))
             {
                 best.InputOf(k - 1).CopyTo(input);
             }
@@ -180,7 +190,9 @@ internal sealed class HorizonSolver
         return objective.Evaluate(best, predictor.Features);
     }
 
-    /// <summary>Minimises from an iterate whose roll-out is in the predictor. False if the iterations run out or stall.</summary>
+    /// <summary>
+    /// Minimises from an iterate whose roll-out is in the predictor. False if the iterations run out or stall.
+    /// </summary>
     private bool Optimize(Iterate best, int maxIterations)
     {
         iterationsLeft = maxIterations;
@@ -212,7 +224,9 @@ internal sealed class HorizonSolver
         return converged;
     }
 
-    /// <summary>Minimises at the present gaps. False if the iterations run out, or the model cannot be differentiated.</summary>
+    /// <summary>
+    /// Minimises at the present gaps. False if the iterations run out, or the model cannot be differentiated.
+    /// </summary>
     private bool Descend(Iterate best)
     {
         for (bool afresh = false; ;)
@@ -281,7 +295,9 @@ internal sealed class HorizonSolver
             Dense.Combine(trial.Plan, proposal.Plan, -1, best.Used);
             Dense.Combine(trial.Plan, best.Plan, share, trial.Used);
             bounds.Project(trial.Used);
-            bool runs = mustStayInside ? Evaluate(trial) : rollout.Run(trial) && objective.Evaluate(trial, predictor.Features);
+            bool runs = mustStayInside
+                ? Evaluate(trial)
+                : rollout.Run(trial) && objective.Evaluate(trial, predictor.Features);
             if (!runs && --failuresLeft <= 0)
             {
                 // The minimum lies beyond the edge of the model's domain, and creeping up to that edge gains little.
@@ -299,5 +315,6 @@ internal sealed class HorizonSolver
         return false;
     }
 
-    private bool Evaluate(Iterate iterate) => predictor.Rollout(iterate.Plan) && objective.Evaluate(iterate, predictor.Features);
+    private bool Evaluate(Iterate iterate) =>
+        predictor.Rollout(iterate.Plan) && objective.Evaluate(iterate, predictor.Features);
 }

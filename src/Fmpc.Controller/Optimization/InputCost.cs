@@ -10,15 +10,19 @@ namespace Fmpc.Controller.Optimization;
 internal sealed record InputWeights(double[] Size, double[] Change, double Price);
 
 /// <summary>
-/// The inputs' part of the cost: size, change, price, and a penalty that keeps the planned changes within the rates. The size is that
-/// of the model's input, so the input that only cancels the estimated loads is free, and a load leaves no offset.
+/// The inputs' part of the cost: size, change, price, and a penalty that keeps the planned changes within the rates.
+/// The size is that of the model's input, so the input that only cancels the estimated loads is free, and a load leaves
+/// no offset.
 /// </summary>
 internal sealed class InputCost
 {
     /// <summary>An input costs this much at the end of its range.</summary>
     public const double FullInput = 0.25;
 
-    /// <summary>The share of a rate that a plan uses freely. The rest is a reserve for braking, and for the coarseness of long pieces.</summary>
+    /// <summary>
+    /// The share of a rate that a plan uses freely. The rest is a reserve for braking, and for the coarseness of long
+    /// pieces.
+    /// </summary>
     private const double FreeRate = 0.93, RateStiffness = 1e4;
 
     private readonly Actuators actuators;
@@ -39,13 +43,19 @@ internal sealed class InputCost
         this.belief = belief;
         this.history = history;
         firstFree = PlanBounds.FirstFreeOf(actuators, grid.Shape.Step);
-        prices = actuators.Price is { } price ? new(grid, [.. price.Select((signal, i) => Delayed(signal, actuators.DeadTime[i]))]) : null;
+        prices = actuators.Price is { } price
+            ? new(grid, [.. price.Select((signal, i) => Delayed(signal, actuators.DeadTime[i]))])
+            : null;
         lengths = new double[grid.Shape.Capacity];
         Curvature = new double[grid.Shape.Capacity * actuators.Count];
-        ChangeCurvature = actuators.HasRates || weights.Change.Any(weight => weight > 0) ? new double[Curvature.Length] : [];
+        ChangeCurvature = actuators.HasRates || weights.Change.Any(weight => weight > 0)
+            ? new double[Curvature.Length]
+            : [];
     }
 
-    /// <summary>The second derivative by each of the model's inputs in each piece, from the last <see cref="Differentiate"/>.</summary>
+    /// <summary>
+    /// The second derivative by each of the model's inputs in each piece, from the last <see cref="Differentiate"/>.
+    /// </summary>
     public double[] Curvature { get; }
 
     /// <summary>The same by its change from the piece before; empty if changes cost nothing.</summary>
@@ -85,7 +95,8 @@ internal sealed class InputCost
         actuators.Bounds.Max[input]);
 
     /// <summary>An input is paid for when it is sent, which is a dead time before its piece.</summary>
-    private static Signal Delayed(Signal price, double delay) => delay == 0 || price is LiveSignal ? price : new DelayedSignal(price, delay);
+    private static Signal Delayed(Signal price, double delay) =>
+        delay == 0 || price is LiveSignal ? price : new DelayedSignal(price, delay);
 
     private double Visit(ReadOnlySpan<double> plan, double pieces, Span<double> gradient)
     {
@@ -106,7 +117,8 @@ internal sealed class InputCost
 
     private double Size(ReadOnlySpan<double> plan, double pieces, int input, Span<double> gradient)
     {
-        double gain = belief.Gain[input], rest = actuators.Offset[input] - belief.Load[input] - belief.Equivalent[input];
+        double gain =
+            belief.Gain[input], rest = actuators.Offset[input] - belief.Load[input] - belief.Equivalent[input];
         double weight = weights.Size[input], sum = 0;
         double[] curvature = Curvature;
         int m = actuators.Count, at = input;
@@ -143,18 +155,21 @@ internal sealed class InputCost
     {
         int at = (piece * actuators.Count) + input, before = at - actuators.Count;
         double time = (lengths[piece] + lengths[Math.Max(piece - 1, 0)]) / 2, gain = belief.Gain[input];
-        double rate = (plan[at] - (piece == 0 ? history.Last[input] : plan[before])) / time, bound = actuators.Rate[input];
+        double rate =
+            (plan[at] - (piece == 0 ? history.Last[input] : plan[before])) / time, bound = actuators.Rate[input];
         double excess = piece > firstFree[input] ? Math.Max(0, (Math.Abs(rate) / bound) - FreeRate) : 0;
         if (!gradient.IsEmpty)
         {
-            double slope = 2 * ((weights.Change[input] * rate) + (RateStiffness * Math.CopySign(excess, rate) / bound)) / gain;
+            double slope =
+                2 * ((weights.Change[input] * rate) + (RateStiffness * Math.CopySign(excess, rate) / bound)) / gain;
             gradient[at] += slope;
             if (piece > 0)
             {
                 gradient[before] -= slope;
             }
 
-            ChangeCurvature[at] = 2 * (weights.Change[input] + (excess > 0 ? RateStiffness / (bound * bound) : 0)) / (time * gain * gain);
+            ChangeCurvature[at] =
+                2 * (weights.Change[input] + (excess > 0 ? RateStiffness / (bound * bound) : 0)) / (time * gain * gain);
         }
 
         return time * ((weights.Change[input] * rate * rate) + (RateStiffness * excess * excess));
@@ -162,6 +177,7 @@ internal sealed class InputCost
 
     private sealed class DelayedSignal(Signal source, double delay) : Signal
     {
-        public override void Evaluate(double time, Span<double> derivatives) => source.Evaluate(time - delay, derivatives);
+        public override void Evaluate(double time, Span<double> derivatives) =>
+            source.Evaluate(time - delay, derivatives);
     }
 }

@@ -2,7 +2,9 @@ using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>A plan with the features that it gives at the nodes, and its score. The arrays have room for the longest horizon.</summary>
+/// <summary>
+/// A plan with the features that it gives at the nodes, and its score. The arrays have room for the longest horizon.
+/// </summary>
 internal sealed class Iterate(Grid grid, int inputs, int width)
 {
     public double[] Plan { get; } = new double[grid.Shape.Capacity * inputs];

@@ -4,17 +4,21 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Minimises the objective over the admissible plans while the features follow a sensitivity. That problem is convex. The method is
-/// Newton's, projected on the bounds; it never calls the model.
+/// Minimises the objective over the admissible plans while the features follow a sensitivity. That problem is convex.
+/// The method is Newton's, projected on the bounds; it never calls the model.
 /// </summary>
 internal sealed class NewtonSolver
 {
     /// <summary>
-    /// A step that promises less than this share of the cost is the last. What remains after it is of the order of its square.
+    /// A step that promises less than this share of the cost is the last. What remains after it is of the order of its
+    /// square.
     /// </summary>
     private const double Tolerance = 1e-6;
 
-    /// <summary>Away from the edges a step is also the last if it leaves less than this share of the cost to gain, as far as can be told.</summary>
+    /// <summary>
+    /// Away from the edges a step is also the last if it leaves less than this share of the cost to gain, as far as can
+    /// be told.
+    /// </summary>
     private readonly double remainder;
 
     private readonly Objective objective;
@@ -46,7 +50,9 @@ internal sealed class NewtonSolver
 
     public Riccati Riccati { get; }
 
-    /// <summary>Improves an iterate in place, and counts down <paramref name="iterationsLeft"/>. True if it has converged.</summary>
+    /// <summary>
+    /// Improves an iterate in place, and counts down <paramref name="iterationsLeft"/>. True if it has converged.
+    /// </summary>
     public bool Minimize(Iterate iterate, ref int iterationsLeft)
     {
         int width = objective.Width, length = iterate.Used.Length;
@@ -77,9 +83,11 @@ internal sealed class NewtonSolver
                 return promised <= (1e-3 * iterate.Cost) + 1e-14;
             }
 
-            // A quadratic cost gains half the promise. What is left comes from the part of the step that was cut, and from the bend.
+            // A quadratic cost gains half the promise. What is left comes from the part of the step that was cut, and
+            // from the bend.
             double cut = Math.Abs(1 + (slope / promised)), bend = 3 * ((2 * (before - iterate.Cost) / promised) - 1);
-            isSettled = promised * (cut + (bend * bend) + 1e-4) < remainder * objective.ScaleOf(iterate) && !iterate.Score.IsNearEdge;
+            isSettled = promised * (cut + (bend * bend) + 1e-4) < remainder * objective.ScaleOf(iterate)
+                && !iterate.Score.IsNearEdge;
             if (isSettled && active.Count == 0)
             {
                 return true;
@@ -89,7 +97,9 @@ internal sealed class NewtonSolver
         return false;
     }
 
-    /// <summary>Backtracks along the projected step. On its way it tries the point where the step first meets a bound.</summary>
+    /// <summary>
+    /// Backtracks along the projected step. On its way it tries the point where the step first meets a bound.
+    /// </summary>
     private bool Search(Iterate iterate, int trials, out double slope)
     {
         slope = 0;
@@ -127,7 +137,8 @@ internal sealed class NewtonSolver
         double reach = 1;
         for (int k = 0; k < sensitivity.Count; k++)
         {
-            reach = Math.Min(reach, bounds[k].Reach(iterate.InputOf(k), step.AsSpan(k * sensitivity.Inputs, sensitivity.Inputs)));
+            reach = Math.Min(reach,
+                bounds[k].Reach(iterate.InputOf(k), step.AsSpan(k * sensitivity.Inputs, sensitivity.Inputs)));
         }
 
         return reach;

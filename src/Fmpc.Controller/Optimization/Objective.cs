@@ -3,7 +3,9 @@ using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>The integral over the horizon of the stage cost: the barriers by Boole's rule, plus the cost of the inputs.</summary>
+/// <summary>
+/// The integral over the horizon of the stage cost: the barriers by Boole's rule, plus the cost of the inputs.
+/// </summary>
 internal sealed class Objective
 {
     private readonly double[] pieceWeights;
@@ -42,7 +44,10 @@ internal sealed class Objective
 
     public Iterate NewIterate() => new(Grid, Belief.Gain.Length, Width);
 
-    /// <summary>Follows the grid's move and the belief. With <paramref name="all"/>, nothing is carried over from the horizon before.</summary>
+    /// <summary>
+    /// Follows the grid's move and the belief. With <paramref name="all"/>, nothing is carried over from the horizon
+    /// before.
+    /// </summary>
     public void Update(bool all)
     {
         Targets.Update(all);
@@ -50,7 +55,8 @@ internal sealed class Objective
         weighted = Grid.Shape.TopLevel > 0 ? 0 : weighted;
         for (int i = 0; i < Width; i++)
         {
-            featureOffset[i] = Dense.Dot(Targets.Features[i].Polynomial, Belief.OutputOffset[Targets.Features[i].Output]);
+            featureOffset[i] =
+                Dense.Dot(Targets.Features[i].Polynomial, Belief.OutputOffset[Targets.Features[i].Output]);
         }
     }
 
@@ -59,14 +65,18 @@ internal sealed class Objective
     {
         int at = (node * Width) + feature;
         double share = Distance(features, node, feature);
-        return !Targets.Openings.IsEmpty && share * Targets.Openings[at].Side * Targets.Openings[at].InverseWidth > 0 ? 0 : share;
+        return !Targets.Openings.IsEmpty && share * Targets.Openings[at].Side * Targets.Openings[at].InverseWidth > 0
+            ? 0
+            : share;
     }
 
     /// <summary>The same as if no side were open.</summary>
     public double Distance(double[] features, int node, int feature) =>
         Targets.Edges[(node * Width) + feature].Share(features[(node * Width) + feature] + featureOffset[feature]);
 
-    /// <summary>Sets an iterate's features from predicted ones, and then its score. False if its cost is not finite.</summary>
+    /// <summary>
+    /// Sets an iterate's features from predicted ones, and then its score. False if its cost is not finite.
+    /// </summary>
     public bool Evaluate(Iterate iterate, double[] features)
     {
         Span<double> shifted = iterate.Features.AsSpan(0, Grid.Nodes * Width);
@@ -90,10 +100,17 @@ internal sealed class Objective
         iterate.Score = score with { Cost = score.Cost + Inputs.Sum(iterate.Plan, Grid.Pieces) };
     }
 
-    /// <summary>What a gain is measured against: the cost, and that of a fifth of the funnel, so that a tiny one is not polished.</summary>
-    public double ScaleOf(Iterate iterate) => iterate.Cost + (0.04 * (Grid.TimeOf(Grid.Pieces - 1, Grid.Intervals) - Grid.TimeOf(0)));
+    /// <summary>
+    /// What a gain is measured against: the cost, and that of a fifth of the funnel, so that a tiny one is not
+    /// polished.
+    /// </summary>
+    public double ScaleOf(Iterate iterate) =>
+        iterate.Cost + (0.04 * (Grid.TimeOf(Grid.Pieces - 1, Grid.Intervals) - Grid.TimeOf(0)));
 
-    /// <summary>The largest distance from an aim at the starts of the pieces in which the promises are hard, in narrowest funnels.</summary>
+    /// <summary>
+    /// The largest distance from an aim at the starts of the pieces in which the promises are hard, in narrowest
+    /// funnels.
+    /// </summary>
     public double ResidualOf(Iterate iterate)
     {
         ReadOnlySpan<Edge> edges = Targets.Edges;
@@ -102,7 +119,9 @@ internal sealed class Objective
         {
             for (int at = node * Width; at < (node + 1) * Width; at++)
             {
-                largest = edges[at].Low == edges[at].High ? double.MaxNative(largest, Math.Abs(iterate.Features[at] - edges[at].High)) : largest;
+                largest = edges[at].Low == edges[at].High
+                    ? double.MaxNative(largest, Math.Abs(iterate.Features[at] - edges[at].High))
+                    : largest;
             }
         }
 
@@ -111,10 +130,14 @@ internal sealed class Objective
 
     /// <summary>The part of an iterate's cost that falls in the first shift.</summary>
     public double FirstShift(Iterate iterate) =>
-        Stage.Sum(iterate.Features, Targets, shiftWeights).Cost + Inputs.Sum(iterate.Plan, Grid.Shape.Shift / Grid.Shape.Step);
+        Stage.Sum(iterate.Features, Targets, shiftWeights).Cost
+            + Inputs.Sum(iterate.Plan, Grid.Shape.Shift / Grid.Shape.Step);
 
-    /// <summary>The gradient by the model's inputs with the features held fixed, and gradient and Hessians by the features.</summary>
-    public void Differentiate(Iterate iterate, Span<double> planGradient, Span<double> featureGradient, Span<double> hessians)
+    /// <summary>
+    /// The gradient by the model's inputs with the features held fixed, and gradient and Hessians by the features.
+    /// </summary>
+    public void Differentiate(
+        Iterate iterate, Span<double> planGradient, Span<double> featureGradient, Span<double> hessians)
     {
         Stage.Differentiate(iterate.Features, Targets, Weights(), featureGradient, hessians);
         Inputs.Differentiate(iterate.Plan, planGradient);

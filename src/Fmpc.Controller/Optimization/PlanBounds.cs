@@ -4,8 +4,8 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// The admissible inputs of each piece. A horizon starts after the shortest dead time, so an input with a longer one has been sent
-/// already for its first pieces. Its first free piece is within a step's rate of what was sent last.
+/// The admissible inputs of each piece. A horizon starts after the shortest dead time, so an input with a longer one
+/// has been sent already for its first pieces. Its first free piece is within a step's rate of what was sent last.
 /// </summary>
 internal sealed class PlanBounds
 {
@@ -20,7 +20,8 @@ internal sealed class PlanBounds
         this.grid = grid;
         this.history = history;
         FirstFree = FirstFreeOf(actuators, grid.Shape.Step);
-        first = [.. Enumerable.Range(0, FirstFree.Max() + (actuators.HasRates ? 1 : 0)).Select(_ => actuators.Bounds.Copy())];
+        first = [.. Enumerable.Range(0, FirstFree.Max() + (actuators.HasRates ? 1 : 0))
+            .Select(_ => actuators.Bounds.Copy())];
     }
 
     /// <summary>For each input, the piece in which what is sent now arrives.</summary>
@@ -39,8 +40,12 @@ internal sealed class PlanBounds
             for (int i = 0; i < FirstFree.Length; i++)
             {
                 bool isSent = k < FirstFree[i];
-                double middle = isSent ? history.Mean(i, grid.TimeOf(k), grid.TimeOf(k, grid.Intervals)) : history.Last[i];
-                double reach = isSent ? 0 : k > FirstFree[i] ? double.PositiveInfinity : actuators.Rate[i] * Math.Min(grid.Shape.Step, grid.Shape.Shift);
+                double middle = isSent
+                    ? history.Mean(i, grid.TimeOf(k), grid.TimeOf(k, grid.Intervals))
+                    : history.Last[i];
+                double reach = isSent ? 0 : k > FirstFree[i]
+                    ? double.PositiveInfinity
+                    : actuators.Rate[i] * Math.Min(grid.Shape.Step, grid.Shape.Shift);
                 first[k].Narrow(actuators.Bounds, i, middle - reach, middle + reach);
             }
         }

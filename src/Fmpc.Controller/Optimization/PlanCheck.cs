@@ -5,10 +5,11 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Asks whether the first pieces of a plan break a promise itself. A chain that leaves its bound is only a warning: noise or a new load
-/// can throw the derivatives in it far off while the variables stay well inside.
+/// Asks whether the first pieces of a plan break a promise itself. A chain that leaves its bound is only a warning:
+/// noise or a new load can throw the derivatives in it far off while the variables stay well inside.
 /// </summary>
-internal sealed class PlanCheck(Dynamics dynamics, Grid grid, Belief belief, PieceMeans forecasts, PromiseMonitor monitor)
+internal sealed class PlanCheck(
+    Dynamics dynamics, Grid grid, Belief belief, PieceMeans forecasts, PromiseMonitor monitor)
 {
     private readonly double[] state = new double[dynamics.StateCount];
     private readonly double[] input = new double[dynamics.Model.InputCount];
@@ -22,7 +23,8 @@ internal sealed class PlanCheck(Dynamics dynamics, Grid grid, Belief belief, Pie
         {
             belief.Apply(plan.InputOf(k), forecasts[k], input);
             if ((k == 0 && !dynamics.Simulator.Restore(belief.Slot))
-                || !dynamics.Simulator.Run(grid.TimeOf(k), grid.LengthOf(k), state, input, grid.Intervals, outputs.Data, ref resolution))
+                || !dynamics.Simulator.Run(
+                    grid.TimeOf(k), grid.LengthOf(k), state, input, grid.Intervals, outputs.Data, ref resolution))
             {
                 return true;
             }

@@ -4,8 +4,9 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Turns a plan that leaves the funnel, or on which the model fails, into one that is fit to start from. Where a piece would end near
-/// the edge, its input becomes the one that keeps e_r/θ as it is: the feedback by which the paper proves feasibility, sampled.
+/// Turns a plan that leaves the funnel, or on which the model fails, into one that is fit to start from. Where a piece
+/// would end near the edge, its input becomes the one that keeps e_r/θ as it is: the feedback by which the paper proves
+/// feasibility, sampled.
 /// </summary>
 internal sealed class PlanRepair(Objective objective, PlanBounds bounds, double[] inputScale)
 {
@@ -22,7 +23,8 @@ internal sealed class PlanRepair(Objective objective, PlanBounds bounds, double[
     private readonly double[] change = new double[inputScale.Length];
 
     /// <summary>
-    /// Evaluates a first plan, repairs it if that helps, and leaves its roll-out in the predictor. False if the model fails anyway.
+    /// Evaluates a first plan, repairs it if that helps, and leaves its roll-out in the predictor. False if the model
+    /// fails anyway.
     /// </summary>
     public bool Start(Predictor predictor, Iterate first)
     {
@@ -37,7 +39,8 @@ internal sealed class PlanRepair(Objective objective, PlanBounds bounds, double[
             }
 
             first.Used.CopyTo(trial.Plan);
-            isRolledOut = Repair(predictor, edge) && objective.Evaluate(trial, predictor.Features) && (!runs || trial.Cost < first.Cost);
+            isRolledOut = Repair(predictor, edge) && objective.Evaluate(trial, predictor.Features)
+                && (!runs || trial.Cost < first.Cost);
             if (isRolledOut)
             {
                 first.CopyFrom(trial);
@@ -45,7 +48,8 @@ internal sealed class PlanRepair(Objective objective, PlanBounds bounds, double[
             }
         }
 
-        return runs && (isRolledOut || (predictor.Rollout(first.Plan) && objective.Evaluate(first, predictor.Features)));
+        return runs
+            && (isRolledOut || (predictor.Rollout(first.Plan) && objective.Evaluate(first, predictor.Features)));
     }
 
     /// <summary>Repairs the pieces that end beyond a share of the funnel. False if the model fails.</summary>
@@ -60,7 +64,8 @@ internal sealed class PlanRepair(Objective objective, PlanBounds bounds, double[
             }
 
             // Only a cost on single errors says what to hold.
-            for (int round = 0; round < 2 && objective.Stage is PromiseCost && Share(predictor, (k + 1) * grid.Intervals) > edge; round++)
+            for (int round = 0; round < 2 && objective.Stage is PromiseCost
+                && Share(predictor, (k + 1) * grid.Intervals) > edge; round++)
             {
                 Correct(predictor, k, input);
                 if (!predictor.RunPiece(k, input) && !TryOthers(predictor, k))

@@ -2,7 +2,9 @@ using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>Keeps the plan from solve to solve, and picks the predictor: the exact linear one until the model contradicts it.</summary>
+/// <summary>
+/// Keeps the plan from solve to solve, and picks the predictor: the exact linear one until the model contradicts it.
+/// </summary>
 internal sealed class Planner
 {
     private const int DefaultIterations = 400, GradedIterations = 60;
@@ -31,7 +33,8 @@ internal sealed class Planner
     /// <param name="simulating">The predictor for any model.</param>
     /// <param name="inputScale">A change of each input that matters.</param>
     public Planner(
-        Dynamics dynamics, Objective objective, PlanBounds bounds, PieceMeans forecasts, Predictor? exact, Predictor simulating,
+        Dynamics dynamics, Objective objective, PlanBounds bounds, PieceMeans forecasts, Predictor? exact,
+        Predictor simulating,
         double[] inputScale)
     {
         this.dynamics = dynamics;
@@ -50,7 +53,9 @@ internal sealed class Planner
     /// <summary>The most Newton iterations in a solve after the first; null for the default.</summary>
     public int? MaxIterations { get; init; }
 
-    /// <summary>Judges a plan whose chains leave their bounds. Without it, such a plan is a failure, as in the paper.</summary>
+    /// <summary>
+    /// Judges a plan whose chains leave their bounds. Without it, such a plan is a failure, as in the paper.
+    /// </summary>
     public PlanCheck? Check { get; init; }
 
     /// <summary>The predictor in use.</summary>
@@ -148,7 +153,9 @@ internal sealed class Planner
 
     /// <summary>The end of the step that holds a time.</summary>
     public double EndOfStep(double time) =>
-        planStart + ((Math.Floor(((time - planStart + (1e-15 * Math.Abs(time))) / grid.Shape.Step) + Grid.Tolerance) + 1) * grid.Shape.Step);
+        planStart
+            + ((Math.Floor(((time - planStart + (1e-15 * Math.Abs(time))) / grid.Shape.Step) + Grid.Tolerance) + 1)
+                * grid.Shape.Step);
 
     public void Exchange(StateArchive archive)
     {
@@ -196,7 +203,8 @@ internal sealed class Planner
     {
         int limit = MaxIterations ?? (grid.Shape.IsGraded ? GradedIterations : DefaultIterations);
         bool isHurried = grid.Shape.IsGraded && MaxIterations is null && !isCold;
-        SolveStatus status = Solver.Solve(best, isCold ? Math.Max(limit, DefaultIterations) : limit - Iterations, isCold, isHurried);
+        SolveStatus status =
+            Solver.Solve(best, isCold ? Math.Max(limit, DefaultIterations) : limit - Iterations, isCold, isHurried);
         Iterations += Solver.Iterations;
         return status;
     }

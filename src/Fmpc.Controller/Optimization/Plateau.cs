@@ -4,12 +4,15 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// In a dead zone, or while a plant sticks, a small change of an input does nothing, so Newton's method cannot leave. This finds the
-/// pieces of a plan that lie on such a plateau, and searches each one's whole range for an input that does lessen the errors.
+/// In a dead zone, or while a plant sticks, a small change of an input does nothing, so Newton's method cannot leave.
+/// This finds the pieces of a plan that lie on such a plateau, and searches each one's whole range for an input that
+/// does lessen the errors.
 /// </summary>
 internal sealed class Plateau(Objective objective, PlanBounds bounds)
 {
-    /// <summary>A small step, as a share of the range. An input is on a plateau if that does less than this share of its part.</summary>
+    /// <summary>
+    /// A small step, as a share of the range. An input is on a plateau if that does less than this share of its part.
+    /// </summary>
     private const double Step = 0.005, Flat = 0.02;
 
     /// <summary>The share of the errors at its end that a lifted piece removes.</summary>
@@ -29,8 +32,8 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     private readonly bool[] answers = new bool[bounds.FirstFree.Length];
 
     /// <summary>
-    /// Whether a plan is stuck: its promises are pressed, and an input rests on a plateau where nothing but its own cost puts it. The
-    /// pieces are tried from where the last roll-out left them.
+    /// Whether a plan is stuck: its promises are pressed, and an input rests on a plateau where nothing but its own
+    /// cost puts it. The pieces are tried from where the last roll-out left them.
     /// </summary>
     public bool Holds(Predictor predictor, Iterate plan)
     {
@@ -41,7 +44,8 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
             Span<double> input = plan.InputOf(k);
             for (int i = 0; i < input.Length; i++)
             {
-                if (IsAtRest(input, k, i) && HasError(plan, k) && (IsFlat(predictor, k, input, i, out _, out _) || !predictor.RunPiece(k, input)))
+                if (IsAtRest(input, k, i) && HasError(plan, k)
+                    && (IsFlat(predictor, k, input, i, out _, out _) || !predictor.RunPiece(k, input)))
                 {
                     return true;
                 }
@@ -52,8 +56,8 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     }
 
     /// <summary>
-    /// After <see cref="Holds"/>, lifts the plan off its plateaus and leaves its roll-out in the predictor. False if there are none,
-    /// or the model fails.
+    /// After <see cref="Holds"/>, lifts the plan off its plateaus and leaves its roll-out in the predictor. False if
+    /// there are none, or the model fails.
     /// </summary>
     public bool Lift(Predictor predictor, Iterate plan)
     {
@@ -92,7 +96,8 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     }
 
     private bool IsAtRest(ReadOnlySpan<double> input, int piece, int i) =>
-        !answers[i] && piece >= bounds.FirstFree[i] && Math.Abs(input[i] - objective.Inputs.RestOf(i)) < Step * bounds[piece].Range[i];
+        !answers[i] && piece >= bounds.FirstFree[i]
+            && Math.Abs(input[i] - objective.Inputs.RestOf(i)) < Step * bounds[piece].Range[i];
 
     private bool HasError(Iterate plan, int piece)
     {
@@ -104,7 +109,9 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
         return Dense.Norm(shares) > LeastError;
     }
 
-    /// <summary>Whether a small step in an input does nearly nothing, while the end of its range removes a share of the errors.</summary>
+    /// <summary>
+    /// Whether a small step in an input does nearly nothing, while the end of its range removes a share of the errors.
+    /// </summary>
     private bool IsFlat(Predictor predictor, int piece, Span<double> input, int i, out double far, out double most)
     {
         far = bounds[piece].Max[i];
@@ -148,7 +155,9 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
         for (int round = 0; round < Bisections; round++)
         {
             double middle = (near + far) / 2;
-            (near, far) = Removal(predictor, piece, input, i, middle) < Math.Min(Removed, most / 2) ? (middle, far) : (near, middle);
+            (near, far) = Removal(predictor, piece, input, i, middle) < Math.Min(Removed, most / 2)
+                ? (middle, far)
+                : (near, middle);
         }
 
         input[i] = far;
@@ -156,7 +165,9 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
         return true;
     }
 
-    /// <summary>The share of the errors at a piece's end that another value of one input removes; NaN if the model fails.</summary>
+    /// <summary>
+    /// The share of the errors at a piece's end that another value of one input removes; NaN if the model fails.
+    /// </summary>
     private double Removal(Predictor predictor, int piece, Span<double> input, int i, double value)
     {
         double unchanged = input[i];

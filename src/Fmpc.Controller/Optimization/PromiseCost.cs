@@ -6,15 +6,20 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// The barrier of each chain, on the norm of its variables' shares. For one funnel this is the paper's ‖e_r‖²/(θ² − ‖e_r‖²). A limit
-/// has a share only in the zones next to its sides. On an open side a variable costs a plain square instead.
+/// The barrier of each chain, on the norm of its variables' shares. For one funnel this is the paper's ‖e_r‖²/(θ² −
+/// ‖e_r‖²). A limit has a share only in the zones next to its sides. On an open side a variable costs a plain square
+/// instead.
 /// </summary>
 internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 {
-    /// <summary>Long pieces cannot follow a reference exactly, so beyond the head a funnel's barrier stops stiffening early.</summary>
+    /// <summary>
+    /// Long pieces cannot follow a reference exactly, so beyond the head a funnel's barrier stops stiffening early.
+    /// </summary>
     private const double TailGap = 0.15;
 
-    /// <summary>There, the side beyond a new set point keeps its stiffness from this share on, so that haste buys no overshoot.</summary>
+    /// <summary>
+    /// There, the side beyond a new set point keeps its stiffness from this share on, so that haste buys no overshoot.
+    /// </summary>
     private const double Guard = 0.6, GuardStiffness = 1000;
 
     private const double LimitWeight = 3;
@@ -33,14 +38,15 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     private int HardNodes => (grid.Head * grid.Intervals) + 1;
 
     /// <summary>
-    /// A funnel that is lost whatever is done would outweigh all other promises, the more the further it is missed. So it counts
-    /// less than one that is just missed, and those that can be kept are kept.
+    /// A funnel that is lost whatever is done would outweigh all other promises, the more the further it is missed. So
+    /// it counts less than one that is just missed, and those that can be kept are kept.
     /// </summary>
     public override bool Adapt(ReadOnlySpan<double> features, Targets targets)
     {
         ReadOnlySpan<Opening> openings = targets.Openings;
         bool hasDropped = false;
-        for (int c = 0, first = 0; chains.Length > 1 && c < chains.Length && chains[c].Rank == PromiseRank.Funnel; first += chains[c++].Bands.Length)
+        for (int c = 0, first = 0; chains.Length > 1 && c < chains.Length
+            && chains[c].Rank == PromiseRank.Funnel; first += chains[c++].Bands.Length)
         {
             double worst = 1;
             for (int row = first; row < grid.Nodes * width; row += width)
@@ -48,7 +54,8 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
                 for (int at = row; at < row + chains[c].Bands.Length; at++)
                 {
                     double share = targets.Edges[at].Share(features[at]);
-                    Aside(openings.IsEmpty ? default : openings[at], targets.Edges[at], features[at], isTail: false, ref share);
+                    Aside(openings.IsEmpty ? default : openings[at], targets.Edges[at], features[at], isTail: false,
+                        ref share);
                     worst = double.MaxNative(worst, Math.Abs(share));
                 }
             }
@@ -93,7 +100,8 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     }
 
     public override void Differentiate(
-        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians)
     {
         features = features[..(weights.Length * width)];
         TakeShares(features, targets.Edges);
@@ -119,7 +127,8 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 
     private static double FullScale(Chain chain) => chain.Rank == PromiseRank.Limit ? LimitWeight : 1;
 
-    private static int CountOf(Chain[] chains, Grid grid) => ((grid.Shape.Capacity * grid.Intervals) + 1) * chains.Sum(chain => chain.Bands.Length);
+    private static int CountOf(Chain[] chains, Grid grid) =>
+        ((grid.Shape.Capacity * grid.Intervals) + 1) * chains.Sum(chain => chain.Bands.Length);
 
     private void TakeShares(ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges)
     {
@@ -159,8 +168,12 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         return sum;
     }
 
-    /// <summary>The derivatives of one chain's barrier from a node on. Its variables come from the row <paramref name="first"/> on.</summary>
-    private void Differentiate(Chain chain, int first, int node, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+    /// <summary>
+    /// The derivatives of one chain's barrier from a node on. Its variables come from the row <paramref name="first"/>
+    /// on.
+    /// </summary>
+    private void Differentiate(
+        Chain chain, int first, int node, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
     {
         bool isLimit = chain.Rank == PromiseRank.Limit;
         double gap = GapOf(isLimit, isHard: node == 0), factor = scales[chainOf[first]];
@@ -184,7 +197,10 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         }
     }
 
-    /// <summary>With v the shares' derivatives times the shares, the gradient is slope·v and the Hessian bend·v·vᵀ and a diagonal.</summary>
+    /// <summary>
+    /// With v the shares' derivatives times the shares, the gradient is slope·v and the Hessian bend·v·vᵀ and a
+    /// diagonal.
+    /// </summary>
     private void Spread(int row, int count, double slope, double bend, Span<double> gradient, Span<double> hessian)
     {
         Span<double> direction = gradient.Slice(row, count);
@@ -214,8 +230,12 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         return s;
     }
 
-    /// <summary>Takes the shares away on open sides. Returns what the changes of set point cost, and adds its derivatives if wanted.</summary>
-    private double Open(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+    /// <summary>
+    /// Takes the shares away on open sides. Returns what the changes of set point cost, and adds its derivatives if
+    /// wanted.
+    /// </summary>
+    private double Open(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights,
+        Span<double> gradient, Span<double> hessians)
     {
         ReadOnlySpan<Opening> openings = targets.Openings;
         ReadOnlySpan<Edge> edges = targets.Edges;
@@ -227,7 +247,8 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
             for (int node = 0, at = row; node < weights.Length; node++, at += width)
             {
                 double whole = edges[at].Share(features[at]), share = whole, weight = scale * weights[node];
-                (double value, double pull, double stiffness) = Aside(openings[at], edges[at], features[at], node >= hard, ref share);
+                (double value, double pull, double stiffness) =
+                    Aside(openings[at], edges[at], features[at], node >= hard, ref share);
                 sum += weight * value;
                 if (!gradient.IsEmpty)
                 {
@@ -244,23 +265,29 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         return sum;
     }
 
-    /// <summary>What a change of set point adds, with two derivatives by the feature. On the open side it takes the share away.</summary>
+    /// <summary>
+    /// What a change of set point adds, with two derivatives by the feature. On the open side it takes the share away.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (double Value, double Slope, double Bend) Aside(in Opening opening, in Edge edge, double feature, bool isTail, ref double share)
+    private static (double Value, double Slope, double Bend) Aside(
+        in Opening opening, in Edge edge, double feature, bool isTail, ref double share)
     {
         double along = share * opening.Side;
         if (along > 0 && opening.InverseWidth > 0)
         {
             double distance = (feature - edge.High) * opening.InverseWidth;
             share = 0;
-            return (distance * distance, 2 * distance * opening.InverseWidth, 2 * opening.InverseWidth * opening.InverseWidth);
+            return (distance * distance, 2 * distance * opening.InverseWidth,
+                2 * opening.InverseWidth * opening.InverseWidth);
         }
 
         double excess = -along - Guard, slope = -opening.Side * edge.Above;
         return isTail && excess > 0
-            ? (GuardStiffness * excess * excess, 2 * GuardStiffness * excess * slope, 2 * GuardStiffness * slope * slope)
+            ? (GuardStiffness * excess * excess, 2 * GuardStiffness * excess * slope,
+                2 * GuardStiffness * slope * slope)
             : default;
     }
 
-    private double GapOf(bool isLimit, bool isHard) => isLimit ? (isHard ? LimitGap : FirstGap) : isHard ? Gap : TailGap;
+    private double GapOf(bool isLimit, bool isHard) =>
+        isLimit ? (isHard ? LimitGap : FirstGap) : isHard ? Gap : TailGap;
 }

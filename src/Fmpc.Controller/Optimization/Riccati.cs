@@ -7,9 +7,9 @@ namespace Fmpc.Controller.Optimization;
 /// Solves for the Newton step by eliminating the inputs from the last to the first. With a piece's features F·(ξ, u), next
 /// ξ = T·(ξ, u) and the cost-to-go ½·ξᵀ·P·ξ after it, the quadratic in (ξ, u) is
 /// <code>Q = Fᵀ·H·F + Tᵀ·P·T + R,   and then   u = −Q_uu⁻¹·Q_uξ·ξ,   P ← Q_ξξ − Q_ξu·Q_uu⁻¹·Q_uξ.</code>
-/// In front of ξ stand the constant 1, whose column holds the gradient, and, where changes of the input cost, the input before.
-/// In the state form the work grows linearly with the horizon. In the history form all inputs are one u, and this is a Cholesky
-/// factorisation of the dense Hessian.
+/// In front of ξ stand the constant 1, whose column holds the gradient, and, where changes of the input cost, the input
+/// before. In the state form the work grows linearly with the horizon. In the history form all inputs are one u, and
+/// this is a Cholesky factorisation of the dense Hessian.
 /// </summary>
 internal sealed class Riccati
 {
@@ -48,7 +48,9 @@ internal sealed class Riccati
     /// <summary>The number of entries between the constant and ξ.</summary>
     public int Front { get; }
 
-    /// <summary>Minimises gradient·step + ½·stepᵀ·H·step along the active bounds, with H from the Hessians of the pieces' nodes.</summary>
+    /// <summary>
+    /// Minimises gradient·step + ½·stepᵀ·H·step along the active bounds, with H from the Hessians of the pieces' nodes.
+    /// </summary>
     public void Solve(ReadOnlySpan<double> hessians, double[] gradient, ActiveSet active, double[] step)
     {
         if (sensitivity.States == 0)
@@ -64,10 +66,13 @@ internal sealed class Riccati
         belief.Scale(step.AsSpan(0, sensitivity.Count * sensitivity.Inputs), divide: true);
     }
 
-    /// <summary>Fills in the u of a piece's (ξ, u) as the last solution would answer that ξ and what stands in front of it.</summary>
+    /// <summary>
+    /// Fills in the u of a piece's (ξ, u) as the last solution would answer that ξ and what stands in front of it.
+    /// </summary>
     public void Steer(int piece, Span<double> change)
     {
-        for (int input = piece * sensitivity.Inputs, last = change.Length - sensitivity.Inputs; last < change.Length; input++, last++)
+        for (int input = piece * sensitivity.Inputs,
+            last = change.Length - sensitivity.Inputs; last < change.Length; input++, last++)
         {
             change[last] = Dense.Dot(laws[input].Slice(1, last), change);
         }
@@ -98,7 +103,8 @@ internal sealed class Riccati
 
     private void SolveStates(ReadOnlySpan<double> hessians, double[] gradient, ActiveSet active, double[] step)
     {
-        int m = sensitivity.Inputs, n = sensitivity.States, past = 1 + Front + n, perPiece = sensitivity.FeatureRows * width;
+        int m = sensitivity.Inputs, n = sensitivity.States, past = 1 + Front + n,
+            perPiece = sensitivity.FeatureRows * width;
         Matrix costToGo = quadratic.Block(1, 0, past - 1, past), inputRows = quadratic.Block(past, 1, m, past - 1);
         Array.Clear(quadratic.Data);
         for (int k = sensitivity.Count - 1; k >= 0; k--)
@@ -164,7 +170,9 @@ internal sealed class Riccati
         }
     }
 
-    /// <summary>Adds the gradient and the own cost of a piece's inputs, which stand from <paramref name="place"/> on.</summary>
+    /// <summary>
+    /// Adds the gradient and the own cost of a piece's inputs, which stand from <paramref name="place"/> on.
+    /// </summary>
     private void AddInputs(int piece, int place, double[] gradient, ActiveSet active)
     {
         int m = sensitivity.Inputs;
@@ -216,17 +224,19 @@ internal sealed class Riccati
     }
 
     /// <summary>
-    /// Finds the laws of some inputs, which stand last in the quadratic, from <paramref name="place"/> on. Each one's row first takes
-    /// in the laws of those after it.
+    /// Finds the laws of some inputs, which stand last in the quadratic, from <paramref name="place"/> on. Each one's
+    /// row first takes in the laws of those after it.
     /// </summary>
     private void Eliminate(int first, int place, int count, ActiveSet active)
     {
-        for (int later = 0, input = first + count - 1, last = place + count - 1; later < count; later++, input--, last--)
+        for (int later = 0, input = first + count - 1, last = place + count - 1; later < count; later++,
+            input--, last--)
         {
             if (later > 0)
             {
                 quadratic.Block(last, 0, 1, last + 1)
-                    .AddTransposedProduct(laws.Block(input + 1, last, later, 1), quadratic.Block(last + 1, 0, later, last + 1));
+                    .AddTransposedProduct(
+                        laws.Block(input + 1, last, later, 1), quadratic.Block(last + 1, 0, later, last + 1));
             }
 
             ReadOnlySpan<double> row = quadratic[last];

@@ -16,9 +16,9 @@ internal readonly record struct Score(double Cost, double Funnels, double Limits
 }
 
 /// <summary>
-/// The promises' part of the stage cost, summed over the nodes. The paper's barrier ρ²/(1 − ρ²), with ρ an error's share of its funnel,
-/// turns negative outside the funnel and would lead a solver astray there. So in a gap next to the edge and beyond it is continued as
-/// a parabola. A minimiser that stays short of the gap minimises the true cost.
+/// The promises' part of the stage cost, summed over the nodes. The paper's barrier ρ²/(1 − ρ²), with ρ an error's
+/// share of its funnel, turns negative outside the funnel and would lead a solver astray there. So in a gap next to the
+/// edge and beyond it is continued as a parabola. A minimiser that stays short of the gap minimises the true cost.
 /// </summary>
 internal abstract class StageCost
 {
@@ -31,8 +31,8 @@ internal abstract class StageCost
     public double LimitGap { get; set; } = FirstGap;
 
     /// <summary>
-    /// Narrows a gap in which a minimiser lies, or returns false. A funnel does not stiffen against a limit that is under pressure,
-    /// which is how limits outrank it.
+    /// Narrows a gap in which a minimiser lies, or returns false. A funnel does not stiffen against a limit that is
+    /// under pressure, which is how limits outrank it.
     /// </summary>
     public bool TryNarrow(in Score score)
     {
@@ -59,10 +59,12 @@ internal abstract class StageCost
 
     /// <summary>The gradient by the features, and for each node a positive semi-definite Hessian.</summary>
     public abstract void Differentiate(
-        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians);
+        ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient,
+        Span<double> hessians);
 
     /// <summary>
-    /// The barrier at s = ρ². For an error v in units of its funnel, the gradient is Slope·v and the Hessian Slope·I + Bend·v·vᵀ.
+    /// The barrier at s = ρ². For an error v in units of its funnel, the gradient is Slope·v and the Hessian Slope·I +
+    /// Bend·v·vᵀ.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected static (double Value, double Slope, double Bend) Barrier(double s, double gap)

@@ -4,9 +4,10 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Rolls out a plan under the feedback of the Riccati recursion, which steers the model back to the states that were expected. Without
-/// it, a plant that is unstable on its own would magnify every error all along the horizon: that of the linearisation within a solve,
-/// and that of the estimate from one solve to the next. In the history form there is no state to steer.
+/// Rolls out a plan under the feedback of the Riccati recursion, which steers the model back to the states that were
+/// expected. Without it, a plant that is unstable on its own would magnify every error all along the horizon: that of
+/// the linearisation within a solve, and that of the estimate from one solve to the next. In the history form there is
+/// no state to steer.
 /// </summary>
 internal sealed class SteeredRollout
 {
@@ -91,7 +92,10 @@ internal sealed class SteeredRollout
         return true;
     }
 
-    /// <summary>Corrects a piece's input from the horizon before, if the anchor has a state for its start. Call it piece by piece.</summary>
+    /// <summary>
+    /// Corrects a piece's input from the horizon before, if the anchor has a state for its start. Call it piece by
+    /// piece.
+    /// </summary>
     public void Follow(int piece, Span<double> input)
     {
         if (piece == 0)

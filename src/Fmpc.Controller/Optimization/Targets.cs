@@ -5,12 +5,15 @@ using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Optimization;
 
-/// <summary>Where one feature may be at one node. It is free between Low and High, and meets a side 1/Below or 1/Above beyond.</summary>
+/// <summary>
+/// Where one feature may be at one node. It is free between Low and High, and meets a side 1/Below or 1/Above beyond.
+/// </summary>
 internal readonly record struct Edge(double Low, double High, double Below, double Above)
 {
     /// <summary>The share of the way to a side, with its sign. NaN stays NaN.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Share(double feature) => feature < Low ? (feature - Low) * Below : feature <= High ? 0 : (feature - High) * Above;
+    public double Share(double feature) =>
+        feature < Low ? (feature - Low) * Below : feature <= High ? 0 : (feature - High) * Above;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Slope(double feature) => feature >= High ? Above : feature <= Low ? Below : 0;
@@ -21,10 +24,15 @@ internal readonly record struct Edge(double Low, double High, double Below, doub
 /// <param name="InverseWidth">One over the distance that costs 1 on that side; 0 once the side has closed.</param>
 internal readonly record struct Opening(double Side, double InverseWidth);
 
-/// <summary>The promises at the nodes of the horizon, as bounds on the features. Pieces that the grid keeps are carried over.</summary>
+/// <summary>
+/// The promises at the nodes of the horizon, as bounds on the features. Pieces that the grid keeps are carried over.
+/// </summary>
 internal sealed class Targets
 {
-    /// <summary>An open side starts this many times as wide as its jump. Haste would cost input, and show every fault of the model.</summary>
+    /// <summary>
+    /// An open side starts this many times as wide as its jump. Haste would cost input, and show every fault of the
+    /// model.
+    /// </summary>
     private const double Leisure = 10;
 
     private readonly Grid grid;
@@ -49,7 +57,8 @@ internal sealed class Targets
         derivatives = new double[Math.Max(2, chains.Max(chain => chain.Polynomial.Length))];
         bool isBoundaryLive = monitor.Promises.Any(promise => promise.Boundary is LiveSignal);
         isLive = [.. chains.SelectMany(chain => chain.Bands)
-            .Select(band => isBoundaryLive || band.Aim is LiveSignal || band.Min is LiveSignal || band.Max is LiveSignal)];
+            .Select(band =>
+                isBoundaryLive || band.Aim is LiveSignal || band.Min is LiveSignal || band.Max is LiveSignal)];
         edges = new Edge[((grid.Shape.Capacity * grid.Intervals) + 1) * Features.Length];
         earlier = new Edge[edges.Length];
         openings = new Opening[edges.Length];
@@ -69,7 +78,8 @@ internal sealed class Targets
     public ReadOnlySpan<int> OpenRows => openRows.AsSpan(0, openCount);
 
     public static Feature[] FeaturesOf(Chain[] chains) => [.. chains.SelectMany(chain => chain.Bands.Select(band =>
-        new Feature(band.Output, [.. chain.Polynomial.Select(c => c / (chain.Unit * band.Scale))], chain.HasFeedthrough)))];
+        new Feature(band.Output, [.. chain.Polynomial.Select(c => c / (chain.Unit * band.Scale))],
+            chain.HasFeedthrough)))];
 
     /// <summary>Follows the grid's move.</summary>
     public void Update(bool all)
@@ -83,7 +93,8 @@ internal sealed class Targets
             if (isKept)
             {
                 int skipped = k == 0 ? 0 : width;
-                earlier.AsSpan((grid[k].Parent * perPiece) + skipped, perPiece + width - skipped).CopyTo(edges.AsSpan((k * perPiece) + skipped));
+                earlier.AsSpan((grid[k].Parent * perPiece) + skipped, perPiece + width - skipped)
+                    .CopyTo(edges.AsSpan((k * perPiece) + skipped));
             }
 
             if (!isKept || hasLive)
@@ -109,7 +120,8 @@ internal sealed class Targets
         int row = 0;
         foreach (Chain chain in chains)
         {
-            for (int node = piece == 0 ? 0 : 1; node <= grid.Intervals && (!onlyLive || isLive.AsSpan(row, chain.Bands.Length).Contains(true)); node++)
+            for (int node = piece == 0 ? 0 : 1; node <= grid.Intervals
+                && (!onlyLive || isLive.AsSpan(row, chain.Bands.Length).Contains(true)); node++)
             {
                 Evaluate(chain, row, piece, node);
                 for (int i = 0; node == grid.Intervals && grid[piece].Level > 0 && i < chain.Bands.Length; i++)
@@ -133,19 +145,22 @@ internal sealed class Targets
             double[] polynomial = Features[row++].Polynomial;
             Edge before = at < Features.Length ? earlier[at] : edges[at - Features.Length];
             edges[at++] = band.Aim is null
-                ? Between(chain, band, polynomial, time, (4 * chain.Lag) + (grid.LengthOf(piece) / grid.Intervals), before)
+                ? Between(chain, band, polynomial, time,
+                    (4 * chain.Lag) + (grid.LengthOf(piece) / grid.Intervals), before)
                 : Around(Filtered(band.Aim, polynomial, time), inverse, before);
         }
     }
 
     /// <summary>
-    /// Under a constant input a variable follows little more than a polynomial, which misses the aim by about a multiple of the aim's
-    /// next difference. A long piece's funnel is widened by twice that, since the piece will be split before it is applied.
+    /// Under a constant input a variable follows little more than a polynomial, which misses the aim by about a
+    /// multiple of the aim's next difference. A long piece's funnel is widened by twice that, since the piece will be
+    /// split before it is applied.
     /// </summary>
     private void AllowRipple(int piece, int row)
     {
         ReadOnlySpan<double> misses = [2, 1.4, 0.6, 0.2];
-        int width = Features.Length, first = (piece * grid.Intervals * width) + row, stride = Math.Max(1, grid.Intervals / 4);
+        int width =
+            Features.Length, first = (piece * grid.Intervals * width) + row, stride = Math.Max(1, grid.Intervals / 4);
         Span<double> differences = stackalloc double[(grid.Intervals / stride) + 1];
         for (int i = 0; i < differences.Length; i++)
         {
@@ -167,14 +182,16 @@ internal sealed class Targets
             return;
         }
 
-        int degree = Math.Min(grid.Shape.Powers[Features[row].Output][grid[piece].Level], Math.Min(differences.Length - 1, 3));
+        int degree =
+            Math.Min(grid.Shape.Powers[Features[row].Output][grid[piece].Level], Math.Min(differences.Length - 1, 3));
         for (int order = 1; order <= degree; order++, differences = differences[..^1])
         {
             Dense.Combine(differences, differences, -1, differences[1..]);
         }
 
         double ripple = 2 * misses[degree] * Dense.MaxAbs(differences);
-        for (int node = 1, at = first + width; node <= grid.Intervals && edges[at].Low == edges[at].High; node++, at += width)
+        for (int node = 1, at = first + width; node <= grid.Intervals && edges[at].Low == edges[at].High; node++,
+            at += width)
         {
             double inverse = 1 / ((1 / edges[at].Above) + ripple);
             edges[at] = edges[at] with { Below = inverse, Above = inverse };
@@ -193,10 +210,14 @@ internal sealed class Targets
         double lower = band.Min is null ? double.NegativeInfinity : Side(band.Min, -1, chain.Zone.Below);
         double upper = band.Max is null ? double.PositiveInfinity : Side(band.Max, 1, chain.Zone.Above);
         double most = upper > lower ? (upper - lower) / 4 : double.PositiveInfinity;
-        double below = Math.Min(most, polynomial[0] * chain.Zone.Below), above = Math.Min(most, polynomial[0] * chain.Zone.Above);
-        return double.IsNaN(lower) || double.IsNaN(upper) ? before : new(Math.Min(lower + below, upper - above), upper - above, 1 / below, 1 / above);
+        double below =
+            Math.Min(most, polynomial[0] * chain.Zone.Below), above = Math.Min(most, polynomial[0] * chain.Zone.Above);
+        return double.IsNaN(lower) || double.IsNaN(upper)
+            ? before
+            : new(Math.Min(lower + below, upper - above), upper - above, 1 / below, 1 / above);
 
-        // The variable trails its feature, and is not seen between nodes. So a side that jumps inwards comes that much earlier.
+        // The variable trails its feature, and is not seen between nodes. So a side that jumps inwards comes that much
+        // earlier.
         double Side(Signal side, int outwards, double zone)
         {
             Span<double> now = stackalloc double[2], later = stackalloc double[2];
@@ -214,12 +235,14 @@ internal sealed class Targets
     }
 
     /// <summary>
-    /// The side that an output comes from stays open until a little before it must have settled, and narrows on the way. After a broken
-    /// funnel it stays open until the output is near, and is narrow from the start: that return is as fast as the actuator allows.
+    /// The side that an output comes from stays open until a little before it must have settled, and narrows on the
+    /// way. After a broken funnel it stays open until the output is near, and is narrow from the start: that return is
+    /// as fast as the actuator allows.
     /// </summary>
     private void Open(Chain chain, Band band, int row)
     {
-        double start = grid.TimeOf(0), settle = monitor.Settle, excursion = monitor.Excursion(band), unit = Features[row].Polynomial[0];
+        double start = grid.TimeOf(0), settle = monitor.Settle, excursion = monitor.Excursion(band),
+            unit = Features[row].Polynomial[0];
         Jump last = monitor.JumpAt(band, double.PositiveInfinity), present = monitor.JumpAt(band, start);
         if (excursion == 0 && !(last.Side != 0 && start < last.Time + settle))
         {
@@ -236,11 +259,13 @@ internal sealed class Targets
         for (int node = 0, at = row; node < grid.Nodes; node++, at += Features.Length)
         {
             int piece = Math.Max(0, node - 1) / grid.Intervals;
-            double time = grid.TimeOf(piece, Features[row].NodeFor(node - (piece * grid.Intervals))), width = 1 / edges[at].Above;
+            double time =
+                grid.TimeOf(piece, Features[row].NodeFor(node - (piece * grid.Intervals))), width = 1 / edges[at].Above;
             Jump jump = monitor.JumpAt(band, time);
             double left = 1 - ((time - jump.Time) / allowed), distance = unit * Math.Abs(excursion);
             openings[at] = excursion != 0 && jump == present
-                ? new(Math.Sign(excursion), distance * edges[row].Above > 2 ? 1 / Math.Max(0.25 * width, 0.1 * distance) : 0)
+                ? new(Math.Sign(excursion),
+                    distance * edges[row].Above > 2 ? 1 / Math.Max(0.25 * width, 0.1 * distance) : 0)
                 : jump.Side != 0 && start < jump.Time + settle
                 ? new(jump.Side, left > 0 ? 1 / (width + (Leisure * unit * jump.Distance * left * left * left)) : 0)
                 : default;

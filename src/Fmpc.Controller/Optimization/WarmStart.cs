@@ -4,9 +4,9 @@ using Fmpc.Controller.Prediction;
 namespace Fmpc.Controller.Optimization;
 
 /// <summary>
-/// Guesses the next plan. The plain guess is the last plan, shifted. Without a terminal cost every plan slackens towards the end of its
-/// own horizon, so with uniform pieces the solver corrects the plain guess in much the same way each time. That correction is added in
-/// advance, for as long as doing so would have helped the time before.
+/// Guesses the next plan. The plain guess is the last plan, shifted. Without a terminal cost every plan slackens
+/// towards the end of its own horizon, so with uniform pieces the solver corrects the plain guess in much the same way
+/// each time. That correction is added in advance, for as long as doing so would have helped the time before.
 /// </summary>
 internal sealed class WarmStart(Grid grid, PlanBounds bounds, int inputs)
 {
@@ -52,6 +52,7 @@ internal sealed class WarmStart(Grid grid, PlanBounds bounds, int inputs)
     }
 
     public void Exchange(StateArchive archive) =>
-        correctionHelps = archive.Exchange("correction helps", correctionHelps) & archive.TryExchange("correction", correction)
+        correctionHelps =
+            archive.Exchange("correction helps", correctionHelps) & archive.TryExchange("correction", correction)
             && !grid.Shape.IsGraded;
 }

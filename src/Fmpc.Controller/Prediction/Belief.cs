@@ -5,8 +5,8 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// What the estimator hands to the planner: a point of the model, and what the plant seems to have over the model. The plant acts
-/// like the model under Gain·u + Load on the driven inputs, and under the forecast plus Load on the others.
+/// What the estimator hands to the planner: a point of the model, and what the plant seems to have over the model. The
+/// plant acts like the model under Gain·u + Load on the driven inputs, and under the forecast plus Load on the others.
 /// </summary>
 /// <param name="time">The time of the point.</param>
 /// <param name="state">The state there.</param>
@@ -28,7 +28,9 @@ internal sealed class Belief(double time, double[] state, int driven, IPredictio
     /// <summary>An entry for each input of the model.</summary>
     public double[] Load { get; } = new double[model.InputCount];
 
-    /// <summary>For each driven input, the load on it that would do to the outputs what the other estimated loads do.</summary>
+    /// <summary>
+    /// For each driven input, the load on it that would do to the outputs what the other estimated loads do.
+    /// </summary>
     public double[] Equivalent { get; } = new double[driven];
 
     /// <summary>For each output, what the plant has over the model, and then the derivatives of that.</summary>

@@ -4,8 +4,8 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// The model, and the cheapest accurate way to move it: its exact solution while it proves linear, or else its simulator. An input
-/// here is always the model's whole input: the driven ones, the disturbances and the drifts.
+/// The model, and the cheapest accurate way to move it: its exact solution while it proves linear, or else its
+/// simulator. An input here is always the model's whole input: the driven ones, the disturbances and the drifts.
 /// </summary>
 internal sealed class Dynamics
 {
@@ -51,11 +51,14 @@ internal sealed class Dynamics
     /// <summary>The linear equations found at the start, if any.</summary>
     public LinearModel? Linear { get; }
 
-    /// <summary>Whether <see cref="Linear"/> has agreed with the model wherever it was checked. Once false, it stays so.</summary>
+    /// <summary>
+    /// Whether <see cref="Linear"/> has agreed with the model wherever it was checked. Once false, it stays so.
+    /// </summary>
     public bool IsLinear { get; set; }
 
     /// <summary>Moves a state on from the memory in a slot. The model is left at the end, for the caller to save.</summary>
-    public bool Advance(int slot, double time, double duration, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
+    public bool Advance(int slot, double time, double duration, Span<double> state, ReadOnlySpan<double> input,
+        ref Resolution resolution)
     {
         if (IsLinear && Grid.Count(duration, shape.Shift) is > 0 and long shifts)
         {
@@ -70,11 +73,13 @@ internal sealed class Dynamics
         }
 
         int intervals = (int)Math.Clamp(Math.Ceiling((shape.Intervals * duration / shape.Shift) - 0.01), 1, 1000);
-        return Simulator.Restore(slot) && Simulator.Run(time, duration, state, input, intervals, default, ref resolution);
+        return Simulator.Restore(slot)
+            && Simulator.Run(time, duration, state, input, intervals, default, ref resolution);
     }
 
     /// <summary>The outputs at a state, with the memory where the model stands.</summary>
     public bool Outputs(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> outputs) =>
-        (Model is IOdeModel ode ? ode.Evaluate(time, state, input, default, outputs) : ((ISteppedModel)Model).ReadOutputs(outputs))
+        (Model is IOdeModel ode ? ode.Evaluate(time, state, input, default, outputs) : ((ISteppedModel)Model)
+            .ReadOutputs(outputs))
         && Dense.IsFinite(outputs);
 }

@@ -5,9 +5,10 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// A model whose ẋ goes on as a straight line beyond the input's bounds. An estimated fault takes the model's input there, where a model
-/// with a limiter would no longer answer and one with an assertion would fail. For a model that is affine in its input nothing changes.
-/// After the model's own inputs come the drifts: loads that the observer may put on ẋ along given directions.
+/// A model whose ẋ goes on as a straight line beyond the input's bounds. An estimated fault takes the model's input
+/// there, where a model with a limiter would no longer answer and one with an assertion would fail. For a model that is
+/// affine in its input nothing changes. After the model's own inputs come the drifts: loads that the observer may put
+/// on ẋ along given directions.
 /// </summary>
 internal class ExtendedModel : IOdeModel
 {
@@ -56,7 +57,8 @@ internal class ExtendedModel : IOdeModel
 
     public IReadOnlyList<int>? StateDependencies(int derivative) => model.StateDependencies(derivative);
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+        Span<double> outputs)
     {
         bool works = bounds.IsInBox(input)
             ? model.Evaluate(time, state, input[..inputs], derivatives, outputs)
@@ -69,14 +71,17 @@ internal class ExtendedModel : IOdeModel
         return works;
     }
 
-    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+        Span<double> measurements) =>
         model.Measure(time, state, Nearest(input), measurements);
 
-    public bool TryStateJacobian(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
+    public bool TryStateJacobian(
+        double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> jacobian) =>
         model.TryStateJacobian(time, state, Nearest(input), jacobian);
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private bool EvaluateBeyond(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    private bool EvaluateBeyond(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+        Span<double> derivatives, Span<double> outputs)
     {
         double beyond = bounds.ClampEach(input, nearest);
         if (derivatives.IsEmpty)
@@ -88,7 +93,8 @@ internal class ExtendedModel : IOdeModel
         double reach = 0.2 / beyond;
         Dense.Combine(inner, input, -1, nearest);
         Dense.Combine(inner, nearest, -reach, inner);
-        if (!model.Evaluate(time, state, inner, innerSlope, default) || !model.Evaluate(time, state, nearest, derivatives, outputs))
+        if (!model.Evaluate(time, state, inner, innerSlope, default)
+            || !model.Evaluate(time, state, nearest, derivatives, outputs))
         {
             return false;
         }
@@ -104,16 +110,19 @@ internal class ExtendedModel : IOdeModel
         return nearest;
     }
 
-    private sealed class WithEvents(IHybridModel hybrid, InputSet bounds, Matrix drifts) : ExtendedModel(hybrid, bounds, drifts), IHybridModel
+    private sealed class WithEvents(IHybridModel hybrid, InputSet bounds, Matrix drifts)
+        : ExtendedModel(hybrid, bounds, drifts), IHybridModel
     {
         public int IndicatorCount => hybrid.IndicatorCount;
 
         public double NextEventTime => hybrid.NextEventTime;
 
-        public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
+        public bool Indicators(
+            double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
             hybrid.Indicators(time, state, Nearest(input), indicators);
 
-        public bool Update(double time, Span<double> state, ReadOnlySpan<double> input) => hybrid.Update(time, state, Nearest(input));
+        public bool Update(double time, Span<double> state, ReadOnlySpan<double> input) =>
+            hybrid.Update(time, state, Nearest(input));
 
         public bool Save(int slot) => hybrid.Save(slot);
 

@@ -5,7 +5,8 @@ namespace Fmpc.Controller.Prediction;
 /// <summary>A stretch of constant input.</summary>
 /// <param name="First">Its start, in steps from the grid's epoch.</param>
 /// <param name="Level">Its length is 2^Level steps.</param>
-/// <param name="Slot">A number below the capacity that it keeps for as long as it lives, under which its data can be stored.</param>
+/// <param name="Slot">A number below the capacity that it keeps for as long as it lives, under which its data can be
+/// stored.</param>
 /// <param name="Parent">The piece of the horizon before that held its start, or the last one if it lies beyond them.</param>
 /// <param name="IsKept">Whether it is that very piece.</param>
 internal readonly record struct Piece(long First, int Level, int Slot, int Parent, bool IsKept)
@@ -17,13 +18,15 @@ internal readonly record struct Piece(long First, int Level, int Slot, int Paren
 }
 
 /// <summary>
-/// The pieces of the present horizon. Each is as long as a power of two of steps, begins at a multiple of its own length, and is at
-/// most half as long as it is far away. So the pieces stand still in time and only split as they come nearer: the last plan is a plan
-/// of the next horizon too, and what is known of a piece stays true.
+/// The pieces of the present horizon. Each is as long as a power of two of steps, begins at a multiple of its own
+/// length, and is at most half as long as it is far away. So the pieces stand still in time and only split as they come
+/// nearer: the last plan is a plan of the next horizon too, and what is known of a piece stays true.
 /// </summary>
 internal sealed class Grid
 {
-    /// <summary>Times that differ by less than this share of a step are the same time; masters sum their steps and drift.</summary>
+    /// <summary>
+    /// Times that differ by less than this share of a step are the same time; masters sum their steps and drift.
+    /// </summary>
     public const double Tolerance = 1e-5;
 
     private readonly double epoch;
@@ -96,7 +99,8 @@ internal sealed class Grid
     public void MoveTo(double time, int span)
     {
         long origin = (long)Math.Round((time - epoch) / Shape.Step);
-        double newZero = Math.Abs(time - epoch - (origin * Shape.Step)) <= (Tolerance * Shape.Step) + (1e-15 * Math.Abs(time))
+        double newZero =
+            Math.Abs(time - epoch - (origin * Shape.Step)) <= (Tolerance * Shape.Step) + (1e-15 * Math.Abs(time))
             ? epoch
             : time - (origin * Shape.Step);
         (earlier, pieces) = (pieces, earlier);
@@ -117,7 +121,8 @@ internal sealed class Grid
             }
 
             Piece old = earlier[parent];
-            bool sharesStart = Pieces > 0 && newZero == zero && old.First == first, isKept = sharesStart && old.Level == level;
+            bool sharesStart =
+                Pieces > 0 && newZero == zero && old.First == first, isKept = sharesStart && old.Level == level;
             pieces[laid] = new(first, level, isKept ? old.Slot : -1, parent, isKept) { SharesStart = sharesStart };
             isTaken[old.Slot] |= isKept;
             Inherited += Pieces > 0 && first < old.End ? 1 : 0;
@@ -128,7 +133,9 @@ internal sealed class Grid
         GiveSlots();
     }
 
-    /// <summary>False if the archive is from the first release, whose pieces were uniform and began at the plan's start.</summary>
+    /// <summary>
+    /// False if the archive is from the first release, whose pieces were uniform and began at the plan's start.
+    /// </summary>
     public bool Exchange(StateArchive archive)
     {
         long[] layout = archive.IsRestoring
@@ -140,7 +147,8 @@ internal sealed class Grid
         }
 
         archive.Exchange("pieces", layout);
-        Piece[] saved = [.. layout.Chunk(3).Select(entry => new Piece(entry[0], (int)entry[1], (int)entry[2], 0, false))];
+        Piece[] saved =
+            [.. layout.Chunk(3).Select(entry => new Piece(entry[0], (int)entry[1], (int)entry[2], 0, false))];
         if (saved.Any(piece => piece.Slot >= pieces.Length || piece.Level > Shape.TopLevel))
         {
             throw StateArchive.Unusable("it has another horizon");

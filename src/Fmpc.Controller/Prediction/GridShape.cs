@@ -5,8 +5,8 @@ namespace Fmpc.Controller.Prediction;
 /// <summary>What stays the same in every horizon. Lengths are counted in steps. The default is a single piece.</summary>
 /// <param name="Shift">The time between two solves (δ).</param>
 /// <param name="Step">The length of the shortest piece.</param>
-/// <param name="Intervals">The intervals in a piece: enough to differentiate the output r − 1 times, and if possible a multiple of four,
-/// for Boole's rule.</param>
+/// <param name="Intervals">The intervals in a piece: enough to differentiate the output r − 1 times, and if possible a
+/// multiple of four, for Boole's rule.</param>
 internal sealed record GridShape(double Shift, double Step, int Intervals)
 {
     /// <summary>The usual length of a horizon.</summary>
@@ -24,13 +24,17 @@ internal sealed record GridShape(double Shift, double Step, int Intervals)
     /// <summary>The steps at the start that stay single beyond the usual four.</summary>
     public int Lead { get; init; }
 
-    /// <summary>The number of pieces at the start in which the promises are hard. They are never longer than a step.</summary>
+    /// <summary>
+    /// The number of pieces at the start in which the promises are hard. They are never longer than a step.
+    /// </summary>
     public int Head => IsGraded ? Math.Min(Span, Lead + 4) : Span;
 
     /// <summary>Whether the design chose the horizon, whose far part then only looks ahead.</summary>
     public bool IsGraded { get; init; }
 
-    /// <summary>For each output and level, the power of time by which the output moves under a constant input over such a piece.</summary>
+    /// <summary>
+    /// For each output and level, the power of time by which the output moves under a constant input over such a piece.
+    /// </summary>
     public int[][] Powers { get; init; } = [];
 
     /// <summary>The most pieces in a horizon: about three of each length below the longest.</summary>
@@ -60,7 +64,10 @@ internal sealed record GridShape(double Shift, double Step, int Intervals)
         return new(task.Shift, task.Step, intervals);
     }
 
-    /// <summary>The weight of each node in an integral over some intervals. Each part of a piece gets the best rule that fits into it.</summary>
+    /// <summary>
+    /// The weight of each node in an integral over some intervals. Each part of a piece gets the best rule that fits
+    /// into it.
+    /// </summary>
     public double[] Weights(double intervals)
     {
         double[] weights = new double[(int)Math.Ceiling(intervals - Grid.Tolerance) + 1];
@@ -68,7 +75,9 @@ internal sealed record GridShape(double Shift, double Step, int Intervals)
         for (int node = 0; node < end - (2 * Grid.Tolerance);)
         {
             double room = Math.Min(end - node, Intervals - (node % Intervals));
-            ReadOnlySpan<double> rule = room >= 4 ? [7, 32, 12, 32, 7] : room >= 3 ? [1, 3, 3, 1] : room >= 2 ? [1, 4, 1] : [1, 1];
+            ReadOnlySpan<double> rule = room >= 4 ? [7, 32, 12, 32, 7] : room >= 3 ? [1, 3, 3, 1] : room >= 2
+                ? [1, 4, 1]
+                : [1, 1];
             double length = room >= 1 ? rule.Length - 1 : room - Grid.Tolerance;
             Numerics.Dense.AddScaled(weights.AsSpan(node), Step / Intervals * length / rule.ToArray().Sum(), rule);
             node += rule.Length - 1;

@@ -4,8 +4,8 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// The inputs that were sent, for as long as the model may still need them: each row holds from its time until the next row's. Where
-/// the rows run out, the two shortest neighbours become their mean.
+/// The inputs that were sent, for as long as the model may still need them: each row holds from its time until the next
+/// row's. Where the rows run out, the two shortest neighbours become their mean.
 /// </summary>
 internal sealed class InputHistory
 {
@@ -116,7 +116,9 @@ internal sealed class InputHistory
     }
 
     private int RowAt(double time) =>
-        times.AsSpan(0, count).BinarySearch(time + slack + (1e-15 * Math.Abs(time))) is var found && found >= 0 ? found : ~found - 1;
+        times.AsSpan(0, count).BinarySearch(time + slack + (1e-15 * Math.Abs(time))) is var found && found >= 0
+            ? found
+            : ~found - 1;
 
     /// <summary>The row that begins at a time, which is made if need be.</summary>
     private int Split(double time)
@@ -130,7 +132,8 @@ internal sealed class InputHistory
         if (times[row] < time - slack)
         {
             times.AsSpan(row..count).CopyTo(times.AsSpan(row + 1));
-            values.Data.AsSpan((row * values.Columns)..(count * values.Columns)).CopyTo(values.Data.AsSpan((row + 1) * values.Columns));
+            values.Data.AsSpan((row * values.Columns)..(count * values.Columns))
+                .CopyTo(values.Data.AsSpan((row + 1) * values.Columns));
             times[++row] = time;
             count++;
         }
@@ -159,7 +162,8 @@ internal sealed class InputHistory
     private void Remove(int row, int rows)
     {
         times.AsSpan((row + rows)..count).CopyTo(times.AsSpan(row));
-        values.Data.AsSpan(((row + rows) * values.Columns)..(count * values.Columns)).CopyTo(values.Data.AsSpan(row * values.Columns));
+        values.Data.AsSpan(((row + rows) * values.Columns)..(count * values.Columns))
+            .CopyTo(values.Data.AsSpan(row * values.Columns));
         count -= rows;
     }
 }

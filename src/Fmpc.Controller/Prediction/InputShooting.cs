@@ -4,22 +4,28 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// Sensitivities in the history form. The changes of the state that the inputs so far cause are pushed from piece to piece. Where that
-/// cannot be done, each input of each piece is changed in turn, and the rest of the horizon is run again. The rows of the first
-/// pieces serve for as long as they predict the model, in uniform pieces even from solve to solve.
+/// Sensitivities in the history form. The changes of the state that the inputs so far cause are pushed from piece to
+/// piece. Where that cannot be done, each input of each piece is changed in turn, and the rest of the horizon is run
+/// again. The rows of the first pieces serve for as long as they predict the model, in uniform pieces even from solve
+/// to solve.
 /// </summary>
 internal sealed class InputShooting : ShootingPredictor
 {
     /// <summary>The most numbers to spend on keeping the changes of the state at the end of every piece.</summary>
     private const int MostKept = 1 << 21;
 
-    /// <summary>The model's inputs that were seen last, the features expected of them, and how far each piece's were expected to move.</summary>
+    /// <summary>
+    /// The model's inputs that were seen last, the features expected of them, and how far each piece's were expected to
+    /// move.
+    /// </summary>
     private readonly double[] origin, expected, moves;
     private readonly double[] planChange;
     private readonly double[] features;
     private readonly double[] point;
 
-    /// <summary>By slot: the changes of the state at a piece's end, and the number of columns that the piece had then.</summary>
+    /// <summary>
+    /// By slot: the changes of the state at a piece's end, and the number of columns that the piece had then.
+    /// </summary>
     private readonly Matrix ends;
     private readonly int[] widths;
 
@@ -27,7 +33,8 @@ internal sealed class InputShooting : ShootingPredictor
     private int taken, pushed;
 
     public InputShooting(
-        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response)
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds,
+        StepResponse response)
         : base(dynamics, grid, features, belief, forecasts, bounds, response, grid.Shape.Capacity * dynamics.Driven)
     {
         int capacity = grid.Shape.Capacity;
@@ -91,7 +98,8 @@ internal sealed class InputShooting : ShootingPredictor
 
         for (int k = 0; k < taken && dropped > 0; k++)
         {
-            Sensitivity.Pieces[k + dropped].Block(0, dropped * Inputs, FeatureRows, (k + 1) * Inputs).CopyTo(Sensitivity.Pieces[k]);
+            Sensitivity.Pieces[k + dropped].Block(0, dropped * Inputs, FeatureRows, (k + 1) * Inputs)
+                .CopyTo(Sensitivity.Pieces[k]);
         }
 
         origin.AsSpan(dropped * Inputs).CopyTo(origin);
@@ -106,7 +114,8 @@ internal sealed class InputShooting : ShootingPredictor
         {
             taken = archive.ExchangeOr("pieces taken", taken, 0);
             pushed = archive.ExchangeOr("pieces pushed", pushed, 0);
-            bool fits = archive.TryExchange("history", Sensitivity.History.Data) && archive.TryExchange("piece ends", ends.Data)
+            bool fits =
+                archive.TryExchange("history", Sensitivity.History.Data) && archive.TryExchange("piece ends", ends.Data)
                 && archive.TryExchange("end widths", widths) && archive.TryExchange("history origin", origin)
                 && archive.TryExchange("expected features", expected) && archive.TryExchange("expected moves", moves);
             taken = fits ? taken : 0;
@@ -149,7 +158,8 @@ internal sealed class InputShooting : ShootingPredictor
             {
                 // Its first columns may belong to inputs that are past by now.
                 int before = SlotOf(pushed - 1), width = widths[before];
-                Matrix.Over(ends.Data, before * ends.Columns, States, width).Block(0, width - earlier, States, earlier).CopyTo(start);
+                Matrix.Over(ends.Data, before * ends.Columns, States, width).Block(0, width - earlier, States, earlier)
+                    .CopyTo(start);
             }
 
             for (int i = 0; i < Inputs; i++)
@@ -193,7 +203,8 @@ internal sealed class InputShooting : ShootingPredictor
         bool hasEffect = false;
         for (int row = 0; row < FeatureRows; row++)
         {
-            hasEffect |= Sensitivity.Pieces[Grid.Pieces - 1][row, column] != 0 || Sensitivity.Pieces[column / Inputs][row, column] != 0;
+            hasEffect |= Sensitivity.Pieces[Grid.Pieces - 1][row, column] != 0
+                || Sensitivity.Pieces[column / Inputs][row, column] != 0;
         }
 
         return hasEffect;
@@ -207,7 +218,8 @@ internal sealed class InputShooting : ShootingPredictor
         {
             ModelInputAt(k).CopyTo(point.AsSpan(States));
             point[States + (column % Inputs)] += k == first ? step : 0;
-            if ((k == first && !RestoreStartOf(k)) || !RunChanged(k, point.AsSpan(0, States), point.AsSpan(States), features))
+            if ((k == first && !RestoreStartOf(k))
+                || !RunChanged(k, point.AsSpan(0, States), point.AsSpan(States), features))
             {
                 return false;
             }

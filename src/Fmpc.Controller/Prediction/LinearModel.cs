@@ -31,7 +31,8 @@ internal sealed class LinearModel
             equations[i, Size - 1] = at.Value[i] - Dense.Dot(point, equations[i]);
         }
 
-        var rows = Enumerable.Range(0, equations.Rows).Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray())
+        var rows = Enumerable.Range(0, equations.Rows)
+            .Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray())
             .ToArray();
         terms = [.. rows.SelectMany(row => row)];
         int end = 0;
@@ -45,7 +46,9 @@ internal sealed class LinearModel
         double[] states = MatrixFunctions.Balance(at.A);
         double rate = MatrixFunctions.RowNorm(MatrixFunctions.InUnits(at.A, states));
         Scale = [.. states, .. Enumerable.Range(n, Size - n).Select(j =>
-            Enumerable.Range(0, n).Max(i => Math.Abs(generator[i, j]) / states[i]) is > 0 and var size && rate > 0 ? rate / size : 1)];
+            Enumerable.Range(0, n).Max(i => Math.Abs(generator[i, j]) / states[i]) is > 0 and var size && rate > 0
+                ? rate / size
+                : 1)];
     }
 
     /// <summary>The length of (x, u, 1).</summary>
@@ -54,7 +57,9 @@ internal sealed class LinearModel
     /// <summary>Units for (x, u, 1) in which the equations are balanced.</summary>
     public double[] Scale { get; }
 
-    /// <summary>The linear equations if the model obeys them at a few points off the axes and at later times, or else null.</summary>
+    /// <summary>
+    /// The linear equations if the model obeys them at a few points off the axes and at later times, or else null.
+    /// </summary>
     /// <param name="model">The model.</param>
     /// <param name="at">Its slopes by the state and the driven inputs.</param>
     /// <param name="others">Its other inputs at that point.</param>
@@ -67,18 +72,24 @@ internal sealed class LinearModel
         }
 
         int n = at.StateCount;
-        double[] point = [.. at.Point, .. others], scale = [.. at.Scale, .. others.Select(value => Math.Max(1, Math.Abs(value)))];
+        double[] point =
+            [.. at.Point, .. others], scale = [.. at.Scale, .. others.Select(value => Math.Max(1, Math.Abs(value)))];
         double[] Slope(int column)
         {
             double[] moved = [.. point], value = new double[at.Value.Length];
             moved[column] += scale[column];
-            bool works = model.Evaluate(at.Time, moved.AsSpan(0, n), moved.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n));
+            bool works =
+                model.Evaluate(at.Time, moved.AsSpan(0, n), moved.AsSpan(n), value.AsSpan(0, n), value.AsSpan(n));
             return [.. value.Zip(at.Value, (after, before) => works ? (after - before) / scale[column] : double.NaN)];
         }
 
-        var linear = new LinearModel(model, at, point, [.. Enumerable.Range(at.Point.Length, others.Length).Select(Slope)]);
-        double[] Nearby(int trial) => [.. point.Select((value, j) => value + (0.01 * scale[j] * Math.Sin(trial * (j + 1.3)))), 1];
-        return Enumerable.Range(1, 3).All(trial => linear.Agrees(at.Time + (trial * shift), Nearby(trial))) ? linear : null;
+        var linear =
+            new LinearModel(model, at, point, [.. Enumerable.Range(at.Point.Length, others.Length).Select(Slope)]);
+        double[] Nearby(int trial) =>
+            [.. point.Select((value, j) => value + (0.01 * scale[j] * Math.Sin(trial * (j + 1.3)))), 1];
+        return Enumerable.Range(1, 3).All(trial => linear.Agrees(at.Time + (trial * shift), Nearby(trial)))
+            ? linear
+            : null;
     }
 
     /// <summary>Whether the model itself gives the same ẋ and y at (x, u, 1), to rounding.</summary>

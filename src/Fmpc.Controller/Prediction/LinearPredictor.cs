@@ -2,7 +2,9 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>Predicts a linear model by its exact solution. The matrices of each length of piece are made once and hold for ever.</summary>
+/// <summary>
+/// Predicts a linear model by its exact solution. The matrices of each length of piece are made once and hold for ever.
+/// </summary>
 internal sealed class LinearPredictor : Predictor
 {
     private readonly LinearModel model;
@@ -28,7 +30,8 @@ internal sealed class LinearPredictor : Predictor
     /// <param name="belief">Where to start.</param>
     /// <param name="forecasts">The disturbances.</param>
     /// <param name="needsState">Whether only the state form will do, as for an unstable model.</param>
-    public LinearPredictor(Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, bool needsState)
+    public LinearPredictor(
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, bool needsState)
         : base(dynamics, grid, features, belief, forecasts)
     {
         model = dynamics.Linear!;
@@ -53,7 +56,8 @@ internal sealed class LinearPredictor : Predictor
         }
 
         sensitivities = [.. pieces.Zip(laterFeatures, (piece, later) =>
-            Matrix.Build(FeatureRows + States, States + Inputs, (i, j) => i < FeatureRows ? later[i, j] : piece[i - FeatureRows, j]))];
+            Matrix.Build(FeatureRows + States, States + Inputs, (i, j) =>
+                i < FeatureRows ? later[i, j] : piece[i - FeatureRows, j]))];
         Sensitivity = new(grid, [.. Enumerable.Repeat(sensitivities[0], shape.Capacity)], Inputs, States);
     }
 
@@ -81,8 +85,9 @@ internal sealed class LinearPredictor : Predictor
     }
 
     /// <summary>
-    /// Asks the model at both ends of the first piece, at the end of the horizon, and at the start of every fourth piece, which is
-    /// another one each time. Near an edge, and in the few pieces of a graded horizon, it asks at every piece.
+    /// Asks the model at both ends of the first piece, at the end of the horizon, and at the start of every fourth
+    /// piece, which is another one each time. Near an edge, and in the few pieces of a graded horizon, it asks at every
+    /// piece.
     /// </summary>
     public override bool Confirm(ReadOnlySpan<double> plan)
     {
@@ -91,7 +96,8 @@ internal sealed class LinearPredictor : Predictor
         {
             SetInput(k, plan.Slice(k * Inputs, Inputs));
             transitions[Grid[k].Level].Multiply(Points[k], Points[k + 1]);
-            if ((k < 2 || IsCareful || Grid.Shape.IsGraded || (k + (2 * Grid[0].First)) % 4 == 0) && !model.Agrees(Grid.TimeOf(k), Points[k]))
+            if ((k < 2 || IsCareful || Grid.Shape.IsGraded || (k + (2 * Grid[0].First)) % 4 == 0)
+                && !model.Agrees(Grid.TimeOf(k), Points[k]))
             {
                 return false;
             }
@@ -123,7 +129,8 @@ internal sealed class LinearPredictor : Predictor
             nodes.Add(nodes[^1] * interval);
         }
 
-        return Matrix.Build(FeatureRows, model.Size, (i, j) => nodes[features[i % Width].NodeFor((i / Width) + 1)][i % Width, j]);
+        return Matrix.Build(FeatureRows, model.Size, (i, j) =>
+            nodes[features[i % Width].NodeFor((i / Width) + 1)][i % Width, j]);
     }
 
     private Matrix StepResponse(int steps)
@@ -163,7 +170,8 @@ internal sealed class LinearPredictor : Predictor
             for (int k = 0; k <= piece; k++)
             {
                 Span<double> target = matrix[row].Slice(k * Inputs, Inputs);
-                ReadOnlySpan<double> on = stepResponse[((((int)(Grid[piece].First - Grid[k].First) * Grid.Intervals) + node) * Width) + feature];
+                ReadOnlySpan<double> on = stepResponse[((((int)(Grid[piece].First - Grid[k].First) * Grid.Intervals)
+                    + node) * Width) + feature];
                 on.CopyTo(target);
                 if (k > 0)
                 {

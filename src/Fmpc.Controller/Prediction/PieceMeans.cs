@@ -2,7 +2,10 @@ using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>The mean of some signals over each piece of a horizon. A piece that is kept keeps its means, unless a signal is live.</summary>
+/// <summary>
+/// The mean of some signals over each piece of a horizon. A piece that is kept keeps its means, unless a signal is
+/// live.
+/// </summary>
 internal sealed class PieceMeans(Grid grid, Signal[] signals)
 {
     private readonly Matrix means = new(grid.Shape.Capacity, signals.Length);

@@ -4,12 +4,14 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// The derivative of (y, x′) by (x, u) along one piece, as <c>Start + τ·Trend</c>. The time τ runs from 0 to 1 over the piece, and x′
-/// is the derivative by τ. It is taken in the middle alone, or after one quarter and after three.
+/// The derivative of (y, x′) by (x, u) along one piece, as <c>Start + τ·Trend</c>. The time τ runs from 0 to 1 over the
+/// piece, and x′ is the derivative by τ. It is taken in the middle alone, or after one quarter and after three.
 /// </summary>
 internal sealed class PieceSlopes
 {
-    /// <summary>Up to this many columns a pattern saves nothing. Every entry is then taken, and none can be missing.</summary>
+    /// <summary>
+    /// Up to this many columns a pattern saves nothing. Every entry is then taken, and none can be missing.
+    /// </summary>
     private const int MostForFull = 8;
 
     private readonly ColouredDifferences differences;
@@ -26,16 +28,19 @@ internal sealed class PieceSlopes
         int n = model.InitialState.Length, size = found.Columns.Length;
         outputs = model.OutputCount;
         isFull = size <= MostForFull;
-        int[][] rows = isFull ? [.. found.Rows.Select(_ => Enumerable.Range(0, size).ToArray())] : [.. found.Rows[n..], .. found.Rows[..n]];
+        int[][] rows = isFull ? [.. found.Rows.Select(_ => Enumerable.Range(0, size).ToArray())]
+            : [.. found.Rows[n..], .. found.Rows[..n]];
         Pattern = new(rows, size);
         differences = new(model, Pattern);
         Start = SparseMatrix.WithPattern(rows, size);
         Trend = SparseMatrix.WithPattern(rows, size);
         loops = [.. Enumerable.Range(0, n).Select(i => Pattern.Columns[i].Where(entry => entry.Row >= outputs)
-            .Select(entry => (entry.Position, Mirror: PositionOf(outputs + i, entry.Row - outputs))).Where(pair => pair.Mirror >= 0).ToArray())];
+            .Select(entry => (entry.Position, Mirror: PositionOf(outputs + i, entry.Row - outputs)))
+            .Where(pair => pair.Mirror >= 0).ToArray())];
         _ = Pattern.Groups;
 
-        int PositionOf(int row, int column) => Array.BinarySearch(rows[row], column) is >= 0 and int at ? Start.Starts[row] + at : -1;
+        int PositionOf(int row, int column) =>
+            Array.BinarySearch(rows[row], column) is >= 0 and int at ? Start.Starts[row] + at : -1;
     }
 
     public Sparsity Pattern { get; }
@@ -79,7 +84,9 @@ internal sealed class PieceSlopes
         return true;
     }
 
-    /// <summary>About the spectral radius of ∂x′/∂x at the start. It comes from the diagonal of |A|², which no unit changes.</summary>
+    /// <summary>
+    /// About the spectral radius of ∂x′/∂x at the start. It comes from the diagonal of |A|², which no unit changes.
+    /// </summary>
     public double FastestRate()
     {
         ReadOnlySpan<double> values = Start.Values;
@@ -98,7 +105,8 @@ internal sealed class PieceSlopes
         return Math.Sqrt(2 * largest);
     }
 
-    private bool TakeAt(double time, double length, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> entries)
+    private bool TakeAt(double time, double length, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+        Span<double> entries)
     {
         differences.MoveTo(time, state, input);
         if (!differences.TakeValue() || !differences.Take(entries) || !(isFull || differences.Confirms(entries)))

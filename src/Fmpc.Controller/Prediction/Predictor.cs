@@ -6,8 +6,8 @@ namespace Fmpc.Controller.Prediction;
 /// <summary>p(d/dt) applied to one output.</summary>
 /// <param name="Output">The position among the model's outputs.</param>
 /// <param name="Polynomial">p, in rising order.</param>
-/// <param name="HasFeedthrough">Whether the output jumps with the input. The first node of each piece is then taken at the piece's
-/// start, just after the jump.</param>
+/// <param name="HasFeedthrough">Whether the output jumps with the input. The first node of each piece is then taken at
+/// the piece's start, just after the jump.</param>
 internal sealed record Feature(int Output, double[] Polynomial, bool HasFeedthrough = false)
 {
     /// <summary>The node of a piece, from 0 at its start, at which the feature is taken in place of another.</summary>
@@ -28,7 +28,8 @@ internal abstract class Predictor
         Inputs = dynamics.Driven;
         ModelInputs = dynamics.Model.InputCount;
         Width = features.Length;
-        Points = Matrix.Build(grid.Shape.Capacity + 1, States + ModelInputs + 1, (_, j) => j == States + ModelInputs ? 1 : 0);
+        Points = Matrix.Build(grid.Shape.Capacity + 1, States + ModelInputs + 1, (_, j) =>
+            j == States + ModelInputs ? 1 : 0);
         Features = new double[(grid.Shape.Capacity * FeatureRows) + Width];
     }
 
@@ -50,10 +51,15 @@ internal abstract class Predictor
     /// <summary>The work so far, in steps of the integrator. It is the same on every machine.</summary>
     public virtual long Work => 0;
 
-    /// <summary>Whether a promise is near its edge, so that nothing is to be saved on the pieces in which the promises are hard.</summary>
+    /// <summary>
+    /// Whether a promise is near its edge, so that nothing is to be saved on the pieces in which the promises are hard.
+    /// </summary>
     public bool IsCareful { get; set; }
 
-    /// <summary>The largest error that the plan leaves, in narrowest funnels. A wrong sensitivity moves the optimum in proportion to it.</summary>
+    /// <summary>
+    /// The largest error that the plan leaves, in narrowest funnels. A wrong sensitivity moves the optimum in
+    /// proportion to it.
+    /// </summary>
     public double Residual { get; set; }
 
     protected Grid Grid { get; }
@@ -71,7 +77,9 @@ internal abstract class Predictor
     /// <summary>The features that a piece adds.</summary>
     protected int FeatureRows => Grid.Intervals * Width;
 
-    /// <summary>(x, u, 1) at the start of each piece, and x at the end of the last. The input is the model's whole one.</summary>
+    /// <summary>
+    /// (x, u, 1) at the start of each piece, and x at the end of the last. The input is the model's whole one.
+    /// </summary>
     protected Matrix Points { get; }
 
     /// <summary>The state at the start of a piece, from the last runs.</summary>
@@ -131,7 +139,8 @@ internal abstract class Predictor
 
     protected int SlotBefore(int piece) => piece == 0 ? Belief.Slot : Simulator.FirstPiece + piece - 1;
 
-    protected void SetInput(int piece, ReadOnlySpan<double> input) => Belief.Apply(input, forecasts[piece], Points[piece][States..]);
+    protected void SetInput(int piece, ReadOnlySpan<double> input) =>
+        Belief.Apply(input, forecasts[piece], Points[piece][States..]);
 
     /// <summary>Runs a piece from its point, and writes its features and the next state.</summary>
     protected abstract bool Run(int piece);

@@ -15,7 +15,10 @@ internal sealed class Probe(Dynamics dynamics, double time, double[] state, doub
 
     public double[] Times => times;
 
-    /// <summary>The move of (x, y, measurements) at each time per unit of a step in one input, for as long as the model holds out.</summary>
+    /// <summary>
+    /// The move of (x, y, measurements) at each time per unit of a step in one input, for as long as the model holds
+    /// out.
+    /// </summary>
     public List<double[]> Moves(int raised, double change) =>
         [.. Run([.. input.Select((u, i) => i == raised ? u + change : u)])
             .Zip(free ??= Run(input), (a, b) => a.Zip(b, (x, y) => (x - y) / change).ToArray())];
@@ -32,7 +35,8 @@ internal sealed class Probe(Dynamics dynamics, double time, double[] state, doub
         for (int k = 0; k < times.Length; k++)
         {
             double from = k == 0 ? 0 : times[k - 1], end = time + times[k];
-            if (!dynamics.Advance(k == 0 ? Simulator.Now : Simulator.Scratch, time + from, times[k] - from, moved, held, ref resolution)
+            if (!dynamics.Advance(
+                k == 0 ? Simulator.Now : Simulator.Scratch, time + from, times[k] - from, moved, held, ref resolution)
                 || !dynamics.Outputs(end, moved, held, outputs)
                 || (dynamics.Model as IOdeModel)?.Measure(end, moved, held, measurements) == false
                 || !Dense.IsFinite(measurements) || !dynamics.Simulator.Save(Simulator.Scratch))

@@ -3,10 +3,10 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// How the features at the nodes change with the plan, piece by piece. A piece sees the past through a vector ξ, and its matrix acts
-/// on (ξ, u). In the state form ξ is the change of the model's state, and the matrix has further rows that give the next ξ. In the
-/// history form ξ is the change of all earlier inputs, so the next ξ is (ξ, u) itself: that needs no state, and is the cheaper form
-/// where states are many and pieces few.
+/// How the features at the nodes change with the plan, piece by piece. A piece sees the past through a vector ξ, and
+/// its matrix acts on (ξ, u). In the state form ξ is the change of the model's state, and the matrix has further rows
+/// that give the next ξ. In the history form ξ is the change of all earlier inputs, so the next ξ is (ξ, u) itself:
+/// that needs no state, and is the cheaper form where states are many and pieces few.
 /// </summary>
 /// <param name="grid">Says how many pieces are in use.</param>
 /// <param name="pieces">The matrix of each piece that the grid can have.</param>
@@ -29,29 +29,37 @@ internal sealed class Sensitivity(Grid grid, Matrix[] pieces, int inputs, int st
     /// <summary>The features of a piece's nodes; its start belongs to the piece before.</summary>
     public int FeatureRows { get; } = pieces[0].Rows - states;
 
-    /// <summary>How many pieces of the history form are multiplied at once, since one alone has too few rows to be worth a call.</summary>
+    /// <summary>
+    /// How many pieces of the history form are multiplied at once, since one alone has too few rows to be worth a call.
+    /// </summary>
     public int PiecesInBand { get; } = states > 0 ? 1 : Math.Max(1, 8 / inputs);
 
-    /// <summary>In the history form, the pieces' matrices one below the other. What lies to the right of them stays zero.</summary>
+    /// <summary>
+    /// In the history form, the pieces' matrices one below the other. What lies to the right of them stays zero.
+    /// </summary>
     public Matrix History { get; private init; }
 
     public static Sensitivity OfHistory(Grid grid, int inputs, int featureRows)
     {
         int capacity = grid.Shape.Capacity;
         var all = new Matrix(capacity * featureRows, capacity * inputs);
-        Matrix[] pieces = [.. Enumerable.Range(0, capacity).Select(k => all.Block(k * featureRows, 0, featureRows, (k + 1) * inputs))];
+        Matrix[] pieces = [.. Enumerable.Range(0, capacity)
+            .Select(k => all.Block(k * featureRows, 0, featureRows, (k + 1) * inputs))];
         return new(grid, pieces, inputs, 0) { History = all };
     }
 
     /// <summary>
-    /// Whether the history form makes a Newton step cheaper. The calls for a piece of the state form count as multiplications, unless
-    /// the pieces change, and the history with them.
+    /// Whether the history form makes a Newton step cheaper. The calls for a piece of the state form count as
+    /// multiplications, unless the pieces change, and the history with them.
     /// </summary>
     public static bool PrefersHistory(Grid grid, int inputs, int states, int featureRows) =>
         Math.Pow(grid.Pieces * inputs, 2) / 3 * (featureRows + inputs)
         < (grid.Shape.TopLevel > 0 ? 0 : 1000) + (Math.Pow(states + inputs, 2) * (featureRows + inputs + (2 * states)));
 
-    /// <summary>In the history form, the matrices of the <see cref="PiecesInBand"/> pieces from one on, as far as they are in use.</summary>
+    /// <summary>
+    /// In the history form, the matrices of the <see cref="PiecesInBand"/> pieces from one on, as far as they are in
+    /// use.
+    /// </summary>
     public Matrix BandFrom(int piece)
     {
         int end = Math.Min(piece + PiecesInBand, grid.Pieces);
@@ -77,7 +85,9 @@ internal sealed class Sensitivity(Grid grid, Matrix[] pieces, int inputs, int st
         }
     }
 
-    /// <summary>Adds the gradient by the plan that a gradient by the features gives: the adjoint of <see cref="Apply"/>.</summary>
+    /// <summary>
+    /// Adds the gradient by the plan that a gradient by the features gives: the adjoint of <see cref="Apply"/>.
+    /// </summary>
     public void AddGradient(ReadOnlySpan<double> features, Span<double> plan)
     {
         for (int k = 0; k < grid.Pieces && states == 0; k += PiecesInBand)
@@ -89,7 +99,8 @@ internal sealed class Sensitivity(Grid grid, Matrix[] pieces, int inputs, int st
         for (int k = grid.Pieces - 1; k >= 0 && states > 0; k--)
         {
             Dense.Copy(features.Slice(k * FeatureRows, FeatureRows), result);
-            Matrix.Over(operand, 0, 1, operand.Length).SetTransposedProduct(Matrix.Over(result, 0, result.Length, 1), pieces[k]);
+            Matrix.Over(operand, 0, 1, operand.Length)
+                .SetTransposedProduct(Matrix.Over(result, 0, result.Length, 1), pieces[k]);
             Dense.Copy(operand.AsSpan(0, states), result.AsSpan(FeatureRows));
             Dense.AddScaled(plan[(k * inputs)..], 1, operand.AsSpan(states));
         }

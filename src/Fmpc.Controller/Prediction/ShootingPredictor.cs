@@ -5,19 +5,26 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// Predicts any model by simulating it. Under a constant input the output is smooth, so its derivatives are those of the polynomial
-/// through its values at a piece's nodes. Sensitivities come from the <see cref="Tangent"/> where the model is smooth, and else from
-/// differences of runs.
+/// Predicts any model by simulating it. Under a constant input the output is smooth, so its derivatives are those of
+/// the polynomial through its values at a piece's nodes. Sensitivities come from the <see cref="Tangent"/> where the
+/// model is smooth, and else from differences of runs.
 /// </summary>
 internal abstract class ShootingPredictor : Predictor
 {
-    /// <summary>No feature may be missed by more than this share of its funnel, or one that moves far would hide the misses of the others.</summary>
+    /// <summary>
+    /// No feature may be missed by more than this share of its funnel, or one that moves far would hide the misses of
+    /// the others.
+    /// </summary>
     protected const double LargestMiss = 0.01;
 
-    /// <summary>The steps of the integrator that a solve may take, beside those that a few linearisations by runs need.</summary>
+    /// <summary>
+    /// The steps of the integrator that a solve may take, beside those that a few linearisations by runs need.
+    /// </summary>
     private const int SpareWork = 40_000;
 
-    /// <summary>For each level, the weight of the outputs at each node in the features at each node, the start included.</summary>
+    /// <summary>
+    /// For each level, the weight of the outputs at each node in the features at each node, the start included.
+    /// </summary>
     private readonly Matrix[] stencils;
 
     /// <summary>The same without the start, and sparse.</summary>
@@ -40,7 +47,8 @@ internal abstract class ShootingPredictor : Predictor
     private long workLimit = long.MaxValue;
 
     protected ShootingPredictor(
-        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response,
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds,
+        StepResponse response,
         int mostColumns)
         : base(dynamics, grid, features, belief, forecasts)
     {
@@ -49,8 +57,10 @@ internal abstract class ShootingPredictor : Predictor
         Simulator = dynamics.Simulator;
         this.bounds = bounds;
         outputs = new double[(shape.Intervals + 1) * count];
-        stencils = [.. Enumerable.Range(0, shape.TopLevel + 1).Select(level => Stencil(features, count, shape.Step * (1 << level)))];
-        addedStencils = [.. stencils.Select(stencil => SparseMatrix.Of(stencil.Block(Width, 0, FeatureRows, outputs.Length)))];
+        stencils = [.. Enumerable.Range(0, shape.TopLevel + 1)
+            .Select(level => Stencil(features, count, shape.Step * (1 << level)))];
+        addedStencils =
+            [.. stencils.Select(stencil => SparseMatrix.Of(stencil.Block(Width, 0, FeatureRows, outputs.Length)))];
         order = features.Max(feature => feature.Polynomial.Length);
         double[] scale = [.. response.StateScale, .. response.InputScale];
         if (dynamics is { Model: IOdeModel smooth and not IHybridModel, Pattern: { } pattern, StateCount: > 0 })
@@ -62,14 +72,16 @@ internal abstract class ShootingPredictor : Predictor
         areLinear = new bool[shape.Capacity];
         resolutions = new Resolution[shape.Capacity];
         earlierResolutions = new Resolution[shape.Capacity];
-        budget = SpareWork + (20L * shape.Capacity * shape.Intervals * (Inputs + Math.Min(States, Inputs * shape.Capacity)));
+        budget =
+            SpareWork + (20L * shape.Capacity * shape.Intervals * (Inputs + Math.Min(States, Inputs * shape.Capacity)));
 
         // High derivatives magnify rounding, so differences of them need larger steps.
         double share = Math.Max(Simulator.DifferenceStep, order > 3 ? 1e-2 : 0);
         differenceSteps = [.. scale.Select(unit => share * unit)];
 
         // A model may take memory at the first use of a slot.
-        for (int slot = Simulator.Ahead; slot < Simulator.FirstPiece + shape.Capacity && Simulator.Restore(belief.Slot); slot++)
+        for (int slot = Simulator.Ahead; slot < Simulator.FirstPiece + shape.Capacity
+            && Simulator.Restore(belief.Slot); slot++)
         {
             Simulator.Save(slot);
         }
@@ -87,9 +99,12 @@ internal abstract class ShootingPredictor : Predictor
     /// <summary>Near an edge, a sensitivity is kept only while it predicts a change to within this share of it.</summary>
     protected abstract double LeastReuseError { get; }
 
-    /// <summary>Takes the form of sensitivity that needs fewer runs. Without a state there is only the history form.</summary>
+    /// <summary>
+    /// Takes the form of sensitivity that needs fewer runs. Without a state there is only the history form.
+    /// </summary>
     public static ShootingPredictor Create(
-        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response,
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds,
+        StepResponse response,
         bool needsState) =>
         dynamics.StateCount == 0 || (!needsState && (grid.Pieces + 1) * dynamics.Driven < dynamics.StateCount)
             ? new InputShooting(dynamics, grid, features, belief, forecasts, bounds, response)
@@ -128,13 +143,15 @@ internal abstract class ShootingPredictor : Predictor
                 return false;
             }
         }
-        while (!MayVarySteps(piece) && (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff));
+        while (!MayVarySteps(piece)
+            && (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff));
 
         if (Tangent is not null && Simulator is OdeSimulator integrator)
         {
             int count = outputs.Length / (Grid.Intervals + 1);
             Dense.Copy(integrator.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
-            areLinear[piece] = integrator.Inner.AreLinear(StateAt(piece), outputs.AsSpan(0, count), end, outputs.AsSpan(^count));
+            areLinear[piece] =
+                integrator.Inner.AreLinear(StateAt(piece), outputs.AsSpan(0, count), end, outputs.AsSpan(^count));
         }
 
         int skipped = piece == 0 ? 0 : Width;
@@ -143,16 +160,21 @@ internal abstract class ShootingPredictor : Predictor
     }
 
     /// <summary>
-    /// How far a piece's sensitivity may miss a change, and still be kept. Both are in narrowest funnels, or in changes of the state that
-    /// matter as much. Away from the edges, the least that is allowed is what the integrator may miss.
+    /// How far a piece's sensitivity may miss a change, and still be kept. Both are in narrowest funnels, or in changes
+    /// of the state that matter as much. Away from the edges, the least that is allowed is what the integrator may
+    /// miss.
     /// </summary>
     protected double AllowedMiss(int piece, double change) => Tangent is null || IsCarefulOf(piece)
         ? LeastReuseError * change
-        : ((piece < Grid.Shape.Head ? Math.Clamp(3e-4 / (Residual * Residual), LeastReuseError, 1e-2) : 3e-2) * change) + 1e-5;
+        : ((piece < Grid.Shape.Head ? Math.Clamp(3e-4 / (Residual * Residual), LeastReuseError, 1e-2) : 3e-2)
+            * change) + 1e-5;
 
-    /// <summary>Takes the tangent's slopes along a piece of the last roll-out. False where differences of runs must serve.</summary>
+    /// <summary>
+    /// Takes the tangent's slopes along a piece of the last roll-out. False where differences of runs must serve.
+    /// </summary>
     /// <param name="piece">The piece.</param>
-    /// <param name="afresh">Whether the sensitivities before have misled the solver. Where it matters, runs then decide.</param>
+    /// <param name="afresh">Whether the sensitivities before have misled the solver. Where it matters, runs then
+    /// decide.</param>
     protected bool TakeSlopes(int piece, bool afresh)
     {
         if (Tangent is null || (afresh && (!Grid.Shape.IsGraded || IsCarefulOf(piece))))
@@ -165,21 +187,28 @@ internal abstract class ShootingPredictor : Predictor
         ReadOnlySpan<double> point = Points[piece];
         for (int j = 0; j < steps.Length; j++)
         {
-            steps[j] = j < States ? (1e-2 * differenceSteps[j]) + (1e-7 * Math.Abs(point[j])) : 1e-2 * DifferenceStep(piece, j);
+            steps[j] = j < States ? (1e-2 * differenceSteps[j]) + (1e-7 * Math.Abs(point[j]))
+                : 1e-2 * DifferenceStep(piece, j);
         }
 
-        // The slopes' change within the piece shows in the features of a high degree or a nonlinear output, however short the piece is.
+        // The slopes' change within the piece shows in the features of a high degree or a nonlinear output, however
+        // short the piece is.
         Resolution resolution = resolutions[piece];
-        bool hasTrend = Residual > 1 || order > 2 || !areLinear[piece] || IsCarefulOf(piece) || afresh || resolution is { Stiff: false, Level: >= 0 };
-        return Tangent.Slopes.Take(Grid.TimeOf(piece), Grid.LengthOf(piece), quarters.Block(3 * piece, 0, 3, States), ModelInputAt(piece), hasTrend);
+        bool hasTrend = Residual > 1 || order > 2 || !areLinear[piece] || IsCarefulOf(piece) || afresh
+            || resolution is { Stiff: false, Level: >= 0 };
+        return Tangent.Slopes.Take(Grid.TimeOf(piece), Grid.LengthOf(piece), quarters.Block(3 * piece, 0, 3, States),
+            ModelInputAt(piece), hasTrend);
     }
 
-    /// <summary>Pushes the tangent's block through a piece, and writes the changes of the features that the piece adds.</summary>
+    /// <summary>
+    /// Pushes the tangent's block through a piece, and writes the changes of the features that the piece adds.
+    /// </summary>
     protected bool Push(int piece, in Matrix features)
     {
         // The steps that the roll-out needed tell of fast modes too.
         Resolution resolution = resolutions[piece];
-        if (!Tangent!.Push(resolution.Stiff ? double.PositiveInfinity : Math.Min(8, Math.ScaleB(Grid.Intervals / 16.0, resolution.Level))))
+        if (!Tangent!.Push(resolution.Stiff ? double.PositiveInfinity : Math.Min(
+            8, Math.ScaleB(Grid.Intervals / 16.0, resolution.Level))))
         {
             return false;
         }
@@ -203,16 +232,21 @@ internal abstract class ShootingPredictor : Predictor
         return true;
     }
 
-    /// <summary>The step for a difference in an entry of a piece's (x, u). For an input it points away from the nearer bound.</summary>
+    /// <summary>
+    /// The step for a difference in an entry of a piece's (x, u). For an input it points away from the nearer bound.
+    /// </summary>
     protected double DifferenceStep(int piece, int entry) => entry < States
         ? differenceSteps[entry] + (1e-7 * Math.Abs(Points[piece, entry]))
         : differenceSteps[entry] * bounds.Inward(entry - States, Points[piece, entry]);
 
     /// <summary>
-    /// A wider step in an input whose last step had no effect at all, as under stiction or in a dead band; 0 once the range is used up.
+    /// A wider step in an input whose last step had no effect at all, as under stiction or in a dead band; 0 once the
+    /// range is used up.
     /// </summary>
-    protected double WiderStep(int input, double step) => Math.Abs(step) < 0.1 * bounds.Range[input] ? Math.CopySign(0.1 * bounds.Range[input], step)
-        : Math.Abs(step) < bounds.Range[input] ? Math.CopySign(Math.Min(3.2 * Math.Abs(step), bounds.Range[input]), step)
+    protected double WiderStep(int input, double step) =>
+        Math.Abs(step) < 0.1 * bounds.Range[input] ? Math.CopySign(0.1 * bounds.Range[input], step)
+        : Math.Abs(step) < bounds.Range[input]
+            ? Math.CopySign(Math.Min(3.2 * Math.Abs(step), bounds.Range[input]), step)
         : 0;
 
     /// <summary>Across a long piece the kinks of uneven steps are small beside what the outputs do.</summary>
@@ -220,28 +254,39 @@ internal abstract class ShootingPredictor : Predictor
 
     private bool IsCarefulOf(int piece) => IsCareful && piece < Grid.Shape.Head;
 
-    /// <summary>The cubic through a step's ends is good for the outputs and their first derivative, so one step may then span a piece.</summary>
-    private int CoarsestLevel(int piece) => Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : Resolution.Coarsest;
+    /// <summary>
+    /// The cubic through a step's ends is good for the outputs and their first derivative, so one step may then span a
+    /// piece.
+    /// </summary>
+    private int CoarsestLevel(int piece) =>
+        Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : Resolution.Coarsest;
 
     private Matrix Stencil(Feature[] features, int count, double length)
     {
-        Matrix[] weights = [.. features.Select(feature => Polynomials.Stencil(feature.Polynomial, Grid.Intervals, length / Grid.Intervals))];
+        Matrix[] weights = [.. features.Select(feature =>
+            Polynomials.Stencil(feature.Polynomial, Grid.Intervals, length / Grid.Intervals))];
         return Matrix.Build(FeatureRows + Width, outputs.Length, (i, j) =>
-            features[i % Width].Output == j % count ? weights[i % Width][features[i % Width].NodeFor(i / Width), j / count] : 0);
+            features[i % Width].Output == j % count
+                ? weights[i % Width][features[i % Width].NodeFor(i / Width), j / count]
+                : 0);
     }
 
-    /// <summary>Away from the edges the steps may be coarser, the more so in a long piece, which is split before it is applied.</summary>
+    /// <summary>
+    /// Away from the edges the steps may be coarser, the more so in a long piece, which is split before it is applied.
+    /// </summary>
     private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
     {
         var integrator = Tangent is null ? null : Simulator as OdeSimulator;
         integrator?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
         integrator?.LetsStepsGrow = MayVarySteps(piece);
-        bool works = !IsSpent && Simulator.Run(Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
+        bool works = !IsSpent && Simulator.Run(
+            Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
         integrator?.Leeway = 1;
         integrator?.LetsStepsGrow = false;
         return works;
     }
 
     private void Differentiate(int piece, int firstRow, Span<double> features) =>
-        stencils[Grid[piece].Level].Block(firstRow, 0, FeatureRows + Width - firstRow, outputs.Length).Multiply(outputs, features);
+        stencils[Grid[piece].Level].Block(firstRow, 0, FeatureRows + Width - firstRow, outputs.Length)
+            .Multiply(outputs, features);
 }

@@ -3,10 +3,15 @@ using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Prediction;
 
-/// <summary>Sensitivities in the state form. Each piece keeps its own, from solve to solve, for as long as it predicts the model.</summary>
+/// <summary>
+/// Sensitivities in the state form. Each piece keeps its own, from solve to solve, for as long as it predicts the
+/// model.
+/// </summary>
 internal sealed class StateShooting : ShootingPredictor
 {
-    /// <summary>By slot: each piece's sensitivity, the (x, u) at which it was taken, and the features and next state there.</summary>
+    /// <summary>
+    /// By slot: each piece's sensitivity, the (x, u) at which it was taken, and the features and next state there.
+    /// </summary>
     private readonly Matrix store;
     private readonly Matrix origins;
     private readonly Matrix results;
@@ -17,7 +22,8 @@ internal sealed class StateShooting : ShootingPredictor
     private readonly double[] result;
 
     public StateShooting(
-        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds, StepResponse response)
+        Dynamics dynamics, Grid grid, Feature[] features, Belief belief, PieceMeans forecasts, InputSet bounds,
+        StepResponse response)
         : base(dynamics, grid, features, belief, forecasts, bounds, response, dynamics.StateCount + dynamics.Driven)
     {
         int rows = FeatureRows + States, columns = States + Inputs, capacity = grid.Shape.Capacity;
@@ -92,7 +98,8 @@ internal sealed class StateShooting : ShootingPredictor
     /// <summary>Whether the change of some rows of a piece's result was predicted, in the largest entry.</summary>
     private bool Predicts(int piece, int first, ReadOnlySpan<double> value)
     {
-        ReadOnlySpan<double> old = Result(piece).Slice(first, value.Length), predicted = result.AsSpan(first, value.Length);
+        ReadOnlySpan<double> old =
+            Result(piece).Slice(first, value.Length), predicted = result.AsSpan(first, value.Length);
         ReadOnlySpan<double> weight = weights.AsSpan(first, value.Length);
         double miss = 0, change = 0, size = 0;
         for (int i = 0; i < value.Length; i++)
@@ -136,7 +143,8 @@ internal sealed class StateShooting : ShootingPredictor
         ReadOnlySpan<double> unchanged = Result(piece);
         for (int j = 0; j < matrix.Columns; j++)
         {
-            // At the edge of the model's domain only one direction works. In a corner of it, such as an empty tank, a state may have
+            // At the edge of the model's domain only one direction works. In a corner of it, such as an empty tank, a
+            // state may have
             // none. It then counts for nothing, and the inputs lead the plan out.
             double step = DifferenceStep(piece, j);
             bool runs = RunWith(piece, j, step) || RunWith(piece, j, step = -step);
@@ -145,7 +153,8 @@ internal sealed class StateShooting : ShootingPredictor
                 return false;
             }
 
-            while (runs && j >= States && unchanged.SequenceEqual(result) && WiderStep(j - States, step) is not 0 and double wider)
+            while (runs && j >= States && unchanged.SequenceEqual(result)
+                && WiderStep(j - States, step) is not 0 and double wider)
             {
                 runs = RunWith(piece, j, step = wider);
             }

@@ -5,8 +5,8 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// How the model answers a step in each driven input over the first few shifts. Tolerances, difference steps and the observer's tuning
-/// take their scales from it, so that none depends on the plant's units.
+/// How the model answers a step in each driven input over the first few shifts. Tolerances, difference steps and the
+/// observer's tuning take their scales from it, so that none depends on the plant's units.
 /// </summary>
 internal sealed class StepResponse
 {
@@ -32,11 +32,14 @@ internal sealed class StepResponse
         tried = dynamics.Simulator;
         n = state.Length;
         OutputWidths = widths;
-        Probe = new(dynamics, task.StartTime, state, input, [.. Enumerable.Range(1, Shifts).Select(k => k * task.Shift)]);
-        Changes = [.. bounds.Range.Select((range, j) => bounds.Inward(j, input[j]) * range * dynamics.Simulator.DifferenceStep)];
+        Probe =
+            new(dynamics, task.StartTime, state, input, [.. Enumerable.Range(1, Shifts).Select(k => k * task.Shift)]);
+        Changes = [.. bounds.Range.Select((range, j) =>
+            bounds.Inward(j, input[j]) * range * dynamics.Simulator.DifferenceStep)];
         Moves = AllMoves();
 
-        // The calls between two nodes double for as long as that changes the answer, as it does under one Euler step per call.
+        // The calls between two nodes double for as long as that changes the answer, as it does under one Euler step
+        // per call.
         while (dynamics.Simulator is SteppedSimulator { Substeps: < 16 } stepped)
         {
             stepped.Substeps *= 2;
@@ -56,7 +59,8 @@ internal sealed class StepResponse
 
         // A state that the input barely reaches within these shifts must not get a scale near zero.
         StateScale = [.. state.Select((value, i) => Reach(i) is var reach
-            ? Math.Max(reach, (1e-4 * Math.Abs(value)) + ((reach > 0 ? 1e-7 : 1e-4) * ((IOdeModel)dynamics.Model).StateNominals[i]))
+            ? Math.Max(reach, (1e-4 * Math.Abs(value))
+                + ((reach > 0 ? 1e-7 : 1e-4) * ((IOdeModel)dynamics.Model).StateNominals[i]))
             : 0)];
     }
 
@@ -74,12 +78,15 @@ internal sealed class StepResponse
     /// <summary>The step in each input that moves the outputs by their widths; at most the input's range.</summary>
     public double[] InputScale { get; }
 
-    /// <summary>How far each state moves under those steps, which is a change that matters to the promises; positive.</summary>
+    /// <summary>
+    /// How far each state moves under those steps, which is a change that matters to the promises; positive.
+    /// </summary>
     public double[] StateScale { get; }
 
     /// <summary>The largest move of the outputs in a run, in their widths.</summary>
     public double Widths(IEnumerable<double[]> run) =>
-        run.Select(row => Dense.Norm([.. OutputWidths.Select((width, i) => row[n + i] / width)])).DefaultIfEmpty().Max();
+        run.Select(row => Dense.Norm([.. OutputWidths.Select((width, i) => row[n + i] / width)]))
+            .DefaultIfEmpty().Max();
 
     /// <summary>Makes a simulator of the model as accurate as the promises need.</summary>
     public void SetTolerances(Simulator simulator)
@@ -101,19 +108,21 @@ internal sealed class StepResponse
     private List<double[]>[] AllMoves() => [.. Changes.Select((_, j) => MovesUnder(j))];
 
     /// <summary>
-    /// The step starts as a share of the input's range. It shrinks if a generous range makes it throw the model far off, and grows if
-    /// the model hardly answers it, as with stiction.
+    /// The step starts as a share of the input's range. It shrinks if a generous range makes it throw the model far
+    /// off, and grows if the model hardly answers it, as with stiction.
     /// </summary>
     private List<double[]> MovesUnder(int raised)
     {
         List<double[]> moves = Probe.Moves(raised, Changes[raised]);
-        for (int attempt = 1; attempt < 8 && !(moves.Count > 0 && Widths(moves) * Math.Abs(Changes[raised]) <= 30); attempt++)
+        for (int attempt = 1; attempt < 8
+            && !(moves.Count > 0 && Widths(moves) * Math.Abs(Changes[raised]) <= 30); attempt++)
         {
             moves = Probe.Moves(raised, Changes[raised] /= 30);
         }
 
         double whole = Math.CopySign(bounds.Range[raised], Changes[raised]);
-        if (Widths(moves) * Math.Abs(whole) < 1 && Probe.Moves(raised, whole) is var large && Widths(large) > 30 * Widths(moves))
+        if (Widths(moves) * Math.Abs(whole) < 1 && Probe.Moves(raised, whole) is var large
+            && Widths(large) > 30 * Widths(moves))
         {
             Changes[raised] = whole;
             return large;

@@ -3,21 +3,27 @@ using Fmpc.Controller.Numerics;
 namespace Fmpc.Controller.Prediction;
 
 /// <summary>
-/// Pushes a block S of changes of (x, u) through a piece of a smooth model, by the variational equation S′ = (M + τ·N)·S. The work grows
-/// with the entries of the Jacobian, not with the square of the states. A piece of few time constants takes the Taylor series,
+/// Pushes a block S of changes of (x, u) through a piece of a smooth model, by the variational equation S′ = (M +
+/// τ·N)·S. The work grows with the entries of the Jacobian, not with the square of the states. A piece of few time
+/// constants takes the Taylor series,
 /// <code>S⁽ᵏ⁺¹⁾ = M·S⁽ᵏ⁾ + k·N·S⁽ᵏ⁻¹⁾,</code>
-/// and a stiff one an L-stable step from node to node. A block has the rows (y, x, u): the slopes map its last rows to its first.
+/// and a stiff one an L-stable step from node to node. A block has the rows (y, x, u): the slopes map its last rows to
+/// its first.
 /// </summary>
 internal sealed class Tangent
 {
-    /// <summary>The series serves up to this many time constants in a piece. It needs no more terms than these then.</summary>
+    /// <summary>
+    /// The series serves up to this many time constants in a piece. It needs no more terms than these then.
+    /// </summary>
     private const double SeriesReach = 10;
     private const int MaxTerms = 48;
 
     /// <summary>The first term that the series leaves out, as a share of the first that reaches the features.</summary>
     private const double SeriesError = 3e-3;
 
-    /// <summary>With this γ the stiff step, which has order 3, misses no decaying mode by more than 3 % of its start.</summary>
+    /// <summary>
+    /// With this γ the stiff step, which has order 3, misses no decaying mode by more than 3 % of its start.
+    /// </summary>
     private const double Gamma = 0.28;
 
     private readonly int n, p, size, order, intervals;
@@ -59,13 +65,15 @@ internal sealed class Tangent
         outputTerms = new double[MaxTerms * p * mostColumns];
         outputs = new double[(intervals + 1) * p * mostColumns];
         factors = new double[p + n];
-        powers = Matrix.Build(MaxTerms, intervals + 1, (k, node) => Math.Pow(node / (double)intervals, k) / Polynomials.Factorial(k));
+        powers = Matrix.Build(MaxTerms, intervals + 1, (k, node) =>
+            Math.Pow(node / (double)intervals, k) / Polynomials.Factorial(k));
         int[][] square = [.. slopes.Pattern.Rows[p..], .. Enumerable.Repeat<int[]>([], inputs)];
         frozen = SparseMatrix.WithPattern(square, size);
         system = new(new(square, size), units);
 
         // The exponential is W·Σ Lₖ(1/γ)·(1 − W)ᵏ, with Laguerre's polynomials.
-        const double X = 1 / Gamma, First = 1 - X, Second = 1 - (2 * X) + (X * X / 2), Third = 1 - (3 * X) + (1.5 * X * X) - (X * X * X / 6);
+        const double X = 1 / Gamma, First = 1 - X, Second = 1 - (2 * X) + (X * X / 2),
+            Third = 1 - (3 * X) + (1.5 * X * X) - (X * X * X / 6);
         coefficients = [1 + First + Second + Third, -First - (2 * Second) - (3 * Third), Second + (3 * Third), -Third];
     }
 
@@ -113,7 +121,8 @@ internal sealed class Tangent
     private void SumSeries(double rate)
     {
         int count = order + 3, length = p * columns;
-        for (double left = rate * rate * rate / 6; left > SeriesError && count < MaxTerms; left *= rate / (count - order))
+        for (double left = rate * rate * rate / 6; left > SeriesError
+            && count < MaxTerms; left *= rate / (count - order))
         {
             count++;
         }
@@ -135,7 +144,9 @@ internal sealed class Tangent
             .SetTransposedProduct(powers.Block(0, 0, count, intervals + 1), Matrix.Over(outputTerms, 0, count, length));
     }
 
-    /// <summary>With a trend, each step has its own slopes: those a little after its middle, as the fast modes follow the end.</summary>
+    /// <summary>
+    /// With a trend, each step has its own slopes: those a little after its middle, as the fast modes follow the end.
+    /// </summary>
     private bool TakeStiffSteps()
     {
         Work += 5 * intervals;
@@ -167,7 +178,9 @@ internal sealed class Tangent
         }
     }
 
-    /// <summary>False for a negative determinant too: a mode then grows too fast for the step, which would wrongly damp it.</summary>
+    /// <summary>
+    /// False for a negative determinant too: a mode then grows too fast for the step, which would wrongly damp it.
+    /// </summary>
     private bool Factor(double time)
     {
         int first = Slopes.OutputEntries;

@@ -2,13 +2,16 @@ using System.Globalization;
 
 namespace Fmpc.Controller.Signals;
 
-/// <summary>Reads a formula of t by recursive descent. Powers bind tightest and from the right, then signs, products and sums.</summary>
+/// <summary>
+/// Reads a formula of t by recursive descent. Powers bind tightest and from the right, then signs, products and sums.
+/// </summary>
 internal sealed class FormulaParser
 {
     public const int MaxLength = 20_000;
     public const int MaxDepth = 100;
 
-    private const string Names = "t, pi, e and the functions sin cos tan asin acos atan atan2 sinh cosh tanh exp log ln log10 sqrt pow "
+    private const string Names =
+        "t, pi, e and the functions sin cos tan asin acos atan atan2 sinh cosh tanh exp log ln log10 sqrt pow "
         + "abs sign step min max floor mod";
 
     private readonly ProgramBuilder program = new();
@@ -93,7 +96,8 @@ internal sealed class FormulaParser
     {
         if (++depth > MaxDepth)
         {
-            throw Error(position, $"it is nested too deeply; the limit is {MaxDepth} levels. Simplify it, or use a table.");
+            throw Error(
+                position, $"it is nested too deeply; the limit is {MaxDepth} levels. Simplify it, or use a table.");
         }
 
         if (Take("-"))
@@ -145,13 +149,15 @@ internal sealed class FormulaParser
     {
         int start = position;
         Skip(c => char.IsAsciiDigit(c) || c == '.');
-        if (text.AsSpan(position) is ['e' or 'E', >= '0' and <= '9', ..] or ['e' or 'E', '+' or '-', >= '0' and <= '9', ..])
+        if (text.AsSpan(position) is ['e' or 'E', >= '0' and <= '9', ..] or ['e' or 'E', '+' or '-',
+            >= '0' and <= '9', ..])
         {
             position += 2;
             Skip(char.IsAsciiDigit);
         }
 
-        if (!double.TryParse(text.AsSpan(start..position), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+        if (!double.TryParse(text.AsSpan(start..position), NumberStyles.Float, CultureInfo.InvariantCulture,
+            out double value)
             || !double.IsFinite(value))
         {
             throw Error(start, $"'{Excerpt(start, position)}' is not a finite number. Write numbers like 0.5 or 2e-3.");
@@ -215,7 +221,8 @@ internal sealed class FormulaParser
     {
         if (!Take(")"))
         {
-            throw AtEnd() ? Error(opening, "this '(' is never closed. Add the missing ')'.") : Unexpected("an operator or ')'");
+            throw AtEnd() ? Error(opening, "this '(' is never closed. Add the missing ')'.")
+                : Unexpected("an operator or ')'");
         }
     }
 

@@ -83,7 +83,9 @@ internal sealed class FormulaSignal : Signal
         }
     }
 
-    /// <summary>A function of one operand. It may overwrite each of the rows, and returns the one that holds the result.</summary>
+    /// <summary>
+    /// A function of one operand. It may overwrite each of the rows, and returns the one that holds the result.
+    /// </summary>
     private static Span<double> Apply(Operation operation, Span<double> a, Span<double> spare, Span<double> other)
     {
         switch (operation)
@@ -127,8 +129,11 @@ internal sealed class FormulaSignal : Signal
         }
     }
 
-    /// <summary>A function of two operands. It may overwrite each of the rows, and returns the one that holds the result.</summary>
-    private static Span<double> Apply(Operation operation, Span<double> a, Span<double> b, Span<double> spare, Span<double> other)
+    /// <summary>
+    /// A function of two operands. It may overwrite each of the rows, and returns the one that holds the result.
+    /// </summary>
+    private static Span<double> Apply(
+        Operation operation, Span<double> a, Span<double> b, Span<double> spare, Span<double> other)
     {
         switch (operation)
         {
@@ -152,7 +157,8 @@ internal sealed class FormulaSignal : Signal
                 Taylor.Multiply(b, Apply(Operation.Log, a, spare, other));
                 return Apply(Operation.Exp, b, spare, other);
             case Operation.Min or Operation.Max:
-                return double.IsNaN(a[0]) ? a : double.IsNaN(b[0]) || Taylor.IsBelow(a, b) == (operation == Operation.Max) ? b : a;
+                return double.IsNaN(a[0])
+                    ? a : double.IsNaN(b[0]) || Taylor.IsBelow(a, b) == (operation == Operation.Max) ? b : a;
             case Operation.Mod:
                 AddScaled(a, -Math.Floor(a[0] / b[0]), b);
                 return a;
@@ -161,7 +167,9 @@ internal sealed class FormulaSignal : Signal
         }
     }
 
-    /// <summary>The angle differs by a constant from atan(y/x) and from −atan(x/y); the one with the smaller quotient is used.</summary>
+    /// <summary>
+    /// The angle differs by a constant from atan(y/x) and from −atan(x/y); the one with the smaller quotient is used.
+    /// </summary>
     private static Span<double> Atan2(Span<double> y, Span<double> x, Span<double> spare, Span<double> other)
     {
         double angle = Math.Atan2(y[0], x[0]);

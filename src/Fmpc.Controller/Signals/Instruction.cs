@@ -38,7 +38,9 @@ internal enum Operation
     Mod,
 }
 
-/// <summary>One step of a formula in postfix order. It replaces its operands on the stack by Scale · result + Offset.</summary>
+/// <summary>
+/// One step of a formula in postfix order. It replaces its operands on the stack by Scale · result + Offset.
+/// </summary>
 internal readonly record struct Instruction(Operation Operation, double Scale = 1, double Offset = 0)
 {
     public int Operands => Operation < Operation.Copy ? 0 : Operation < Operation.Add ? 1 : 2;

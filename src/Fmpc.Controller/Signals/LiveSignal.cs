@@ -1,12 +1,16 @@
 namespace Fmpc.Controller;
 
-/// <summary>A signal known only as it arrives. It continues as the Taylor polynomial of what was last set. Not thread-safe.</summary>
+/// <summary>
+/// A signal known only as it arrives. It continues as the Taylor polynomial of what was last set. Not thread-safe.
+/// </summary>
 public sealed class LiveSignal : Signal
 {
     private double[] known = [];
     private double origin;
 
-    /// <summary>Sets the value and any number of derivatives at a time. Values that are not finite leave the signal as it was.</summary>
+    /// <summary>
+    /// Sets the value and any number of derivatives at a time. Values that are not finite leave the signal as it was.
+    /// </summary>
     public void Set(double time, ReadOnlySpan<double> derivatives)
     {
         if (!Numerics.Dense.IsFinite(derivatives))

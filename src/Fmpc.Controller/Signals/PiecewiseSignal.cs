@@ -47,7 +47,8 @@ internal sealed class PiecewiseSignal : Signal
             end - first > 1 ? TableSignal.Create(times[first..end], values[first..end]) : null)];
         return curves is [Signal only] && period is null
             ? only
-            : new PiecewiseSignal([.. firsts.Select(row => times[row])], curves, [.. firsts.Select(row => values[row])], origin, period);
+            : new PiecewiseSignal(
+                [.. firsts.Select(row => times[row])], curves, [.. firsts.Select(row => values[row])], origin, period);
     }
 
     public override Signal WithSmoothness(int order) =>
@@ -94,12 +95,14 @@ internal sealed class PiecewiseSignal : Signal
             bool isLate = (row < 1 || times[row] >= times[row - 1]) && (row < 2 || times[row] > times[row - 2]);
             if (!double.IsFinite(times[row]) || !double.IsFinite(values[row]) || !isLate)
             {
-                throw new FmpcException($"Row {row + 1} of the table must hold finite numbers, and a later time than the row before it. "
+                throw new FmpcException(
+                    $"Row {row + 1} of the table must hold finite numbers, and a later time than the row before it. "
                     + "Only at a jump may a time come twice.");
             }
         }
 
-        if (period is { } length && !(length > 0 && double.IsFinite(length) && length >= (times[^1] - times[0]) * (1 - 1e-12)))
+        if (period is { } length
+            && !(length > 0 && double.IsFinite(length) && length >= (times[^1] - times[0]) * (1 - 1e-12)))
         {
             throw new FmpcException(FormattableString.Invariant(
                 $"The table spans {times[^1] - times[0]} s, so it cannot repeat every {length} s. Give a period at least that long."));

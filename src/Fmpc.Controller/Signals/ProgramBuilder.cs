@@ -19,7 +19,8 @@ internal sealed class ProgramBuilder
         program.Add(leaf);
     }
 
-    public void Negate() => program[^1] = program[^1] with { Scale = -program[^1].Scale, Offset = 0 - program[^1].Offset };
+    public void Negate() =>
+        program[^1] = program[^1] with { Scale = -program[^1].Scale, Offset = 0 - program[^1].Offset };
 
     /// <summary>Applies an operation to the operands pushed last.</summary>
     public void Apply(Operation operation)
@@ -59,6 +60,8 @@ internal sealed class ProgramBuilder
         }
 
         Instruction last = program[^1];
-        program[^1] = operation == Operation.Add ? last with { Offset = number } : last with { Scale = last.Scale * number };
+        program[^1] = operation == Operation.Add
+            ? last with { Offset = number }
+            : last with { Scale = last.Scale * number };
     }
 }

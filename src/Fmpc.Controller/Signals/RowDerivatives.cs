@@ -58,8 +58,8 @@ internal sealed class RowDerivatives(double[] times, double[] values, int count)
     }
 
     /// <summary>
-    /// The largest share of the derivatives that keeps the slope towards a neighbour between zero and a few times the secant's.
-    /// A polynomial lies between its Bézier points, and those next to this row depend on this row alone.
+    /// The largest share of the derivatives that keeps the slope towards a neighbour between zero and a few times the
+    /// secant's. A polynomial lies between its Bézier points, and those next to this row depend on this row alone.
     /// </summary>
     private double AllowedShare(double[] series, int row, int neighbour)
     {

@@ -56,9 +56,11 @@ internal sealed class TableSignal : Signal
 
         for (int row = 0; row < times.Length; row++)
         {
-            if (!double.IsFinite(times[row]) || !double.IsFinite(values[row]) || (row > 0 && times[row] <= times[row - 1]))
+            if (!double.IsFinite(times[row]) || !double.IsFinite(values[row])
+                || (row > 0 && times[row] <= times[row - 1]))
             {
-                throw new FmpcException($"Row {row + 1} of the table must hold finite numbers, and a later time than the row before it.");
+                throw new FmpcException(
+                    $"Row {row + 1} of the table must hold finite numbers, and a later time than the row before it.");
             }
         }
 
@@ -97,11 +99,13 @@ internal sealed class TableSignal : Signal
     }
 
     public override string ToString() =>
-        string.Create(CultureInfo.InvariantCulture, $"a table of {times.Length} rows from t = {times[0]} to {times[^1]}");
+        string.Create(CultureInfo.InvariantCulture,
+            $"a table of {times.Length} rows from t = {times[0]} to {times[^1]}");
 
     /// <summary>
-    /// In a very dense table, rounding makes a staircase whose derivatives are noise. Leaving out more and more rows then costs
-    /// no accuracy, which shows such a table. Returns its sparsest curve that is still that accurate, or null for other tables.
+    /// In a very dense table, rounding makes a staircase whose derivatives are noise. Leaving out more and more rows
+    /// then costs no accuracy, which shows such a table. Returns its sparsest curve that is still that accurate, or
+    /// null for other tables.
     /// </summary>
     private static TableSignal? Thinned(double[] times, double[] values)
     {
@@ -153,7 +157,9 @@ internal sealed class TableSignal : Signal
         }
     }
 
-    /// <summary>How long the curve runs on past an end row, and its series at rest: soon enough to stay near the table's range.</summary>
+    /// <summary>
+    /// How long the curve runs on past an end row, and its series at rest: soon enough to stay near the table's range.
+    /// </summary>
     private (double Length, double[] AtRest) RunOut(double[] series, int direction)
     {
         double range = values.Max() - values.Min();

@@ -18,10 +18,13 @@ internal sealed class Actuators
         Check.That(Dense.IsFinite(Offset), nameof(options.InputOffset), $"The input offset must be finite.");
         Rest = [.. Offset];
         Bounds.Project(Rest);
-        Start = options.InputStart is null ? Rest : Check.Fill(options.InputStart, count, 0, nameof(options.InputStart));
+        Start = options.InputStart is null
+            ? Rest
+            : Check.Fill(options.InputStart, count, 0, nameof(options.InputStart));
         Check.That(Dense.IsFinite(Start), nameof(options.InputStart), $"An input's start value must be finite.");
 
-        // A zero that lies outside the bounds would pull hard at the input all the time. A given horizon keeps the paper's cost.
+        // A zero that lies outside the bounds would pull hard at the input all the time. A given horizon keeps the
+        // paper's cost.
         for (int i = 0; i < count && options is { InputOffset: null, Horizon: null }; i++)
         {
             Offset[i] = Rest[i] == 0 ? 0 : Math.Clamp(Start[i], Bounds.Min[i], Bounds.Max[i]);
@@ -33,12 +36,15 @@ internal sealed class Actuators
             $"An input's rate is {Rate.Min()}. Make it positive: it bounds the change in both directions.");
         DeadTime = Check.Fill(options.DeadTime, count, 0, nameof(options.DeadTime));
         double longest = MaxDeadPieces * Math.Min(options.Shift, options.Step ?? options.Shift);
-        Check.That(DeadTime.All(time => time >= 0), nameof(options.DeadTime), $"A dead time is {DeadTime.Min()}. Make it zero or positive.");
+        Check.That(DeadTime.All(time => time >= 0), nameof(options.DeadTime),
+            $"A dead time is {DeadTime.Min()}. Make it zero or positive.");
         Check.That(DeadTime.Max() <= longest, nameof(options.DeadTime),
             $"A dead time of {DeadTime.Max()} is more than {MaxDeadPieces} shifts. Check its unit of time, or use a longer shift.");
         ShortestDeadTime = DeadTime.Min();
 
-        Price = options.InputPrice is null ? null : Check.Fill(options.InputPrice, count, Signal.Constant(0), nameof(options.InputPrice));
+        Price = options.InputPrice is null
+            ? null
+            : Check.Fill(options.InputPrice, count, Signal.Constant(0), nameof(options.InputPrice));
         Check.That(Price?.All(price => double.IsFinite(price.ValueAt(startTime))) != false, nameof(options.InputPrice),
             $"A price has no finite value at the start time. Use one that is defined over the whole run.");
         enable = options.Enable;
@@ -109,7 +115,8 @@ internal sealed class Actuators
         double limit = options.InputLimit ?? double.PositiveInfinity;
         Check.That(min.Zip(max).All(pair => pair.First < pair.Second), nameof(options.InputMin),
             $"An input's minimum is not below its maximum. Swap or widen them.");
-        Check.That(Dense.Norm([.. min.Zip(max, (low, high) => Math.Clamp(0, low, high))]) < limit, nameof(options.InputLimit),
+        Check.That(Dense.Norm([.. min.Zip(max, (low, high) => Math.Clamp(0, low, high))]) < limit,
+            nameof(options.InputLimit),
             $"No input between the minima and maxima has a norm below the limit {limit}. Raise the limit.");
         var bounds = new InputSet(min, max, limit);
         Check.That(Dense.IsFinite(bounds.Range), nameof(options.InputLimit),

@@ -1,6 +1,8 @@
 namespace Fmpc.Controller.Tasks;
 
-/// <summary>One variable of a promise. Its sides lie the promise's boundary around an aim, or are given as they are.</summary>
+/// <summary>
+/// One variable of a promise. Its sides lie the promise's boundary around an aim, or are given as they are.
+/// </summary>
 /// <param name="Output">The position among the model's outputs.</param>
 /// <param name="Name">For messages.</param>
 internal sealed record Band(int Output, string Name)
@@ -17,8 +19,9 @@ internal sealed record Band(int Output, string Name)
 }
 
 /// <summary>
-/// The variables of a promise that share a relative degree r, with p = (s + k_1)…(s + k_{r−1}). While p(d/dt) of the distance to a
-/// side stays positive, so does the distance. The cost therefore watches p(d/dt) of the variables, which the input reaches at once.
+/// The variables of a promise that share a relative degree r, with p = (s + k_1)…(s + k_{r−1}). While p(d/dt) of the
+/// distance to a side stays positive, so does the distance. The cost therefore watches p(d/dt) of the variables, which
+/// the input reaches at once.
 /// </summary>
 /// <param name="Rank">The promise's.</param>
 /// <param name="Bands">The variables.</param>

@@ -22,14 +22,17 @@ internal sealed class ControlTask
             $"The horizon {options.Horizon} is shorter than the shift {options.Shift}. Make it at least as long.");
 
         Disturbances = [.. options.Disturbances ?? []];
-        Check.That(Disturbances.All(input => double.IsFinite(input.Forecast.ValueAt(startTime))), nameof(options.Disturbances),
+        Check.That(Disturbances.All(input => double.IsFinite(input.Forecast.ValueAt(startTime))),
+            nameof(options.Disturbances),
             $"A forecast has no finite value at the start time. Use one that is defined over the whole run.");
-        Check.That(model.InputCount > Disturbances.Length, null, $"The model has no input to drive. Name at least one.");
+        Check.That(model.InputCount > Disturbances.Length, null,
+            $"The model has no input to drive. Name at least one.");
         Actuators = new(options, model.InputCount - Disturbances.Length, startTime);
 
         Promises = Promise.AllOf(options);
         int[] promised = [.. Promises.SelectMany(promise => promise.Outputs).Distinct()];
-        Check.That((options.Limits ?? []).All(limit => limit.Output >= 0 && limit.Output < model.OutputCount), nameof(options.Limits),
+        Check.That((options.Limits ?? []).All(limit => limit.Output >= 0 && limit.Output < model.OutputCount),
+            nameof(options.Limits),
             $"A limit is on an output that the model lacks. Count its {model.OutputCount} outputs from 0.");
         Check.That(promised.Length == model.OutputCount && Tracked <= model.OutputCount, nameof(options.Reference),
             $"There are {Tracked} references and {promised.Length - Tracked} other limited variables for {model.OutputCount} outputs. Give each output a reference or a limit.");
@@ -83,7 +86,8 @@ internal sealed class ControlTask
     public double Duration => Options.Duration ?? (1000 * Options.Shift);
 
     /// <summary>The disturbances at the start, as measured or else as forecast.</summary>
-    public double[] FirstDisturbances() => [.. Disturbances.Select(input => (input.Measured ?? input.Forecast).ValueAt(StartTime))];
+    public double[] FirstDisturbances() =>
+        [.. Disturbances.Select(input => (input.Measured ?? input.Forecast).ValueAt(StartTime))];
 
     private void CheckLearning(IPredictionModel model)
     {
@@ -91,17 +95,20 @@ internal sealed class ControlTask
         const int Most = 32;
         foreach ((string name, double start, double min, double max) in Learned)
         {
-            Check.That(double.IsFinite(max - min) && min < max, Setting, $"The range of {name} is {min} to {max}. Give two finite numbers, the smaller first.");
+            Check.That(double.IsFinite(max - min) && min < max, Setting,
+                $"The range of {name} is {min} to {max}. Give two finite numbers, the smaller first.");
             Check.That(start >= min && start <= max, Setting,
                 $"The model has {name} = {start:G6}, which is outside its range of {min:G6} to {max:G6}. Widen the range, or set the parameter within it.");
         }
 
-        Check.That(Learned.Length <= Most, Setting, $"There are {Learned.Length} parameters to learn, and the limit is {Most}. Keep those that matter most.");
+        Check.That(Learned.Length <= Most, Setting,
+            $"There are {Learned.Length} parameters to learn, and the limit is {Most}. Keep those that matter most.");
         Check.That(Learned.Length == 0 || model is IOdeModel, Setting,
             $"Learning runs the model again from an earlier state with other parameters, which this model does not allow. Export it for Model Exchange.");
         Check.That(Learned.Length == 0 || (!Options.Feedback && Noise.Length > 0), Setting,
             $"Learning needs measurements, and a model that gets the plant's own input. Measure something, and leave out the funnel feedback.");
-        Check.That(Learned.Length == 0 || ((IOdeModel)model).SetParameters([.. Learned.Select(parameter => parameter.Start)]), Setting,
+        Check.That(Learned.Length == 0
+            || ((IOdeModel)model).SetParameters([.. Learned.Select(parameter => parameter.Start)]), Setting,
             $"The model refuses the parameters to learn. It must take them, in this order, through {nameof(IOdeModel.SetParameters)}.");
     }
 }

@@ -29,9 +29,12 @@ public enum Scheme
 /// <param name="Max">The upper side, or null for none.</param>
 public sealed record Limit(int Output, Signal? Min = null, Signal? Max = null);
 
-/// <summary>An input of the model that the controller does not drive. What is not measured of it, the observer estimates.</summary>
+/// <summary>
+/// An input of the model that the controller does not drive. What is not measured of it, the observer estimates.
+/// </summary>
 /// <param name="Forecast">What is known of it ahead, in simulation time; its usual value if nothing is.</param>
-/// <param name="Measured">Its measurement, usually a <see cref="LiveSignal"/>. The gap to the forecast is held over the horizon.</param>
+/// <param name="Measured">Its measurement, usually a <see cref="LiveSignal"/>. The gap to the forecast is held over the
+/// horizon.</param>
 public sealed record Disturbance(Signal Forecast, Signal? Measured = null);
 
 /// <summary>A parameter of the model that the controller estimates while it runs.</summary>
@@ -63,7 +66,8 @@ public sealed record FunnelMpcOptions
     public IReadOnlyList<Signal> Reference { get; init; } = [];
 
     /// <summary>
-    /// The bound ψ on the error's Euclidean norm. Its clock starts at the start time. A reference needs this or <see cref="Boundaries"/>.
+    /// The bound ψ on the error's Euclidean norm. Its clock starts at the start time. A reference needs this or
+    /// <see cref="Boundaries"/>.
     /// </summary>
     public Signal Boundary { get; init; } = NoBoundary;
 
@@ -71,8 +75,9 @@ public sealed record FunnelMpcOptions
     public IReadOnlyList<Signal>? Boundaries { get; init; }
 
     /// <summary>
-    /// The time allowed for a change of set point: a reference that jumps, or a start outside the funnel. The output never passes the
-    /// new set point by more than the boundary, and is within the boundary of it from this time after the jump.
+    /// The time allowed for a change of set point: a reference that jumps, or a start outside the funnel. The output
+    /// never passes the new set point by more than the boundary, and is within the boundary of it from this time after
+    /// the jump.
     /// </summary>
     public double? Settle { get; init; }
 
@@ -83,8 +88,8 @@ public sealed record FunnelMpcOptions
     public required double Shift { get; init; }
 
     /// <summary>
-    /// The prediction horizon (T), rounded up to whole pieces of equal length. The default looks as far as the plant and the task need,
-    /// in pieces that grow towards its end.
+    /// The prediction horizon (T), rounded up to whole pieces of equal length. The default looks as far as the plant
+    /// and the task need, in pieces that grow towards its end.
     /// </summary>
     public double? Horizon { get; init; }
 
@@ -104,15 +109,18 @@ public sealed record FunnelMpcOptions
     public IReadOnlyList<double>? InputRate { get; init; }
 
     /// <summary>
-    /// Each input's value before the start. The first rate counts from it, and it fills the dead time. The default is the admissible
-    /// input nearest to <see cref="InputOffset"/>.
+    /// Each input's value before the start. The first rate counts from it, and it fills the dead time. The default is
+    /// the admissible input nearest to <see cref="InputOffset"/>.
     /// </summary>
     public IReadOnlyList<double>? InputStart { get; init; }
 
     /// <summary>How long each input takes to reach the model. It need not be a whole number of shifts.</summary>
     public IReadOnlyList<double>? DeadTime { get; init; }
 
-    /// <summary>The price of each input, in simulation time. Within the promises, the integral of price times input is minimised.</summary>
+    /// <summary>
+    /// The price of each input, in simulation time. Within the promises, the integral of price times input is
+    /// minimised.
+    /// </summary>
     public IReadOnlyList<Signal>? InputPrice { get; init; }
 
     /// <summary>The model's last inputs, which the controller does not drive, in their order.</summary>
@@ -136,7 +144,10 @@ public sealed record FunnelMpcOptions
     /// <summary>The weight λ of the input in the cost.</summary>
     public double? InputWeight { get; init; }
 
-    /// <summary>The input that costs nothing. The default is 0; with the default horizon and bounds that exclude 0, the start value.</summary>
+    /// <summary>
+    /// The input that costs nothing. The default is 0; with the default horizon and bounds that exclude 0, the start
+    /// value.
+    /// </summary>
     public IReadOnlyList<double>? InputOffset { get; init; }
 
     /// <summary>What each output's error is divided by before the norm is taken. The default is 1.</summary>
@@ -158,7 +169,8 @@ public sealed record FunnelMpcOptions
     public IReadOnlyList<double>? Gains { get; init; }
 
     /// <summary>
-    /// How long the run lasts. The conditions on ψ are checked over this time and one horizon more. The default is 1,000 shifts.
+    /// How long the run lasts. The conditions on ψ are checked over this time and one horizon more. The default is
+    /// 1,000 shifts.
     /// </summary>
     public double? Duration { get; init; }
 
@@ -166,8 +178,8 @@ public sealed record FunnelMpcOptions
     public bool Feedback { get; init; }
 
     /// <summary>
-    /// False leaves out every estimate of a load, and takes from the measurements only a whole state, as it is. Otherwise a filter
-    /// estimates the state and the loads.
+    /// False leaves out every estimate of a load, and takes from the measurements only a whole state, as it is.
+    /// Otherwise a filter estimates the state and the loads.
     /// </summary>
     public bool? Observer { get; init; }
 
@@ -180,7 +192,9 @@ public sealed record FunnelMpcOptions
     /// <summary>The standard deviation of each measurement's noise, for the observer.</summary>
     public IReadOnlyList<double>? MeasurementNoise { get; init; }
 
-    /// <summary>The most Newton iterations in each solve after the first. At the limit the best plan so far is applied.</summary>
+    /// <summary>
+    /// The most Newton iterations in each solve after the first. At the limit the best plan so far is applied.
+    /// </summary>
     public int? MaxIterations { get; init; }
 
     /// <summary>The stage cost.</summary>
@@ -189,6 +203,8 @@ public sealed record FunnelMpcOptions
     /// <summary>For <see cref="Scheme.Constrained"/>: the funnels ψ_2 … ψ_r.</summary>
     public IReadOnlyList<Signal>? AuxiliaryBoundaries { get; init; }
 
-    /// <summary>For <see cref="Scheme.Constrained"/>: the shares ε_1 … ε_r of the funnels that may be used one shift ahead.</summary>
+    /// <summary>
+    /// For <see cref="Scheme.Constrained"/>: the shares ε_1 … ε_r of the funnels that may be used one shift ahead.
+    /// </summary>
     public IReadOnlyList<double>? Epsilon { get; init; }
 }

@@ -35,7 +35,8 @@ internal sealed class InputSet
     public InputSet Copy() => new(min, max, limit);
 
     /// <summary>Makes one input's range the part of another set's that is nearest to an interval.</summary>
-    public void Narrow(InputSet whole, int i, double low, double high) => (min[i], max[i]) = (whole.Clamp(i, low), whole.Clamp(i, high));
+    public void Narrow(InputSet whole, int i, double low, double high) =>
+        (min[i], max[i]) = (whole.Clamp(i, low), whole.Clamp(i, high));
 
     /// <summary>The direction, +1 or −1, in which an input has more room.</summary>
     public int Inward(int i, double value) => value > min[i] + Range[i] ? -1 : 1;
@@ -86,7 +87,8 @@ internal sealed class InputSet
     /// <summary>Whether an input touches the bound that lies in a direction.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Blocks(int i, double value, double direction) =>
-        direction > 0 ? value >= max[i] - (Contact * Range[i]) : direction < 0 && value <= min[i] + (Contact * Range[i]);
+        direction > 0 ? value >= max[i] - (Contact * Range[i]) : direction < 0
+            && value <= min[i] + (Contact * Range[i]);
 
     /// <summary>Whether an input touches any bound.</summary>
     public bool Touches(ReadOnlySpan<double> u)
@@ -123,7 +125,9 @@ internal sealed class InputSet
             : share;
     }
 
-    /// <summary>The nearest point is the clamped multiple of u that lies on the sphere. The result errs to the inside.</summary>
+    /// <summary>
+    /// The nearest point is the clamped multiple of u that lies on the sphere. The result errs to the inside.
+    /// </summary>
     private double ShrinkFactor(ReadOnlySpan<double> u)
     {
         double low = limit * (1 - 1e-15) / Dense.Norm(u), high = 1, norm = ClampedNorm(u, low);

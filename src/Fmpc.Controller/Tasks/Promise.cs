@@ -13,8 +13,9 @@ public enum PromiseRank
 }
 
 /// <summary>
-/// Something that must hold at all times: variables stay between a lower and an upper side. With several variables, the Euclidean
-/// norm of their shares stays below 1. A funnel, an output's own funnel and a limit are all of this type. Immutable.
+/// Something that must hold at all times: variables stay between a lower and an upper side. With several variables, the
+/// Euclidean norm of their shares stays below 1. A funnel, an output's own funnel and a limit are all of this type.
+/// Immutable.
 /// </summary>
 public sealed record Promise
 {
@@ -36,10 +37,14 @@ public sealed record Promise
     /// <summary>The positions of its variables among the model's outputs.</summary>
     public IReadOnlyList<int> Outputs { get; }
 
-    /// <summary>Whether the theorem covers it, for an exact model and a large enough actuator. Otherwise only a run checks it.</summary>
+    /// <summary>
+    /// Whether the theorem covers it, for an exact model and a large enough actuator. Otherwise only a run checks it.
+    /// </summary>
     public bool IsProven => WhyUnproven is null;
 
-    /// <summary>What puts it outside the theorem, as a clause such as "an input's rate is bounded"; null if nothing does.</summary>
+    /// <summary>
+    /// What puts it outside the theorem, as a clause such as "an input's rate is bounded"; null if nothing does.
+    /// </summary>
     public string? WhyUnproven => Doubt.Value;
 
     internal Band[] Bands { get; private init; }
@@ -53,9 +58,16 @@ public sealed record Promise
     /// <summary>Found on demand, since it may take the zeros of a large model.</summary>
     private Lazy<string?> Doubt { get; init; } = new("no design has been made");
 
-    /// <summary>This promise as designed. Its bands become those of the chains, whose references are smooth enough for them.</summary>
+    /// <summary>
+    /// This promise as designed. Its bands become those of the chains, whose references are smooth enough for them.
+    /// </summary>
     internal Promise With(Chain[] chains, Lazy<string?> doubt) =>
-        this with { Chains = chains, Doubt = doubt, Bands = [.. chains.SelectMany(chain => chain.Bands).OrderBy(band => band.Output)] };
+        this with
+        {
+            Chains = chains,
+            Doubt = doubt,
+            Bands = [.. chains.SelectMany(chain => chain.Bands).OrderBy(band => band.Output)]
+        };
 
     /// <summary>The promises that options make: the funnels, in the order of their outputs, and then the limits.</summary>
     /// <exception cref="FmpcException">They make none, or a reference lacks its boundary.</exception>
@@ -63,17 +75,20 @@ public sealed record Promise
     {
         int tracked = options.Reference.Count;
         IReadOnlyList<Limit> limits = options.Limits ?? [];
-        Check.That(tracked + limits.Count > 0, nameof(options.Reference), $"There is no reference and no limit. Give one of them.");
+        Check.That(tracked + limits.Count > 0, nameof(options.Reference),
+            $"There is no reference and no limit. Give one of them.");
         Check.That(tracked == 0 || options.Boundaries is not null || options.Boundary != FunnelMpcOptions.NoBoundary,
             nameof(options.Boundary), $"The reference has no boundary. Give the error that is allowed.");
         Check.That(options.Settle is null || tracked > 0, nameof(options.Settle),
             $"There is no reference that could settle. Give one, or leave the settling time out.");
         Check.Positive(options.Settle, nameof(options.Settle), "settling time");
-        double[] scales = Check.Fill(tracked == 0 ? null : options.OutputScale, tracked, 1, nameof(options.OutputScale));
+        double[] scales =
+            Check.Fill(tracked == 0 ? null : options.OutputScale, tracked, 1, nameof(options.OutputScale));
         Array.ForEach(scales, scale => Check.Positive(scale, nameof(options.OutputScale), "scale of an output"));
 
         string NameOf(int output) => options.OutputNames?.ElementAtOrDefault(output) ?? $"output {output + 1}";
-        Band[] aimed = [.. options.Reference.Select((aim, i) => new Band(i, NameOf(i)) { Aim = aim, Scale = scales[i] })];
+        Band[] aimed =
+            [.. options.Reference.Select((aim, i) => new Band(i, NameOf(i)) { Aim = aim, Scale = scales[i] })];
         IEnumerable<Promise> funnels = tracked == 0 ? []
             : options.Boundaries is null ? [new(PromiseRank.Funnel, aimed, options.Boundary)]
             : Check.Fill(options.Boundaries, tracked, options.Boundary, nameof(options.Boundaries))
@@ -85,6 +100,7 @@ public sealed record Promise
         }
 
         return [.. funnels, .. limits.Select(limit =>
-            new Promise(PromiseRank.Limit, [new(limit.Output, NameOf(limit.Output)) { Min = limit.Min, Max = limit.Max }], null))];
+            new Promise(PromiseRank.Limit,
+                [new(limit.Output, NameOf(limit.Output)) { Min = limit.Min, Max = limit.Max }], null))];
     }
 }

@@ -3,10 +3,11 @@ using Fmpc.Controller.Tasks;
 namespace Fmpc.Controller;
 
 /// <summary>How a promise stands at one time.</summary>
-/// <param name="Share">How much of it is used: 1 on a side, and NaN if a variable is not a number. A limit with one side counts from
-/// the farthest that its variable has been from that side.</param>
+/// <param name="Share">How much of it is used: 1 on a side, and NaN if a variable is not a number. A limit with one
+/// side counts from the farthest that its variable has been from that side.</param>
 /// <param name="IsBroken">Whether it is broken.</param>
-/// <param name="Error">For a funnel, the norm of the scaled errors, without those that may still be on their way to a set point.</param>
+/// <param name="Error">For a funnel, the norm of the scaled errors, without those that may still be on their way to a
+/// set point.</param>
 /// <param name="Boundary">For a funnel, ψ.</param>
 public readonly record struct PromiseReading(double Share, bool IsBroken, double Error, double Boundary);
 
@@ -49,7 +50,8 @@ public sealed class PromiseMonitor
         farthest = new double[promises.Length];
         excursions = new double[options.Reference.Count];
         setPoints = [.. promises.Where(promise => settle > 0 && promise.Boundary is not null)
-            .SelectMany(promise => promise.Bands.Select(band => new SetPoint(band, promise.Boundary!, startTime, options.Shift)))];
+            .SelectMany(promise =>
+                promise.Bands.Select(band => new SetPoint(band, promise.Boundary!, startTime, options.Shift)))];
     }
 
     /// <summary>The funnels, in the order of their outputs, and then the limits.</summary>
@@ -87,7 +89,9 @@ public sealed class PromiseMonitor
         }
     }
 
-    /// <summary>What one variable of a promise was allowed at the last check. A side that is missing or open is infinite.</summary>
+    /// <summary>
+    /// What one variable of a promise was allowed at the last check. A side that is missing or open is infinite.
+    /// </summary>
     /// <param name="promise">The position among <see cref="Promises"/>.</param>
     /// <param name="variable">The position among its <see cref="Promise.Outputs"/>.</param>
     public (double Lower, double Upper) Sides(int promise, int variable)
@@ -98,12 +102,14 @@ public sealed class PromiseMonitor
             return IsOn ? LimitSides(band, checkedAt) : (double.NegativeInfinity, double.PositiveInfinity);
         }
 
-        double aim = band.Aim.ValueAt(checkedAt), width = band.Scale * readings[promise].Boundary, open = OpenSide(band, checkedAt);
+        double aim = band.Aim.ValueAt(checkedAt), width = band.Scale * readings[promise].Boundary,
+            open = OpenSide(band, checkedAt);
         return (open < 0 ? double.NegativeInfinity : aim - width, open > 0 ? double.PositiveInfinity : aim + width);
     }
 
     /// <summary>The last change of an output's set point at or before a time, which may lie ahead.</summary>
-    internal Jump JumpAt(Band band, double time) => setPoints.Length > 0 && band.Aim is not null ? setPoints[band.Output].At(time) : default;
+    internal Jump JumpAt(Band band, double time) =>
+        setPoints.Length > 0 && band.Aim is not null ? setPoints[band.Output].At(time) : default;
 
     /// <summary>A tracked output's error at the last check if it broke its funnel, or else 0.</summary>
     internal double Excursion(Band band) => band.Aim is null ? 0 : excursions[band.Output];
@@ -145,7 +151,8 @@ public sealed class PromiseMonitor
     private static bool IsFar(double error, Band band, int sharing, double boundary) =>
         Math.Abs(error) * Math.Sqrt(sharing) >= 0.99 * band.Scale * boundary;
 
-    private double OpenSide(Band band, double time) => JumpAt(band, time) is var jump && time < jump.Time + settle ? jump.Side : 0;
+    private double OpenSide(Band band, double time) =>
+        JumpAt(band, time) is var jump && time < jump.Time + settle ? jump.Side : 0;
 
     /// <summary>A start outside a funnel is a change of set point for each of its outputs that is far off.</summary>
     private void FollowSetPoints(int index, double time, ReadOnlySpan<double> outputs, bool starts)
@@ -172,7 +179,8 @@ public sealed class PromiseMonitor
         foreach (Band band in bands)
         {
             double error = readings[index].IsBroken ? outputs[band.Output] - band.Aim!.ValueAt(time) : 0;
-            bool counts = error != 0 && double.IsFinite(error) && IsFar(error, band, bands.Length, readings[index].Boundary);
+            bool counts =
+                error != 0 && double.IsFinite(error) && IsFar(error, band, bands.Length, readings[index].Boundary);
             excursions[band.Output] = counts && error * OpenSide(band, time) <= 0 ? error : 0;
         }
     }
@@ -197,7 +205,8 @@ public sealed class PromiseMonitor
         return new(share, share >= 1, norm, boundary);
     }
 
-    private static PromiseReading JudgeLimit(Band band, double time, ReadOnlySpan<double> outputs, ref double farthest, bool remember)
+    private static PromiseReading JudgeLimit(
+        Band band, double time, ReadOnlySpan<double> outputs, ref double farthest, bool remember)
     {
         (double lower, double upper) = LimitSides(band, time);
         double value = outputs[band.Output], room = Math.Min(value - lower, upper - value), unit = (upper - lower) / 2;
@@ -209,6 +218,7 @@ public sealed class PromiseMonitor
 
         // A variable that starts on its limit may be rounded to the other side of it.
         bool isBroken = room < -1e-14 * Math.Abs(value) || double.IsInfinity(value);
-        return new(double.IsInfinity(value) ? double.MaxValue : Math.Clamp(1 - (room / unit), 0, double.MaxValue), isBroken, 0, 0);
+        return new(double.IsInfinity(value) ? double.MaxValue : Math.Clamp(1 - (room / unit), 0, double.MaxValue),
+            isBroken, 0, 0);
     }
 }

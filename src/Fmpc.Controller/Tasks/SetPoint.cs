@@ -7,8 +7,8 @@ namespace Fmpc.Controller.Tasks;
 internal readonly record struct Jump(double Time, double Side, double Distance);
 
 /// <summary>
-/// The jumps of one output's reference: the last, and those that are known to come. A known reference is read once a shift, a little
-/// ahead; a live one is compared with its value at the check before.
+/// The jumps of one output's reference: the last, and those that are known to come. A known reference is read once a
+/// shift, a little ahead; a live one is compared with its value at the check before.
 /// </summary>
 /// <param name="band">The output and its reference.</param>
 /// <param name="boundary">ψ.</param>
@@ -33,7 +33,8 @@ internal sealed class SetPoint(Band band, Signal boundary, double startTime, dou
 
     /// <summary>The jumps of a known reference within a time from the start, as far as that is quick to read.</summary>
     public IEnumerable<Jump> Known(double duration) => aim is LiveSignal ? []
-        : Enumerable.Range(0, (int)Math.Min(duration / shift, 100_000)).Select(k => Within(k, startTime)).Where(jump => jump.Side != 0);
+        : Enumerable.Range(0, (int)Math.Min(duration / shift, 100_000)).Select(k => Within(k, startTime))
+            .Where(jump => jump.Side != 0);
 
     /// <summary>The last jump at or before a time that has been read.</summary>
     public Jump At(double time)
@@ -60,9 +61,12 @@ internal sealed class SetPoint(Band band, Signal boundary, double startTime, dou
     }
 
     /// <summary>Begins anew, with a change from where the output stands or with none.</summary>
-    public void Start(double time, double error) => jumps[0] = new(time, error > 0 ? 1 : error < 0 ? -1 : 0, Math.Abs(error));
+    public void Start(double time, double error) =>
+        jumps[0] = new(time, error > 0 ? 1 : error < 0 ? -1 : 0, Math.Abs(error));
 
-    /// <summary>Takes up the jumps until a time. One that finds the output outside the boundary opens the side where it stands.</summary>
+    /// <summary>
+    /// Takes up the jumps until a time. One that finds the output outside the boundary opens the side where it stands.
+    /// </summary>
     public void Pass(double time, double error, double clockStart)
     {
         Jump arrived = aim is LiveSignal ? Hear(time, clockStart) : default;
@@ -89,9 +93,12 @@ internal sealed class SetPoint(Band band, Signal boundary, double startTime, dou
 
     /// <summary>What a change has over the nearer of two others, if it lies outside both.</summary>
     public static double Excess(double change, double first, double second) =>
-        double.IsNaN(change + first + second) ? 0 : change - Math.Clamp(change, Math.Min(first, second), Math.Max(first, second));
+        double.IsNaN(change + first + second)
+            ? 0
+            : change - Math.Clamp(change, Math.Min(first, second), Math.Max(first, second));
 
-    private double Width(double time, double clockStart) => band.Scale * boundary.ValueAt(Math.Max(0, time - clockStart));
+    private double Width(double time, double clockStart) =>
+        band.Scale * boundary.ValueAt(Math.Max(0, time - clockStart));
 
     /// <summary>Between two checks a continuous reference moves as one of its two slopes says, or between them.</summary>
     private Jump Hear(double time, double clockStart)
@@ -101,12 +108,14 @@ internal sealed class SetPoint(Band band, Signal boundary, double startTime, dou
         double excess = Excess(now[0] - last[1], last[2] * (time - last[0]), now[1] * (time - last[0]));
         last[0] = time;
         now.CopyTo(last.AsSpan(1));
-        return Math.Abs(excess) > Negligible * Width(time, clockStart) ? new(time, -Math.Sign(excess), Math.Abs(excess)) : default;
+        return Math.Abs(excess) > Negligible * Width(time, clockStart)
+            ? new(time, -Math.Sign(excess), Math.Abs(excess))
+            : default;
     }
 
     /// <summary>
-    /// The jump within one shift. It is told from a steep slope by the shifts two before and two after, since a step in a table may
-    /// reach into the next.
+    /// The jump within one shift. It is told from a steep slope by the shifts two before and two after, since a step in
+    /// a table may reach into the next.
     /// </summary>
     private Jump Within(long index, double clockStart)
     {
@@ -119,7 +128,8 @@ internal sealed class SetPoint(Band band, Signal boundary, double startTime, dou
         }
 
         double later = Value(index + 3) - Value(index + 2);
-        double excess = Excess(change, index < 2 ? later : Value(index - 1) - Value(index - 2), later), trend = change - excess;
+        double excess =
+            Excess(change, index < 2 ? later : Value(index - 1) - Value(index - 2), later), trend = change - excess;
         if (!(Math.Abs(excess) > Math.Max(Negligible * width, Math.Abs(trend) / 2) && double.IsFinite(excess)))
         {
             return default;
@@ -128,8 +138,11 @@ internal sealed class SetPoint(Band band, Signal boundary, double startTime, dou
         double low = from, high = startTime + ((index + 1) * shift);
         for (int i = 0; i < 50; i++)
         {
-            double middle = (low + high) / 2, departure = aim.ValueAt(middle) - before - (trend * (middle - from) / shift);
-            (low, high) = Math.Abs(departure) < Negligible / 2 * (width + Math.Abs(trend)) ? (middle, high) : (low, middle);
+            double middle =
+                (low + high) / 2, departure = aim.ValueAt(middle) - before - (trend * (middle - from) / shift);
+            (low, high) = Math.Abs(departure) < Negligible / 2 * (width + Math.Abs(trend))
+                ? (middle, high)
+                : (low, middle);
         }
 
         return new(high, -Math.Sign(excess), Math.Abs(excess));

@@ -6,14 +6,17 @@ using static Fmpc.FmuBridge.Export.XmlText;
 
 namespace Fmpc.FmuBridge.Export;
 
-/// <summary>Writes the controller's <c>modelDescription.xml</c>, for either FMI version from the same table. It carries no date.</summary>
+/// <summary>
+/// Writes the controller's <c>modelDescription.xml</c>, for either FMI version from the same table. It carries no date.
+/// </summary>
 internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding binding, SimulationSettings experiment)
 {
     private readonly ControllerInterface table = layout.Table;
     private readonly bool isFmi2 = layout.Table.FmiVersion == 2;
 
     /// <summary>
-    /// The name of the binary. It comes from the model and not from the file, so the bytes do not depend on where they are written.
+    /// The name of the binary. It comes from the model and not from the file, so the bytes do not depend on where they
+    /// are written.
     /// </summary>
     public string Identifier { get; } = (binding.Model.ModelExchange ?? binding.Model.CoSimulation)!.Identifier
         .Where(letter => char.IsAsciiLetterOrDigit(letter) || letter == '_').SkipWhile(char.IsAsciiDigit).Take(40)
@@ -44,7 +47,8 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
         new XElement("ModelStructure", Structure())));
 
     private static XElement BaseUnit(IReadOnlyDictionary<string, double> attributes) =>
-        new("BaseUnit", attributes.OrderBy(pair => pair.Key, StringComparer.Ordinal).Select(pair => Attribute(pair.Key, pair.Value)));
+        new("BaseUnit", attributes.OrderBy(pair => pair.Key, StringComparer.Ordinal)
+            .Select(pair => Attribute(pair.Key, pair.Value)));
 
     /// <summary>OpenModelica pastes a description into a Modelica string without escapes.</summary>
     private static string? Plain(string? text) => text?.Replace('"', '\'').Replace('\\', '/');
@@ -52,7 +56,8 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
     private XAttribute?[] Capabilities() =>
     [
         Attribute("modelIdentifier", Identifier),
-        Attribute("needsExecutionTool", (binding.Model.ModelExchange ?? binding.Model.CoSimulation)!.NeedsTool ? true : null),
+        Attribute("needsExecutionTool",
+            (binding.Model.ModelExchange ?? binding.Model.CoSimulation)!.NeedsTool ? true : null),
         isFmi2 ? Attribute("canNotUseMemoryManagementFunctions", true) : null,
         Attribute(isFmi2 ? "canGetAndSetFMUstate" : "canGetAndSetFMUState", table.HasState),
         Attribute(isFmi2 ? "canSerializeFMUstate" : "canSerializeFMUState", table.HasState),
@@ -69,13 +74,15 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
 
             // OpenModelica cannot import a tunable parameter.
             Attribute("variability",
-                variable.Causality switch { Causality.Parameter => "fixed", Causality.Output => "discrete", _ => "continuous" }),
+                variable.Causality switch { Causality.Parameter => "fixed", Causality.Output => "discrete", _ =>
+                    "continuous" }),
         ];
         XAttribute?[] typed =
         [
             Attribute("unit", variable.IsInteger ? null : variable.Unit),
             Attribute("relativeQuantity", variable is { IsRelative: true, IsInteger: false } ? true : null),
-            Attribute("start", !variable.IsSettable ? null : variable.IsInteger ? (object)(int)variable.Start : variable.Start),
+            Attribute("start",
+                !variable.IsSettable ? null : variable.IsInteger ? (object)(int)variable.Start : variable.Start),
         ];
         return isFmi2
             ? new XElement("ScalarVariable", common, new XElement(variable.IsInteger ? "Integer" : "Real", typed))
@@ -83,17 +90,19 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
     }
 
     /// <summary>
-    /// The first control depends on all inputs, parameters and time. Afterwards outputs change only in a step or an event, and that must be
-    /// spelled out: OMSimulator takes an output without dependencies to depend on every input, and then sees an algebraic loop.
-    /// The event indicator depends on time, the last variable.
+    /// The first control depends on all inputs, parameters and time. Afterwards outputs change only in a step or an
+    /// event, and that must be spelled out: OMSimulator takes an output without dependencies to depend on every input,
+    /// and then sees an algebraic loop. The event indicator depends on time, the last variable.
     /// </summary>
     private IEnumerable<XElement> Structure()
     {
         ControllerVariable[] outputs = [.. table.Variables.Where(variable => variable.Causality == Causality.Output)];
-        string knowns = string.Join(' ', table.Variables.Where(variable => variable.IsSettable || variable.Role == Role.Time)
+        string knowns =
+            string.Join(' ', table.Variables.Where(variable => variable.IsSettable || variable.Role == Role.Time)
             .Select(variable => variable.ValueReference));
         return isFmi2
-            ? [new("Outputs", Unknowns("Unknown", outputs, "")), new("InitialUnknowns", Unknowns("Unknown", outputs, knowns))]
+            ? [new("Outputs", Unknowns("Unknown", outputs, "")),
+                new("InitialUnknowns", Unknowns("Unknown", outputs, knowns))]
             :
             [
                 .. Unknowns("Output", outputs, ""),
@@ -102,8 +111,10 @@ internal sealed class DescriptionWriter(InterfaceLayout layout, ScenarioBinding 
                     $"{table.Variables[^1].ValueReference}"),
             ];
 
-        IEnumerable<XElement> Unknowns(string element, IEnumerable<ControllerVariable> variables, string dependencies) =>
+        IEnumerable<XElement> Unknowns(
+            string element, IEnumerable<ControllerVariable> variables, string dependencies) =>
             variables.Select(variable => new XElement(
-                element, Attribute(isFmi2 ? "index" : "valueReference", variable.ValueReference), Attribute("dependencies", dependencies)));
+                element, Attribute(isFmi2 ? "index" : "valueReference", variable.ValueReference),
+                Attribute("dependencies", dependencies)));
     }
 }

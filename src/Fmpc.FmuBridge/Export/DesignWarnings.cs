@@ -10,12 +10,15 @@ namespace Fmpc.FmuBridge.Export;
 internal static class DesignWarnings
 {
     public static string[] Of(Scenario scenario, ScenarioBinding binding, FunnelDesign design) =>
-        [.. design.Warnings, .. binding.Forecasts.SelectMany(forecast => OfForecast(scenario, binding, forecast)), .. Short(scenario, binding, design)];
+        [.. design.Warnings, .. binding.Forecasts.SelectMany(forecast => OfForecast(scenario, binding, forecast)),
+            .. Short(scenario, binding, design)];
 
-    private static IEnumerable<string> OfForecast(Scenario scenario, ScenarioBinding binding, (FmuVariable Variable, Signal Signal) forecast)
+    private static IEnumerable<string> OfForecast(
+        Scenario scenario, ScenarioBinding binding, (FmuVariable Variable, Signal Signal) forecast)
     {
         string name = forecast.Variable.Name;
-        if (binding.Plant?.Find(name) is { Causality: Causality.Input } && binding.Signals.All(pair => pair.Variable.Name != name))
+        if (binding.Plant?.Find(name) is { Causality: Causality.Input }
+            && binding.Signals.All(pair => pair.Variable.Name != name))
         {
             yield return scenario.Source.Describe($"model.signals.{name}",
                 "only the controller is told this. In a run the plant's input keeps its start value, unless plant.signals gives it one too.");
@@ -29,13 +32,16 @@ internal static class DesignWarnings
         IEnumerable<(string Key, Signal Signal)> foreseen =
         [
             .. binding.Forecasts.Select(pair => ($"model.signals.{pair.Variable.Name}", pair.Signal)),
-            .. binding.Inputs.Zip(binding.Options.InputPrice ?? [], (input, price) => ($"controller.input_price.{input.Name}", price)),
+            .. binding.Inputs.Zip(binding.Options.InputPrice ?? [], (input, price) =>
+                ($"controller.input_price.{input.Name}", price)),
         ];
         foreach ((string key, Signal signal) in foreseen.DistinctBy(entry => entry.Signal))
         {
-            if (scenario.Tables.TryGetValue(signal, out TableColumn? table) && table.Period is null && table.End < needed)
+            if (scenario.Tables.TryGetValue(signal, out TableColumn? table) && table.Period is null
+                && table.End < needed)
             {
-                yield return scenario.Source.Describe(key, Invariant($"{Path.GetFileName(table.File)} ends at t = {table.End:G9}, ")
+                yield return scenario.Source.Describe(
+                    key, Invariant($"{Path.GetFileName(table.File)} ends at t = {table.End:G9}, ")
                     + Invariant($"but by the end of the run the controller looks ahead to t = {needed:G9}. It takes the table to level off there."));
             }
         }

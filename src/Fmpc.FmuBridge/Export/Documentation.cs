@@ -9,7 +9,8 @@ namespace Fmpc.FmuBridge.Export;
 /// <summary>The pages inside the FMU, for somebody who is given that file alone.</summary>
 internal static class Documentation
 {
-    private static string FmuNeeds => "Both: a temporary folder in which files can be written and run. Each instance unpacks its model there.\n"
+    private static string FmuNeeds =>
+        "Both: a temporary folder in which files can be written and run. Each instance unpacks its model there.\n"
         + $"Whatever that model needs: see the documentation inside resources/{ModelSource.FileName(isLinear: false)}.";
 
     /// <summary>What the FMU needs from the machine. FMI 3.0 demands this page.</summary>
@@ -84,8 +85,10 @@ internal static class Documentation
             : [];
         return
         [
-            .. funnels.Select(funnel => $"the tracking error of {Code(funnel.Name)} below {Code(funnel.Boundary)} (t counts from the start time)"),
-            .. (options.Limits ?? []).Select(limit => Code(names[limit.Output]) + (limit.Min is null ? "" : $" at least {Code(limit.Min)}")
+            .. funnels.Select(funnel =>
+                $"the tracking error of {Code(funnel.Name)} below {Code(funnel.Boundary)} (t counts from the start time)"),
+            .. (options.Limits ?? [])
+            .Select(limit => Code(names[limit.Output]) + (limit.Min is null ? "" : $" at least {Code(limit.Min)}")
                 + (limit.Max is null ? "" : $" at most {Code(limit.Max)}")),
         ];
 

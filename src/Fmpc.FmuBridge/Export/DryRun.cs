@@ -9,7 +9,8 @@ namespace Fmpc.FmuBridge.Export;
 /// <param name="Measured">The measured variables at the model's start.</param>
 /// <param name="Live">The start value of each live input.</param>
 /// <param name="RelativeDegree">It sets how many derivatives a live reference has.</param>
-/// <param name="HasState">Whether the controller's state, the model's memory included, can be turned into bytes and repeats exactly.</param>
+/// <param name="HasState">Whether the controller's state, the model's memory included, can be turned into bytes and
+/// repeats exactly.</param>
 /// <param name="Design">The design; null if none could be made for the scenario's own references.</param>
 internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegree, bool HasState, FunnelDesign? Design)
 {
@@ -50,11 +51,14 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
         }
     }
 
-    /// <summary>A live reference, or with <paramref name="holdAll"/> every reference, holds its output where it starts.</summary>
+    /// <summary>
+    /// A live reference, or with <paramref name="holdAll"/> every reference, holds its output where it starts.
+    /// </summary>
     private static DryRun Attempt(ScenarioBinding binding, ModelSource source, bool holdAll)
     {
         using IScenarioModel model = source.Open(binding.ModelSetup);
-        double[] measured = model.ReadAtStart(binding.ModelSetup.Measured), outputs = model.ReadAtStart(binding.ModelSetup.Outputs);
+        double[] measured =
+            model.ReadAtStart(binding.ModelSetup.Measured), outputs = model.ReadAtStart(binding.ModelSetup.Outputs);
         double start = binding.ModelSetup.StartTime;
         double[] values = [.. binding.Live.Select(input => StartOf(input, binding, outputs, start))];
         var live = new LiveSignals(binding, binding.Options, 0);
@@ -63,7 +67,8 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
             ? live.Options with { Reference = [.. outputs.Take(binding.Tracked.Count).Select(Signal.Constant)] }
             : live.Options;
         var controller = new FunnelMpc(model, options, start, measured);
-        bool hasState = FmuModel.CanSerializeMemory(source.Description) && CanSave(controller, model as FmuModel, binding.ModelSetup);
+        bool hasState = FmuModel.CanSerializeMemory(source.Description)
+            && CanSave(controller, model as FmuModel, binding.ModelSetup);
         return new(measured, values, controller.Plant.RelativeDegree, hasState, holdAll ? null : controller.Design)
         {
             Habits = (model as FmuModel)?.Habits ?? ModelHabits.Plain,
@@ -73,7 +78,9 @@ internal sealed record DryRun(double[] Measured, double[] Live, int RelativeDegr
     /// <summary>What a live input is until a master sets it: something with which the controller can run.</summary>
     private static double StartOf(LiveInput input, ScenarioBinding binding, double[] outputs, double start)
     {
-        double? fed = input.Feed?.ValueAt(input.IsBoundary ? 0 : start) is { } value && double.IsFinite(value) ? value : null;
+        double? fed = input.Feed?.ValueAt(input.IsBoundary ? 0 : start) is { } value && double.IsFinite(value)
+            ? value
+            : null;
         return input.Kind switch
         {
             LiveKind.Reference => outputs[input.Index],

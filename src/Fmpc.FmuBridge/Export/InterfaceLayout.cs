@@ -20,7 +20,8 @@ internal sealed class InterfaceLayout
         new(StringComparer.Ordinal) { ["s"] = new Dictionary<string, double> { ["s"] = 1 } };
 
     public InterfaceLayout(
-        Scenario scenario, ScenarioBinding binding, DryRun trial, int fmiVersion, IEnumerable<(string Name, byte[] Content)> resources,
+        Scenario scenario, ScenarioBinding binding, DryRun trial, int fmiVersion,
+        IEnumerable<(string Name, byte[] Content)> resources,
         List<string> notes)
     {
         this.binding = binding;
@@ -30,37 +31,47 @@ internal sealed class InterfaceLayout
         [
             .. Own(binding.Options, scenario.Coupling),
             .. binding.Inputs.Select((input, i) => Mirror(input, input.Name, Role.Control, RestingInput(i))),
-            .. binding.Measured.Zip(trial.Measured, (measured, start) => Mirror(measured, measured.Name, Role.Measurement, start)),
+            .. binding.Measured.Zip(trial.Measured, (measured, start) =>
+                Mirror(measured, measured.Name, Role.Measurement, start)),
             .. binding.Live.Zip(trial.Live).SelectMany(live => live.First.Kind == LiveKind.Reference
-                ? Enumerable.Range(0, live.First.Width(trial.RelativeDegree)).Select(order => Reference(live.First, order, live.Second))
+                ? Enumerable.Range(0, live.First.Width(trial.RelativeDegree))
+                    .Select(order => Reference(live.First, order, live.Second))
                 : [Live(live.First, live.Second)]),
             .. binding.Learned.Zip(binding.Options.Learn ?? [], (variable, learned) =>
-                Mirror(variable, $"learned.{variable.Name}", Role.Learned, learned.Start) with { Description = $"Estimate of {variable.Name}" }),
+                Mirror(variable, $"learned.{variable.Name}", Role.Learned,
+                    learned.Start) with { Description = $"Estimate of {variable.Name}" }),
             .. binding.Model.Variables.SelectMany(variable => ModelParameters(variable, scenario.Model)),
         ];
         var names = new VariableNames();
-        List<ControllerVariable> variables = [.. wanted.Select(variable => variable with { Name = names.Claim(variable.Name) })];
+        List<ControllerVariable> variables =
+            [.. wanted.Select(variable => variable with { Name = names.Claim(variable.Name) })];
         notes.AddRange(wanted.Zip(variables).Where(pair => pair.First.Name != pair.Second.Name)
             .Select(pair =>
                 $"'{pair.First.Name}' is called '{pair.Second.Name}' in the controller, because its name is taken or reserved in Modelica."));
         if (fmiVersion == 3)
         {
             variables.Add(
-                new(names.Claim("solver.indicator"), Role.Indicator) { Unit = "s", Description = "Time less the time of the next sample" });
+                new(names.Claim("solver.indicator"),
+                    Role.Indicator)
+                { Unit = "s", Description = "Time less the time of the next sample" });
             variables.Add(new("time", Role.Time) { Unit = "s", Description = "Simulation time" });
         }
 
         if (UnitScale.OddTime(binding.Model)?.Unit is string timeUnit)
         {
             units.TryAdd(timeUnit, Definition(timeUnit) ?? new Dictionary<string, double>());
-            variables = [.. variables.Select(variable => variable.Role is Role.Time or Role.Indicator or Role.Shift or Role.Horizon
+            variables = [.. variables.Select(variable =>
+                variable.Role is Role.Time or Role.Indicator or Role.Shift or Role.Horizon
                 ? variable with { Unit = timeUnit }
                 : variable)];
         }
 
-        variables = [.. variables.OrderBy(variable => variable.Role).Select((variable, i) => variable with { ValueReference = (uint)i + 1 })];
-        byte[] identity = Encoding.UTF8.GetBytes(string.Join('\n', variables.Select(variable => variable.Name).Append(binding.Model.Token)));
-        var token = new Guid(SHA256.HashData([.. identity, .. resources.SelectMany(file => file.Content)]).AsSpan(0, 16));
+        variables = [.. variables.OrderBy(variable => variable.Role)
+            .Select((variable, i) => variable with { ValueReference = (uint)i + 1 })];
+        byte[] identity = Encoding.UTF8.GetBytes(
+            string.Join('\n', variables.Select(variable => variable.Name).Append(binding.Model.Token)));
+        var token =
+            new Guid(SHA256.HashData([.. identity, .. resources.SelectMany(file => file.Content)]).AsSpan(0, 16));
         Table = new ControllerInterface(fmiVersion, token, trial.HasState, variables);
         if (!trial.HasState)
         {
@@ -70,7 +81,9 @@ internal sealed class InterfaceLayout
 
     public ControllerInterface Table { get; }
 
-    /// <summary>Each unit in use, with the attributes of its <c>BaseUnit</c>. There are none if the plant leaves it undefined.</summary>
+    /// <summary>
+    /// Each unit in use, with the attributes of its <c>BaseUnit</c>. There are none if the plant leaves it undefined.
+    /// </summary>
     public IReadOnlyDictionary<string, Exponents> Units => units;
 
     private static ControllerVariable[] Own(FunnelMpcOptions options, int coupling) =>
@@ -86,7 +99,8 @@ internal sealed class InterfaceLayout
         new("solver.iterations", Role.Iterations) { IsInteger = true, Description = "Iterations of the last solve" },
         new("solver.cost", Role.Cost) { Description = "Cost of the last plan, over the whole horizon" },
         new("solver.count", Role.Count) { IsInteger = true, Description = "Number of solves so far" },
-        new("solver.total_cost", Role.TotalCost) { Description = "Predicted cost of the applied part of all plans so far" },
+        new("solver.total_cost",
+            Role.TotalCost) { Description = "Predicted cost of the applied part of all plans so far" },
         new("shift", Role.Shift, options.Shift) { Unit = "s", Description = "Time between two solves" },
         new("horizon", Role.Horizon, options.Horizon ?? ControllerVariable.NotGiven)
         {
@@ -111,7 +125,8 @@ internal sealed class InterfaceLayout
     /// <summary>What a master reads while there is no design yet: the value nearest to zero within the bounds.</summary>
     private double RestingInput(int input)
     {
-        return Math.Min(Math.Max(0, Bound(binding.Options.InputMin) ?? 0), Bound(binding.Options.InputMax) ?? double.MaxValue);
+        return Math.Min(Math.Max(0, Bound(binding.Options.InputMin) ?? 0), Bound(binding.Options.InputMax)
+            ?? double.MaxValue);
 
         double? Bound(IReadOnlyList<double>? bounds) => bounds?.EntryFor(input);
     }
@@ -123,18 +138,22 @@ internal sealed class InterfaceLayout
             units.TryAdd(source.Unit, Definition(source.Unit) ?? new Dictionary<string, double>());
         }
 
-        string fallback = role switch { Role.Control => "Control for", Role.Measurement => "Measured", _ => "The model's" };
+        string fallback =
+            role switch { Role.Control => "Control for", Role.Measurement => "Measured", _ => "The model's" };
         return new(name, role, start)
         {
             Source = source.Name,
             IsInteger = !source.IsReal,
             IsRelative = source.IsRelative,
             Unit = string.IsNullOrEmpty(source.Unit) ? null : source.Unit,
-            Description = string.IsNullOrWhiteSpace(source.Description) ? $"{fallback} {source.Name}" : source.Description,
+            Description = string.IsNullOrWhiteSpace(source.Description)
+                ? $"{fallback} {source.Name}"
+                : source.Description,
         };
     }
 
-    private Exponents? Definition(string unit) => binding.Plant?.Units.GetValueOrDefault(unit) ?? binding.Model.Units.GetValueOrDefault(unit);
+    private Exponents? Definition(string unit) =>
+        binding.Plant?.Units.GetValueOrDefault(unit) ?? binding.Model.Units.GetValueOrDefault(unit);
 
     private ControllerVariable Live(LiveInput input, double start)
     {
@@ -153,7 +172,8 @@ internal sealed class InterfaceLayout
                 LiveKind.Price => $"Price of {about}",
                 LiveKind.Forecast => $"Expected value of {about}",
                 LiveKind.Disturbance => $"Measured {about}",
-                LiveKind.Enable => "The controller is on above 0.5. While it is off, its outputs follow the applied inputs",
+                LiveKind.Enable =>
+                    "The controller is on above 0.5. While it is off, its outputs follow the applied inputs",
                 _ => $"What {about} was given over the last step, ahead of any dead time",
             },
         };
@@ -189,8 +209,8 @@ internal sealed class InterfaceLayout
     }
 
     /// <summary>
-    /// The numeric parameters, and the start values that the scenario sets. Booleans become integers, which OpenModelica passes
-    /// intact.
+    /// The numeric parameters, and the start values that the scenario sets. Booleans become integers, which
+    /// OpenModelica passes intact.
     /// </summary>
     private IEnumerable<ControllerVariable> ModelParameters(FmuVariable variable, FmuSettings model)
     {
@@ -202,7 +222,8 @@ internal sealed class InterfaceLayout
         foreach (FmuVariable scalar in variable.Scalars)
         {
             bool isOffered = scalar.Causality == Causality.Parameter
-                || (model.ValueOf(binding.Model, scalar) != null && scalar.Causality is Causality.Local or Causality.Output);
+                || (model.ValueOf(binding.Model, scalar) != null
+                    && scalar.Causality is Causality.Local or Causality.Output);
             if (isOffered && model.StartOf(binding.Model, scalar) is double number
                 && Math.Abs(number) <= (scalar.IsReal ? double.MaxValue : int.MaxValue))
             {

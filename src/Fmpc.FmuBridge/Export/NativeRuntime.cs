@@ -11,7 +11,10 @@ internal sealed record NativeRuntime(FmuPlatform Platform)
 {
     private string Archive => Path.Combine(AppContext.BaseDirectory, "fmpc-runtime", $"{Platform.Fmi2Folder}.zip");
 
-    /// <summary>The runtimes of the platforms on which the model can predict. Each other one gets a note. A model without an archive needs no binary.</summary>
+    /// <summary>
+    /// The runtimes of the platforms on which the model can predict. Each other one gets a note. A model without an
+    /// archive needs no binary.
+    /// </summary>
     /// <exception cref="FmpcException">There is none.</exception>
     public static IReadOnlyList<NativeRuntime> For(FmuArchive? model, List<string> notes)
     {
@@ -25,22 +28,30 @@ internal sealed record NativeRuntime(FmuPlatform Platform)
 
     public void AddTo(ZipWriter fmu, int fmiVersion, string identifier)
     {
-        foreach (ZipEntry entry in ZipWriter.Read(File.ReadAllBytes(Archive)).OrderBy(entry => entry.Name, StringComparer.Ordinal))
+        foreach (ZipEntry entry in ZipWriter.Read(File.ReadAllBytes(Archive))
+            .OrderBy(entry => entry.Name, StringComparer.Ordinal))
         {
             string name = entry.Name == $"entry{Platform.Extension}" ? identifier + Platform.Extension : entry.Name;
             bool isBinary = name.EndsWith(Platform.Extension, StringComparison.Ordinal);
-            fmu.Add(entry with { Name = isBinary ? $"binaries/{Platform.Folder(fmiVersion)}/{name}" : $"documentation/licenses/{name}" });
+            fmu.Add(entry with
+            {
+                Name = isBinary
+                ? $"binaries/{Platform.Folder(fmiVersion)}/{name}" : $"documentation/licenses/{name}"
+            });
         }
     }
 
     private string? Obstacle(FmuArchive? model)
     {
         if (model is not null && FmuModel.KindOf(model, Platform) is var kind
-            && (model.FindBinary(kind, Platform) is null || (kind == FmuKind.CoSimulation && !model.Description.CoSimulation!.HasState)))
+            && (model.FindBinary(kind, Platform) is null
+                || (kind == FmuKind.CoSimulation && !model.Description.CoSimulation!.HasState)))
         {
             return $"{Platform.Fmi2Folder} is left out: {model.Description.Source} has no binary to predict with there.";
         }
 
-        return File.Exists(Archive) ? null : $"{Platform.Fmi2Folder} is left out: this installation was built without the runtime for it.";
+        return File.Exists(Archive)
+            ? null
+            : $"{Platform.Fmi2Folder} is left out: this installation was built without the runtime for it.";
     }
 }

@@ -2,7 +2,8 @@ namespace Fmpc.FmuBridge.Export;
 
 /// <summary>
 /// Hands out names that OpenModelica's <c>importFMU</c> can use. It turns each variable into a Modelica component, with
-/// <c>. [ ] , ( )</c> and spaces replaced by <c>_</c>. A name that would then be taken or reserved gets underscores at its end.
+/// <c>. [ ] , ( )</c> and spaces replaced by <c>_</c>. A name that would then be taken or reserved gets underscores at
+/// its end.
 /// </summary>
 internal sealed class VariableNames
 {

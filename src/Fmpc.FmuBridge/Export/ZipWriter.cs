@@ -5,9 +5,9 @@ using System.Text;
 namespace Fmpc.FmuBridge.Export;
 
 /// <summary>
-/// A zip file put together from entries that are already compressed. <see cref="ZipArchive"/> cannot copy an entry as it is, and
-/// deflating the runtimes again would take most of a second. The bytes hold no date and nothing of the system that wrote them.
-/// Names must be ASCII.
+/// A zip file put together from entries that are already compressed. <see cref="ZipArchive"/> cannot copy an entry as
+/// it is, and deflating the runtimes again would take most of a second. The bytes hold no date and nothing of the
+/// system that wrote them. Names must be ASCII.
 /// </summary>
 internal sealed class ZipWriter
 {
@@ -21,7 +21,8 @@ internal sealed class ZipWriter
     private readonly List<ZipEntry> entries = [];
 
     /// <summary>
-    /// The entries of an archive that <see cref="ZipArchive"/> wrote to a seekable stream, which puts their sizes before them.
+    /// The entries of an archive that <see cref="ZipArchive"/> wrote to a seekable stream, which puts their sizes
+    /// before them.
     /// </summary>
     public static IEnumerable<ZipEntry> Read(ReadOnlyMemory<byte> zip)
     {
@@ -29,7 +30,8 @@ internal sealed class ZipWriter
         {
             (int size, int nameLength) = ((int)Number(18, 4), (int)Number(26, 2));
             int start = 30 + nameLength + (int)Number(28, 2);
-            yield return new(Encoding.UTF8.GetString(zip.Span.Slice(30, nameLength)), (ushort)Number(8, 2), Number(14, 4), Number(22, 4),
+            yield return new(Encoding.UTF8.GetString(zip.Span.Slice(30, nameLength)), (ushort)Number(8, 2),
+                Number(14, 4), Number(22, 4),
                 zip.Slice(start, size));
             zip = zip[(start + size)..];
         }

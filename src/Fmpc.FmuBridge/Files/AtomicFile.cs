@@ -3,7 +3,9 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Files;
 
-/// <summary>A file that appears whole or not at all. Until <see cref="Commit"/>, an older file of that name is untouched.</summary>
+/// <summary>
+/// A file that appears whole or not at all. Until <see cref="Commit"/>, an older file of that name is untouched.
+/// </summary>
 internal sealed class AtomicFile : IDisposable
 {
     private readonly string path;
@@ -25,7 +27,8 @@ internal sealed class AtomicFile : IDisposable
             {
                 if (File.Exists(above))
                 {
-                    throw new FmpcException($"Cannot write {path}: {above} is a file, not a folder. Choose another place.");
+                    throw new FmpcException(
+                        $"Cannot write {path}: {above} is a file, not a folder. Choose another place.");
                 }
             }
 
@@ -53,7 +56,8 @@ internal sealed class AtomicFile : IDisposable
     }
 
     /// <summary>Writes UTF-8 without a byte-order mark.</summary>
-    public static void WriteText(string path, string text) => Write(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)));
+    public static void WriteText(string path, string text) =>
+        Write(path, stream => stream.Write(Encoding.UTF8.GetBytes(text)));
 
     /// <summary>Closes the file and gives it its name.</summary>
     public void Commit()
@@ -82,5 +86,6 @@ internal sealed class AtomicFile : IDisposable
     }
 
     private FmpcException CannotWrite(Exception error) =>
-        new($"Cannot write {path}: {error.Message} Choose another place, or close the program that has the file open.", null, error);
+        new($"Cannot write {path}: {error.Message} Choose another place, or close the program that has the file open.",
+            null, error);
 }

@@ -20,7 +20,8 @@ internal static class Names
             .Where(candidate => candidate.Length <= LongestCompared)
             .Select(candidate => (Name: candidate, Lower: candidate.ToLowerInvariant()))
             .Select(candidate => (candidate.Name, candidate.Lower, Distance: Distance(wanted, candidate.Lower)))
-            .Where(candidate => (candidate.Distance <= allowed && candidate.Distance < Math.Max(wanted.Length, candidate.Lower.Length))
+            .Where(candidate =>
+                (candidate.Distance <= allowed && candidate.Distance < Math.Max(wanted.Length, candidate.Lower.Length))
                 || IsPart(wanted, candidate.Lower) || IsPart(candidate.Lower, wanted))
             .OrderBy(candidate => candidate.Distance)
             .ThenBy(candidate => candidate.Name, StringComparer.Ordinal)
@@ -43,9 +44,12 @@ internal static class Names
     }
 
     private static bool IsPart(string part, string whole) =>
-        (part.Length >= 4 && whole.Contains(part, StringComparison.Ordinal)) || whole.EndsWith("." + part, StringComparison.Ordinal);
+        (part.Length >= 4 && whole.Contains(part, StringComparison.Ordinal))
+            || whole.EndsWith("." + part, StringComparison.Ordinal);
 
-    /// <summary>The fewest insertions, deletions, changes and swaps of neighbours that turn one text into the other.</summary>
+    /// <summary>
+    /// The fewest insertions, deletions, changes and swaps of neighbours that turn one text into the other.
+    /// </summary>
     private static int Distance(string a, string b)
     {
         int[] older = new int[b.Length + 1], old = new int[b.Length + 1], row = [.. Enumerable.Range(0, b.Length + 1)];

@@ -7,7 +7,8 @@ namespace Fmpc.FmuBridge.Files;
 internal static class SafeText
 {
     /// <summary>One line for a terminal or a log: control characters are spelled out as \uXXXX.</summary>
-    public static string Line(string text) => string.Concat(text.Select(c => IsCommand(c) ? $"\\u{(int)c:X4}" : c.ToString()));
+    public static string Line(string text) =>
+        string.Concat(text.Select(c => IsCommand(c) ? $"\\u{(int)c:X4}" : c.ToString()));
 
     /// <summary>As <see cref="Line"/>, but line breaks stay.</summary>
     public static string Lines(string text) => string.Join('\n', text.Replace("\r\n", "\n").Split('\n').Select(Line));
@@ -26,7 +27,8 @@ internal static class SafeText
     }
 
     /// <summary>A TOML string, which also serves as a quoted key.</summary>
-    public static string Toml(string text) => $"\"{Line(text.Replace("\\", "\\\\").Replace("\"", "\\\"")).Replace("\u00A0", "\\u00A0")}\"";
+    public static string Toml(string text) =>
+        $"\"{Line(text.Replace("\\", "\\\\").Replace("\"", "\\\"")).Replace("\u00A0", "\\u00A0")}\"";
 
     /// <summary>Whether a character steers a terminal, breaks the line or turns the writing direction.</summary>
     private static bool IsCommand(char c) => char.GetUnicodeCategory(c)

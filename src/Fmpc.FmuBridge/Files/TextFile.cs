@@ -15,7 +15,8 @@ internal static class TextFile
         string text = Decode(bytes);
         if (bytes is [(byte)'P', (byte)'K', 3, 4, ..] || text.Contains('\0'))
         {
-            throw new FmpcException($"{path} is not a text file. A scenario is a .toml file, and a table must be saved as CSV.");
+            throw new FmpcException(
+                $"{path} is not a text file. A scenario is a .toml file, and a table must be saved as CSV.");
         }
 
         // Old DOS tools end a file with Ctrl+Z, and text copied from a web page brings no-break spaces along.
@@ -32,10 +33,12 @@ internal static class TextFile
 
         string folder = Path.GetDirectoryName(path) is { Length: > 0 } parent ? parent : ".";
         IEnumerable<string> neighbours = Directory.Exists(folder)
-            ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions()).Take(1000).Select(file => Path.GetFileName(file))
+            ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions()).Take(1000)
+                .Select(file => Path.GetFileName(file))
             : [];
         string? nearest = Names.Nearest(Path.GetFileName(path), neighbours);
-        return $"The file {path} does not exist. " + (nearest is null ? "Check the path." : $"Did you mean '{nearest}'?");
+        return $"The file {path} does not exist. "
+            + (nearest is null ? "Check the path." : $"Did you mean '{nearest}'?");
     }
 
     private static byte[] ReadBytes(string path, int maxMegabytes)
@@ -56,7 +59,8 @@ internal static class TextFile
                 content.Write(block, 0, count);
                 if (Math.Max(content.Length, file.CanSeek ? file.Length : 0) > (long)maxMegabytes << 20)
                 {
-                    throw new FmpcException($"{path} is larger than the limit of {maxMegabytes} MB. Check that it is the right file.");
+                    throw new FmpcException(
+                        $"{path} is larger than the limit of {maxMegabytes} MB. Check that it is the right file.");
                 }
             }
 

@@ -6,8 +6,9 @@ using static System.FormattableString;
 namespace Fmpc.FmuBridge.Hosting;
 
 /// <summary>
-/// The start of a run. The design needs the first measurements, and masters give them at different moments: in initialisation mode,
-/// before or after reading outputs, or only for the first step or event. So it is made anew after each change, until time moves on.
+/// The start of a run. The design needs the first measurements, and masters give them at different moments: in
+/// initialisation mode, before or after reading outputs, or only for the first step or event. So it is made anew after
+/// each change, until time moves on.
 /// </summary>
 internal sealed partial class ControllerInstance
 {
@@ -17,13 +18,18 @@ internal sealed partial class ControllerInstance
     private FmpcException? refusal;
 
     /// <summary>An event may come a little late.</summary>
-    private bool IsAtStart => run.Progress < Progress.Designed || (run.Progress == Progress.Designed && run.Time <= run.StartTime + Slack);
+    private bool IsAtStart =>
+        run.Progress < Progress.Designed || (run.Progress == Progress.Designed && run.Time <= run.StartTime + Slack);
 
     /// <summary>A master that has no measurements yet leaves the start values, or sets them again, or sets zeros.</summary>
     private bool InputsLookUnset =>
-        variables.Zip(values).All(pair => pair.First.Causality != Causality.Input || pair.Second == pair.First.Start || pair.Second == 0);
+        variables.Zip(values).All(pair =>
+            pair.First.Causality != Causality.Input || pair.Second == pair.First.Start || pair.Second == 0);
 
-    /// <summary>Takes back an initialisation, with its design, but not the values that have been set. Does nothing before the first.</summary>
+    /// <summary>
+    /// Takes back an initialisation, with its design, but not the values that have been set. Does nothing before the
+    /// first.
+    /// </summary>
     /// <exception cref="FmpcException">Time has moved on.</exception>
     public ControllerInstance Uninitialized()
     {
@@ -72,10 +78,13 @@ internal sealed partial class ControllerInstance
         }
     }
 
-    /// <summary>Brings the controller in line with the variables, or returns why it cannot. Cheap if nothing has changed.</summary>
+    /// <summary>
+    /// Brings the controller in line with the variables, or returns why it cannot. Cheap if nothing has changed.
+    /// </summary>
     private FmpcException? Design()
     {
-        // With coupling 2 the inputs of the first step belong to its end. A first measurement that is no number tells nothing.
+        // With coupling 2 the inputs of the first step belong to its end. A first measurement that is no number tells
+        // nothing.
         bool keeps = controller != null && run.Mode == Mode.Step && (Coupling == 2 || !FmuModel.AreFinite(values));
         if (!isDesignStale || keeps)
         {

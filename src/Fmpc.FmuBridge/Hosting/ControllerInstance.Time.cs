@@ -10,7 +10,8 @@ internal sealed partial class ControllerInstance
     private readonly int couplingPosition;
 
     /// <summary>
-    /// Funnel feedback acts at every master step. Model Exchange has none, so it takes events at the scenario's step. Else null.
+    /// Funnel feedback acts at every master step. Model Exchange has none, so it takes events at the scenario's step.
+    /// Else null.
     /// </summary>
     private readonly double? feedbackStep;
 
@@ -22,20 +23,28 @@ internal sealed partial class ControllerInstance
         ? NextFeedback < controller.Mpc.NextChange - Slack ? NextFeedback : controller.Mpc.NextChange
         : run.StartTime;
 
-    /// <summary>Repeats the time event as a state event. Without it, OpenModelica never samples in a run that does not start at 0.</summary>
+    /// <summary>
+    /// Repeats the time event as a state event. Without it, OpenModelica never samples in a run that does not start at
+    /// 0.
+    /// </summary>
     public double EventIndicator => run.Time - NextEvent;
 
     /// <summary>Model Exchange: whether the first event is still owed.</summary>
     public bool NeedsEvent => run.Progress == Progress.Waiting;
 
     private double NextFeedback =>
-        feedbackStep is double step ? run.StartTime + ((Math.Floor((run.LastSample / step) + 1e-3) + 1) * step) : double.PositiveInfinity;
+        feedbackStep is double step
+            ? run.StartTime + ((Math.Floor((run.LastSample / step) + 1e-3) + 1) * step)
+            : double.PositiveInfinity;
 
     private double Shift => values[shiftPosition];
 
     private int Coupling => (int)values[couplingPosition];
 
-    /// <summary>How far two times may differ and still mean the same instant: masters sum their steps, and locate events inexactly.</summary>
+    /// <summary>
+    /// How far two times may differ and still mean the same instant: masters sum their steps, and locate events
+    /// inexactly.
+    /// </summary>
     private double Slack => (1e-4 * Math.Min(Shift, feedbackStep ?? Shift)) + (1e-15 * Math.Abs(run.Time));
 
     /// <summary>
@@ -72,7 +81,9 @@ internal sealed partial class ControllerInstance
     /// </summary>
     public void SetTime(double time)
     {
-        run.Time = double.IsFinite(time) ? time : throw new FmpcException(Invariant($"The time must be a finite number, not {time}."));
+        run.Time = double.IsFinite(time)
+            ? time
+            : throw new FmpcException(Invariant($"The time must be a finite number, not {time}."));
         if (run.Mode <= Mode.Initialization)
         {
             (run.StartTime, isDesignStale) = (time, true);
@@ -84,7 +95,8 @@ internal sealed partial class ControllerInstance
     public void EnterContinuousTimeMode() => run.Mode = Mode.ContinuousTime;
 
     /// <summary>
-    /// Takes the sample that is due, in a single pass. Any other event, such as OpenModelica's at the stop time, changes nothing.
+    /// Takes the sample that is due, in a single pass. Any other event, such as OpenModelica's at the stop time,
+    /// changes nothing.
     /// </summary>
     /// <returns>Whether it made the first design or took a sample.</returns>
     public bool HandleEvent()
@@ -133,7 +145,8 @@ internal sealed partial class ControllerInstance
 
         if (time + step > run.StopTime + allowance)
         {
-            throw new FmpcException(Invariant($"The step ends at t = {time + step}, after the stop time {run.StopTime}."));
+            throw new FmpcException(
+                Invariant($"The step ends at t = {time + step}, after the stop time {run.StopTime}."));
         }
     }
 

@@ -5,7 +5,9 @@ using static System.FormattableString;
 
 namespace Fmpc.FmuBridge.Hosting;
 
-/// <summary>Getting and setting. <c>T</c> is <see cref="double"/> for real variables and <see cref="int"/> for integer ones.</summary>
+/// <summary>
+/// Getting and setting. <c>T</c> is <see cref="double"/> for real variables and <see cref="int"/> for integer ones.
+/// </summary>
 internal sealed partial class ControllerInstance
 {
     private readonly int firstControl, firstLearned;
@@ -61,11 +63,13 @@ internal sealed partial class ControllerInstance
     private ControllerVariable Find<T>(uint reference) =>
         reference - 1 < (uint)variables.Length && variables[reference - 1].IsInteger == (typeof(T) == typeof(int))
             ? variables[reference - 1]
-            : throw new FmpcException($"No {(typeof(T) == typeof(int) ? "integer" : "real")} variable has the value reference {reference}.");
+            : throw new FmpcException(
+                $"No {(typeof(T) == typeof(int) ? "integer" : "real")} variable has the value reference {reference}.");
 
     private void CheckParameter(ControllerVariable variable, double value)
     {
-        // OpenModelica 1.20 to 1.27 set parameters only after initialisation, so Model Exchange takes them until time moves on.
+        // OpenModelica 1.20 to 1.27 set parameters only after initialisation, so Model Exchange takes them until time
+        // moves on.
         // Setting one to the value that it has is harmless at any time.
         bool isOpen = run.Mode <= Mode.Initialization || (kind == FmuKind.ModelExchange && IsAtStart);
         string? fault = variable switch

@@ -7,9 +7,10 @@ using static System.FormattableString;
 namespace Fmpc.FmuBridge.Hosting;
 
 /// <summary>
-/// One instance of the controller FMU, for either FMI version and either interface. This part holds its life cycle and its state.
-/// The caller asks <see cref="Require"/> before each call. A call that throws <see cref="FmpcException"/> was refused and leaves the
-/// instance usable. Once running, setting, getting and stepping allocate nothing. Not thread-safe; instances share nothing.
+/// One instance of the controller FMU, for either FMI version and either interface. This part holds its life cycle and
+/// its state. The caller asks <see cref="Require"/> before each call. A call that throws <see cref="FmpcException"/>
+/// was refused and leaves the instance usable. Once running, setting, getting and stepping allocate nothing. Not
+/// thread-safe; instances share nothing.
 /// </summary>
 internal sealed partial class ControllerInstance : IDisposable
 {
@@ -25,20 +26,23 @@ internal sealed partial class ControllerInstance : IDisposable
     private RunState run = new();
     private HostedController? controller;
 
-    /// <exception cref="FmpcException">The resources are missing or belong to another FMU, or the model cannot be unpacked.</exception>
+    /// <exception cref="FmpcException">The resources are missing or belong to another FMU, or the model cannot be
+    /// unpacked.</exception>
     public ControllerInstance(int fmiVersion, FmuKind kind, string? token, byte[] resourceLocation, MasterLog log)
     {
         string resources = ResourceLocation.Find(resourceLocation);
         (table, this.kind, Log) = (ControllerInterface.Load(resources), kind, log);
         if (!Guid.TryParse(token, out Guid given) || given != table.Token || fmiVersion != table.FmiVersion)
         {
-            throw new FmpcException($"The master asks for the FMI {fmiVersion} FMU '{token}', but {resources} belongs to the " +
+            throw new FmpcException(
+                $"The master asks for the FMI {fmiVersion} FMU '{token}', but {resources} belongs to the " +
                 $"FMI {table.FmiVersion} FMU '{table.Token:B}'. Unpack the FMU again, to a folder of its own.");
         }
 
         variables = [.. table.Variables];
         values = [.. variables.Select(variable => variable.Start)];
-        (firstControl, shiftPosition) = (table.RangeOf(Role.Control).Start.Value, table.RangeOf(Role.Shift).Start.Value);
+        (firstControl, shiftPosition) =
+            (table.RangeOf(Role.Control).Start.Value, table.RangeOf(Role.Shift).Start.Value);
         firstLearned = table.RangeOf(Role.Learned).Start.Value;
         couplingPosition = table.RangeOf(Role.Coupling).Start.Value;
         Scenario scenario = Scenario.Load(Path.Combine(resources, ScenarioCopy.FileName));
@@ -78,7 +82,8 @@ internal sealed partial class ControllerInstance : IDisposable
     {
         if (!double.IsFinite(startTime) || stopTime is double.NaN)
         {
-            throw new FmpcException(Invariant($"The start and stop times must be numbers, not {startTime} and {stopTime}."));
+            throw new FmpcException(
+                Invariant($"The start and stop times must be numbers, not {startTime} and {stopTime}."));
         }
 
         (run.StartTime, run.Time, run.StopTime) = (startTime, startTime, stopTime ?? double.PositiveInfinity);
@@ -119,7 +124,8 @@ internal sealed partial class ControllerInstance : IDisposable
         RequireState();
         if (state.Token != table.Token || state.Kind != kind)
         {
-            throw new FmpcException($"The FMU state was saved by {state.Token:B} in {state.Kind}, but this is {table.Token:B} in {kind}.");
+            throw new FmpcException(
+                $"The FMU state was saved by {state.Token:B} in {state.Kind}, but this is {table.Token:B} in {kind}.");
         }
 
         return state.Values.Length == values.Length && (state.Controller?.FirstValues ?? values).Length == values.Length

@@ -3,7 +3,9 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Hosting;
 
 /// <summary>What a variable of the controller FMU is for. Variables are listed in this order.</summary>
-/// <remarks>References and the other live inputs are together those of <see cref="Prediction.ScenarioBinding.Live"/>.</remarks>
+/// <remarks>
+/// References and the other live inputs are together those of <see cref="Prediction.ScenarioBinding.Live"/>.
+/// </remarks>
 internal enum Role
 {
     Measurement, Reference, Live,
@@ -24,7 +26,9 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
     /// <summary>The same for <c>input_weight</c>, where 0 is a weight.</summary>
     public const double WeightNotGiven = -1;
 
-    /// <summary>The position among the variables, from 1. OMSimulator 3 reads dependencies as positions, so the two must agree.</summary>
+    /// <summary>
+    /// The position among the variables, from 1. OMSimulator 3 reads dependencies as positions, so the two must agree.
+    /// </summary>
     public uint ValueReference { get; init; }
 
     /// <summary>The name of the plant's or model's variable behind it, if there is one.</summary>
@@ -54,7 +58,8 @@ internal sealed record ControllerVariable(string Name, Role Role, double Start =
     public bool IsSettable => Causality is Causality.Input or Causality.Parameter;
 
     /// <summary>
-    /// What a value must be, if it is not; otherwise null. An input takes anything: a bad measurement is a status, not an error.
+    /// What a value must be, if it is not; otherwise null. An input takes anything: a bad measurement is a status, not
+    /// an error.
     /// </summary>
     public string? Demand(double value) => Role switch
     {

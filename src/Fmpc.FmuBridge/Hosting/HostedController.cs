@@ -15,7 +15,8 @@ internal sealed class HostedController : IDisposable
 
     /// <exception cref="FmpcException">The model cannot be opened, or no design can be made.</exception>
     public HostedController(
-        ControllerInterface table, ScenarioBinding binding, ModelSource source, MasterLog log, double startTime, double[] values)
+        ControllerInterface table, ScenarioBinding binding, ModelSource source, MasterLog log, double startTime,
+        double[] values)
     {
         StartTime = startTime;
         FirstValues = [.. values];
@@ -45,7 +46,9 @@ internal sealed class HostedController : IDisposable
         }
 
         LearnedParameter Restarted(LearnedParameter learned) =>
-            parameters.GetValueOrDefault(learned.Name)?.Numbers is [double start] ? learned with { Start = start } : learned;
+            parameters.GetValueOrDefault(learned.Name)?.Numbers is [double start]
+                ? learned with { Start = start }
+                : learned;
         options = options with { Learn = options.Learn?.Select(Restarted).ToArray() };
         ModelSetup setup = binding.ModelSetup with { Parameters = parameters, StartTime = startTime };
         model = Open(source, setup with { Log = (_, text) => log.Info($"The model says: {text}") });
@@ -59,7 +62,8 @@ internal sealed class HostedController : IDisposable
             throw;
         }
 
-        double? Given(Role role, double absent) => values[table.RangeOf(role).Start] is var value && value != absent ? value : null;
+        double? Given(Role role, double absent) =>
+            values[table.RangeOf(role).Start] is var value && value != absent ? value : null;
     }
 
     public FunnelMpc Mpc { get; }
@@ -69,11 +73,15 @@ internal sealed class HostedController : IDisposable
     /// <summary>The values of all variables when it was made.</summary>
     public double[] FirstValues { get; }
 
-    /// <summary>Whether other inputs might have led to a design, as opposed to a fault of the parameters or the model.</summary>
-    public static bool MayDependOnInputs(FmpcException refusal) => refusal.Setting is not (ModelSetting or nameof(FunnelMpcOptions.Shift)
+    /// <summary>
+    /// Whether other inputs might have led to a design, as opposed to a fault of the parameters or the model.
+    /// </summary>
+    public static bool MayDependOnInputs(FmpcException refusal) =>
+        refusal.Setting is not (ModelSetting or nameof(FunnelMpcOptions.Shift)
         or nameof(FunnelMpcOptions.Horizon) or nameof(FunnelMpcOptions.Step) or nameof(FunnelMpcOptions.InputLimit));
 
-    public bool IsMadeFrom(double startTime, ReadOnlySpan<double> values) => startTime == StartTime && values.SequenceEqual(FirstValues);
+    public bool IsMadeFrom(double startTime, ReadOnlySpan<double> values) =>
+        startTime == StartTime && values.SequenceEqual(FirstValues);
 
     /// <summary>
     /// Passes the inputs on to <see cref="FunnelMpc.Step(double, ReadOnlySpan{double}, double, double)"/>. Allocates nothing.

@@ -22,7 +22,8 @@ internal readonly record struct Legal(Mode Modes, bool ExchangeOnly = false)
     private const Mode Live = Mode.Instantiated | Mode.Initialization | Running;
 
     /// <summary>
-    /// Logging, reset, sizes, and all that concerns a saved state. Also reading: masters read start values before initialisation.
+    /// Logging, reset, sizes, and all that concerns a saved state. Also reading: masters read start values before
+    /// initialisation.
     /// </summary>
     public static Legal Always => new(Live | Mode.Terminated | Mode.Failed);
 
@@ -42,7 +43,9 @@ internal readonly record struct Legal(Mode Modes, bool ExchangeOnly = false)
 
     public static Legal GetStatus => new(Mode.Step | Mode.Terminated);
 
-    /// <summary>OpenModelica gives the start time this way, before initialisation, and sets its empty state vector in any mode.</summary>
+    /// <summary>
+    /// OpenModelica gives the start time this way, before initialisation, and sets its empty state vector in any mode.
+    /// </summary>
     public static Legal SetContinuous => new(Live, ExchangeOnly: true);
 
     public static Legal GetContinuous => Always with { ExchangeOnly = true };

@@ -41,11 +41,14 @@ internal sealed class MasterLog
     /// <summary>Whether <see cref="Info"/> reaches the master, so that its text is worth making.</summary>
     public bool WantsInfo => deliver != null && enabled.Contains(Categories[0].Name);
 
-    /// <summary>Without <c>loggingOn</c>, FMI 3.0 forbids every message, while FMI 2.0 turns off only what serves debugging.</summary>
+    /// <summary>
+    /// Without <c>loggingOn</c>, FMI 3.0 forbids every message, while FMI 2.0 turns off only what serves debugging.
+    /// </summary>
     public void Reset()
     {
         enabled.Clear();
-        enabled.UnionWith(Categories.Skip(loggingOn ? 0 : fmiVersion == 2 ? 1 : Categories.Count).Select(category => category.Name));
+        enabled.UnionWith(Categories.Skip(loggingOn ? 0 : fmiVersion == 2 ? 1 : Categories.Count)
+            .Select(category => category.Name));
     }
 
     /// <summary>Turns categories on or off. None means all.</summary>
@@ -55,7 +58,8 @@ internal sealed class MasterLog
         string[] known = [.. Categories.Select(category => category.Name)];
         if (categories.Except(known).FirstOrDefault() is string unknown)
         {
-            throw new FmpcException($"There is no log category '{SafeText.Excerpt(unknown)}'. {Names.Suggest(unknown, known)}");
+            throw new FmpcException(
+                $"There is no log category '{SafeText.Excerpt(unknown)}'. {Names.Suggest(unknown, known)}");
         }
 
         foreach (string category in categories.Count == 0 ? known : categories)
@@ -96,7 +100,9 @@ internal sealed class MasterLog
 
     private sealed class MasterTarget : Target
     {
-        /// <summary>Takes no lock: one held while a master's logger runs would make its instances wait for each other.</summary>
+        /// <summary>
+        /// Takes no lock: one held while a master's logger runs would make its instances wait for each other.
+        /// </summary>
         protected override void WriteAsyncThreadSafe(AsyncLogEventInfo logEvent)
         {
             ((MasterEvent)logEvent.LogEvent).Deliver();

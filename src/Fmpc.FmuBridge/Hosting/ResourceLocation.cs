@@ -6,9 +6,9 @@ using Fmpc.Controller;
 namespace Fmpc.FmuBridge.Hosting;
 
 /// <summary>
-/// Finds the resources folder from what a master passes. Masters send <c>file:</c> with one to four slashes or a plain path, escaped
-/// once, twice or not at all. A percent sign alone cannot tell which, so each reading is tried, the standard's first.
-/// Femyou passes the folder above.
+/// Finds the resources folder from what a master passes. Masters send <c>file:</c> with one to four slashes or a plain
+/// path, escaped once, twice or not at all. A percent sign alone cannot tell which, so each reading is tried, the
+/// standard's first. Femyou passes the folder above.
 /// </summary>
 internal static class ResourceLocation
 {
@@ -32,7 +32,9 @@ internal static class ResourceLocation
     private static IEnumerable<string> Paths(string afterScheme)
     {
         const string ThisHost = "//localhost/";
-        string path = afterScheme.StartsWith(ThisHost, StringComparison.OrdinalIgnoreCase) ? afterScheme[ThisHost.Length..] : afterScheme;
+        string path = afterScheme.StartsWith(ThisHost, StringComparison.OrdinalIgnoreCase)
+            ? afterScheme[ThisHost.Length..]
+            : afterScheme;
         path = path.TrimStart('/', '\\');
         if (!OperatingSystem.IsWindows())
         {
@@ -52,5 +54,6 @@ internal static class ResourceLocation
 
     /// <summary>Masters on Windows may use the system's code page, not UTF-8.</summary>
     private static string Text(byte[] bytes) =>
-        (Utf8.IsValid(bytes) ? Encoding.UTF8 : CodePagesEncodingProvider.Instance.GetEncoding(0) ?? Encoding.Latin1).GetString(bytes);
+        (Utf8.IsValid(bytes) ? Encoding.UTF8 : CodePagesEncodingProvider.Instance.GetEncoding(0) ?? Encoding.Latin1)
+            .GetString(bytes);
 }

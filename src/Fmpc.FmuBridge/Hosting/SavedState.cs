@@ -8,7 +8,9 @@ namespace Fmpc.FmuBridge.Hosting;
 /// <summary>What makes a <see cref="HostedController"/> again, and what has changed in it since.</summary>
 internal sealed record SavedController(double StartTime, double[] FirstValues, double[] Live, byte[] Mpc);
 
-/// <summary>An FMU state and its bytes, whose layout docs/controller-fmu.md gives. Format 1 must stay readable. Immutable.</summary>
+/// <summary>
+/// An FMU state and its bytes, whose layout docs/controller-fmu.md gives. Format 1 must stay readable. Immutable.
+/// </summary>
 internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double[] Values, SavedController? Controller)
 {
     private const int Format = 1;
@@ -16,7 +18,8 @@ internal sealed record SavedState(Guid Token, FmuKind Kind, RunState Run, double
 
     private static ReadOnlySpan<byte> Magic => "FMPC"u8;
 
-    public static FmpcException Damaged() => new("The FMU state is cut off or damaged. Pass all the bytes that were serialised.");
+    public static FmpcException Damaged() =>
+        new("The FMU state is cut off or damaged. Pass all the bytes that were serialised.");
 
     /// <exception cref="FmpcException">The bytes are not a whole state in a known format.</exception>
     public static SavedState Read(ReadOnlySpan<byte> bytes)

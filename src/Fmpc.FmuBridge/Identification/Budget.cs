@@ -11,7 +11,8 @@ internal sealed class Budget
     private readonly double end;
     private double reached;
 
-    /// <param name="time">Searches end early to stay within it. While it suffices, results do not depend on the machine.</param>
+    /// <param name="time">Searches end early to stay within it. While it suffices, results do not depend on the
+    /// machine.</param>
     /// <param name="progress">Is told the share that is done, from 0 to 1.</param>
     /// <param name="cancellation">Ends the work with an <see cref="OperationCanceledException"/>.</param>
     public Budget(TimeSpan time, IProgress<double>? progress = null, CancellationToken cancellation = default)
@@ -19,7 +20,8 @@ internal sealed class Budget
     {
     }
 
-    private Budget(double seconds, double start, double end, IProgress<double>? progress, CancellationToken cancellation)
+    private Budget(double seconds, double start, double end, IProgress<double>? progress,
+        CancellationToken cancellation)
     {
         Seconds = seconds;
         reached = start;
@@ -43,7 +45,9 @@ internal sealed class Budget
 
     public bool IsSpent => Left <= 0;
 
-    /// <summary>Gives a share of what is left to the next step of the work. Time that the step does not use stays here.</summary>
+    /// <summary>
+    /// Gives a share of what is left to the next step of the work. Time that the step does not use stays here.
+    /// </summary>
     public Budget Take(double share)
     {
         double start = reached;

@@ -1,8 +1,8 @@
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// Evenly spaced samples, as deviations from the working point. An input holds from its sample to the next, and had its first value
-/// for ever before.
+/// Evenly spaced samples, as deviations from the working point. An input holds from its sample to the next, and had its
+/// first value for ever before.
 /// </summary>
 /// <param name="Start">The time of the first sample.</param>
 /// <param name="Step">The seconds between two samples.</param>
@@ -28,11 +28,12 @@ internal readonly record struct DelayRange(double Assumed, double Least, double 
 /// <param name="Used">What the model is fitted to.</param>
 /// <param name="Unused">What it is checked on.</param>
 internal sealed record Dataset(
-    string Source, IReadOnlyList<ModelSignal> Inputs, IReadOnlyList<ModelSignal> Outputs, Recording[] Used, Recording[] Unused)
+    string Source, IReadOnlyList<ModelSignal> Inputs, IReadOnlyList<ModelSignal> Outputs, Recording[] Used,
+    Recording[] Unused)
 {
     /// <summary>
-    /// For experiments: the runs in which no input moves. The other recordings are differences from these, so they start at rest.
-    /// A log has none: each of its recordings starts in an unknown state, and it has noise and loads.
+    /// For experiments: the runs in which no input moves. The other recordings are differences from these, so they
+    /// start at rest. A log has none: each of its recordings starts in an unknown state, and it has noise and loads.
     /// </summary>
     public Recording[] Undisturbed { get; init; } = [];
 
@@ -69,7 +70,8 @@ internal sealed record Dataset(
     /// <summary>The experiments without those on the slowest time scale. Null if that leaves none.</summary>
     public Dataset? WithoutSlowest()
     {
-        Recording[] Shorter(Recording[] recordings) => [.. recordings.Where(recording => recording.Duration < LongestDuration)];
+        Recording[] Shorter(Recording[] recordings) =>
+            [.. recordings.Where(recording => recording.Duration < LongestDuration)];
         return IsLog || Shorter(Used).Length == 0
             ? null
             : this with { Used = Shorter(Used), Unused = Shorter(Unused), Undisturbed = Shorter(Undisturbed) };

@@ -22,7 +22,8 @@ internal sealed class Findings(Dataset data)
     /// <exception cref="FmpcException">Nothing has a lag, or no input moves a named output.</exception>
     public OutputModel[] Keep(OutputModel[] all)
     {
-        OutputModel[] moved = [.. all.Where(output => Enumerable.Range(0, data.Inputs.Count).Any(data.IsLog ? output.Shape.Feels : output.Problem.MayFeel))];
+        OutputModel[] moved = [.. all.Where(output =>
+            Enumerable.Range(0, data.Inputs.Count).Any(data.IsLog ? output.Shape.Feels : output.Problem.MayFeel))];
         string[] still = [.. all.Except(moved).Select(NameOf)];
         if (moved.Length == 0 || (data.AreOutputsNamed && still.Length > 0))
         {
@@ -39,17 +40,21 @@ internal sealed class Findings(Dataset data)
         bool isStatic = kept.All(output => output.Shape.Order == 0 && output.CheckAlone().IsSupported);
         return !isStatic ? kept : throw new FmpcException(
             $"{data.Source}: {Names.List(kept.Select(NameOf))} follows the inputs within one sample of {Number(data.FinestStep)} s, so there "
-            + "is no lag to model. " + (data.IsLog ? "Log faster, or name" : "Name") + " an output further from the input.");
+            + "is no lag to model. " + (data.IsLog ? "Log faster, or name" : "Name")
+            + " an output further from the input.");
     }
 
-    /// <summary>The positions of the inputs that go into the model: all that the user named, or else those that move something.</summary>
+    /// <summary>
+    /// The positions of the inputs that go into the model: all that the user named, or else those that move something.
+    /// </summary>
     public int[] KeepInputs(LinearModel model)
     {
         int[] all = [.. Enumerable.Range(0, model.Inputs.Count)];
         int[] idle = [.. all.Where(j => !Enumerable.Range(0, model.Outputs.Count).Any(i => model.Moves(j, i)))];
         int[] dropped = [.. idle.Where(j => !data.AreInputsNamed && !model.Inputs[j].IsDisturbance)];
         LeaveOut("they move no output", [.. dropped.Select(j => model.Inputs[j].Name)]);
-        Warnings.AddRange(idle.Except(dropped).Select(j => $"The data show no effect of '{model.Inputs[j].Name}', so it has none in the model."));
+        Warnings.AddRange(idle.Except(dropped)
+            .Select(j => $"The data show no effect of '{model.Inputs[j].Name}', so it has none in the model."));
         return [.. all.Except(dropped)];
     }
 
@@ -85,7 +90,8 @@ internal sealed class Findings(Dataset data)
             {
                 JudgeLog(found);
             }
-            else if (model.Outputs.Single(output => output.Name == name).Range is var (low, high) && check.MissedDrift > (high - low) / 5)
+            else if (model.Outputs.Single(output => output.Name == name).Range is var (low, high)
+                && check.MissedDrift > (high - low) / 5)
             {
                 Warnings.Add($"By itself '{name}' moves by {Number(check.OwnDrift)}, and the model misses up to {Number(check.MissedDrift)} "
                     + "of that. A controller takes it for a load.");
@@ -106,7 +112,8 @@ internal sealed class Findings(Dataset data)
 
     private void JudgeLog(OutputModel found)
     {
-        double slowest = found.Shape.Poles.Where(pole => pole != 0).Select(pole => 1 / pole.Magnitude).DefaultIfEmpty().Max();
+        double slowest =
+            found.Shape.Poles.Where(pole => pole != 0).Select(pole => 1 / pole.Magnitude).DefaultIfEmpty().Max();
         if (slowest > data.LongestDuration / 4)
         {
             Warnings.Add($"'{NameOf(found)}' has a time constant of about {Number(slowest)} s, and the log covers {Number(data.LongestDuration)} s. "

@@ -18,10 +18,12 @@ internal sealed record IdentifyRequest
     public IReadOnlyList<string> Outputs { get; init; } = [];
 
     /// <summary>For an FMU: parameters and start values. The inputs' start values are the working point.</summary>
-    public IReadOnlyDictionary<string, ParameterValue> Parameters { get; init; } = new Dictionary<string, ParameterValue>();
+    public IReadOnlyDictionary<string, ParameterValue> Parameters { get; init; } =
+        new Dictionary<string, ParameterValue>();
 
     /// <summary>For an FMU: the values between which to move an input. Their middle is then its working point.</summary>
-    public IReadOnlyDictionary<string, (double Low, double High)> Ranges { get; init; } = new Dictionary<string, (double, double)>();
+    public IReadOnlyDictionary<string, (double Low, double High)> Ranges { get; init; } =
+        new Dictionary<string, (double, double)>();
 
     /// <summary>For an FMU: where its time starts, if not where its default experiment does.</summary>
     public double? StartTime { get; init; }
@@ -60,11 +62,13 @@ internal static class Identifier
     private const double PoorFit = 0.1;
 
     /// <summary>Runs fresh instances only, so the FMU needs neither Model Exchange nor FMU state.</summary>
-    /// <exception cref="FmpcException">A name does not fit, the FMU cannot be run, or no output answers an input with a lag.</exception>
+    /// <exception cref="FmpcException">A name does not fit, the FMU cannot be run, or no output answers an input with a
+    /// lag.</exception>
     public static Identified FromFmu(FmuPackage package, IdentifyRequest request, Budget budget)
     {
         var bench = new FmuBench(package, request);
-        CheckCounts(bench.Description.Source, [.. bench.Inputs.Select(input => input.Name)], [.. bench.Outputs.Select(output => output.Name)]);
+        CheckCounts(bench.Description.Source, [.. bench.Inputs.Select(input => input.Name)],
+            [.. bench.Outputs.Select(output => output.Name)]);
         return From(new Experiments(bench).Run(budget.Take(0.75)), budget);
     }
 
@@ -82,26 +86,34 @@ internal static class Identifier
         double[] deadTimes = [.. data.Inputs.Select((_, j) =>
             found.Where(output => output.Shape.Feels(j)).Select(output => output.DeadTime(j)).DefaultIfEmpty().Min())];
         findings.CompareDeadTimes(found, deadTimes);
-        found = [.. found.Select((output, i) => WithDeadTimes(output, deadTimes, budget.Take(1.0 / (found.Length - i))))];
+        found =
+            [.. found.Select((output, i) => WithDeadTimes(output, deadTimes, budget.Take(1.0 / (found.Length - i))))];
 
         LinearModel model = OutputModel.Join(found, deadTimes);
-        (OutputModel Found, OutputCheck Check)[] outputs = [.. found.Select((output, i) => (output, new OutputCheck(model, i, output)))];
-        model = model with { Outputs = [.. model.Outputs.Zip(outputs, (signal, output) => signal with { Fit = output.Check.Fit })] };
+        (OutputModel Found, OutputCheck Check)[] outputs =
+            [.. found.Select((output, i) => (output, new OutputCheck(model, i, output)))];
+        model = model with
+        {
+            Outputs = [.. model.Outputs.Zip(outputs, (signal, output) =>
+            signal with { Fit = output.Check.Fit })]
+        };
         findings.Judge(model, outputs);
         int[] inputs = findings.KeepInputs(model);
         budget.Finish();
-        return new Identified(model.Part(inputs, [.. Enumerable.Range(0, found.Length)]), data, outputs, findings.Warnings, findings.Faults);
+        return new Identified(model.Part(inputs, [.. Enumerable.Range(0, found.Length)]), data, outputs,
+            findings.Warnings, findings.Faults);
     }
 
     /// <summary>
-    /// In long experiments a plant may wander to where it behaves otherwise. A controller needs the short ones more, so the longest are
-    /// given up while that mends a poor fit.
+    /// In long experiments a plant may wander to where it behaves otherwise. A controller needs the short ones more, so
+    /// the longest are given up while that mends a poor fit.
     /// </summary>
     private static OutputModel Search(Dataset data, int output, Budget budget)
     {
         OutputModel best = OutputModel.Search(data, output, data.Delays[output], budget.Take(0.6));
         double error = 1 - best.CheckAlone().Fit;
-        for (Dataset? fewer = data.WithoutSlowest(); fewer is not null && error > PoorFit && !budget.IsSpent; fewer = fewer.WithoutSlowest())
+        for (Dataset? fewer = data.WithoutSlowest(); fewer is not null && error > PoorFit
+            && !budget.IsSpent; fewer = fewer.WithoutSlowest())
         {
             OutputModel other = OutputModel.Search(fewer, output, data.Delays[output], budget.Take(0.6));
             if (other.Shape.Order > 0 && 1 - other.CheckAlone().Fit is double less && less < Math.Min(error, 1) / 2)
@@ -113,17 +125,22 @@ internal static class Identifier
         return best;
     }
 
-    /// <summary>An input has one dead time for all outputs. Where an output's own is longer, further poles must make up for the rest.</summary>
+    /// <summary>
+    /// An input has one dead time for all outputs. Where an output's own is longer, further poles must make up for the
+    /// rest.
+    /// </summary>
     private static OutputModel WithDeadTimes(OutputModel output, double[] deadTimes, Budget budget)
     {
         Dataset data = output.Problem.Data;
-        if (deadTimes.Index().All(input => !output.Shape.Feels(input.Index) || output.DeadTime(input.Index) - input.Item < data.FinestStep / 2))
+        if (deadTimes.Index().All(input =>
+            !output.Shape.Feels(input.Index) || output.DeadTime(input.Index) - input.Item < data.FinestStep / 2))
         {
             return output;
         }
 
         double slack = data.IsLog ? data.FinestStep / 2 : 0;
-        return OutputModel.Search(data, output.Output, [.. deadTimes.Select(deadTime => new DelayRange(deadTime, 0, slack))], budget);
+        return OutputModel.Search(
+            data, output.Output, [.. deadTimes.Select(deadTime => new DelayRange(deadTime, 0, slack))], budget);
     }
 
     /// <exception cref="FmpcException">There are more signals than a search can take.</exception>
@@ -131,12 +148,14 @@ internal static class Identifier
     {
         if (inputs.Concat(outputs).CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is string twice)
         {
-            throw new FmpcException($"{source}: '{SafeText.Excerpt(twice)}' is named twice. Name it as one input, disturbance or output.");
+            throw new FmpcException(
+                $"{source}: '{SafeText.Excerpt(twice)}' is named twice. Name it as one input, disturbance or output.");
         }
 
         if (inputs.Count > MostInputs || outputs.Count > MostOutputs)
         {
-            throw new FmpcException($"{source} has {inputs.Count} inputs and {outputs.Count} outputs, and a model may have {MostInputs} "
+            throw new FmpcException(
+                $"{source} has {inputs.Count} inputs and {outputs.Count} outputs, and a model may have {MostInputs} "
                 + $"and {MostOutputs}. Name those that matter with --input and --output.");
         }
     }

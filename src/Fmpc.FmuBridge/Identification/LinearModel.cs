@@ -24,7 +24,8 @@ internal sealed record ModelSignal(string Name, string? Unit)
 }
 
 /// <summary>
-/// ẋ = A·x + B·(u − u₀) + drift and y = y₀ + C·x + D·(u − u₀), in seconds, with each input late by its dead time. Treat it as immutable.
+/// ẋ = A·x + B·(u − u₀) + drift and y = y₀ + C·x + D·(u − u₀), in seconds, with each input late by its dead time. Treat
+/// it as immutable.
 /// </summary>
 internal sealed record LinearModel
 {
@@ -51,7 +52,10 @@ internal sealed record LinearModel
 
     public int StateCount => A.RowCount;
 
-    /// <summary>The model of some inputs and outputs, in the order given, without the states that those outputs do not depend on.</summary>
+    /// <summary>
+    /// The model of some inputs and outputs, in the order given, without the states that those outputs do not depend
+    /// on.
+    /// </summary>
     public LinearModel Part(IReadOnlyList<int> inputs, IReadOnlyList<int> outputs)
     {
         List<int> states = [.. Enumerable.Range(0, StateCount).Where(k => outputs.Any(i => C[i, k] != 0))];
@@ -75,16 +79,18 @@ internal sealed record LinearModel
     }
 
     /// <summary>Whether an input has any effect on an output.</summary>
-    public bool Moves(int input, int output) => D[output, input] != 0 || Part([input], [output]).B.Exists(entry => entry != 0);
+    public bool Moves(int input, int output) =>
+        D[output, input] != 0 || Part([input], [output]).B.Exists(entry => entry != 0);
 
     /// <summary>
-    /// The zeros from the driven inputs to the outputs; none unless they are equally many. With P = [A − σ·I, B; C, D], each eigenvalue λ
-    /// of the states' corner of P⁻¹ gives one at σ + 1/λ. Those at infinity come out huge.
+    /// The zeros from the driven inputs to the outputs; none unless they are equally many. With P = [A − σ·I, B; C, D],
+    /// each eigenvalue λ of the states' corner of P⁻¹ gives one at σ + 1/λ. Those at infinity come out huge.
     /// </summary>
     /// <param name="shift">σ: a rate near those of interest.</param>
     public System.Numerics.Complex[] Zeros(double shift)
     {
-        LinearModel driven = Part([.. Enumerable.Range(0, Inputs.Count).Where(j => !Inputs[j].IsDisturbance)], [.. Enumerable.Range(0, Outputs.Count)]);
+        LinearModel driven = Part([.. Enumerable.Range(0, Inputs.Count).Where(j => !Inputs[j].IsDisturbance)],
+            [.. Enumerable.Range(0, Outputs.Count)]);
         int n = driven.StateCount;
         if (driven.Inputs.Count != Outputs.Count || n == 0)
         {
@@ -96,7 +102,8 @@ internal sealed record LinearModel
         try
         {
             return corner.ForAll(entry => Math.Abs(entry * shift) < 1e9)
-                ? [.. corner.Evd(Symmetricity.Asymmetric).EigenValues.Where(value => value != 0).Select(value => shift + (1 / value))]
+                ? [.. corner.Evd(Symmetricity.Asymmetric).EigenValues.Where(value => value != 0)
+                    .Select(value => shift + (1 / value))]
                 : [];
         }
         catch (MathNet.Numerics.NonConvergenceException)

@@ -13,7 +13,8 @@ internal sealed class LinearModelFile
     public const string Extension = ".model.json";
 
     private const int Format = 1, MaxMegabytes = 20, MostEntries = 500;
-    private static readonly string[] Keys = ["format", "source", "inputs", "outputs", "A", "B", "C", "D", "drift", "start"];
+    private static readonly string[] Keys =
+        ["format", "source", "inputs", "outputs", "A", "B", "C", "D", "drift", "start"];
     private static readonly string[] InputKeys = ["name", "unit", "working_point", "range", "disturbance", "dead_time"];
     private static readonly string[] OutputKeys = ["name", "unit", "working_point", "range", "fit"];
 
@@ -21,17 +22,21 @@ internal sealed class LinearModelFile
 
     private LinearModelFile(string file) => this.file = file;
 
-    /// <exception cref="FmpcException">The file cannot be read, or is no model of a format that this release knows.</exception>
+    /// <exception cref="FmpcException">The file cannot be read, or is no model of a format that this release
+    /// knows.</exception>
     public static LinearModel Read(string path)
     {
-        if (path.EndsWith(".fmu", StringComparison.OrdinalIgnoreCase) || path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
+        if (path.EndsWith(".fmu", StringComparison.OrdinalIgnoreCase)
+            || path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
         {
-            throw new FmpcException($"{path} is not a linear model. Make one from it with: fmpc identify {Path.GetFileName(path)}");
+            throw new FmpcException(
+                $"{path} is not a linear model. Make one from it with: fmpc identify {Path.GetFileName(path)}");
         }
 
         try
         {
-            var lenient = new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
+            var lenient =
+                new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
             using JsonDocument document = JsonDocument.Parse(TextFile.Read(path, MaxMegabytes), lenient);
             return new LinearModelFile(path).Model(document.RootElement);
         }
@@ -72,7 +77,8 @@ internal sealed class LinearModelFile
 
     private static string Text(Matrix<double> matrix) => Lines(matrix.EnumerateRows().Select(row => Text(row)));
 
-    private static string? Text(IEnumerable<double>? numbers) => numbers is null ? null : $"[{string.Join(", ", numbers.Select(Text))}]";
+    private static string? Text(IEnumerable<double>? numbers) =>
+        numbers is null ? null : $"[{string.Join(", ", numbers.Select(Text))}]";
 
     private static string Text(double number) => (number + 0.0).ToString("R", CultureInfo.InvariantCulture);
 
@@ -86,7 +92,8 @@ internal sealed class LinearModelFile
     {
         if (root.ValueKind != JsonValueKind.Object || Member(root, "format") is not { } format)
         {
-            throw new FmpcException($"{file} is not a linear model: it has no \"format\". Write one with fmpc identify.");
+            throw new FmpcException(
+                $"{file} is not a linear model: it has no \"format\". Write one with fmpc identify.");
         }
 
         if (Number(format, "format") != Format)
@@ -96,7 +103,8 @@ internal sealed class LinearModelFile
 
         CheckKeys(root, "", Keys);
         ModelSignal[] inputs = Signals(root, "inputs", InputKeys), outputs = Signals(root, "outputs", OutputKeys);
-        if (inputs.Concat(outputs).CountBy(signal => signal.Name).FirstOrDefault(name => name.Value > 1).Key is string twice)
+        if (inputs.Concat(outputs).CountBy(signal => signal.Name)
+            .FirstOrDefault(name => name.Value > 1).Key is string twice)
         {
             throw new FmpcException($"{file}: two signals are named '{SafeText.Excerpt(twice)}'. Rename one.");
         }
@@ -117,8 +125,10 @@ internal sealed class LinearModelFile
             Start = OfStates("start"),
         };
 
-        Matrix<double> Rows(string key, int rows, string eachRow, int columns, string eachColumn) => CreateMatrix.DenseOfRowArrays(
-            Items(Member(root, key), key, rows, eachRow).Select((row, i) => Numbers(row, $"{key}[{i + 1}]", columns, eachColumn)));
+        Matrix<double> Rows(string key, int rows, string eachRow, int columns, string eachColumn) =>
+            CreateMatrix.DenseOfRowArrays(
+            Items(Member(root, key), key, rows, eachRow)
+                .Select((row, i) => Numbers(row, $"{key}[{i + 1}]", columns, eachColumn)));
 
         Vector<double>? OfStates(string key) =>
             Member(root, key) is { } list ? CreateVector.Dense(Numbers(list, key, states, "state")) : null;
@@ -129,7 +139,8 @@ internal sealed class LinearModelFile
 
     private ModelSignal Signal(JsonElement item, string place, string[] known)
     {
-        if (item.ValueKind != JsonValueKind.Object || Word(Member(item, "name"), place + "name") is not { Length: > 0 } name)
+        if (item.ValueKind != JsonValueKind.Object
+            || Word(Member(item, "name"), place + "name") is not { Length: > 0 } name)
         {
             throw Error(place + "name", "is missing. Write a signal as in { \"name\": \"valve\" }.");
         }
@@ -160,7 +171,8 @@ internal sealed class LinearModelFile
         {
             if (count > 1 || !known.Contains(key))
             {
-                throw Error(place + key, count > 1 ? "is given twice. Remove one." : $"is unknown. {Names.Suggest(key, known)}");
+                throw Error(place + key,
+                    count > 1 ? "is given twice. Remove one." : $"is unknown. {Names.Suggest(key, known)}");
             }
         }
     }
@@ -186,7 +198,9 @@ internal sealed class LinearModelFile
             : throw Error(place, $"must be a finite number, not {SafeText.Excerpt(value.GetRawText())}.");
 
     private string? Word(JsonElement? value, string place) =>
-        value is null or { ValueKind: JsonValueKind.String } ? value?.GetString() : throw Error(place, "must be a text in quotes.");
+        value is null or { ValueKind: JsonValueKind.String }
+            ? value?.GetString()
+            : throw Error(place, "must be a text in quotes.");
 
     private FmpcException Error(string place, string message) => new($"{file}: {SafeText.Excerpt(place)} {message}");
 }

@@ -26,7 +26,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     internal override (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type)
     {
         string name = type switch { VariableType.Float64 => "Real", VariableType.Boolean => "Boolean", _ => "Integer" };
-        return (type == VariableType.Float64 ? type : VariableType.Int32, Function("Get" + name), Function("Set" + name));
+        return (type == VariableType.Float64 ? type : VariableType.Int32, Function("Get" + name),
+            Function("Set" + name));
     }
 
     protected override void Bind()
@@ -44,12 +45,15 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
 
     protected override nint Instantiate(bool loggingOn)
     {
-        string[] parts = Setup.Folder.Resources().Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
-        string uri = "file:///" + string.Join('/', parts.Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
+        string[] parts =
+            Setup.Folder.Resources().Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
+        string uri =
+            "file:///" + string.Join('/', parts.Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
         FmiFunction create = Function("Instantiate");
         var call = (delegate* unmanaged<nint, FmuKind, nint, nint, nint, int, int, nint>)create.Address;
         return Begin(create)
-            ? End(call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0, loggingOn ? 1 : 0))
+            ? End(call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0,
+                loggingOn ? 1 : 0))
             : 0;
     }
 
@@ -57,7 +61,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
     {
         FmiFunction setUp = Function("SetupExperiment");
         var call = (delegate* unmanaged<nint, int, double, double, int, double, FmiStatus>)setUp.Address;
-        return Begin(setUp) && Check(call(Handle, 0, 0, start, stop is null ? 0 : 1, stop ?? start)) && Call("EnterInitializationMode");
+        return Begin(setUp) && Check(call(Handle, 0, 0, start, stop is null ? 0 : 1, stop ?? start))
+            && Call("EnterInitializationMode");
     }
 
     protected override bool Step(double time, double duration, bool mayRestore)
@@ -67,7 +72,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
             return false;
         }
 
-        // Asking for the status counts as part of the step, so that one that stays pending for ever is seen as a call that does not end.
+        // Asking for the status counts as part of the step, so that one that stays pending for ever is seen as a call
+        // that does not end.
         FmiStatus status = ((delegate* unmanaged<nint, double, double, int, FmiStatus>)doStep.Address)(
             Handle, time, duration, mayRestore ? 0 : 1);
         while (status == FmiStatus.Pending)
@@ -85,7 +91,8 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         EventInfo info = default;
         bool done = Begin(newDiscreteStates)
             && Check(((delegate* unmanaged<nint, EventInfo*, FmiStatus>)newDiscreteStates.Address)(Handle, &info));
-        result = new EventResult(info.Again != 0, info.Terminate != 0, info.HasNextTime != 0 ? info.NextTime : double.PositiveInfinity);
+        result = new EventResult(
+            info.Again != 0, info.Terminate != 0, info.HasNextTime != 0 ? info.NextTime : double.PositiveInfinity);
         return done;
     }
 

@@ -56,7 +56,8 @@ internal sealed unsafe partial class Fmi3Instance
 
         Agenda[LastEvent] = Time;
         Agenda[NextEvent] = double.PositiveInfinity;
-        return clocks.Start(Time, ClockMemory) && base.EndInitialization() && (enterStepMode is null || LeaveEventMode());
+        return clocks.Start(Time, ClockMemory) && base.EndInitialization()
+            && (enterStepMode is null || LeaveEventMode());
     }
 
     protected override void OnRestored() => Time = clocks is null ? Time : Agenda[LastEvent];
@@ -70,7 +71,8 @@ internal sealed unsafe partial class Fmi3Instance
             && Begin(updateDiscreteStates)
             && Check(call(Handle, &again, &terminate, &nominalsChanged, &statesChanged, &hasNextTime, &nextTime))
             && (clocks is null || clocks.Plan(Time, ClockMemory, out nextTick));
-        result = new(again != 0 || nextTick <= Time, terminate != 0, hasNextTime != 0 ? Math.Min(nextTime, nextTick) : nextTick);
+        result = new(again != 0
+            || nextTick <= Time, terminate != 0, hasNextTime != 0 ? Math.Min(nextTime, nextTick) : nextTick);
         if (clocks != null)
         {
             Agenda[LastEvent] = Time;

@@ -29,7 +29,8 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
         {
             byte* value = bytes;
             FmiFunction set = Function("SetBinary");
-            return Begin(set) && Check(((delegate* unmanaged<nint, uint*, nuint, nuint*, byte**, nuint, FmiStatus>)set.Address)(
+            return Begin(set)
+                && Check(((delegate* unmanaged<nint, uint*, nuint, nuint*, byte**, nuint, FmiStatus>)set.Address)(
                 Handle, &reference, 1, &size, &value, 1));
         }
     }
@@ -57,7 +58,9 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
 
         // A binary that lacks the way back from event mode never enters it.
         enterStepMode = UsesEventMode ? OptionalFunction("EnterStepMode") : null;
-        updateDiscreteStates = Kind == FmuKind.ModelExchange || enterStepMode != null ? Function("UpdateDiscreteStates") : null!;
+        updateDiscreteStates = Kind == FmuKind.ModelExchange || enterStepMode != null
+            ? Function("UpdateDiscreteStates")
+            : null!;
     }
 
     protected override nint Instantiate(bool loggingOn)
@@ -82,7 +85,8 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
     }
 
     protected override bool Step(double time, double duration, bool mayRestore) =>
-        enterStepMode is null ? TakeStep(time, duration, mayRestore, out _, out _) : StepThroughEvents(time, duration, mayRestore);
+        enterStepMode is null ? TakeStep(time, duration, mayRestore, out _, out _)
+            : StepThroughEvents(time, duration, mayRestore);
 
     private static byte Byte(bool flag) => flag ? (byte)1 : (byte)0;
 
@@ -90,8 +94,10 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
     {
         byte needed = 0, terminate = 0, returnedEarly = 0;
         double reached = 0;
-        var call = (delegate* unmanaged<nint, double, double, byte, byte*, byte*, byte*, double*, FmiStatus>)doStep.Address;
-        bool done = Begin(doStep) && Check(call(Handle, time, duration, Byte(!mayRestore), &needed, &terminate, &returnedEarly, &reached));
+        var call =
+            (delegate* unmanaged<nint, double, double, byte, byte*, byte*, byte*, double*, FmiStatus>)doStep.Address;
+        bool done = Begin(doStep)
+            && Check(call(Handle, time, duration, Byte(!mayRestore), &needed, &terminate, &returnedEarly, &reached));
 
         // After Discard the results are undefined.
         WantsToStop = terminate != 0 && Failure != FmiStatus.Discard;

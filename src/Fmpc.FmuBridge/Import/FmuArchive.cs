@@ -5,7 +5,9 @@ using Fmpc.FmuBridge.Files;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>An FMU file that is within <see cref="FmuLimits"/> and has no entry outside its folder. Runs none of its code.</summary>
+/// <summary>
+/// An FMU file that is within <see cref="FmuLimits"/> and has no entry outside its folder. Runs none of its code.
+/// </summary>
 internal sealed class FmuArchive
 {
     private const string DescriptionEntry = "modelDescription.xml";
@@ -19,7 +21,8 @@ internal sealed class FmuArchive
     public ModelDescription Description { get; }
 
     /// <summary>The folders under <c>binaries/</c>.</summary>
-    public IReadOnlyList<string> Platforms => [.. binaries.Select(name => name.Split('/')[1]).Distinct().Order(StringComparer.Ordinal)];
+    public IReadOnlyList<string> Platforms =>
+        [.. binaries.Select(name => name.Split('/')[1]).Distinct().Order(StringComparer.Ordinal)];
 
     /// <exception cref="FmpcException">The file is not a readable FMU of FMI 2.0 or 3.0.</exception>
     public static FmuArchive Read(string path) => WithEntries(path, null, entries =>
@@ -27,7 +30,8 @@ internal sealed class FmuArchive
         if (!entries.TryGetValue(DescriptionEntry, out ZipArchiveEntry? entry))
         {
             throw new FmpcException(
-                entries.Keys.FirstOrDefault(name => name.EndsWith(DescriptionEntry, StringComparison.OrdinalIgnoreCase)) is string other
+                entries.Keys.FirstOrDefault(name =>
+                    name.EndsWith(DescriptionEntry, StringComparison.OrdinalIgnoreCase)) is string other
                 ? $"{path} has '{other}', but an FMU has '{DescriptionEntry}' at the top. Zip the folder's content, not the folder."
                 : $"{path} is not an FMU: it has no {DescriptionEntry}. Export the model as an FMU.");
         }
@@ -44,8 +48,10 @@ internal sealed class FmuArchive
     });
 
     /// <summary>The entry that holds the binary for a platform, or null. Either version's folder name is accepted.</summary>
-    public string? FindBinary(FmuKind kind, FmuPlatform platform) => Description.Interface(kind) is FmuInterface declared
-        ? binaries.FirstOrDefault(name => IsFor(platform, name) && name.Split('/', 3)[2] == declared.Identifier + platform.Extension)
+    public string? FindBinary(FmuKind kind, FmuPlatform platform) =>
+        Description.Interface(kind) is FmuInterface declared
+        ? binaries.FirstOrDefault(name =>
+            IsFor(platform, name) && name.Split('/', 3)[2] == declared.Identifier + platform.Extension)
         : null;
 
     /// <summary>The entry that holds the binary for a platform.</summary>
@@ -62,7 +68,8 @@ internal sealed class FmuArchive
             : $"{Path} has no co-simulation. Export it again with co-simulation.");
         string folder = platform.Folder(Description.FmiVersion);
         string[] others =
-            [.. binaries.Where(name => IsFor(platform, name) && name.Contains(platform.Extension, StringComparison.OrdinalIgnoreCase))];
+            [.. binaries.Where(name =>
+                IsFor(platform, name) && name.Contains(platform.Extension, StringComparison.OrdinalIgnoreCase))];
         throw new FmpcException(others.Length > 0
             ? $"{Path} names its binary wrongly: its modelIdentifier calls for binaries/{folder}/{declared.Identifier}{platform.Extension}, " +
               $"but it has {string.Join(", ", others.Take(5))}. Rename that file in the FMU, or export it again."
@@ -76,7 +83,8 @@ internal sealed class FmuArchive
     /// <summary>Unpacks all but the binaries for other operating systems.</summary>
     /// <returns>The files that were written.</returns>
     public IReadOnlyList<string> Unpack(Stream file, string folder) => WithEntries(Path, file, entries =>
-        ZipUnpacker.Unpack(entries.Where(entry => !IsBinary(entry.Key) || !FmuPlatform.Current.IsForeign(entry.Key.Split('/')[1])), folder));
+        ZipUnpacker.Unpack(entries.Where(entry =>
+            !IsBinary(entry.Key) || !FmuPlatform.Current.IsForeign(entry.Key.Split('/')[1])), folder));
 
     private static bool IsBinary(string name) => name.Split('/') is ["binaries", _, _, ..] and [.., not ""];
 
@@ -87,14 +95,16 @@ internal sealed class FmuArchive
         ? new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete)
         : throw new FmpcException(TextFile.Missing(path));
 
-    private static T WithEntries<T>(string path, Stream? open, Func<Dictionary<string, ZipArchiveEntry>, T> use) => Guarded(path, () =>
+    private static T WithEntries<T>(string path, Stream? open, Func<Dictionary<string, ZipArchiveEntry>, T> use) =>
+        Guarded(path, () =>
     {
         using FileStream? own = open is null ? OpenFile(path) : null;
         using var zip = new ZipArchive(open ?? own!, ZipArchiveMode.Read, leaveOpen: true);
 
         // Names that are not UTF-8 are in the zip format's old code page.
         using ZipArchive? old = zip.Entries.Any(entry => entry.FullName.Contains('\uFFFD'))
-            ? new(open ?? own!, ZipArchiveMode.Read, leaveOpen: true, CodePagesEncodingProvider.Instance.GetEncoding(437))
+            ? new(open ?? own!, ZipArchiveMode.Read, leaveOpen: true,
+                CodePagesEncodingProvider.Instance.GetEncoding(437))
             : null;
         return use(Files(old ?? zip, path));
     });
@@ -107,7 +117,8 @@ internal sealed class FmuArchive
         }
         catch (Exception error) when (error is InvalidDataException or EndOfStreamException or NotSupportedException or ArgumentException)
         {
-            throw new FmpcException($"{path} is not an FMU: it is no zip file, or a damaged one. Copy or export it again.", null, error);
+            throw new FmpcException(
+                $"{path} is not an FMU: it is no zip file, or a damaged one. Copy or export it again.", null, error);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -116,8 +127,8 @@ internal sealed class FmuArchive
     }
 
     /// <summary>
-    /// The entries by their names with forward slashes; a folder's ends in one. An entry's stream ends at its declared length, so the
-    /// sum is a true bound.
+    /// The entries by their names with forward slashes; a folder's ends in one. An entry's stream ends at its declared
+    /// length, so the sum is a true bound.
     /// </summary>
     private static Dictionary<string, ZipArchiveEntry> Files(ZipArchive zip, string path)
     {
@@ -126,7 +137,8 @@ internal sealed class FmuArchive
             throw FmuLimits.Exceeded(path, "it has", FmuLimits.MaxEntries, "entries");
         }
 
-        if (zip.Entries.Sum(entry => (double)Math.Max((ulong)entry.Length, (ulong)entry.CompressedLength)) > FmuLimits.MaxUnpackedBytes)
+        if (zip.Entries.Sum(entry =>
+            (double)Math.Max((ulong)entry.Length, (ulong)entry.CompressedLength)) > FmuLimits.MaxUnpackedBytes)
         {
             throw FmuLimits.Exceeded(path, "it unpacks to", FmuLimits.MaxUnpackedBytes >> 30, "GiB");
         }
@@ -137,11 +149,14 @@ internal sealed class FmuArchive
             string name = entry.FullName.Replace('\\', '/');
             string[] parts = [.. name.Split('/').Where(part => part is not ("" or "."))];
 
-            // Windows drops dots and spaces at the end of a name, and takes what follows a colon as a drive's path or a stream.
+            // Windows drops dots and spaces at the end of a name, and takes what follows a colon as a drive's path or a
+            // stream.
             if ((name.StartsWith('/') && parts.Length > 0) || name is [_, ':', ..]
-                || parts.Any(part => part.TrimEnd('.', ' ').Length == 0 || (OperatingSystem.IsWindows() && part.Contains(':'))))
+                || parts.Any(part =>
+                    part.TrimEnd('.', ' ').Length == 0 || (OperatingSystem.IsWindows() && part.Contains(':'))))
             {
-                throw new FmpcException($"{path}: the entry '{entry.FullName}' would land outside the FMU's folder. Do not use this file.");
+                throw new FmpcException(
+                    $"{path}: the entry '{entry.FullName}' would land outside the FMU's folder. Do not use this file.");
             }
 
             if (parts.Length > 0)

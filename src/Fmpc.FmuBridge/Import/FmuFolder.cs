@@ -1,8 +1,8 @@
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// An FMU, unpacked for one instance at a time. Some FMUs keep their state in globals, theirs or those of a library that they bring,
-/// and not all of them declare it. Files of its own give each instance globals of its own.
+/// An FMU, unpacked for one instance at a time. Some FMUs keep their state in globals, theirs or those of a library
+/// that they bring, and not all of them declare it. Files of its own give each instance globals of its own.
 /// </summary>
 internal sealed class FmuFolder : IDisposable
 {
@@ -52,7 +52,9 @@ internal sealed class FmuFolder : IDisposable
 
     public void Dispose() => scratch.Dispose();
 
-    /// <summary>Unpacks again if the temporary folder was cleaned, or deleted by the process from which this one was forked.</summary>
+    /// <summary>
+    /// Unpacks again if the temporary folder was cleaned, or deleted by the process from which this one was forked.
+    /// </summary>
     private void Renew()
     {
         if (!Array.TrueForAll(samples, File.Exists))
@@ -79,6 +81,7 @@ internal sealed class FmuFolder : IDisposable
         }
 
         IEnumerable<string> Below(string name) =>
-            files.Where(path => path.StartsWith(System.IO.Path.Combine(folder.Path, name), StringComparison.Ordinal)).Take(FilesLookedAt);
+            files.Where(path => path.StartsWith(System.IO.Path.Combine(folder.Path, name), StringComparison.Ordinal))
+                .Take(FilesLookedAt);
     }
 }

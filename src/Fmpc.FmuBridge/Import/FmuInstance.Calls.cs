@@ -3,19 +3,23 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Import;
 
-// Every call into the binary has the form Begin(function) && Check(the call), so that a watching process knows where this one is.
+// Every call into the binary has the form Begin(function) && Check(the call), so that a watching process knows where
+// this one is.
 internal abstract unsafe partial class FmuInstance
 {
     private readonly CallWatch? watch = setup.Watch;
 
-    /// <summary>The call that was left out, because an earlier process did not survive it. The instance is of no more use then.</summary>
+    /// <summary>
+    /// The call that was left out, because an earlier process did not survive it. The instance is of no more use then.
+    /// </summary>
     public LostCall? Loss { get; private set; }
 
     /// <summary>Calls one of the <see cref="Accessors"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal bool Transfer(FmiFunction accessor, uint* references, int count, void* values, int valueCount) =>
         Begin(accessor) && Check(this is Fmi2Instance
-            ? ((delegate* unmanaged<nint, uint*, nuint, void*, FmiStatus>)accessor.Address)(Handle, references, (nuint)count, values)
+            ? ((delegate* unmanaged<nint, uint*, nuint, void*, FmiStatus>)accessor.Address)(Handle, references,
+                (nuint)count, values)
             : ((delegate* unmanaged<nint, uint*, nuint, void*, nuint, FmiStatus>)accessor.Address)(
                 Handle, references, (nuint)count, values, (nuint)valueCount));
 
@@ -23,7 +27,9 @@ internal abstract unsafe partial class FmuInstance
     protected FmiFunction? OptionalFunction(string name)
     {
         string symbol = $"fmi{Description.FmiVersion}{name}";
-        nint address = Setup.Library.Find(symbol) is not 0 and nint plain ? plain : Setup.Library.Find($"{Capabilities.Identifier}_{symbol}");
+        nint address = Setup.Library.Find(symbol) is not 0 and nint plain
+            ? plain
+            : Setup.Library.Find($"{Capabilities.Identifier}_{symbol}");
         return address == 0 ? null : new(name, address, watch?.LossOf(name));
     }
 
@@ -34,7 +40,8 @@ internal abstract unsafe partial class FmuInstance
 
     /// <summary>False if the call must not be made.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    protected bool Begin(FmiFunction function) => watch is null || watch.Begin(function, Time) || LeaveOut(function.Loss!);
+    protected bool Begin(FmiFunction function) =>
+        watch is null || watch.Begin(function, Time) || LeaveOut(function.Loss!);
 
     /// <summary>Ends a call that has no status, or whose status does not count.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -58,10 +65,12 @@ internal abstract unsafe partial class FmuInstance
 
     protected bool Call(string name) => Call(Function(name));
 
-    protected bool Call(FmiFunction function) => Begin(function) && Check(((delegate* unmanaged<nint, FmiStatus>)function.Address)(Handle));
+    protected bool Call(FmiFunction function) =>
+        Begin(function) && Check(((delegate* unmanaged<nint, FmiStatus>)function.Address)(Handle));
 
     /// <summary>
-    /// A model's failed call is routine and gets worked around. Its crash must not be: it would end the controller's host too.
+    /// A model's failed call is routine and gets worked around. Its crash must not be: it would end the controller's
+    /// host too.
     /// </summary>
     private bool LeaveOut(LostCall loss)
     {

@@ -17,11 +17,16 @@ internal abstract partial class FmuInstance
         Capabilities = Capabilities with { FixedStep = found.Step ?? Capabilities.FixedStep };
     }
 
-    /// <summary>Whether <see cref="DoStep"/> would call the FMU at all. After a Set without a step, the standard allows no Get.</summary>
+    /// <summary>
+    /// Whether <see cref="DoStep"/> would call the FMU at all. After a Set without a step, the standard allows no Get.
+    /// </summary>
     public bool Advances(double time, double duration) =>
-        (chosenStep ?? Capabilities.FixedStep) is not double step || Nearest(time, step) < Nearest(time + duration, step);
+        (chosenStep ?? Capabilities.FixedStep) is not double step
+            || Nearest(time, step) < Nearest(time + duration, step);
 
-    /// <summary>Steps a co-simulation. One that takes only a fixed step is stepped to the point of its grid nearest to the end.</summary>
+    /// <summary>
+    /// Steps a co-simulation. One that takes only a fixed step is stepped to the point of its grid nearest to the end.
+    /// </summary>
     /// <param name="time">Where the FMU stands.</param>
     /// <param name="duration">The step.</param>
     /// <param name="mayRestore">Whether a state saved earlier may be restored afterwards.</param>
@@ -36,7 +41,8 @@ internal abstract partial class FmuInstance
 
         for (double k = Nearest(time, step), end = Nearest(time + duration, step); k < end; k++)
         {
-            if (!(k == 0 ? Take(startTime, step + rule.Lead, mayRestore) : Take(startTime + (k * step) + rule.Lead, step, mayRestore)))
+            if (!(k == 0 ? Take(startTime, step + rule.Lead, mayRestore) : Take(
+                startTime + (k * step) + rule.Lead, step, mayRestore)))
             {
                 return false;
             }
@@ -45,7 +51,9 @@ internal abstract partial class FmuInstance
         return true;
     }
 
-    /// <summary>In FMI 3.0 a discarded step leaves the FMU as it was, and another may follow. False in every other case.</summary>
+    /// <summary>
+    /// In FMI 3.0 a discarded step leaves the FMU as it was, and another may follow. False in every other case.
+    /// </summary>
     public bool ShakeOffDiscard(double stepStart)
     {
         bool isUnchanged = Failure == FmiStatus.Discard && Description.FmiVersion == 3 && Time <= stepStart;

@@ -6,7 +6,8 @@ namespace Fmpc.FmuBridge.Import;
 internal abstract unsafe partial class FmuInstance
 {
     private const int MaxEventIterations = 1000;
-    private FmiFunction setTime = null!, setStates = null!, getStates = null!, getDerivatives = null!, getIndicators = null!;
+    private FmiFunction setTime =
+        null!, setStates = null!, getStates = null!, getDerivatives = null!, getIndicators = null!;
     private FmiFunction? enterEventMode, enterContinuousTime;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -32,7 +33,9 @@ internal abstract unsafe partial class FmuInstance
 
     public bool EnterContinuousTime() => Call(enterContinuousTime!);
 
-    /// <summary>In event mode, updates the discrete states until they rest. False also if the FMU wants to stop or never rests.</summary>
+    /// <summary>
+    /// In event mode, updates the discrete states until they rest. False also if the FMU wants to stop or never rests.
+    /// </summary>
     /// <param name="nextEventTime">The next time event, or positive infinity.</param>
     public bool SettleEvent(out double nextEventTime)
     {
@@ -49,7 +52,9 @@ internal abstract unsafe partial class FmuInstance
         return false;
     }
 
-    /// <summary>Tells the FMU that the present point is accepted. Time may not go back behind it, except to a saved state.</summary>
+    /// <summary>
+    /// Tells the FMU that the present point is accepted. Time may not go back behind it, except to a saved state.
+    /// </summary>
     public abstract bool CompleteStep(out bool eventNeeded);
 
     protected abstract bool UpdateDiscreteStates(out EventResult result);
@@ -57,7 +62,8 @@ internal abstract unsafe partial class FmuInstance
     /// <summary>FMI 3.0 wants both numbers asked for once structural parameters have changed.</summary>
     private bool HasDeclaredSizes()
     {
-        return Is("GetNumberOfContinuousStates", Description.StateCount) && Is("GetNumberOfEventIndicators", Description.IndicatorCount);
+        return Is("GetNumberOfContinuousStates", Description.StateCount)
+            && Is("GetNumberOfEventIndicators", Description.IndicatorCount);
 
         bool Is(string name, int declared)
         {
@@ -70,7 +76,8 @@ internal abstract unsafe partial class FmuInstance
 
     private void BindModelExchange()
     {
-        (setTime, setStates, getStates) = (Function("SetTime"), Function("SetContinuousStates"), Function("GetContinuousStates"));
+        (setTime, setStates, getStates) =
+            (Function("SetTime"), Function("SetContinuousStates"), Function("GetContinuousStates"));
         getDerivatives = Function(Description.FmiVersion == 2 ? "GetDerivatives" : "GetContinuousStateDerivatives");
         getIndicators = Description.IndicatorCount > 0 ? Function("GetEventIndicators") : null!;
         (enterEventMode, enterContinuousTime) = (Function("EnterEventMode"), Function("EnterContinuousTimeMode"));
@@ -82,7 +89,8 @@ internal abstract unsafe partial class FmuInstance
         fixed (double* values = vector)
         {
             return vector.IsEmpty || (Begin(function)
-                && Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function.Address)(Handle, values, (nuint)vector.Length)));
+                && Check(((delegate* unmanaged<nint, double*, nuint, FmiStatus>)function.Address)(Handle, values,
+                    (nuint)vector.Length)));
         }
     }
 }

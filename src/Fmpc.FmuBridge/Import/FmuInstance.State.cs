@@ -2,7 +2,8 @@ using System.Runtime.InteropServices;
 
 namespace Fmpc.FmuBridge.Import;
 
-// FMU state. The handles belong to the native instance: free them before it is restarted or disposed. Where the importer has to
+// FMU state. The handles belong to the native instance: free them before it is restarted or disposed. Where the
+// importer has to
 // remember something for the FMU, a handle points to a block that holds the FMU's own handle and then the Agenda.
 internal abstract unsafe partial class FmuInstance
 {
@@ -18,7 +19,8 @@ internal abstract unsafe partial class FmuInstance
         FreeState(ref state);
         nint saved = 0;
         getState ??= Function(StateName("Get"));
-        bool done = Begin(getState) && Check(((delegate* unmanaged<nint, nint*, FmiStatus>)getState.Address)(Handle, &saved));
+        bool done =
+            Begin(getState) && Check(((delegate* unmanaged<nint, nint*, FmiStatus>)getState.Address)(Handle, &saved));
         state = done ? Wrap(saved, MemoryMarshal.AsBytes(Agenda.AsSpan())) : 0;
         return state != 0;
     }
@@ -27,7 +29,8 @@ internal abstract unsafe partial class FmuInstance
     {
         setState ??= Function(StateName("Set"));
         if (state == 0 || Failure == FmiStatus.Fatal
-            || !(Begin(setState) && Check(((delegate* unmanaged<nint, nint, FmiStatus>)setState.Address)(Handle, Own(state)))))
+            || !(Begin(setState)
+                && Check(((delegate* unmanaged<nint, nint, FmiStatus>)setState.Address)(Handle, Own(state)))))
         {
             return false;
         }
@@ -62,7 +65,8 @@ internal abstract unsafe partial class FmuInstance
         if (state == 0 || !Capabilities.CanSerialize || Failure == FmiStatus.Fatal
             || OptionalFunction(StateName("Serialized") + "Size") is not { } measure
             || OptionalFunction(StateName("Serialize")) is not { } serialize
-            || !(Begin(measure) && Check(((delegate* unmanaged<nint, nint, nuint*, FmiStatus>)measure.Address)(Handle, Own(state), &size)))
+            || !(Begin(measure) && Check(
+                ((delegate* unmanaged<nint, nint, nuint*, FmiStatus>)measure.Address)(Handle, Own(state), &size)))
             || size > (nuint)(Array.MaxLength - AgendaIn(state).Length))
         {
             return null;
@@ -77,14 +81,19 @@ internal abstract unsafe partial class FmuInstance
         }
     }
 
-    /// <summary>Makes a saved state from bytes, under a handle that is 0 or one to replace. On failure the handle stays as it was.</summary>
+    /// <summary>
+    /// Makes a saved state from bytes, under a handle that is 0 or one to replace. On failure the handle stays as it
+    /// was.
+    /// </summary>
     public bool DeserializeState(ReadOnlySpan<byte> bytes, ref nint state)
     {
-        // Some FMUs take the pointer to the handle for the state itself. With zeros behind it they fail in this call, not in a later one.
+        // Some FMUs take the pointer to the handle for the state itself. With zeros behind it they fail in this call,
+        // not in a later one.
         nint* read = stackalloc nint[256];
         int size = bytes.Length - (Agenda.Length * sizeof(double));
         if (size <= 0 || !Capabilities.CanSerialize
-            || OptionalFunction(StateName(Description.FmiVersion == 2 ? "DeSerialize" : "Deserialize")) is not { } deserialize)
+            || OptionalFunction(StateName(Description.FmiVersion == 2
+                ? "DeSerialize" : "Deserialize")) is not { } deserialize)
         {
             return false;
         }

@@ -4,14 +4,16 @@ namespace Fmpc.FmuBridge.Import;
 
 /// <summary>What an instance is made from. The instance owns the library, the log and the watch.</summary>
 internal sealed record InstanceSetup(
-    FmuKind Kind, string Name, FmuFolder Folder, StartValues Values, SharedLibrary Library, FmuLog Log, CallWatch? Watch);
+    FmuKind Kind, string Name, FmuFolder Folder, StartValues Values, SharedLibrary Library, FmuLog Log,
+    CallWatch? Watch);
 
 /// <summary>What an event iteration ends with.</summary>
 internal readonly record struct EventResult(bool Again, bool Terminate, double NextEventTime);
 
 /// <summary>
-/// An instance of an FMU, whatever its FMI version. Set-up throws <see cref="FmpcException"/>. The calls of a running simulation
-/// allocate nothing and return false on Discard or worse; <see cref="Error"/> then tells why. Not thread-safe.
+/// An instance of an FMU, whatever its FMI version. Set-up throws <see cref="FmpcException"/>. The calls of a running
+/// simulation allocate nothing and return false on Discard or worse; <see cref="Error"/> then tells why. Not
+/// thread-safe.
 /// </summary>
 internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDisposable
 {
@@ -36,7 +38,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
 
     public bool IsDisposed { get; private set; }
 
-    /// <summary>Inputs to set in each initialisation, after the start values: the signals as they are at the start time.</summary>
+    /// <summary>
+    /// Inputs to set in each initialisation, after the start values: the signals as they are at the start time.
+    /// </summary>
     public (VariableGroup Group, double[] Values)? FirstInputs { get; set; }
 
     /// <summary>Parameters to set at each restart, after those of the setup.</summary>
@@ -52,11 +56,12 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     protected CStrings Strings { get; } = new();
 
     /// <summary>
-    /// Replaces the native instance by a new one with the same parameters, not yet initialised. Saved states must be freed first.
+    /// Replaces the native instance by a new one with the same parameters, not yet initialised. Saved states must be
+    /// freed first.
     /// </summary>
     /// <remarks>
-    /// This and not fmi2Reset, which many FMUs implement only in part. After Fatal the standard allows no new instance either, but a
-    /// model must outlive a trial point at which it fails, whatever status it gives.
+    /// This and not fmi2Reset, which many FMUs implement only in part. After Fatal the standard allows no new instance
+    /// either, but a model must outlive a trial point at which it fails, whatever status it gives.
     /// </remarks>
     public void Restart()
     {
@@ -91,7 +96,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         Time = startTime = start;
 
         // Without a stop time, an FMU from 20-sim fails at that of its default experiment.
-        stop ??= Description.GenerationTool?.StartsWith("20-sim", StringComparison.Ordinal) == true ? start + 1e12 : null;
+        stop ??= Description.GenerationTool?.StartsWith("20-sim", StringComparison.Ordinal) == true
+            ? start + 1e12
+            : null;
         Require(BeginInitialization(start, stop), "cannot be initialised");
         Setup.Values.Apply(this, causality => causality == Causality.Input);
         Require(FirstInputs is not var (group, values) || group.Write(values), "refuses the first value of a signal");
@@ -113,12 +120,13 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     public VariableGroup Select(IEnumerable<FmuVariable> variables) => new(this, [.. variables]);
 
     /// <summary>An exception that says what the FMU did ("fails at t = 2"), followed by its own last messages.</summary>
-    public FmpcException Error(string what) => new(Loss?.Message ?? $"{Description.Source} {what}" + Setup.Log.TakeRecent() switch
-    {
-        "" when WantsToStop => ": it asks to end the simulation.",
-        "" => ", and gives no reason. Check its parameters and start values in the tool that exported it.",
-        string messages => $". It says: {messages}.",
-    });
+    public FmpcException Error(string what) =>
+        new(Loss?.Message ?? $"{Description.Source} {what}" + Setup.Log.TakeRecent() switch
+        {
+            "" when WantsToStop => ": it asks to end the simulation.",
+            "" => ", and gives no reason. Check its parameters and start values in the tool that exported it.",
+            string messages => $". It says: {messages}.",
+        });
 
     public void Require(bool done, string what)
     {
@@ -148,8 +156,8 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     internal abstract (VariableType Type, FmiFunction Get, FmiFunction Set) Accessors(VariableType type);
 
     /// <summary>
-    /// An array as last written, in the FMU's own type; null if it cannot be read. FMI sets an array only as a whole, so all who
-    /// write an element share this copy.
+    /// An array as last written, in the FMU's own type; null if it cannot be read. FMI sets an array only as a whole,
+    /// so all who write an element share this copy.
     /// </summary>
     /// <param name="element">Any element of the array.</param>
     /// <param name="overwritten">Whether the caller is about to write every element.</param>
@@ -195,9 +203,12 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         }
     }
 
-    private nint Create(bool loggingOn) => threadKey?.Instantiate(() => Instantiate(loggingOn)) ?? Instantiate(loggingOn);
+    private nint Create(bool loggingOn) =>
+        threadKey?.Instantiate(() => Instantiate(loggingOn)) ?? Instantiate(loggingOn);
 
-    /// <summary>Turns on the log categories of warnings and errors alone. An FMU that follows the standard is otherwise silent.</summary>
+    /// <summary>
+    /// Turns on the log categories of warnings and errors alone. An FMU that follows the standard is otherwise silent.
+    /// </summary>
     private void AskForFaults(bool isLogging)
     {
         if (isLogging)

@@ -15,5 +15,6 @@ internal static class FmuLimits
     public const int MaxValues = 10_000_000;
 
     public static FmpcException Exceeded(string source, string subject, long limit, string unit) => new(string.Create(
-        CultureInfo.InvariantCulture, $"{source}: {subject} more than the limit of {limit:N0} {unit}. Export a smaller FMU."));
+        CultureInfo.InvariantCulture,
+        $"{source}: {subject} more than the limit of {limit:N0} {unit}. Export a smaller FMU."));
 }

@@ -2,7 +2,10 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>An FMU, ready to be instantiated. Disposing it frees its instances and deletes what it has unpacked. Not thread-safe.</summary>
+/// <summary>
+/// An FMU, ready to be instantiated. Disposing it frees its instances and deletes what it has unpacked. Not
+/// thread-safe.
+/// </summary>
 internal sealed class FmuPackage : IDisposable
 {
     /// <summary>It stays open, so that the FMU can be unpacked again after its file has gone.</summary>
@@ -42,14 +45,19 @@ internal sealed class FmuPackage : IDisposable
         }
     }
 
-    /// <summary>Loads the binary, makes an instance and sets its parameters and start values. It is then ready to be initialised.</summary>
+    /// <summary>
+    /// Loads the binary, makes an instance and sets its parameters and start values. It is then ready to be
+    /// initialised.
+    /// </summary>
     /// <param name="kind">The interface to use.</param>
     /// <param name="name">The instance's name.</param>
     /// <param name="parameters">Values by variable name, structural parameters included.</param>
     /// <param name="log">Receives the FMU's messages, on the thread that calls the FMU.</param>
-    /// <exception cref="FmpcException">The binary is missing or cannot be loaded, or the FMU or a parameter is refused.</exception>
+    /// <exception cref="FmpcException">The binary is missing or cannot be loaded, or the FMU or a parameter is
+    /// refused.</exception>
     public FmuInstance Instantiate(
-        FmuKind kind, string name, IReadOnlyDictionary<string, ParameterValue>? parameters = null, Action<FmiStatus, string>? log = null)
+        FmuKind kind, string name, IReadOnlyDictionary<string, ParameterValue>? parameters = null,
+        Action<FmiStatus, string>? log = null)
     {
         CheckClocks(kind);
         var values = new StartValues(Description, parameters ?? new Dictionary<string, ParameterValue>());
@@ -60,7 +68,8 @@ internal sealed class FmuPackage : IDisposable
         try
         {
             var library = new SharedLibrary(binary, Description.Source, watch);
-            var setup = new InstanceSetup(kind, name, folder, values, library, new FmuLog(values.Description, log), watch);
+            var setup =
+                new InstanceSetup(kind, name, folder, values, library, new FmuLog(values.Description, log), watch);
             instance = Description.FmiVersion == 2 ? new Fmi2Instance(setup) : new Fmi3Instance(setup);
             instance.Cancellation = Cancellation;
             instance.Restart();
@@ -100,7 +109,8 @@ internal sealed class FmuPackage : IDisposable
 
     private void CheckClocks(FmuKind kind)
     {
-        foreach (FmuVariable clock in Description.Variables.Where(variable => variable is { Causality: Causality.Input, Timing: not null }))
+        foreach (FmuVariable clock in Description.Variables.Where(variable =>
+            variable is { Causality: Causality.Input, Timing: not null }))
         {
             if (clock.Timing!.Kind == ClockKind.Triggered)
             {

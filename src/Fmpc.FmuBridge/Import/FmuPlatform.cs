@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>An operating system and processor, with the folder under <c>binaries/</c> that each FMI version gives it.</summary>
+/// <summary>
+/// An operating system and processor, with the folder under <c>binaries/</c> that each FMI version gives it.
+/// </summary>
 internal sealed record FmuPlatform(string Fmi2Folder, string Fmi3Folder, string Extension)
 {
     public static FmuPlatform Linux64 { get; } = new("linux64", "x86_64-linux", ".so");
@@ -28,6 +30,8 @@ internal sealed record FmuPlatform(string Fmi2Folder, string Fmi3Folder, string 
             ? Win64
             : OperatingSystem.IsMacOS() ? new("darwin64", "x86_64-darwin", ".dylib") : Linux64;
         string arm = system.Fmi3Folder.Replace("x86_64", "aarch64", StringComparison.Ordinal);
-        return RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? new FmuPlatform(arm, arm, system.Extension) : system;
+        return RuntimeInformation.ProcessArchitecture == Architecture.Arm64
+            ? new FmuPlatform(arm, arm, system.Extension)
+            : system;
     }
 }

@@ -1,8 +1,9 @@
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// Listens for what a user should know about an FMU before a run. That is found wherever the FMU is first loaded, deep below any
-/// command. Until it is disposed, the innermost listener of the calling flow passes on each different warning once.
+/// Listens for what a user should know about an FMU before a run. That is found wherever the FMU is first loaded, deep
+/// below any command. Until it is disposed, the innermost listener of the calling flow passes on each different warning
+/// once.
 /// </summary>
 internal sealed class FmuWarnings : IDisposable
 {

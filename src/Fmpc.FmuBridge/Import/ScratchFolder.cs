@@ -10,7 +10,8 @@ internal sealed class ScratchFolder : IDisposable
 {
     private readonly int maker = ProcessId();
 
-    /// <param name="preferredRoot">Where to make the folder if that path is plain. The default is the temporary folder.</param>
+    /// <param name="preferredRoot">Where to make the folder if that path is plain. The default is the temporary
+    /// folder.</param>
     /// <exception cref="FmpcException">No folder can be made.</exception>
     public ScratchFolder(string? preferredRoot = null)
     {
@@ -44,9 +45,12 @@ internal sealed class ScratchFolder : IDisposable
 
     /// <summary>.NET keeps the number that it first saw, also after a fork.</summary>
     private static unsafe int ProcessId() =>
-        OperatingSystem.IsLinux() ? ((delegate* unmanaged<int>)LinuxLoader.HostSymbol("getpid"))() : Environment.ProcessId;
+        OperatingSystem.IsLinux()
+            ? ((delegate* unmanaged<int>)LinuxLoader.HostSymbol("getpid"))()
+            : Environment.ProcessId;
 
-    private static bool IsPlain(string path) => path.All(letter => char.IsAsciiLetterOrDigit(letter) || "/._-~".Contains(letter)
+    private static bool IsPlain(string path) =>
+        path.All(letter => char.IsAsciiLetterOrDigit(letter) || "/._-~".Contains(letter)
         || (OperatingSystem.IsWindows() && letter is '\\' or ':'));
 
     private static string? TryCreate(string root)
@@ -55,7 +59,8 @@ internal sealed class ScratchFolder : IDisposable
         try
         {
             const UnixFileMode Private = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute;
-            return (OperatingSystem.IsWindows() ? Directory.CreateDirectory(path) : Directory.CreateDirectory(path, Private)).FullName;
+            return (OperatingSystem.IsWindows() ? Directory.CreateDirectory(path) : Directory.CreateDirectory(path,
+                Private)).FullName;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

@@ -12,7 +12,8 @@ internal sealed class StartValues
     /// <param name="parameters">Values by name. A single number serves for all elements of an array.</param>
     /// <param name="error">Makes the exception from a parameter's name and what is wrong with it.</param>
     public StartValues(
-        ModelDescription description, IReadOnlyDictionary<string, ParameterValue> parameters, Func<string, string, FmpcException>? error = null)
+        ModelDescription description, IReadOnlyDictionary<string, ParameterValue> parameters,
+        Func<string, string, FmpcException>? error = null)
     {
         error ??= (_, message) => new FmpcException(message);
         Description = description;
@@ -31,12 +32,15 @@ internal sealed class StartValues
                     continue;
                 }
 
-                variable = Settable(variable ?? throw error(name, Description.Unknown(name, "parameter", other => other.IsSettable)));
-                ParameterValue value = given.Text != null && variable.Items?.TryGetValue(given.Text, out double item) == true
+                variable = Settable(variable
+                    ?? throw error(name, Description.Unknown(name, "parameter", other => other.IsSettable)));
+                ParameterValue value =
+                    given.Text != null && variable.Items?.TryGetValue(given.Text, out double item) == true
                     ? new([item])
                     : given;
                 values.Add(Fault(variable, value) is string fault
-                    ? throw error(name, $"'{name}' of {description.Source} {fault}.{(variable.IsSettable ? "" : Instead(name))}")
+                    ? throw error(
+                        name, $"'{name}' of {description.Source} {fault}.{(variable.IsSettable ? "" : Instead(name))}")
                     : (variable, value));
             }
         }
@@ -55,7 +59,8 @@ internal sealed class StartValues
         {
             FmuVariable[] scalars = [.. variable.Scalars];
             bool done = variable.IsNumeric
-                ? instance.Select(scalars).Write([.. scalars.Select((_, i) => value.Numbers[value.Numbers.Count == 1 ? 0 : i])])
+                ? instance.Select(scalars)
+                    .Write([.. scalars.Select((_, i) => value.Numbers[value.Numbers.Count == 1 ? 0 : i])])
                 : instance.SetText(variable, value.Text!);
             instance.Require(done, $"refuses the value of '{variable.Name}'");
         }
@@ -68,7 +73,8 @@ internal sealed class StartValues
         {
             { IsSettable: false } =>
                 "cannot be set: the FMU computes it or holds it constant. Set what it depends on, or export it as a parameter",
-            { IsNumeric: false, Dimensions.Count: > 0 } => "is an array of texts, which cannot be set. Export it as single parameters",
+            { IsNumeric: false, Dimensions.Count: > 0 } =>
+                "is an array of texts, which cannot be set. Export it as single parameters",
             { IsNumeric: false } when value.Text is null => "needs a text in quotes",
             { Type: VariableType.Binary } when value.Text!.Length % 2 == 1 || !value.Text.All(char.IsAsciiHexDigit) =>
                 "needs pairs of hexadecimal digits",
@@ -88,7 +94,8 @@ internal sealed class StartValues
         (low, high) = (variable.Min ?? low, variable.Max ?? high);
         FormattableString? fault = number switch
         {
-            _ when variable.Type == VariableType.Boolean && number is not (0 or 1) => $"must be true or false, not {number}",
+            _ when variable.Type == VariableType.Boolean && number is not (0 or 1) =>
+                $"must be true or false, not {number}",
             _ when !variable.IsReal && !double.IsInteger(number) => $"must be a whole number, not {number}",
             _ when !(number >= low) => $"must be at least {low}, not {number}",
             _ when !(number <= high) => $"must be at most {high}, not {number}",
@@ -99,12 +106,14 @@ internal sealed class StartValues
 
     /// <summary>An output such as <c>phi</c> often only copies a state such as <c>arm.phi</c>.</summary>
     private string Instead(string name) =>
-        Description.Variables.FirstOrDefault(other => other.IsSettable && other.Name.EndsWith("." + name, StringComparison.Ordinal)) is { } source
+        Description.Variables.FirstOrDefault(other =>
+            other.IsSettable && other.Name.EndsWith("." + name, StringComparison.Ordinal)) is { } source
             ? $" Did you mean '{source.Name}'?"
             : "";
 
     /// <summary>In FMI 2.0 aliases share a value reference, and only one of them carries the start value.</summary>
     private FmuVariable Settable(FmuVariable variable) => variable.IsSettable ? variable
-        : Description.Variables.FirstOrDefault(other => other.IsSettable && (other.Reference, other.Type) == (variable.Reference, variable.Type))
+        : Description.Variables.FirstOrDefault(other =>
+            other.IsSettable && (other.Reference, other.Type) == (variable.Reference, variable.Type))
             ?? variable;
 }

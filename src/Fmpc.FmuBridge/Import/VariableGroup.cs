@@ -16,7 +16,8 @@ internal sealed unsafe class VariableGroup
     {
         (this.instance, Variables) = (instance, variables);
         batches = [.. Enumerable.Range(0, variables.Count)
-            .GroupBy(i => (variables[i].Type, Array: variables[i].Element is null ? (uint?)null : variables[i].Reference))
+            .GroupBy(i =>
+                (variables[i].Type, Array: variables[i].Element is null ? (uint?)null : variables[i].Reference))
             .Select(positions => new Batch(instance, [.. positions], [.. positions.Select(i => variables[i])]))];
         direct = batches is [{ Type: VariableType.Float64, Array: null } only] ? only : null;
     }
@@ -27,7 +28,8 @@ internal sealed unsafe class VariableGroup
     public bool Read(Span<double> values) => direct is null ? ReadBatches(values) : Transfer(direct.Get, values);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool Write(ReadOnlySpan<double> values) => direct is null ? WriteBatches(values) : Transfer(direct.Set, values);
+    public bool Write(ReadOnlySpan<double> values) =>
+        direct is null ? WriteBatches(values) : Transfer(direct.Set, values);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Transfer(FmiFunction accessor, ReadOnlySpan<double> values)
@@ -67,14 +69,16 @@ internal sealed unsafe class VariableGroup
         foreach (Batch batch in batches)
         {
             fixed (uint* references = batch.References)
-            fixed (long* buffer = batch.Array is null ? batch.Buffer : instance.ArrayOf(batch.Array, batch.Cells.Length == batch.Buffer.Length))
+            fixed (long* buffer = batch.Array is null ? batch.Buffer : instance.ArrayOf(
+                batch.Array, batch.Cells.Length == batch.Buffer.Length))
             {
                 for (int i = 0; buffer != null && i < batch.Positions.Length; i++)
                 {
                     NumberCodec.Write(batch.Type, buffer, batch.Cells[i], values[batch.Positions[i]]);
                 }
 
-                if (buffer == null || !instance.Transfer(batch.Set, references, batch.References.Length, buffer, batch.Buffer.Length))
+                if (buffer == null
+                    || !instance.Transfer(batch.Set, references, batch.References.Length, buffer, batch.Buffer.Length))
                 {
                     return false;
                 }

@@ -2,7 +2,9 @@ using System.IO.Compression;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Writes a zip's files, empty folders and links to a new folder. The entries' names are known to stay inside it.</summary>
+/// <summary>
+/// Writes a zip's files, empty folders and links to a new folder. The entries' names are known to stay inside it.
+/// </summary>
 internal static class ZipUnpacker
 {
     // A zip made on Unix holds each entry's mode in the upper half of its attributes.
@@ -13,7 +15,8 @@ internal static class ZipUnpacker
         entry.Length == 0 && (TypeOf(entry) == FolderType || (entry.ExternalAttributes & DosFolder) != 0);
 
     /// <returns>The files that were written.</returns>
-    public static IReadOnlyList<string> Unpack(IEnumerable<KeyValuePair<string, ZipArchiveEntry>> entries, string folder)
+    public static IReadOnlyList<string> Unpack(
+        IEnumerable<KeyValuePair<string, ZipArchiveEntry>> entries, string folder)
     {
         var files = new List<string>();
         var links = new List<(string Path, string Target)>();
@@ -34,7 +37,8 @@ internal static class ZipUnpacker
             }
         }
 
-        // Links come last and point only at what exists inside the folder, so nothing is written through one and none leads out.
+        // Links come last and point only at what exists inside the folder, so nothing is written through one and none
+        // leads out.
         for (int before = -1; links.Count != before;)
         {
             before = links.Count;
@@ -63,7 +67,8 @@ internal static class ZipUnpacker
     private static bool TryLink(string path, string target, string folder)
     {
         string full = Path.GetFullPath(target, Path.GetDirectoryName(path)!);
-        if (!full.StartsWith(folder + Path.DirectorySeparatorChar, StringComparison.Ordinal) || !Path.Exists(full) || Path.Exists(path))
+        if (!full.StartsWith(folder + Path.DirectorySeparatorChar, StringComparison.Ordinal) || !Path.Exists(full)
+            || Path.Exists(path))
         {
             return false;
         }

@@ -10,9 +10,10 @@ namespace Fmpc.FmuBridge.Prediction;
 internal sealed record CompletionEffect(bool ChangesMotion, HashSet<string> Remembering, HashSet<string> Refreshed);
 
 /// <summary>
-/// A prediction completes no step, since time could then not go back. Most FMUs ask for completed steps and do nothing with them, but
-/// some keep a delay's past there. To tell them apart, two instances are taken through the same points, ever further apart in time,
-/// and only one is told of completed steps. Nothing is integrated, so this takes no longer for a slow plant than for a fast one.
+/// A prediction completes no step, since time could then not go back. Most FMUs ask for completed steps and do nothing
+/// with them, but some keep a delay's past there. To tell them apart, two instances are taken through the same points,
+/// ever further apart in time, and only one is told of completed steps. Nothing is integrated, so this takes no longer
+/// for a slow plant than for a fast one.
 /// </summary>
 internal sealed class CompletionProbe
 {
@@ -22,7 +23,9 @@ internal sealed class CompletionProbe
     private readonly double start, duration;
     private readonly double[] state, input, firstInput;
 
-    /// <summary>At each point the derivatives and then the watched variables, before and after the step is completed.</summary>
+    /// <summary>
+    /// At each point the derivatives and then the watched variables, before and after the step is completed.
+    /// </summary>
     private readonly List<double[]> before = [], after = [];
     private int timeEvents;
     private bool hasJumped;
@@ -42,11 +45,13 @@ internal sealed class CompletionProbe
         try
         {
             ModelDescription description = new StartValues(package.Description, setup.Parameters).Description;
-            FmuVariable[] watched = [.. setup.Watched.Select(description.Find).OfType<FmuVariable>().Concat(description.Outputs)
+            FmuVariable[] watched =
+                [.. setup.Watched.Select(description.Find).OfType<FmuVariable>().Concat(description.Outputs)
                 .Take(MostWatched)];
             IEnumerable<FmuVariable> inputs =
                 description.Inputs.Where(input => input.Variability == Variability.Continuous).Take(MostWatched);
-            var names = new ModelSetup([.. inputs.Select(input => input.Name)], [], [.. watched.Select(variable => variable.Name)])
+            var names = new ModelSetup(
+                [.. inputs.Select(input => input.Name)], [], [.. watched.Select(variable => variable.Name)])
             {
                 StartTime = setup.StartTime,
             };
@@ -55,7 +60,8 @@ internal sealed class CompletionProbe
 
             T Take<T>(bool completes, Func<CompletionProbe, T> result)
             {
-                using FmuInstance instance = package.Instantiate(FmuKind.ModelExchange, InstanceNames.Probe, setup.Parameters);
+                using FmuInstance instance =
+                    package.Instantiate(FmuKind.ModelExchange, InstanceNames.Probe, setup.Parameters);
                 using OdeFmuModel model = OdeFmuModel.Start(instance, names);
                 var probe = new CompletionProbe(model, setup.StartTime, duration);
                 probe.Sweep(completes);
@@ -87,7 +93,8 @@ internal sealed class CompletionProbe
     private CompletionEffect Compare(List<double[]> uncompleted, FmuVariable[] watched)
     {
         int n = state.Length;
-        bool changesMotion = hasJumped || Enumerable.Range(0, n).Any(i => Differ(uncompleted, after, i, 1e-10 * model.StateNominals[i]));
+        bool changesMotion =
+            hasJumped || Enumerable.Range(0, n).Any(i => Differ(uncompleted, after, i, 1e-10 * model.StateNominals[i]));
         var effect = new CompletionEffect(changesMotion, [], []);
 
         // An output that a completed step merely brings up to date is the same when the FMU comes back to an earlier point.
@@ -97,8 +104,10 @@ internal sealed class CompletionProbe
             double floor = 1e-8 * (variable.Nominal ?? 1);
             if (!changesMotion && Differ(uncompleted, after, n + i, floor))
             {
-                repeated ??= [.. Enumerable.Range(0, after.Count).Reverse().Select(Revisit).Reverse().OfType<double[]>()];
-                bool isPure = repeated.Count == after.Count && Differ(before, after, n + i, floor) && !Differ(repeated, after, n + i, floor);
+                repeated ??= [.. Enumerable.Range(0, after.Count).Reverse().Select(Revisit).Reverse()
+                    .OfType<double[]>()];
+                bool isPure = repeated.Count == after.Count && Differ(before, after, n + i, floor)
+                    && !Differ(repeated, after, n + i, floor);
                 (isPure ? effect.Refreshed : effect.Remembering).Add(variable.Name);
             }
         }
@@ -106,13 +115,17 @@ internal sealed class CompletionProbe
         return effect;
     }
 
-    /// <summary>Whether two runs differ in a variable by more than a solver's noise, judged against how far it moves.</summary>
+    /// <summary>
+    /// Whether two runs differ in a variable by more than a solver's noise, judged against how far it moves.
+    /// </summary>
     private static bool Differ(List<double[]> left, List<double[]> right, int column, double floor)
     {
         (double Left, double Right)[] pairs =
-            [.. left.Zip(right, (a, b) => (a[column], b[column])).Where(pair => double.IsFinite(pair.Item1 - pair.Item2))];
+            [.. left.Zip(right, (a, b) => (a[column], b[column]))
+                .Where(pair => double.IsFinite(pair.Item1 - pair.Item2))];
         double spread = pairs.Length == 0 ? 0 : pairs.Max(pair => pair.Right) - pairs.Min(pair => pair.Right);
-        return pairs.Any(pair => Math.Abs(pair.Left - pair.Right) > (1e-3 * spread) + (1e-6 * Math.Abs(pair.Right)) + floor);
+        return pairs.Any(pair =>
+            Math.Abs(pair.Left - pair.Right) > (1e-3 * spread) + (1e-6 * Math.Abs(pair.Right)) + floor);
     }
 
     private double TimeOf(int point) => start + Math.ScaleB(duration, point + 1 - Points);
@@ -161,7 +174,9 @@ internal sealed class CompletionProbe
     {
         var values = new double[state.Length + model.MeasurementCount];
         model.Measure(TimeOf(point), state, input, values.AsSpan(state.Length));
-        return model.Instance.Failure == FmiStatus.Ok && model.Instance.GetDerivatives(values.AsSpan(0, state.Length)) ? values : null;
+        return model.Instance.Failure == FmiStatus.Ok && model.Instance.GetDerivatives(values.AsSpan(0, state.Length))
+            ? values
+            : null;
     }
 
     private double[]? Complete(int point)
@@ -169,7 +184,8 @@ internal sealed class CompletionProbe
         FmuInstance instance = model.Instance;
         double[] jumped = [.. state];
         if (!instance.CompleteStep(out bool eventNeeded) || (eventNeeded
-            && !(instance.EnterEventMode() && instance.SettleEvent(out _) && instance.GetStates(jumped) && instance.EnterContinuousTime())))
+            && !(instance.EnterEventMode() && instance.SettleEvent(out _) && instance.GetStates(jumped)
+                && instance.EnterContinuousTime())))
         {
             return null;
         }

@@ -24,7 +24,8 @@ internal readonly ref struct ModelPoint(Span<double> values, int stateCount)
 }
 
 /// <summary>
-/// What a hybrid FMU is after an event, and the last events that led there. Objects are reused, so that an event allocates nothing.
+/// What a hybrid FMU is after an event, and the last events that led there. Objects are reused, so that an event
+/// allocates nothing.
 /// </summary>
 internal sealed class DiscreteMode(int stateCount, int inputCount, int indicatorCount, int signatureLength)
 {
@@ -34,9 +35,11 @@ internal sealed class DiscreteMode(int stateCount, int inputCount, int indicator
     private const int Header = 3;
     private readonly int width = 1 + stateCount + inputCount;
 
-    // The time from which a replay starts, the next time event and the number of events; the indicators; the signature; the anchor;
+    // The time from which a replay starts, the next time event and the number of events; the indicators; the signature;
+    // the anchor;
     // and the point before each event.
-    private readonly double[] values = new double[Header + indicatorCount + signatureLength + ((1 + MaxEvents) * (1 + stateCount + inputCount))];
+    private readonly double[] values =
+        new double[Header + indicatorCount + signatureLength + ((1 + MaxEvents) * (1 + stateCount + inputCount))];
     private nint saved;
 
     /// <summary>The FMU state, taken in event mode; 0 if there is none.</summary>
@@ -65,9 +68,12 @@ internal sealed class DiscreteMode(int stateCount, int inputCount, int indicator
 
     public bool IsValid => values[2] is >= 1 and <= MaxEvents && double.IsFinite(ReplayStart);
 
-    public ModelPoint Event(int index) => new(values.AsSpan(values.Length - ((MaxEvents - index) * width), width), stateCount);
+    public ModelPoint Event(int index) =>
+        new(values.AsSpan(values.Length - ((MaxEvents - index) * width), width), stateCount);
 
-    /// <summary>Takes the events of <paramref name="previous"/>, if there is one, and one more. The oldest gives way.</summary>
+    /// <summary>
+    /// Takes the events of <paramref name="previous"/>, if there is one, and one more. The oldest gives way.
+    /// </summary>
     public void Follow(DiscreteMode? previous, ModelPoint point)
     {
         int dropped = previous?.EventCount == MaxEvents ? 1 : 0, count = (previous?.EventCount ?? 0) - dropped;

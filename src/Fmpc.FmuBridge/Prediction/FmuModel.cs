@@ -7,8 +7,9 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// An FMU as a prediction model: an <see cref="IOdeModel"/> if its Model Exchange predicts rightly, an <see cref="IHybridModel"/> if
-/// that has events, and otherwise an <see cref="ISteppedModel"/>. It owns its instance, but not the package.
+/// An FMU as a prediction model: an <see cref="IOdeModel"/> if its Model Exchange predicts rightly, an
+/// <see cref="IHybridModel"/> if that has events, and otherwise an <see cref="ISteppedModel"/>. It owns its instance,
+/// but not the package.
 /// </summary>
 internal abstract class FmuModel : IScenarioModel
 {
@@ -51,7 +52,8 @@ internal abstract class FmuModel : IScenarioModel
     /// <summary>The interface that is first tried on a platform: Model Exchange wherever it has a binary.</summary>
     public static FmuKind KindOf(FmuArchive archive, FmuPlatform platform) =>
         archive.Description.ModelExchange is null
-        || (archive.FindBinary(FmuKind.ModelExchange, platform) is null && archive.FindBinary(FmuKind.CoSimulation, platform) != null)
+        || (archive.FindBinary(FmuKind.ModelExchange, platform) is null
+            && archive.FindBinary(FmuKind.CoSimulation, platform) != null)
             ? FmuKind.CoSimulation
             : FmuKind.ModelExchange;
 
@@ -59,14 +61,17 @@ internal abstract class FmuModel : IScenarioModel
     public static string? Refusal(ModelDescription description) =>
         description.ModelExchange is null ? SteppedFmuModel.Refusal(description, "") : null;
 
-    /// <summary>Whether the description leaves it possible that the model's memory can be carried exactly to another process.</summary>
+    /// <summary>
+    /// Whether the description leaves it possible that the model's memory can be carried exactly to another process.
+    /// </summary>
     public static bool CanSerializeMemory(ModelDescription description) =>
         description.ModelExchange is FmuInterface exchange
             ? description.IndicatorCount == 0 || exchange.CanSerialize
             : description.CoSimulation!.CanSerialize;
 
     /// <summary>Makes an instance and initialises it at the start time.</summary>
-    /// <exception cref="FmpcException">The FMU cannot predict, cannot be loaded or initialised, or lacks a variable.</exception>
+    /// <exception cref="FmpcException">The FMU cannot predict, cannot be loaded or initialised, or lacks a
+    /// variable.</exception>
     public static FmuModel Open(FmuPackage package, ModelSetup setup)
     {
         bool hasExchange = KindOf(package.Archive, FmuPlatform.Current) == FmuKind.ModelExchange;
@@ -92,7 +97,9 @@ internal abstract class FmuModel : IScenarioModel
             // A fault that both interfaces have, such as a wrong parameter, is reported by the other.
         }
 
-        return Open(package, setup with { Habits = HabitFinder.OfCoSimulation(package, setup) with { PrefersSteps = true } }, steps: true);
+        return Open(package,
+            setup with { Habits = HabitFinder.OfCoSimulation(package, setup) with { PrefersSteps = true } },
+            steps: true);
     }
 
     /// <summary>The inputs as the FMU holds them.</summary>
@@ -118,7 +125,8 @@ internal abstract class FmuModel : IScenarioModel
         for (int i = 0; i < MeasurementCount; i++)
         {
             FmuVariable measured = Measured.Variables[i];
-            if (measured.Reference == wanted.Reference && measured.Type == wanted.Type && measured.Element == wanted.Element)
+            if (measured.Reference == wanted.Reference && measured.Type == wanted.Type
+                && measured.Element == wanted.Element)
             {
                 return i;
             }
@@ -169,9 +177,11 @@ internal abstract class FmuModel : IScenarioModel
         return log is null ? null : (status, message) =>
         {
             // Messages that differ only in their numbers are the same message.
-            if (status != FmiStatus.Ok && seen.Count < MaxMessages && seen.Add(string.Concat(message.Where(char.IsLetter).Where(c => c != 'e'))))
+            if (status != FmiStatus.Ok && seen.Count < MaxMessages
+                && seen.Add(string.Concat(message.Where(char.IsLetter).Where(c => c != 'e'))))
             {
-                log(status, seen.Count < MaxMessages ? message : $"{message} (Further messages from the model are not shown.)");
+                log(status,
+                    seen.Count < MaxMessages ? message : $"{message} (Further messages from the model are not shown.)");
             }
         };
     }

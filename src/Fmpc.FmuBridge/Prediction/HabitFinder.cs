@@ -2,10 +2,14 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Prediction;
 
-/// <summary>Chooses the interface that predicts rightly, and how to call it, from experiments on instances of their own.</summary>
+/// <summary>
+/// Chooses the interface that predicts rightly, and how to call it, from experiments on instances of their own.
+/// </summary>
 internal static class HabitFinder
 {
-    /// <summary>An FMU that needs a constant step gets at least this many in a piece, which suits the controller's nodes.</summary>
+    /// <summary>
+    /// An FMU that needs a constant step gets at least this many in a piece, which suits the controller's nodes.
+    /// </summary>
     private const int StepsPerPiece = 16;
 
     /// <summary>Whether the FMU's co-simulation can predict on this platform.</summary>
@@ -47,7 +51,8 @@ internal static class HabitFinder
     {
         ProbeSetup probe = setup.ForProbe(package.Description);
         return package.Finding(probe.Key(nameof(StepProbe), setup.Piece, setup.Duration), () =>
-            StepProbe.Ask(package, probe, usesState: true, steps => Examine(steps, package.Description, setup)) ?? ModelHabits.Plain);
+            StepProbe.Ask(package, probe, usesState: true, steps => Examine(steps, package.Description, setup))
+                ?? ModelHabits.Plain);
     }
 
     private static double? ExperimentLength(ModelDescription description) =>
@@ -62,7 +67,8 @@ internal static class HabitFinder
         }
 
         double shortest = Math.Max(1e-6, 1e3 * Instants.Rounding(setup.StartTime));
-        double longest = Math.Min(Math.Max(1, 4 * description.Experiment.Step ?? 0), 4 * setup.Piece ?? double.PositiveInfinity);
+        double longest =
+            Math.Min(Math.Max(1, 4 * description.Experiment.Step ?? 0), 4 * setup.Piece ?? double.PositiveInfinity);
         StepRule rule = declared.InternalStep is null ? probe.HiddenStep(shortest, longest) : StepRule.None;
         double? moving = rule.Step ?? declared.InternalStep ?? probe.FirstMoving(Math.Min(1e-3, longest), longest);
         if (moving is double step && probe.StallsIfRestorable(step))
@@ -80,7 +86,8 @@ internal static class HabitFinder
     }
 
     /// <summary>
-    /// The step that a description merely prefers gives way to one that fits the controller, if the FMU takes that. Null to keep it.
+    /// The step that a description merely prefers gives way to one that fits the controller, if the FMU takes that.
+    /// Null to keep it.
     /// </summary>
     private static double? ConstantStep(StepProbe probe, ModelDescription description, double? piece)
     {
@@ -90,7 +97,8 @@ internal static class HabitFinder
             return piece / StepsPerPiece ?? (ExperimentLength(description) ?? 10) / 1e4;
         }
 
-        if (declared.InternalStep != null || piece / preferred is not double count || count > 1000 || IsWhole(count / 4))
+        if (declared.InternalStep != null || piece / preferred is not double count || count > 1000
+            || IsWhole(count / 4))
         {
             return null;
         }

@@ -35,7 +35,8 @@ internal partial class HybridFmuModel
 
         bool timeEventBetween = !IsSameTime(mode.NextEventTime, current.NextEventTime);
         (current, latestIsInMode) = (mode, false);
-        return (Instance.Failure < FmiStatus.Error && (mode.Saved != 0 ? ReturnToState() : !timeEventBetween && Reevaluate())) || Recover();
+        return (Instance.Failure < FmiStatus.Error
+            && (mode.Saved != 0 ? ReturnToState() : !timeEventBetween && Reevaluate())) || Recover();
     }
 
     /// <remarks>A replay keeps only the last events, so only the FMU's own state repeats exactly.</remarks>
@@ -57,7 +58,8 @@ internal partial class HybridFmuModel
 
         bytes[..length].CopyTo(mode.Bytes);
         Instance.FreeState(ref mode.Saved);
-        return mode.IsValid && (bytes.Length == length || Instance.DeserializeState(bytes[length..], ref mode.Saved)) ? Keep(slot, mode)
+        return mode.IsValid && (bytes.Length == length || Instance.DeserializeState(bytes[length..], ref mode.Saved))
+            ? Keep(slot, mode)
             : Fail();
     }
 
@@ -65,7 +67,8 @@ internal partial class HybridFmuModel
     {
         // Saved states die with the instance, so those still in use move to the new one as bytes.
         (DiscreteMode Mode, byte[]? Bytes)[] moved =
-            [.. pool.Where(mode => mode.Saved != 0 && InUse(mode)).Select(mode => (mode, Instance.SerializeState(mode.Saved)))];
+            [.. pool.Where(mode => mode.Saved != 0 && InUse(mode))
+                .Select(mode => (mode, Instance.SerializeState(mode.Saved)))];
         Restart(current.ReplayStart);
         foreach ((DiscreteMode mode, byte[]? bytes) in moved)
         {

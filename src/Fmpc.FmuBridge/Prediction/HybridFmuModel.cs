@@ -4,9 +4,10 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// A Model Exchange FMU with events. Its mode changes only at an event, so each event makes one <see cref="DiscreteMode"/>, which
-/// slots share. There are three ways back to a mode: its FMU state; failing that an event at the mode's own point, if the FMU then
-/// looks as it did; failing that a new instance, on which the mode's last events are replayed.
+/// A Model Exchange FMU with events. Its mode changes only at an event, so each event makes one
+/// <see cref="DiscreteMode"/>, which slots share. There are three ways back to a mode: its FMU state; failing that an
+/// event at the mode's own point, if the FMU then looks as it did; failing that a new instance, on which the mode's
+/// last events are replayed.
 /// </summary>
 internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
 {
@@ -26,11 +27,17 @@ internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
         : base(instance, setup)
     {
         discrete = instance.Select(instance.Description.Variables
-            .Where(variable => variable is { Variability: Variability.Discrete, IsNumeric: true, IsAlias: false, Causality: not Causality.Input })
+            .Where(variable =>
+                variable is
+                {
+                    Variability: Variability.Discrete, IsNumeric: true, IsAlias: false,
+                    Causality: not Causality.Input
+                })
             .Where(variable => !variable.IsClocked)
             .SelectMany(variable => variable.Scalars).Take(MaxWatched));
         (indicatorValues, signature) =
-            (new double[instance.Description.IndicatorCount], new double[InitialState.Length + discrete.Variables.Count]);
+            (new double[instance.Description.IndicatorCount],
+                new double[InitialState.Length + discrete.Variables.Count]);
         afterEvent = new double[InitialState.Length];
 
         // An FMU state would bring back the parameters that it was taken with.
@@ -57,10 +64,12 @@ internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
     /// <summary>The point of the last update.</summary>
     private ModelPoint Latest => new(latest, InitialState.Length);
 
-    public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
+    public bool Indicators(
+        double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators) =>
         MoveTo(time, state, input) && Instance.GetIndicators(indicators) ? AreFinite(indicators) : Fail();
 
-    public virtual bool Update(double time, Span<double> state, ReadOnlySpan<double> input) => Update(time, state, input, isForced: false);
+    public virtual bool Update(double time, Span<double> state, ReadOnlySpan<double> input) =>
+        Update(time, state, input, isForced: false);
 
     public override void Dispose()
     {
@@ -68,7 +77,8 @@ internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
         base.Dispose();
     }
 
-    protected override bool ChangeInput(ReadOnlySpan<double> input) => EnterEventWith(input) && Instance.SettleEvent(out due);
+    protected override bool ChangeInput(ReadOnlySpan<double> input) =>
+        EnterEventWith(input) && Instance.SettleEvent(out due);
 
     /// <summary>Handles an event at a point if one is due there, or is forced.</summary>
     protected bool Update(double time, Span<double> state, ReadOnlySpan<double> input, bool isForced)
@@ -130,7 +140,8 @@ internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
         Instance.FreeState(ref mode.Saved);
 
         // The state is taken in event mode, because asking OpenModelica for it in continuous-time mode is an error.
-        if (!RunEvent(Latest) || !afterEvent.AsSpan().TryCopyTo(mode.Anchor.State) || (usesState && !Instance.GetState(ref mode.Saved))
+        if (!RunEvent(Latest) || !afterEvent.AsSpan().TryCopyTo(mode.Anchor.State)
+            || (usesState && !Instance.GetState(ref mode.Saved))
             || !Instance.EnterContinuousTime() || !Look(mode.Anchor, mode.Indicators, mode.Signature))
         {
             return false;
@@ -143,7 +154,9 @@ internal partial class HybridFmuModel : OdeFmuModel, IHybridModel
     }
 
     /// <summary>Leaves the FMU in event mode, with its discrete states at rest.</summary>
-    /// <remarks>Time events that it still awaits come first: some FMUs count theirs from 0, whatever the start time.</remarks>
+    /// <remarks>
+    /// Time events that it still awaits come first: some FMUs count theirs from 0, whatever the start time.
+    /// </remarks>
     private bool RunEvent(ModelPoint point)
     {
         for (int missed = 0; missed < MaxMissed && due < point.Time && !IsSameTime(due, point.Time); missed++)

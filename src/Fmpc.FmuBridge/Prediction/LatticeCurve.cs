@@ -1,11 +1,14 @@
 namespace Fmpc.FmuBridge.Prediction;
 
-/// <summary>Reads one value of a model, as the FMU gives it, at a state and an input that lie side by side. NaN if it cannot.</summary>
+/// <summary>
+/// Reads one value of a model, as the FMU gives it, at a state and an input that lie side by side. NaN if it cannot.
+/// </summary>
 internal delegate double RawValue(double time, ReadOnlySpan<double> point);
 
 /// <summary>
-/// A smooth stand-in for a value that is coarsely rounded: cubic interpolation between the points of a fixed lattice, along the few
-/// axes on which the value depends. It is continuous, and depends on nothing but the point. Allocates nothing.
+/// A smooth stand-in for a value that is coarsely rounded: cubic interpolation between the points of a fixed lattice,
+/// along the few axes on which the value depends. It is continuous, and depends on nothing but the point. Allocates
+/// nothing.
 /// </summary>
 /// <param name="read">The value.</param>
 /// <param name="axes">Positions in the point. Each multiplies the cost by four.</param>
@@ -35,7 +38,8 @@ internal sealed class LatticeCurve(RawValue read, int[] axes, double[] pitches)
 
         // Lagrange's weights for the nodes −1, 0, 1 and 2.
         ReadOnlySpan<double> weights =
-            [-s * (s - 1) * (s - 2) / 6, (s + 1) * (s - 1) * (s - 2) / 2, -(s + 1) * s * (s - 2) / 2, (s + 1) * s * (s - 1) / 6];
+            [-s * (s - 1) * (s - 2) / 6, (s + 1) * (s - 1) * (s - 2) / 2, -(s + 1) * s * (s - 2) / 2,
+                (s + 1) * s * (s - 1) / 6];
         double sum = 0;
         for (int node = 0; node < weights.Length; node++)
         {

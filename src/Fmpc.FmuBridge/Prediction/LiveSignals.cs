@@ -3,8 +3,8 @@ using Fmpc.Controller;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// One controller's live signals, set together from one vector that holds them in the order of <see cref="ScenarioBinding.Live"/>.
-/// Setting them allocates nothing.
+/// One controller's live signals, set together from one vector that holds them in the order of
+/// <see cref="ScenarioBinding.Live"/>. Setting them allocates nothing.
 /// </summary>
 internal sealed class LiveSignals
 {

@@ -5,8 +5,8 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// How an FMU must be used to predict rightly, where its description does not tell. The experiments that show it are made at export
-/// and their outcome is packed with the controller, so none runs in a master's process.
+/// How an FMU must be used to predict rightly, where its description does not tell. The experiments that show it are
+/// made at export and their outcome is packed with the controller, so none runs in a master's process.
 /// </summary>
 internal sealed record ModelHabits
 {

@@ -39,10 +39,13 @@ internal sealed class ModelSource : IDisposable
     public static string FileName(bool isLinear) => isLinear ? "model.json" : "model.fmu";
 
     /// <summary>What an exported controller holds of the model.</summary>
-    public byte[] ToBytes() => Linear is null ? File.ReadAllBytes(Archive!.Path) : Encoding.UTF8.GetBytes(LinearModelFile.ToJson(Linear));
+    public byte[] ToBytes() =>
+        Linear is null ? File.ReadAllBytes(Archive!.Path) : Encoding.UTF8.GetBytes(LinearModelFile.ToJson(Linear));
 
-    /// <exception cref="Controller.FmpcException">The FMU cannot predict, cannot be loaded or initialised, or lacks a variable.</exception>
-    public IScenarioModel Open(ModelSetup setup) => Linear is null ? FmuModel.Open(package!, setup) : new LinearOdeModel(Linear, setup);
+    /// <exception cref="Controller.FmpcException">The FMU cannot predict, cannot be loaded or initialised, or lacks a
+    /// variable.</exception>
+    public IScenarioModel Open(ModelSetup setup) =>
+        Linear is null ? FmuModel.Open(package!, setup) : new LinearOdeModel(Linear, setup);
 
     public void Dispose()
     {

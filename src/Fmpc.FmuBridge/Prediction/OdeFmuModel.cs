@@ -4,7 +4,9 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Prediction;
 
-/// <summary>A Model Exchange FMU as ẋ = f(t, x, u). It rests in continuous-time mode and completes no step, so time may go back.</summary>
+/// <summary>
+/// A Model Exchange FMU as ẋ = f(t, x, u). It rests in continuous-time mode and completes no step, so time may go back.
+/// </summary>
 internal class OdeFmuModel : FmuModel, IOdeModel
 {
     private readonly double[] initialState;
@@ -21,15 +23,19 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         : base(instance, setup)
     {
         ModelDescription description = instance.Description;
-        (initialState, nominals, heldInput) = (new double[description.StateCount], new double[description.StateCount], new double[InputCount]);
-        instance.Require(instance.GetStates(initialState) && instance.GetNominals(nominals), "does not give its states");
+        (initialState, nominals, heldInput) =
+            (new double[description.StateCount], new double[description.StateCount], new double[InputCount]);
+        instance.Require(instance.GetStates(initialState) && instance.GetNominals(nominals),
+            "does not give its states");
         instance.Require(AreFinite(initialState), "starts with a state that is not a number");
         instance.Require(instance.EnterContinuousTime(), "cannot be initialised");
         IReadOnlyList<FmuVariable> states = description.States;
         for (int i = 0; i < nominals.Length; i++)
         {
             // Some FMUs report nominals of 0.
-            nominals[i] = double.IsNormal(nominals[i]) ? Math.Abs(nominals[i]) : states.Count == nominals.Length ? states[i].Nominal ?? 1 : 1;
+            nominals[i] = double.IsNormal(nominals[i]) ? Math.Abs(nominals[i]) : states.Count == nominals.Length
+                ? states[i].Nominal ?? 1
+                : 1;
         }
 
         if (setup.Learned.Count > 0)
@@ -67,11 +73,15 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             : new OdeFmuModel(instance, setup);
     }
 
-    /// <summary>From now on takes the rounding out of the values, if the FMU has single precision. False if an output stays rough.</summary>
+    /// <summary>
+    /// From now on takes the rounding out of the values, if the FMU has single precision. False if an output stays
+    /// rough.
+    /// </summary>
     public bool SmoothRounding()
     {
         rounding = SinglePrecision.Of(
-            this, StartTime, [.. Instance.Description.States, .. InputVariables, .. Outputs.Variables, .. Measured.Variables]);
+            this, StartTime,
+            [.. Instance.Description.States, .. InputVariables, .. Outputs.Variables, .. Measured.Variables]);
         return rounding?.HasRoughOutput != true;
     }
 
@@ -85,10 +95,12 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         return nextEvent;
     }
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+        Span<double> outputs)
     {
         // Outputs come first: after its derivatives, an OpenModelica FMU returns the outputs of the point before.
-        if (!MoveTo(time, state, input) || !(outputs.IsEmpty || Read(Outputs, outputs)) || !Instance.GetDerivatives(derivatives))
+        if (!MoveTo(time, state, input) || !(outputs.IsEmpty || Read(Outputs, outputs))
+            || !Instance.GetDerivatives(derivatives))
         {
             return Fail();
         }
@@ -109,7 +121,10 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         return AreFinite(measurements);
     }
 
-    /// <remarks>A new instance computes anew all that depends on them, which setting a tunable parameter does not do in every FMU.</remarks>
+    /// <remarks>
+    /// A new instance computes anew all that depends on them, which setting a tunable parameter does not do in every
+    /// FMU.
+    /// </remarks>
     public bool SetParameters(ReadOnlySpan<double> values)
     {
         if (Instance.NewParameters is not var (_, held) || values.Length != held.Length)
@@ -125,12 +140,15 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     {
         VariableGroup variable = Instance.Select([Outputs.Variables.Concat(Measured.Variables).ElementAt(position)]);
         double[] value = [0];
-        return (time, point) => (MoveTo(time, point[..initialState.Length], point[initialState.Length..]) && Read(variable, value)) || Fail()
+        return (time, point) =>
+            (MoveTo(time, point[..initialState.Length], point[initialState.Length..]) && Read(variable, value))
+                || Fail()
             ? value[0]
             : double.NaN;
     }
 
-    public IReadOnlyList<int>? StateDependencies(int derivative) => Instance.Description.StateDependencies.ElementAtOrDefault(derivative);
+    public IReadOnlyList<int>? StateDependencies(int derivative) =>
+        Instance.Description.StateDependencies.ElementAtOrDefault(derivative);
 
     /// <summary>Notes the point of an event or a completed step.</summary>
     protected void MarkEarliestPoint(double time, ReadOnlySpan<double> state)
@@ -140,7 +158,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     }
 
     /// <summary>Sets the input in an event at the point where the FMU stands, and leaves it in event mode, at rest.</summary>
-    protected virtual bool ChangeInput(ReadOnlySpan<double> input) => EnterEventWith(input) && Instance.SettleEvent(out _);
+    protected virtual bool ChangeInput(ReadOnlySpan<double> input) =>
+        EnterEventWith(input) && Instance.SettleEvent(out _);
 
     protected bool EnterEventWith(ReadOnlySpan<double> input)
     {
@@ -148,7 +167,9 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         return Instance.EnterEventMode() && Inputs.Write(input);
     }
 
-    /// <summary>Puts the FMU at a point. The states are set every time, because that is what makes an FMU compute anew.</summary>
+    /// <summary>
+    /// Puts the FMU at a point. The states are set every time, because that is what makes an FMU compute anew.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected bool MoveTo(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
@@ -175,7 +196,10 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         return Instance.SetStates(state);
     }
 
-    /// <summary>Notes that a call has failed. The instance is mended before its next use, so that the reason can be read until then.</summary>
+    /// <summary>
+    /// Notes that a call has failed. The instance is mended before its next use, so that the reason can be read until
+    /// then.
+    /// </summary>
     /// <returns>False.</returns>
     protected bool Fail(bool alwaysRecover = false)
     {
@@ -219,7 +243,8 @@ internal class OdeFmuModel : FmuModel, IOdeModel
     /// <summary>An integrator may go on from a rounding error before the event that it has just handled.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool SetTime(double time) =>
-        Instance.SetTime(time < EarliestTime && EarliestTime - time <= 16 * Instants.Rounding(time) ? EarliestTime : time);
+        Instance.SetTime(time < EarliestTime
+            && EarliestTime - time <= 16 * Instants.Rounding(time) ? EarliestTime : time);
 
     private bool SetInput(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {
@@ -229,14 +254,18 @@ internal class OdeFmuModel : FmuModel, IOdeModel
             return AreFinite(input) && Inputs.Write(input) && Instance.SetStates(state);
         }
 
-        // A discrete input may change only in an event, and time may not go back behind that. So it changes at the earliest point.
+        // A discrete input may change only in an event, and time may not go back behind that. So it changes at the
+        // earliest point.
         return AreFinite(input)
-            && ((SetTime(EarliestTime) && Instance.SetStates(earliestState) && ChangeInput(input) && Instance.EnterContinuousTime())
+            && ((SetTime(EarliestTime) && Instance.SetStates(earliestState) && ChangeInput(input)
+                && Instance.EnterContinuousTime())
                 || Fail(alwaysRecover: true))
             && SetTime(heldTime) && Instance.SetStates(state);
     }
 
-    /// <remarks>The standard forbids going back behind a completed step. An FMU that needs this has shown that it does not mind.</remarks>
+    /// <remarks>
+    /// The standard forbids going back behind a completed step. An FMU that needs this has shown that it does not mind.
+    /// </remarks>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Read(VariableGroup variables, Span<double> values) =>
         (!Habits.RefreshesOnCompletion || Instance.CompleteStep(out _)) && variables.Read(values);

@@ -50,7 +50,8 @@ internal sealed class PlantFmuModel : HybridFmuModel, IStepCompletion
     private bool Apply(double time, Span<double> state, ReadOnlySpan<double> input)
     {
         state.CopyTo(unmoved);
-        if (!MoveTo(time, state, applied) || !ChangeInput(input) || !Instance.GetStates(state) || !Instance.EnterContinuousTime())
+        if (!MoveTo(time, state, applied) || !ChangeInput(input) || !Instance.GetStates(state)
+            || !Instance.EnterContinuousTime())
         {
             return false;
         }

@@ -2,7 +2,9 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Prediction;
 
-/// <summary>Tries whether a model gives the same bits again from its saved memory, which a controller's FMU state promises.</summary>
+/// <summary>
+/// Tries whether a model gives the same bits again from its saved memory, which a controller's FMU state promises.
+/// </summary>
 internal static class RepeatCheck
 {
     /// <summary>Uses up the model, whose memory of the start must be in slot 0.</summary>
@@ -26,7 +28,9 @@ internal static class RepeatCheck
         double[]? Try(double share)
         {
             double[] input = [.. start.Zip(model.InputVariables, (value, variable) => variable.Nudged(value, share))];
-            return memory is null || (memory.Deserialize(1, bytes) && memory.Restore(1)) ? Values(model, setup, input, share) : null;
+            return memory is null || (memory.Deserialize(1, bytes) && memory.Restore(1))
+                ? Values(model, setup, input, share)
+                : null;
         }
     }
 
@@ -42,7 +46,8 @@ internal static class RepeatCheck
         }
 
         double[] nominals = equations.StateNominals.ToArray(), rates = new double[nominals.Length];
-        double[] state = [.. equations.InitialState.ToArray().Zip(nominals, (value, nominal) => value + (share * nominal))];
+        double[] state =
+            [.. equations.InitialState.ToArray().Zip(nominals, (value, nominal) => value + (share * nominal))];
         equations.Evaluate(setup.StartTime, state, input, rates, outputs);
         return [.. rates, .. outputs];
     }

@@ -7,23 +7,30 @@ namespace Fmpc.FmuBridge.Prediction;
 /// <summary>The parameters in <c>model.learn</c>.</summary>
 internal sealed partial class ScenarioBinding
 {
-    /// <summary>The model's parameters that the controller estimates, in the order of the options. An array stands for its elements.</summary>
+    /// <summary>
+    /// The model's parameters that the controller estimates, in the order of the options. An array stands for its
+    /// elements.
+    /// </summary>
     public IEnumerable<FmuVariable> Learned => (Options.Learn ?? []).Select(parameter => Model.Find(parameter.Name)!);
 
     private LearnedParameter[]? BindLearned()
     {
         if (scenario.Learn.Count > 0 && IsLinear)
         {
-            throw scenario.Error("model.learn", "a linear model has no parameters to learn. Remove this key, or predict with an FMU.");
+            throw scenario.Error("model.learn",
+                "a linear model has no parameters to learn. Remove this key, or predict with an FMU.");
         }
 
         if (scenario.Learn.Count > 0 && Model.ModelExchange is null)
         {
-            throw scenario.Error("model.learn", "learning runs the model again from an earlier state with other parameters, "
+            throw scenario.Error("model.learn",
+                "learning runs the model again from an earlier state with other parameters, "
                 + $"which needs Model Exchange. Export {Model.Source} with it, or set the parameters in model.parameters.");
         }
 
-        return scenario.Learn.Count == 0 ? null : [.. scenario.Learn.SelectMany(pair => BindLearned(pair.Key, pair.Value))];
+        return scenario.Learn.Count == 0
+            ? null
+            : [.. scenario.Learn.SelectMany(pair => BindLearned(pair.Key, pair.Value))];
     }
 
     private IEnumerable<LearnedParameter> BindLearned(string name, ValueRange range)

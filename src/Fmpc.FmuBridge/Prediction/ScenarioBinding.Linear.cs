@@ -4,7 +4,9 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Prediction;
 
-/// <summary>What a scenario with <c>model.linear</c> takes from that model and from the plant, where it does not say otherwise.</summary>
+/// <summary>
+/// What a scenario with <c>model.linear</c> takes from that model and from the plant, where it does not say otherwise.
+/// </summary>
 internal sealed partial class ScenarioBinding
 {
     private static ScenarioBinding ResolveLinear(Scenario scenario, string path, ModelDescription plant)
@@ -35,8 +37,10 @@ internal sealed partial class ScenarioBinding
 
         bool IsFed(ModelSignal input) => scenario.Forecasts.Keys.Concat(scenario.Signals.Keys)
             .Any(name => input.Name == name || input.Name.StartsWith(name + "[", StringComparison.Ordinal));
-        string[] driven = [.. linear.Inputs.Where(input => !input.IsDisturbance && !IsFed(input)).Select(input => input.Name)];
-        IEnumerable<string> measured = Telling(linear, [.. scenario.ReferenceNames, .. scenario.Options.OutputNames ?? []])
+        string[] driven =
+            [.. linear.Inputs.Where(input => !input.IsDisturbance && !IsFed(input)).Select(input => input.Name)];
+        IEnumerable<string> measured =
+            Telling(linear, [.. scenario.ReferenceNames, .. scenario.Options.OutputNames ?? []])
             .Where(output => InPlant(output, VariableRole.Reading) is not null)
             .Concat(linear.Inputs.Where(input => input.IsDisturbance && InPlant(input, VariableRole.Input) is not null))
             .Select(signal => signal.Name);
@@ -49,18 +53,26 @@ internal sealed partial class ScenarioBinding
         return new ScenarioBinding(completed, LinearOdeModel.Describe(linear, path), plant, linear);
     }
 
-    /// <summary>The promised outputs, and the others that show their states. One with states of its own tells nothing about them.</summary>
+    /// <summary>
+    /// The promised outputs, and the others that show their states. One with states of its own tells nothing about
+    /// them.
+    /// </summary>
     private static IEnumerable<ModelSignal> Telling(LinearModel linear, string[] promised)
     {
-        int[] rows = [.. Enumerable.Range(0, linear.Outputs.Count).Where(i => promised.Contains(linear.Outputs[i].Name))];
+        int[] rows =
+            [.. Enumerable.Range(0, linear.Outputs.Count).Where(i => promised.Contains(linear.Outputs[i].Name))];
         int states = linear.Part([], rows).StateCount;
         return linear.Outputs.Where((_, i) => rows.Contains(i) || linear.Part([], [.. rows, i]).StateCount == states);
     }
 
-    /// <summary>The scenario with the model's dead times for those driven inputs that have one there, and none in <c>model.dead_time</c>.</summary>
+    /// <summary>
+    /// The scenario with the model's dead times for those driven inputs that have one there, and none in
+    /// <c>model.dead_time</c>.
+    /// </summary>
     private Scenario WithDeadTimes(LinearModel linear)
     {
-        Dictionary<string, double> named = linear.Inputs.Where(input => input.DeadTime > 0 && NamesOf(Inputs).Contains(input.Name))
+        Dictionary<string, double> named =
+            linear.Inputs.Where(input => input.DeadTime > 0 && NamesOf(Inputs).Contains(input.Name))
             .ToDictionary(input => input.Name, input => input.DeadTime);
         if (named.Count == 0 || scenario.Model.DeadTime?.Listed is not null)
         {

@@ -6,14 +6,21 @@ namespace Fmpc.FmuBridge.Prediction;
 /// <summary>The controller's options in the order of the bound variables, and the places among them that are live.</summary>
 internal sealed partial class ScenarioBinding
 {
-    /// <summary>The narrowest half-width of an output's bands at the two ends of the run, in its own unit; 0 if none has two sides.</summary>
+    /// <summary>
+    /// The narrowest half-width of an output's bands at the two ends of the run, in its own unit; 0 if none has two
+    /// sides.
+    /// </summary>
     public double WidthOf(int output)
     {
         SimulationSettings run = scenario.Simulation;
-        Signal? boundary = output < Tracked.Count ? scenario.InRun(Options.Boundaries?[output] ?? Options.Boundary) : null;
-        double[] widths = [.. new[] { run.Start, run.Stop }.SelectMany(time => (Options.Limits ?? []).Where(limit => limit.Output == output)
+        Signal? boundary = output < Tracked.Count
+            ? scenario.InRun(Options.Boundaries?[output] ?? Options.Boundary)
+            : null;
+        double[] widths = [.. new[] { run.Start, run.Stop }.SelectMany(time =>
+            (Options.Limits ?? []).Where(limit => limit.Output == output)
             .Select(limit => (scenario.InRun(limit.Max)?.ValueAt(time) - scenario.InRun(limit.Min)?.ValueAt(time)) / 2)
-            .Append(boundary?.ValueAt(time - run.Start) * (boundary is null ? 1 : Options.OutputScale?.EntryFor(output) ?? 1))).OfType<double>()];
+            .Append(boundary?.ValueAt(time - run.Start)
+                * (boundary is null ? 1 : Options.OutputScale?.EntryFor(output) ?? 1))).OfType<double>()];
         return widths.DefaultIfEmpty().Min();
     }
 
@@ -26,7 +33,8 @@ internal sealed partial class ScenarioBinding
     private FunnelMpcOptions BindOptions(Limit[] limits, (FmuVariable Variable, Signal Signal)[] forecasts)
     {
         FunnelMpcOptions options = scenario.OptionsFor(NamesOf(Inputs), NamesOf(Measured));
-        Signal?[] applied = [.. Inputs.Select(input => options.Enable is not null || IsMeasured(input) ? new LiveSignal() : null)];
+        Signal?[] applied =
+            [.. Inputs.Select(input => options.Enable is not null || IsMeasured(input) ? new LiveSignal() : null)];
         return options with
         {
             Boundaries = options.Boundaries is [Signal one] ? [.. Tracked.Select(_ => one)] : options.Boundaries,
@@ -34,14 +42,16 @@ internal sealed partial class ScenarioBinding
             OutputNames = NamesOf(Outputs),
             InputStart = options.InputStart ?? [.. Inputs.Select(ModelStartOf)],
             Disturbances = Disturbances.Count == 0 ? null : [.. Disturbances.Select(input => new Disturbance(
-                Array.Find(forecasts, pair => Identity(pair.Variable) == IdentityInModel(input)).Signal ?? Signal.Constant(ModelStartOf(input)),
+                Array.Find(forecasts, pair => Identity(pair.Variable) == IdentityInModel(input)).Signal
+                    ?? Signal.Constant(ModelStartOf(input)),
                 IsMeasured(input) ? new LiveSignal() : null))],
             Learn = BindLearned(),
             Enable = options.Enable is null ? null : new LiveSignal(),
             AppliedInput = applied.Any(signal => signal is not null) ? applied : null,
         };
 
-        bool IsMeasured(FmuVariable input) => MeasuredInputs.Any(measured => IdentityInModel(measured) == IdentityInModel(input));
+        bool IsMeasured(FmuVariable input) =>
+            MeasuredInputs.Any(measured => IdentityInModel(measured) == IdentityInModel(input));
     }
 
     private List<LiveInput> FindLive()
@@ -70,7 +80,8 @@ internal sealed partial class ScenarioBinding
         (string name, string key) = kind switch
         {
             LiveKind.Reference => ($"reference.{about}", $"reference.{about}"),
-            LiveKind.Boundary => about is null ? ("boundary", "funnel.boundary") : ($"boundary.{about}", $"funnel.boundary.{about}"),
+            LiveKind.Boundary =>
+                about is null ? ("boundary", "funnel.boundary") : ($"boundary.{about}", $"funnel.boundary.{about}"),
             LiveKind.Auxiliary => ($"auxiliary.{index + 2}", "funnel.auxiliary"),
             LiveKind.LimitMin => ($"limit.{about}.min", $"limits.{about}.min"),
             LiveKind.LimitMax => ($"limit.{about}.max", $"limits.{about}.max"),
@@ -83,7 +94,8 @@ internal sealed partial class ScenarioBinding
         return new(kind, index, name, key, variable, kind switch
         {
             LiveKind.Enable => scenario.InRun(scenario.Options.Enable),
-            LiveKind.Disturbance when Plant is not null => Signals.FirstOrDefault(pair => Identity(pair.Variable) == Identity(variable!)).Signal
+            LiveKind.Disturbance when Plant is not null =>
+                Signals.FirstOrDefault(pair => Identity(pair.Variable) == Identity(variable!)).Signal
                 ?? Signal.Constant(StartOf(Plant, scenario.Plant, variable!)),
             _ => feed,
         });

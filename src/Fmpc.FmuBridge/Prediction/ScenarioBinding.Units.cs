@@ -7,15 +7,18 @@ internal sealed partial class ScenarioBinding
 {
     private void CheckUnit(string key, FmuVariable variable, FmuVariable twin)
     {
-        if (Plant != null && variable.Unit != twin.Unit && UnitScale.Differ(UnitScale.Of(Plant, variable), UnitScale.Of(Model, twin)))
+        if (Plant != null && variable.Unit != twin.Unit
+            && UnitScale.Differ(UnitScale.Of(Plant, variable), UnitScale.Of(Model, twin)))
         {
-            throw scenario.Error(key, $"'{variable.Name}' is in {variable.Unit} in the plant, but in {twin.Unit} in {Model.Source}, " +
+            throw scenario.Error(key,
+                $"'{variable.Name}' is in {variable.Unit} in the plant, but in {twin.Unit} in {Model.Source}, " +
                 "and values are not converted. Export both with the same unit.");
         }
     }
 
     /// <summary>
-    /// A scenario's times are in its FMUs' unit. That is seconds wherever a table names a unit, or holds dates or clock times.
+    /// A scenario's times are in its FMUs' unit. That is seconds wherever a table names a unit, or holds dates or clock
+    /// times.
     /// </summary>
     private void CheckTimeUnit()
     {

@@ -7,36 +7,47 @@ using Fmpc.FmuBridge.Scenarios;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// A scenario's names, checked against its plant and its model. Every variable is a scalar or an array element that both have.
-/// It is the plant's, with the plant's unit, unless only the model is at hand. No FMU is loaded.
+/// A scenario's names, checked against its plant and its model. Every variable is a scalar or an array element that
+/// both have. It is the plant's, with the plant's unit, unless only the model is at hand. No FMU is loaded.
 /// </summary>
 internal sealed partial class ScenarioBinding
 {
-    /// <summary>Of the inputs that are neither driven, foreseen nor measured, so many are left to the observer. The rest stay as they start.</summary>
+    /// <summary>
+    /// Of the inputs that are neither driven, foreseen nor measured, so many are left to the observer. The rest stay as
+    /// they start.
+    /// </summary>
     private const int MostEstimated = 16;
 
     private readonly Scenario scenario;
 
-    private ScenarioBinding(Scenario scenario, ModelDescription model, ModelDescription? plant, LinearModel? linear = null)
+    private ScenarioBinding(
+        Scenario scenario, ModelDescription model, ModelDescription? plant, LinearModel? linear = null)
     {
         this.scenario = scenario;
         Plant = plant is null ? null : Configure(plant, scenario.Plant, "plant");
         Model = Configure(model, scenario.Model, "model");
         ModelDescription named = Plant ?? Model;
-        (FmuVariable Variable, Signal Signal)[] signals = Plant is null ? [] : Spread(Plant, "plant.signals", scenario.Signals, VariableRole.Signal);
-        (FmuVariable Variable, Signal Signal)[] forecasts = Spread(Model, "model.signals", scenario.Forecasts, VariableRole.Input);
+        (FmuVariable Variable, Signal Signal)[] signals = Plant is null
+            ? []
+            : Spread(Plant, "plant.signals", scenario.Signals, VariableRole.Signal);
+        (FmuVariable Variable, Signal Signal)[] forecasts =
+            Spread(Model, "model.signals", scenario.Forecasts, VariableRole.Input);
         Forecasts = forecasts;
         Tracked = [.. scenario.ReferenceNames.Select(TrackedVariable)];
         (Outputs, Limit[] limits) = BindLimits();
-        IEnumerable<string> free = NamesOf(named.Inputs).Except(NamesOf(signals.Concat(forecasts).Select(pair => pair.Variable)));
+        IEnumerable<string> free =
+            NamesOf(named.Inputs).Except(NamesOf(signals.Concat(forecasts).Select(pair => pair.Variable)));
         Inputs = Bind("plant.inputs", scenario.Inputs ?? free, VariableRole.Input);
-        ManualInputs = [.. Inputs.Select(input => Array.Find(signals, pair => Identity(pair.Variable) == Identity(input)).Signal)];
+        ManualInputs =
+            [.. Inputs.Select(input => Array.Find(signals, pair => Identity(pair.Variable) == Identity(input)).Signal)];
         Signals = [.. signals.Where(pair => !Inputs.Select(Identity).Contains(Identity(pair.Variable)))];
 
         // By default the controller sees the outputs that its model can explain, and what it must track.
         IEnumerable<FmuVariable> visible =
-            named.Outputs.Where(output => Model.Find(output.Name) is { IsArray: false } twin && twin.Fits(VariableRole.Reading));
-        ILookup<bool, string> measured = (scenario.Measured ?? NamesOf(visible.Concat(Tracked)).Distinct()).ToLookup(IsInput);
+            named.Outputs.Where(output =>
+                Model.Find(output.Name) is { IsArray: false } twin && twin.Fits(VariableRole.Reading));
+        ILookup<bool, string> measured =
+            (scenario.Measured ?? NamesOf(visible.Concat(Tracked)).Distinct()).ToLookup(IsInput);
         Measured = Bind("plant.measured", measured[false], VariableRole.Reading);
         MeasuredInputs = Bind("plant.measured", measured[true], VariableRole.Input);
         CheckTogether(named);
@@ -45,7 +56,8 @@ internal sealed partial class ScenarioBinding
         Disturbances = FindDisturbances();
         Options = BindOptions(limits, forecasts);
         Live = FindLive();
-        InputStart = [.. Inputs.Select(input => StartOf(named, Plant is null ? scenario.Model : scenario.Plant, input))];
+        InputStart =
+            [.. Inputs.Select(input => StartOf(named, Plant is null ? scenario.Model : scenario.Plant, input))];
         PlantDeadTime = scenario.PlantDeadTime(NamesOf(Inputs));
         CheckRanges();
     }
@@ -68,7 +80,9 @@ internal sealed partial class ScenarioBinding
     /// <summary>How long the master delays each of them.</summary>
     public IReadOnlyList<double> PlantDeadTime { get; private set; }
 
-    /// <summary>What the master gives each of them while the controller is switched off; null to go on with its output.</summary>
+    /// <summary>
+    /// What the master gives each of them while the controller is switched off; null to go on with its output.
+    /// </summary>
     public IReadOnlyList<Signal?> ManualInputs { get; }
 
     /// <summary>What must track, in the order of the references.</summary>
@@ -93,26 +107,36 @@ internal sealed partial class ScenarioBinding
     public IReadOnlyList<(FmuVariable Variable, Signal Signal)> Signals { get; }
 
     /// <summary>
-    /// The scenario's options, with what it gives by name put in order. A <see cref="LiveSignal"/> in them only marks its place:
-    /// each controller gets its own from <see cref="LiveSignals"/>.
+    /// The scenario's options, with what it gives by name put in order. A <see cref="LiveSignal"/> in them only marks
+    /// its place: each controller gets its own from <see cref="LiveSignals"/>.
     /// </summary>
     public FunnelMpcOptions Options { get; }
 
     /// <summary>Those places, in the order of <see cref="LiveInput.Rewire"/>.</summary>
     public IReadOnlyList<LiveInput> Live { get; }
 
-    /// <summary>The scenario with its inputs and measured variables spelled out, so that it binds alike without the plant.</summary>
+    /// <summary>
+    /// The scenario with its inputs and measured variables spelled out, so that it binds alike without the plant.
+    /// </summary>
     public Scenario Explicit => scenario with
     {
         Inputs = NamesOf(Inputs),
         Measured = NamesOf(Measured.Concat(MeasuredInputs)),
-        Options = scenario.Options with { InputRate = Options.InputRate, InputPrice = Options.InputPrice, DeadTime = Options.DeadTime },
+        Options = scenario.Options with
+        {
+            InputRate = Options.InputRate,
+            InputPrice = Options.InputPrice,
+            DeadTime = Options.DeadTime
+        },
     };
 
     /// <summary>Inside an exported controller, what the export found out about the model. Null elsewhere.</summary>
     public ModelHabits? Habits { get; set; }
 
-    /// <summary>The model's setup at the scenario's start time. Change it by <c>with</c>, for other parameters, another start or a log.</summary>
+    /// <summary>
+    /// The model's setup at the scenario's start time. Change it by <c>with</c>, for other parameters, another start or
+    /// a log.
+    /// </summary>
     public ModelSetup ModelSetup => new(NamesOf(Inputs.Concat(Disturbances)), NamesOf(Outputs), NamesOf(Measured))
     {
         Parameters = scenario.Model.Parameters,
@@ -124,7 +148,8 @@ internal sealed partial class ScenarioBinding
     };
 
     /// <summary>Reads the descriptions of plant and model, and binds to both.</summary>
-    /// <exception cref="FmpcException">An FMU cannot be read, the model cannot predict, or a name or parameter does not fit.</exception>
+    /// <exception cref="FmpcException">An FMU cannot be read, the model cannot predict, or a name or parameter does not
+    /// fit.</exception>
     public static ScenarioBinding Resolve(Scenario scenario)
     {
         ModelDescription plant = Read(scenario, scenario.Plant, "plant.fmu");
@@ -133,7 +158,8 @@ internal sealed partial class ScenarioBinding
             return ResolveLinear(scenario, linear, plant);
         }
 
-        return Resolve(scenario, scenario.Model.Path == scenario.Plant.Path ? plant : Read(scenario, scenario.Model, "model.fmu"), plant);
+        return Resolve(scenario,
+            scenario.Model.Path == scenario.Plant.Path ? plant : Read(scenario, scenario.Model, "model.fmu"), plant);
     }
 
     /// <summary>Binds to descriptions already read. Inside an exported controller there is no plant.</summary>
@@ -164,16 +190,21 @@ internal sealed partial class ScenarioBinding
         }
     }
 
-    private static string[] NamesOf(IEnumerable<FmuVariable> variables) => [.. variables.Select(variable => variable.Name)];
+    private static string[] NamesOf(IEnumerable<FmuVariable> variables) =>
+        [.. variables.Select(variable => variable.Name)];
 
-    private static (uint, VariableType, int?) Identity(FmuVariable variable) => (variable.Reference, variable.Type, variable.Element);
+    private static (uint, VariableType, int?) Identity(FmuVariable variable) =>
+        (variable.Reference, variable.Type, variable.Element);
 
     private ModelDescription Configure(ModelDescription description, FmuSettings settings, string table) =>
-        new StartValues(description, settings.Parameters, (name, message) => scenario.Error($"{table}.parameters.{name}", message)).Description;
+        new StartValues(description, settings.Parameters, (name, message) =>
+            scenario.Error($"{table}.parameters.{name}", message)).Description;
 
-    private FmuVariable TrackedVariable(string name) => Bind($"reference.{name}", [name], VariableRole.Reading) is [FmuVariable single]
+    private FmuVariable TrackedVariable(string name) =>
+        Bind($"reference.{name}", [name], VariableRole.Reading) is [FmuVariable single]
         ? single
-        : throw scenario.Error($"reference.{name}", $"'{name}' is an array. Give each element its own reference, as in \"{name}[1]\" = 0.");
+        : throw scenario.Error($"reference.{name}",
+            $"'{name}' is an array. Give each element its own reference, as in \"{name}[1]\" = 0.");
 
     /// <summary>The scalars behind some names, each of which the model must have too.</summary>
     private FmuVariable[] Bind(string key, IEnumerable<string> names, VariableRole role)
@@ -201,11 +232,14 @@ internal sealed partial class ScenarioBinding
     private (uint, VariableType, int?) IdentityInModel(FmuVariable variable) => Identity(Model.Find(variable.Name)!);
 
     private bool IsInput(string name) =>
-        (Plant ?? Model) is var named && (named.Find(name) ?? named.ElementsOf(name).FirstOrDefault())?.Causality == Causality.Input;
+        (Plant ?? Model) is var named
+            && (named.Find(name) ?? named.ElementsOf(name).FirstOrDefault())?.Causality == Causality.Input;
 
     /// <summary>Each scalar behind the names of a table of signals, with its signal.</summary>
-    private (FmuVariable, Signal)[] Spread(ModelDescription description, string key, IReadOnlyDictionary<string, Signal> signals, VariableRole role) =>
-        [.. signals.SelectMany(pair => Find(description, $"{key}.{pair.Key}", pair.Key, role).Select(variable => (variable, pair.Value)))];
+    private (FmuVariable, Signal)[] Spread(
+        ModelDescription description, string key, IReadOnlyDictionary<string, Signal> signals, VariableRole role) =>
+        [.. signals.SelectMany(pair =>
+            Find(description, $"{key}.{pair.Key}", pair.Key, role).Select(variable => (variable, pair.Value)))];
 
     /// <summary>A limit on an array holds for each element.</summary>
     private (FmuVariable[] Outputs, Limit[] Limits) BindLimits()
@@ -215,8 +249,10 @@ internal sealed partial class ScenarioBinding
         foreach (Limit limit in scenario.Options.Limits ?? [])
         {
             string name = scenario.Options.OutputNames?.ElementAtOrDefault(limit.Output)
-                ?? throw scenario.Error("limits", $"a limit is on output {limit.Output}, which has no name in Options.OutputNames. Add it there.");
-            foreach (FmuVariable variable in Bind($"limits.{name}", [name], IsInput(name) ? VariableRole.Input : VariableRole.Reading))
+                ?? throw scenario.Error("limits",
+                    $"a limit is on output {limit.Output}, which has no name in Options.OutputNames. Add it there.");
+            foreach (FmuVariable variable in Bind(
+                $"limits.{name}", [name], IsInput(name) ? VariableRole.Input : VariableRole.Reading))
             {
                 if (!outputs.Exists(output => output.Name == variable.Name))
                 {
@@ -238,7 +274,8 @@ internal sealed partial class ScenarioBinding
         return
         [
             .. known,
-            .. Model.Inputs.Where(input => input.Variability == Variability.Continuous && scenario.Model.StartOf(Model, input) is not null)
+            .. Model.Inputs.Where(input =>
+                input.Variability == Variability.Continuous && scenario.Model.StartOf(Model, input) is not null)
                 .Where(IsNew).OrderBy(input => !scenario.Signals.ContainsKey(input.Name)).Take(MostEstimated),
         ];
 
@@ -247,33 +284,40 @@ internal sealed partial class ScenarioBinding
 
     private void CheckTogether(ModelDescription named)
     {
-        if (scenario.Options.Enable is null && Inputs.Where((_, i) => ManualInputs[i] is not null).FirstOrDefault() is FmuVariable both)
+        if (scenario.Options.Enable is null
+            && Inputs.Where((_, i) => ManualInputs[i] is not null).FirstOrDefault() is FmuVariable both)
         {
-            throw scenario.Error($"plant.signals.{both.Name}", $"'{both.Name}' is driven by the controller and cannot have a signal too. "
+            throw scenario.Error($"plant.signals.{both.Name}",
+                $"'{both.Name}' is driven by the controller and cannot have a signal too. "
                 + "Remove one, or set controller.enable to switch between the two.");
         }
 
-        if (Inputs.IntersectBy(Forecasts.Select(pair => Identity(pair.Variable)), IdentityInModel).FirstOrDefault() is FmuVariable foreseen)
+        if (Inputs.IntersectBy(Forecasts.Select(pair => Identity(pair.Variable)), IdentityInModel)
+            .FirstOrDefault() is FmuVariable foreseen)
         {
             throw scenario.Error(
-                $"model.signals.{foreseen.Name}", $"'{foreseen.Name}' is driven by the controller and cannot have a forecast too. Remove one.");
+                $"model.signals.{foreseen.Name}",
+                $"'{foreseen.Name}' is driven by the controller and cannot have a forecast too. Remove one.");
         }
 
         if (named.Inputs.Count == 0)
         {
-            throw scenario.Error("plant.fmu", $"{named.Source} has no real input to drive. Declare one in the model and export it again.");
+            throw scenario.Error("plant.fmu",
+                $"{named.Source} has no real input to drive. Declare one in the model and export it again.");
         }
 
         if (Inputs.Count == 0)
         {
-            throw scenario.Error("plant.inputs", "every input has a signal, so none is left to drive. Name those to drive, as in "
+            throw scenario.Error("plant.inputs",
+                "every input has a signal, so none is left to drive. Name those to drive, as in "
                 + $"inputs = [{SafeText.Toml(named.Inputs[0].Name)}].");
         }
 
         string[] seen = NamesOf(Measured.Concat(MeasuredInputs));
         if (scenario.Noise.Keys.Except(seen).FirstOrDefault() is { } unseen)
         {
-            throw scenario.Error($"plant.noise.{unseen}", $"this is not one of the measured variables. {Names.Suggest(unseen, seen)}");
+            throw scenario.Error($"plant.noise.{unseen}",
+                $"this is not one of the measured variables. {Names.Suggest(unseen, seen)}");
         }
     }
 
@@ -288,7 +332,8 @@ internal sealed partial class ScenarioBinding
                 foreach (double end in new[] { range.Low, range.High })
                 {
                     var value = new OrderedDictionary<string, ParameterValue> { [name] = new([end]) };
-                    _ = new StartValues(Plant!, ParameterNames.Translate(Plant!, value), (_, message) => Error(message));
+                    _ = new StartValues(Plant!, ParameterNames.Translate(Plant!, value), (_, message) =>
+                        Error(message));
                 }
             }
             else if (name[Scenario.DeadTimePrefix.Length..] is var input && !NamesOf(Inputs).Contains(input))

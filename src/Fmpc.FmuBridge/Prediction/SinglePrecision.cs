@@ -3,10 +3,11 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Prediction;
 
 /// <summary>
-/// Takes the rounding out of an FMU that computes or reports in single precision. A position near 300 then moves in steps of 3e-5,
-/// and the controller's small differences would see it stand still or jump. Most outputs, and many derivatives, are affine in state and
-/// input. Each that is gets fitted once, over wide steps, and the fit stands in for the FMU's value wherever the two agree within rounding.
-/// An output that is not affine gets a <see cref="LatticeCurve"/> to the same end.
+/// Takes the rounding out of an FMU that computes or reports in single precision. A position near 300 then moves in
+/// steps of 3e-5, and the controller's small differences would see it stand still or jump. Most outputs, and many
+/// derivatives, are affine in state and input. Each that is gets fitted once, over wide steps, and the fit stands in
+/// for the FMU's value wherever the two agree within rounding. An output that is not affine gets a
+/// <see cref="LatticeCurve"/> to the same end.
 /// </summary>
 internal sealed class SinglePrecision
 {
@@ -18,7 +19,9 @@ internal sealed class SinglePrecision
     /// <summary>The state and then the input, at the start.</summary>
     private readonly double[] origin, scale;
 
-    /// <summary>For the derivatives, the outputs and the measurements, in this order. Null where the value is not affine.</summary>
+    /// <summary>
+    /// For the derivatives, the outputs and the measurements, in this order. Null where the value is not affine.
+    /// </summary>
     private readonly Fit?[] fits;
     private readonly LatticeCurve?[] curves;
 
@@ -41,7 +44,9 @@ internal sealed class SinglePrecision
     /// </summary>
     public bool HasRoughOutput { get; private set; }
 
-    /// <summary>Null for an FMU that neither declares single precision nor shows it. The model is left at its start.</summary>
+    /// <summary>
+    /// Null for an FMU that neither declares single precision nor shows it. The model is left at its start.
+    /// </summary>
     public static SinglePrecision? Of(OdeFmuModel model, double time, IEnumerable<FmuVariable> variables)
     {
         var found = new SinglePrecision(model, time, model.ReadInputs());
@@ -62,11 +67,13 @@ internal sealed class SinglePrecision
     /// <param name="time">The time at which it did.</param>
     /// <param name="state">The state.</param>
     /// <param name="input">The input.</param>
-    public void Smooth(int first, Span<double> values, double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    public void Smooth(int first, Span<double> values, double time, ReadOnlySpan<double> state,
+        ReadOnlySpan<double> input)
     {
         for (int i = 0; i < values.Length; i++)
         {
-            if (fits[first + i] is { } fit && Predict(fit, state, input) is var (value, doubt) && Math.Abs(value - values[i]) <= doubt)
+            if (fits[first + i] is { } fit && Predict(fit, state, input) is var (value, doubt)
+                && Math.Abs(value - values[i]) <= doubt)
             {
                 values[i] = value;
             }
@@ -95,7 +102,8 @@ internal sealed class SinglePrecision
 
     /// <summary>A value that changes between two arbitrary points, and fits single precision in both, is no chance.</summary>
     private bool ShowsRounding() => At(Beside(1e-4)) is { } one && At(Beside(2.3e-4)) is { } two
-        && one.Zip(two).Any(pair => pair.First != pair.Second && (float)pair.First == pair.First && (float)pair.Second == pair.Second
+        && one.Zip(two).Any(pair =>
+            pair.First != pair.Second && (float)pair.First == pair.First && (float)pair.Second == pair.Second
             && (double)(Half)pair.Second != pair.Second);
 
     private void FitAll()
@@ -111,7 +119,8 @@ internal sealed class SinglePrecision
         {
             double[] point = [.. origin];
             point[j] += Width * scale[j];
-            foreach ((int row, double value) in (At(point) ?? []).Index().Where(entry => entry.Item != centre[entry.Index]))
+            foreach ((int row, double value) in (At(point) ?? []).Index()
+                .Where(entry => entry.Item != centre[entry.Index]))
             {
                 slopes[row].Add((j, (value - centre[row]) / (point[j] - origin[j])));
             }
@@ -122,7 +131,8 @@ internal sealed class SinglePrecision
         {
             double size = Math.Abs(centre[row]) + slopes[row].Sum(term => Math.Abs(term.Slope * origin[term.Column]));
             var fit = new Fit(centre[row], [.. slopes[row].Select(term =>
-                (term.Column, term.Slope, Rounding * ((2 * size / (Width * scale[term.Column])) + Math.Abs(term.Slope))))]);
+                (term.Column, term.Slope,
+                    Rounding * ((2 * size / (Width * scale[term.Column])) + Math.Abs(term.Slope))))]);
             (double value, double doubt) = Predict(fit, aside.AsSpan(0, n), aside.AsSpan(n));
             fits[row] = Math.Abs(value - check[row]) <= doubt ? fit : null;
 
@@ -130,7 +140,9 @@ internal sealed class SinglePrecision
             SlopeError = Math.Max(SlopeError, Math.Min(error, 1e-3));
             if (row >= n && fits[row] is null && error > 100 * Rounding / Width)
             {
-                curves[row] = fit.Terms.Length <= LatticeCurve.MostAxes ? CurveOf(row - n, [.. fit.Terms.Select(term => term.Column)]) : null;
+                curves[row] = fit.Terms.Length <= LatticeCurve.MostAxes
+                    ? CurveOf(row - n, [.. fit.Terms.Select(term => term.Column)])
+                    : null;
                 HasRoughOutput |= curves[row] is null && row < n + model.OutputCount;
             }
         }
@@ -141,7 +153,8 @@ internal sealed class SinglePrecision
         new(model.RawReading(reading), axes, [.. scale.Select(size => Math.ScaleB(1, Math.ILogB(size) - 5))]);
 
     /// <summary>A point off every axis, within a share of each scale.</summary>
-    private double[] Beside(double share) => [.. origin.Select((value, j) => value + (share * scale[j] * (0.6 + (0.4 * Math.Sin(j + 1)))))];
+    private double[] Beside(double share) =>
+        [.. origin.Select((value, j) => value + (share * scale[j] * (0.6 + (0.4 * Math.Sin(j + 1)))))];
 
     private double[]? At(double[] point)
     {
@@ -149,7 +162,9 @@ internal sealed class SinglePrecision
         var values = new double[fits.Length];
         ReadOnlySpan<double> state = point.AsSpan(0, n), input = point.AsSpan(n);
         return model.Measure(time, state, input, values.AsSpan(n + model.OutputCount))
-            && model.Evaluate(time, state, input, values.AsSpan(0, n), values.AsSpan(n, model.OutputCount)) ? values : null;
+            && model.Evaluate(time, state, input, values.AsSpan(0, n), values.AsSpan(n, model.OutputCount))
+                ? values
+                : null;
     }
 
     private sealed record Fit(double Value, (int Column, double Slope, double Error)[] Terms);

@@ -19,8 +19,11 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
 
     public double? FixedStep => Instance.Capabilities.Grid;
 
-    /// <summary>Why an FMU without Model Exchange (<paramref name="where"/> qualifies that) cannot predict, or null if it can.</summary>
-    public static string? Refusal(ModelDescription description, string where) => description.CoSimulation!.HasState ? null
+    /// <summary>
+    /// Why an FMU without Model Exchange (<paramref name="where"/> qualifies that) cannot predict, or null if it can.
+    /// </summary>
+    public static string? Refusal(ModelDescription description, string where) =>
+        description.CoSimulation!.HasState ? null
         : $"{description.Source} cannot predict: it has only co-simulation{where}, and cannot save and restore its FMU state. " +
           "Export it again with Model Exchange (OpenModelica: fmuType=\"me_cs\"; Dymola: fmiType=\"all\"), or with FMU state enabled. " +
           "It can still be the plant: make a model of it with fmpc identify, and name that as linear under [model].";
@@ -28,7 +31,8 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
     public bool Step(double time, double duration, ReadOnlySpan<double> input) =>
         Instance.Failure < FmiStatus.Error && AreFinite(input) && stepper.Step(time, duration, input);
 
-    public bool ReadOutputs(Span<double> outputs) => Instance.Failure < FmiStatus.Error && Outputs.Read(outputs) && AreFinite(outputs);
+    public bool ReadOutputs(Span<double> outputs) =>
+        Instance.Failure < FmiStatus.Error && Outputs.Read(outputs) && AreFinite(outputs);
 
     public bool Save(int slot)
     {
@@ -44,9 +48,11 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
             return false;
         }
 
-        // OpenModelica accepts a state after an error and yet stays in its error mode, so a failed instance is replaced where possible.
+        // OpenModelica accepts a state after an error and yet stays in its error mode, so a failed instance is replaced
+        // where possible.
         bool failed = Instance.Failure >= FmiStatus.Error;
-        bool done = (Instance.SetState(slots[slot]) && (!failed || Accepts(slot))) || (Replace() && Instance.SetState(slots[slot]));
+        bool done = (Instance.SetState(slots[slot]) && (!failed || Accepts(slot)))
+            || (Replace() && Instance.SetState(slots[slot]));
         stepper.StandAt(done ? slots[slot] : 0);
         return done;
     }
@@ -63,7 +69,8 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
         }
 
         // Bytes that the FMU refuses leave it in its error mode, from which only a saved state leads out.
-        _ = Array.FindIndex(slots, state => state != 0) is int saved and >= 0 && Instance.Failure >= FmiStatus.Error && Restore(saved);
+        _ = Array.FindIndex(slots, state => state != 0) is int saved and >= 0 && Instance.Failure >= FmiStatus.Error
+            && Restore(saved);
         return false;
     }
 
@@ -80,7 +87,8 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
     }
 
     /// <summary>An FMU that gets going back wrong is not trusted with more.</summary>
-    private byte[]? BytesOf(nint state) => Habits.Steps.HidesRollback || Habits.Warning != null ? null : Instance.SerializeState(state);
+    private byte[]? BytesOf(nint state) =>
+        Habits.Steps.HidesRollback || Habits.Warning != null ? null : Instance.SerializeState(state);
 
     private ref nint Slot(int slot)
     {
@@ -92,7 +100,9 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
         return ref slots[slot];
     }
 
-    /// <summary>Whether the instance takes an input again, which none does in its error mode. It is left at the slot.</summary>
+    /// <summary>
+    /// Whether the instance takes an input again, which none does in its error mode. It is left at the slot.
+    /// </summary>
     private bool Accepts(int slot)
     {
         Span<double> input = stackalloc double[InputCount];
@@ -113,7 +123,8 @@ internal sealed class SteppedFmuModel : FmuModel, ISteppedModel
             FreeSlots();
             Instance.Restart();
             Initialize();
-            return Enumerable.Range(0, slots.Length).All(slot => saved[slot] is null || Instance.DeserializeState(saved[slot], ref slots[slot]));
+            return Enumerable.Range(0, slots.Length)
+                .All(slot => saved[slot] is null || Instance.DeserializeState(saved[slot], ref slots[slot]));
         }
         catch (FmpcException)
         {

@@ -2,7 +2,9 @@ using System.Text;
 
 namespace Fmpc.FmuBridge.Scenarios;
 
-/// <summary>A row of a table, with the line on which it starts. Its cells are trimmed, and empty ones at its end are dropped.</summary>
+/// <summary>
+/// A row of a table, with the line on which it starts. Its cells are trimmed, and empty ones at its end are dropped.
+/// </summary>
 internal sealed record CsvRow(int Line, List<string> Cells)
 {
     public string this[int column] => column < Cells.Count ? Cells[column] : "";

@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Scenarios;
 
-/// <summary>A setting for each driven input, as the file gives it: one for all, a list in the inputs' order, or by name.</summary>
+/// <summary>
+/// A setting for each driven input, as the file gives it: one for all, a list in the inputs' order, or by name.
+/// </summary>
 /// <param name="Key">The dotted key.</param>
 /// <param name="Listed">One entry, or one for each input; null if they are given by name.</param>
 /// <param name="Named">The entries by name, or null.</param>

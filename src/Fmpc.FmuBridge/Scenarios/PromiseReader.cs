@@ -23,14 +23,17 @@ internal sealed class PromiseReader(TomlReader toml, SignalReader signals, TomlN
         string[] names = [.. Tracked.Union(limited.Keys)];
         if (names.Length == 0)
         {
-            toml.Problem("reference", "missing. Under [reference], say what each output must follow, as in y = \"cos(t)\". "
+            toml.Problem("reference",
+                "missing. Under [reference], say what each output must follow, as in y = \"cos(t)\". "
                 + "Or, under [limits], say where it must stay, as in y = { min = 20, max = 23 }.");
         }
 
         return WithBoundary(options, isNeeded: Tracked.Length > 0 || limited.Count == 0) with
         {
             Reference = [.. Tracked.Where(references.ContainsKey).Select(name => references[name])],
-            Limits = limited.Count == 0 ? null : [.. limited.Select(pair => pair.Value with { Output = names.IndexOf(pair.Key) })],
+            Limits = limited.Count == 0
+                ? null
+                : [.. limited.Select(pair => pair.Value with { Output = names.IndexOf(pair.Key) })],
             OutputNames = names,
             Settle = toml.Seconds(toml.Get(funnel, "settle"), toml.Positive),
             Design = toml.Choice<DesignRule>(toml.Get(funnel, "design")),
@@ -39,21 +42,25 @@ internal sealed class PromiseReader(TomlReader toml, SignalReader signals, TomlN
             Gamma = toml.Positive(toml.Get(funnel, "gamma")),
             Gains = PositiveList(toml.Get(funnel, "gains")),
             OutputScale = Scale(),
-            AuxiliaryBoundaries = TomlReader.List(toml.Get(funnel, "auxiliary"), node => signals.Boundary("auxiliary", node)),
+            AuxiliaryBoundaries =
+                TomlReader.List(toml.Get(funnel, "auxiliary"), node => signals.Boundary("auxiliary", node)),
             Epsilon = PositiveList(toml.Get(funnel, "epsilon")),
         };
     }
 
     /// <summary>Whether a table holds a limit's sides, rather than being part of a dotted name.</summary>
-    private static bool HasSides(TomlNode node) => node.Table!.Any(entry => entry.Key is "min" or "max" || entry.Value.Table is null);
+    private static bool HasSides(TomlNode node) =>
+        node.Table!.Any(entry => entry.Key is "min" or "max" || entry.Value.Table is null);
 
     private FunnelMpcOptions WithBoundary(FunnelMpcOptions options, bool isNeeded)
     {
         if (!isNeeded)
         {
-            foreach (TomlNode idle in new[] { toml.Get(funnel, "boundary"), toml.Get(funnel, "settle") }.OfType<TomlNode>())
+            foreach (TomlNode idle in new[] { toml.Get(funnel, "boundary"),
+                toml.Get(funnel, "settle") }.OfType<TomlNode>())
             {
-                toml.Problem(idle.Key, "there is no reference that this could apply to. Add one under [reference], or remove this key.");
+                toml.Problem(idle.Key,
+                    "there is no reference that this could apply to. Add one under [reference], or remove this key.");
             }
 
             return options;
@@ -67,10 +74,12 @@ internal sealed class PromiseReader(TomlReader toml, SignalReader signals, TomlN
 
         OrderedDictionary<string, Signal> each = toml.ByName(node, signals.Boundary, SignalReader.IsSource);
         CheckAreOutputs(node.Key, each.Keys.Except(Tracked.Select(ArrayOf)), Tracked);
-        Signal?[] boundaries = [.. Tracked.Select(name => each.GetValueOrDefault(name) ?? each.GetValueOrDefault(ArrayOf(name)))];
+        Signal?[] boundaries =
+            [.. Tracked.Select(name => each.GetValueOrDefault(name) ?? each.GetValueOrDefault(ArrayOf(name)))];
         if (Tracked.Where((_, i) => boundaries[i] is null).ToArray() is [_, ..] open)
         {
-            toml.Problem(node.Key, $"there is none for {Names.List(open)}. Give one for each output that has a reference.");
+            toml.Problem(node.Key,
+                $"there is none for {Names.List(open)}. Give one for each output that has a reference.");
         }
 
         return options with { Boundaries = [.. boundaries.OfType<Signal>()] };
@@ -93,19 +102,22 @@ internal sealed class PromiseReader(TomlReader toml, SignalReader signals, TomlN
 
         return limit;
 
-        Signal? Side(string key, double open) => toml.Get(node, key) is { } side && !open.Equals(side.Value) ? signals.Any(name, side) : null;
+        Signal? Side(string key, double open) =>
+            toml.Get(node, key) is { } side && !open.Equals(side.Value) ? signals.Any(name, side) : null;
     }
 
     private string[] Outputs(OrderedDictionary<string, Signal> references, string[]? listed)
     {
         // A whole array stands for those of its elements that have a reference.
         string[] outputs = listed?
-            .SelectMany(name => references.Keys.Where(key => key.StartsWith(name + "[", StringComparison.Ordinal)).DefaultIfEmpty(name))
+            .SelectMany(name =>
+                references.Keys.Where(key => key.StartsWith(name + "[", StringComparison.Ordinal)).DefaultIfEmpty(name))
             .Distinct().ToArray() ?? [.. references.Keys];
         CheckAreOutputs(reference.Key, references.Keys, outputs);
         foreach (string name in outputs.Except(references.Keys))
         {
-            toml.Problem($"reference.{name}", "missing. Each of plant.outputs needs a reference: a formula of t, a number or a table.");
+            toml.Problem($"reference.{name}",
+                "missing. Each of plant.outputs needs a reference: a formula of t, a number or a table.");
         }
 
         return outputs;

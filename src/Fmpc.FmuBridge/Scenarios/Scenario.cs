@@ -17,7 +17,8 @@ public sealed record Scenario
     public required string Path { get; init; }
 
     /// <summary>
-    /// The controller's settings. Its references are in the order of the outputs. Change them by <c>with</c>, before an export or a run.
+    /// The controller's settings. Its references are in the order of the outputs. Change them by <c>with</c>, before an
+    /// export or a run.
     /// </summary>
     public required FunnelMpcOptions Options { get; init; }
 
@@ -45,7 +46,9 @@ public sealed record Scenario
     /// <summary>What the controller knows ahead of the model's other inputs.</summary>
     internal IReadOnlyDictionary<string, Signal> Forecasts { get; init; } = new Dictionary<string, Signal>();
 
-    /// <summary>What a simulated run feeds each <see cref="LiveSignal"/> among the options and forecasts, if the file says.</summary>
+    /// <summary>
+    /// What a simulated run feeds each <see cref="LiveSignal"/> among the options and forecasts, if the file says.
+    /// </summary>
     internal IReadOnlyDictionary<Signal, Signal> Feeds { get; init; } = new Dictionary<Signal, Signal>();
 
     /// <summary>The full path of <c>model.linear</c>, which is then the path of <see cref="Model"/> too; or null.</summary>
@@ -55,8 +58,8 @@ public sealed record Scenario
     internal IReadOnlyDictionary<string, ValueRange> Learn { get; init; } = new Dictionary<string, ValueRange>();
 
     /// <summary>
-    /// The ranges of the plant's parameters and start values, and, under <see cref="DeadTimePrefix"/> and an input's name, of its
-    /// dead times. The controller is not told them.
+    /// The ranges of the plant's parameters and start values, and, under <see cref="DeadTimePrefix"/> and an input's
+    /// name, of its dead times. The controller is not told them.
     /// </summary>
     internal IReadOnlyDictionary<string, ValueRange> Uncertain { get; init; } = new Dictionary<string, ValueRange>();
 
@@ -66,7 +69,9 @@ public sealed record Scenario
     /// <summary>The master's settings.</summary>
     internal SimulationSettings Simulation { get; init; } = new(0, 10, 0.1, 1);
 
-    /// <summary>The lower bounds, if the file gives them by input name. <see cref="OptionsFor"/> puts them in order.</summary>
+    /// <summary>
+    /// The lower bounds, if the file gives them by input name. <see cref="OptionsFor"/> puts them in order.
+    /// </summary>
     internal IReadOnlyDictionary<string, double>? InputMinByName { get; init; }
 
     /// <summary>The upper bounds, if the file gives them by input name.</summary>
@@ -86,7 +91,9 @@ public sealed record Scenario
 
     internal ScenarioSource Source { get; init; } = new("scenario", Array.Empty<int>().ToLookup(_ => ""));
 
-    /// <summary>Reads a scenario file and the tables that it names. Its FMUs are not loaded, and need not exist yet.</summary>
+    /// <summary>
+    /// Reads a scenario file and the tables that it names. Its FMUs are not loaded, and need not exist yet.
+    /// </summary>
     /// <exception cref="FmpcException">The file cannot be used. The message lists each problem with its line.</exception>
     public static Scenario Load(string path) => ScenarioReader.Read(path);
 
@@ -96,7 +103,8 @@ public sealed record Scenario
     /// <summary>
     /// The controller's complaint about a setting, with the file, line and key put before it, unless they are there already.
     /// </summary>
-    internal FmpcException Locate(FmpcException error) => error.Message.StartsWith(Source.File, StringComparison.Ordinal)
+    internal FmpcException Locate(FmpcException error) =>
+        error.Message.StartsWith(Source.File, StringComparison.Ordinal)
         ? error
         : new(Source.Describe(KeyOf(error.Setting), error.Message), error.Setting, error);
 
@@ -107,12 +115,18 @@ public sealed record Scenario
     /// <exception cref="FmpcException">A name is not among the inputs, or a list has the wrong length.</exception>
     internal FunnelMpcOptions OptionsFor(IReadOnlyList<string> inputs, IReadOnlyList<string> measured) => Options with
     {
-        InputMin = Options.InputMin ?? InOrder(new("controller.input_min", null, InputMinByName), inputs, _ => double.NegativeInfinity),
-        InputMax = Options.InputMax ?? InOrder(new("controller.input_max", null, InputMaxByName), inputs, _ => double.PositiveInfinity),
-        InputOffset = Options.InputOffset ?? InOrder(new("controller.input_offset", null, InputOffsetByName), inputs, _ => 0.0),
-        InputRate = InOrder(new("controller.input_rate", Options.InputRate, InputRateByName), inputs, _ => double.PositiveInfinity),
-        InputPrice = InOrder(new("controller.input_price", Options.InputPrice, InputPriceByName), inputs, _ => Signal.Constant(0)),
-        DeadTime = InOrder(Options.DeadTime is null ? Model.DeadTime ?? Plant.DeadTime : new("model.dead_time", Options.DeadTime, null),
+        InputMin = Options.InputMin
+            ?? InOrder(new("controller.input_min", null, InputMinByName), inputs, _ => double.NegativeInfinity),
+        InputMax = Options.InputMax
+            ?? InOrder(new("controller.input_max", null, InputMaxByName), inputs, _ => double.PositiveInfinity),
+        InputOffset =
+            Options.InputOffset ?? InOrder(new("controller.input_offset", null, InputOffsetByName), inputs, _ => 0.0),
+        InputRate = InOrder(new("controller.input_rate", Options.InputRate, InputRateByName), inputs, _ =>
+            double.PositiveInfinity),
+        InputPrice = InOrder(new("controller.input_price", Options.InputPrice, InputPriceByName), inputs, _ =>
+            Signal.Constant(0)),
+        DeadTime = InOrder(Options.DeadTime is null ? Model.DeadTime
+            ?? Plant.DeadTime : new("model.dead_time", Options.DeadTime, null),
             inputs, input => PlantDeadTime(inputs)[input]),
         MeasurementNoise = Options.MeasurementNoise
             ?? (measured.Any(Noise.ContainsKey) ? [.. measured.Select(name => Noise.GetValueOrDefault(name))] : null),
@@ -120,7 +134,8 @@ public sealed record Scenario
 
     /// <summary>How long the master delays each input.</summary>
     /// <exception cref="FmpcException">A name is not among the inputs, or a list has the wrong length.</exception>
-    internal double[] PlantDeadTime(IReadOnlyList<string> inputs) => InOrder(Plant.DeadTime, inputs, _ => 0.0) ?? new double[inputs.Count];
+    internal double[] PlantDeadTime(IReadOnlyList<string> inputs) =>
+        InOrder(Plant.DeadTime, inputs, _ => 0.0) ?? new double[inputs.Count];
 
     private string? KeyOf(string? setting) => setting == nameof(Options.DeadTime)
         ? (Model.DeadTime ?? Plant.DeadTime)?.Key ?? "model.dead_time"
@@ -132,17 +147,21 @@ public sealed record Scenario
         {
             return listed.Count == 1 || listed.Count == inputs.Count
                 ? [.. inputs.Select((_, i) => listed.EntryFor(i))]
-                : throw Error(given.Key, $"there are {listed.Count} values, but the controller drives {Files.Names.List(inputs)}. "
+                : throw Error(given.Key,
+                    $"there are {listed.Count} values, but the controller drives {Files.Names.List(inputs)}. "
                     + "Give one for each in that order, one for all, or a table by name.");
         }
 
         if (given?.Named?.Keys.Except(inputs).FirstOrDefault() is { } unknown)
         {
             throw Error(
-                $"{given.Key}.{unknown}", $"this is not one of the inputs that the controller drives. {Files.Names.Suggest(unknown, inputs)}");
+                $"{given.Key}.{unknown}",
+                $"this is not one of the inputs that the controller drives. {Files.Names.Suggest(unknown, inputs)}");
         }
 
-        return given?.Named is { } named ? [.. inputs.Select((name, i) => named.TryGetValue(name, out T? value) ? value : fallback(i))] : null;
+        return given?.Named is { } named
+            ? [.. inputs.Select((name, i) => named.TryGetValue(name, out T? value) ? value : fallback(i))]
+            : null;
     }
 }
 
@@ -152,8 +171,12 @@ internal sealed record FmuSettings(string Path, IReadOnlyDictionary<string, Para
     /// <summary>How long the driven inputs take to reach it, if the file says.</summary>
     public PerInput<double>? DeadTime { get; init; }
 
-    /// <summary>What is set for a scalar or an element of the FMU, under its own name, its array's or an alias; null if nothing is.</summary>
-    public ParameterValue? ValueOf(ModelDescription description, FmuVariable scalar) => Parameters.GetValueOrDefault(scalar.Name)
+    /// <summary>
+    /// What is set for a scalar or an element of the FMU, under its own name, its array's or an alias; null if nothing
+    /// is.
+    /// </summary>
+    public ParameterValue? ValueOf(ModelDescription description, FmuVariable scalar) =>
+        Parameters.GetValueOrDefault(scalar.Name)
         ?? Parameters.FirstOrDefault(pair => description.Find(pair.Key) is { Element: null } other
             && other.Reference == scalar.Reference && other.Type == scalar.Type).Value;
 

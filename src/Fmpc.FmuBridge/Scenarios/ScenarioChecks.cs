@@ -19,14 +19,17 @@ internal sealed class ScenarioChecks
         run = scenario.Simulation;
     }
 
-    private IEnumerable<double> Times => Enumerable.Range(0, Samples + 1).Select(i => run.Start + ((run.Stop - run.Start) * i / Samples));
+    private IEnumerable<double> Times =>
+        Enumerable.Range(0, Samples + 1).Select(i => run.Start + ((run.Stop - run.Start) * i / Samples));
 
     public static void Run(Scenario scenario, TomlReader toml)
     {
         var checks = new ScenarioChecks(scenario, toml);
-        foreach ((string name, _) in scenario.Signals.Where(input => !double.IsFinite(input.Value.ValueAt(checks.run.Start))))
+        foreach ((string name, _) in scenario.Signals.Where(input =>
+            !double.IsFinite(input.Value.ValueAt(checks.run.Start))))
         {
-            toml.Problem($"plant.signals.{name}", "it has no finite value at the start time. Use one that is defined over the whole run.");
+            toml.Problem($"plant.signals.{name}",
+                "it has no finite value at the start time. Use one that is defined over the whole run.");
         }
 
         // A value that could not be read has a stand-in, which would only draw further complaints.
@@ -42,17 +45,20 @@ internal sealed class ScenarioChecks
         FunnelMpcOptions options = scenario.Options;
         IEnumerable<(string Key, double Value)> times =
         [
-            ("funnel.settle", options.Settle ?? 0), .. scenario.Plant.DeadTime?.Entries ?? [], .. scenario.Model.DeadTime?.Entries ?? [],
+            ("funnel.settle", options.Settle ?? 0), .. scenario.Plant.DeadTime?.Entries
+                ?? [], .. scenario.Model.DeadTime?.Entries ?? [],
         ];
         foreach ((string key, double time) in times.Where(entry => entry.Value > run.Stop - run.Start))
         {
-            toml.Problem(key, Invariant($"{time} s is longer than the whole run, which lasts {run.Stop - run.Start} s. ")
+            toml.Problem(
+                key, Invariant($"{time} s is longer than the whole run, which lasts {run.Stop - run.Start} s. ")
                 + "Times are in seconds: check the unit, or set a later simulation.stop.");
         }
 
         if (options.Settle < options.Shift)
         {
-            toml.Problem("funnel.settle", Invariant($"{options.Settle} s is shorter than the shift of {options.Shift} s, ")
+            toml.Problem("funnel.settle",
+                Invariant($"{options.Settle} s is shorter than the shift of {options.Shift} s, ")
                 + "so the controller could not act in time. Times are in seconds: check the unit, or shorten controller.shift.");
         }
 
@@ -78,7 +84,8 @@ internal sealed class ScenarioChecks
         {
             if (scenario.InRun(boundary)?.ValueAt(0) is { } width and not > 0)
             {
-                toml.Problem($"funnel.boundary.{name}", Invariant($"it is {width} at the start. A boundary is the error allowed: make it positive."));
+                toml.Problem($"funnel.boundary.{name}",
+                    Invariant($"it is {width} at the start. A boundary is the error allowed: make it positive."));
             }
         }
 
@@ -90,7 +97,8 @@ internal sealed class ScenarioChecks
             if (scenario.InRun(limit.Min) is { } min && scenario.InRun(limit.Max) is { } max
                 && FirstTime(time => min.ValueAt(time) >= max.ValueAt(time)) is { } closed)
             {
-                toml.Problem(key, Invariant($"at t = {closed:G6} its min, {min.ValueAt(closed):G6}, is not below its max, ")
+                toml.Problem(
+                    key, Invariant($"at t = {closed:G6} its min, {min.ValueAt(closed):G6}, is not below its max, ")
                     + Invariant($"{max.ValueAt(closed):G6}. Swap or widen them."));
             }
         }
@@ -100,7 +108,8 @@ internal sealed class ScenarioChecks
     {
         if (scenario.InRun(signal) is { } known && FirstTime(time => !double.IsFinite(known.ValueAt(time))) is { } gap)
         {
-            toml.Problem(key, Invariant($"it has no finite value at t = {gap:G6}. Use one that is defined over the whole run."));
+            toml.Problem(
+                key, Invariant($"it has no finite value at t = {gap:G6}. Use one that is defined over the whole run."));
         }
     }
 

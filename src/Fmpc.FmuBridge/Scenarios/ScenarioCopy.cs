@@ -6,9 +6,10 @@ using Fmpc.FmuBridge.Files;
 namespace Fmpc.FmuBridge.Scenarios;
 
 /// <summary>
-/// Writes what the controller needs of a scenario as files that refer to nothing outside their folder. The model takes the plant's
-/// place, and the plant's signals become zero, since the controller is not told them. Equal settings give equal bytes.
-/// The FMU's token is made from them and ties saved states to it, so a key that a scenario does not use must leave no trace here.
+/// Writes what the controller needs of a scenario as files that refer to nothing outside their folder. The model takes
+/// the plant's place, and the plant's signals become zero, since the controller is not told them. Equal settings give
+/// equal bytes. The FMU's token is made from them and ties saved states to it, so a key that a scenario does not use
+/// must leave no trace here.
 /// </summary>
 internal sealed class ScenarioCopy
 {
@@ -21,7 +22,9 @@ internal sealed class ScenarioCopy
 
     private ScenarioCopy(Scenario scenario) => this.scenario = scenario;
 
-    /// <summary>The scenario file and its tables. The caller puts the model beside them, at <paramref name="modelPath"/>.</summary>
+    /// <summary>
+    /// The scenario file and its tables. The caller puts the model beside them, at <paramref name="modelPath"/>.
+    /// </summary>
     /// <exception cref="FmpcException">A signal is neither a formula nor one of the scenario's tables.</exception>
     public static IReadOnlyList<(string Name, byte[] Content)> Files(Scenario scenario, string modelPath)
     {
@@ -30,13 +33,16 @@ internal sealed class ScenarioCopy
         return [(FileName, Encoding.UTF8.GetBytes(copy.text.ToString())), .. copy.files];
     }
 
-    private static Dictionary<string, object?> Table<T>(IEnumerable<KeyValuePair<string, T>> entries, Func<T, object?>? convert = null) =>
+    private static Dictionary<string, object?> Table<T>(
+        IEnumerable<KeyValuePair<string, T>> entries, Func<T, object?>? convert = null) =>
         entries.ToDictionary(entry => entry.Key, entry => convert is null ? entry.Value : convert(entry.Value));
 
-    private static Dictionary<string, object?>? ByName(IReadOnlyDictionary<string, double>? values) => values is null ? null : Table(values);
+    private static Dictionary<string, object?>? ByName(IReadOnlyDictionary<string, double>? values) =>
+        values is null ? null : Table(values);
 
     private static Dictionary<string, object?> Sides(Limit limit) =>
-        Table(new Dictionary<string, Signal?> { ["min"] = limit.Min, ["max"] = limit.Max }.Where(side => side.Value is not null));
+        Table(new Dictionary<string, Signal?> { ["min"] = limit.Min, ["max"] = limit.Max }.Where(side =>
+            side.Value is not null));
 
     private void Write(string modelPath)
     {
@@ -52,21 +58,25 @@ internal sealed class ScenarioCopy
             ("parameters", Table(scenario.Model.Parameters, value => value.Text ?? (object)value.Numbers)),
             ("signals", Table(scenario.Signals, _ => 0)),
             ("noise", Table(scenario.Noise)));
-        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null || scenario.Learn.Count > 0 || scenario.LinearModel is not null)
+        if (scenario.Forecasts.Count > 0 || options.DeadTime is not null || scenario.Learn.Count > 0
+            || scenario.LinearModel is not null)
         {
             Section(
                 "model",
                 ("linear", scenario.LinearModel is null ? null : modelPath),
                 ("signals", Table(scenario.Forecasts)),
                 ("dead_time", options.DeadTime),
-                ("learn", scenario.Learn.Count == 0 ? null : Table(scenario.Learn, range => new[] { range.Low, range.High })));
+                ("learn", scenario.Learn.Count == 0 ? null : Table(scenario.Learn, range =>
+                    new[] { range.Low, range.High })));
         }
 
-        Section("reference", [.. scenario.ReferenceNames.Zip(options.Reference, (name, signal) => (SafeText.Toml(name), signal))]);
+        Section("reference",
+            [.. scenario.ReferenceNames.Zip(options.Reference, (name, signal) => (SafeText.Toml(name), signal))]);
         Section(
             "funnel",
             ("boundary", !tracks ? null : options.Boundaries is not { } each ? options.Boundary
-                : scenario.ReferenceNames.Index().ToDictionary(output => output.Item, object? (output) => each.EntryFor(output.Index))),
+                : scenario.ReferenceNames.Index()
+                    .ToDictionary(output => output.Item, object? (output) => each.EntryFor(output.Index))),
             ("settle", options.Settle),
             ("scale", options.OutputScale),
             ("design", options.Design),
@@ -78,7 +88,8 @@ internal sealed class ScenarioCopy
             ("epsilon", options.Epsilon));
         if (options.Limits is { Count: > 0 } limits)
         {
-            Section("limits", [.. limits.Select(limit => (SafeText.Toml(options.OutputNames![limit.Output]), Sides(limit)))]);
+            Section("limits",
+                [.. limits.Select(limit => (SafeText.Toml(options.OutputNames![limit.Output]), Sides(limit)))]);
         }
 
         Section(
@@ -99,7 +110,8 @@ internal sealed class ScenarioCopy
             ("max_iterations", options.MaxIterations),
             ("coupling", scenario.Coupling),
             ("scheme", options.Scheme));
-        Section("simulation", ("start", scenario.Simulation.Start), ("stop", scenario.Simulation.Stop), ("step", scenario.Simulation.Step));
+        Section("simulation", ("start", scenario.Simulation.Start), ("stop", scenario.Simulation.Stop),
+            ("step", scenario.Simulation.Step));
     }
 
     private void Section(string name, params (string Key, object? Value)[] entries)
@@ -135,7 +147,8 @@ internal sealed class ScenarioCopy
         catch (FmpcException)
         {
             throw scenario.Error(
-                null, "A signal made in code can be exported only if it is a formula. Use Signal.Parse, or name a table in the file.");
+                null,
+                "A signal made in code can be exported only if it is a formula. Use Signal.Parse, or name a table in the file.");
         }
     }
 
@@ -144,7 +157,8 @@ internal sealed class ScenarioCopy
         string name = $"table{files.Count + 1}.csv";
         IEnumerable<string> lines = rows.Times.Zip(rows.Values, (time, value) => $"{Value(time)},{Value(value)}\n");
         files.Add((name, Encoding.UTF8.GetBytes("time,value\n" + string.Concat(lines))));
-        string manner = (rows.IsStepped ? ", steps = true" : "") + (rows.Period is { } period ? $", repeat = {Value(period)}" : "");
+        string manner =
+            (rows.IsStepped ? ", steps = true" : "") + (rows.Period is { } period ? $", repeat = {Value(period)}" : "");
         return $"{{ table = \"{name}\", column = \"value\"{manner} }}";
     }
 }

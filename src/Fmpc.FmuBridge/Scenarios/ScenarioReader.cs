@@ -5,7 +5,10 @@ using static System.FormattableString;
 
 namespace Fmpc.FmuBridge.Scenarios;
 
-/// <summary>Turns a scenario file into a <see cref="Scenario"/>. Each key of the format is named here or in <see cref="PromiseReader"/>.</summary>
+/// <summary>
+/// Turns a scenario file into a <see cref="Scenario"/>. Each key of the format is named here or in
+/// <see cref="PromiseReader"/>.
+/// </summary>
 internal sealed class ScenarioReader
 {
     public const int Format = 1;
@@ -26,7 +29,8 @@ internal sealed class ScenarioReader
         signals = new(toml, Resolve, shelf);
         if (toml.Integer(toml.Get(root, "format"), 1) > Format)
         {
-            throw new FmpcException(source.Describe("format", $"this version reads format {Format}. Update fmpc to read the file."));
+            throw new FmpcException(
+                source.Describe("format", $"this version reads format {Format}. Update fmpc to read the file."));
         }
 
         plant = toml.Section(root, "plant");
@@ -62,7 +66,8 @@ internal sealed class ScenarioReader
         var plantFmu = Settings(FmuPath(toml.Require(plant, "fmu", "\"Plant.fmu\"")) ?? "", plant);
         string? linear = FmuPath(toml.Get(model, "linear"));
         FmuSettings modelFmu = Model(plantFmu, linear);
-        PerInput<double>? min = Bounds("input_min", double.NegativeInfinity), max = Bounds("input_max", double.PositiveInfinity);
+        PerInput<double>? min =
+            Bounds("input_min", double.NegativeInfinity), max = Bounds("input_max", double.PositiveInfinity);
         PerInput<double>? offset = Bounds("input_offset", 0);
         PerInput<double>? rate = PerInput(controller, "input_rate", (_, node) => Rate(node));
         PerInput<Signal>? price = PerInput(controller, "input_price", signals.Any, SignalReader.IsSource);
@@ -76,7 +81,8 @@ internal sealed class ScenarioReader
         };
         if (!controller.Table!.ContainsKey("input_limit") && (min is null || max is null))
         {
-            toml.Problem("controller.input_limit", "missing. Bound the input with input_limit = 20, or with both input_min and input_max.");
+            toml.Problem("controller.input_limit",
+                "missing. Bound the input with input_limit = 20, or with both input_min and input_max.");
         }
 
         var otherInputs = toml.ByName(toml.Get(plant, "signals"), PlantSignal, SignalReader.IsSource);
@@ -150,7 +156,8 @@ internal sealed class ScenarioReader
         Signal? feed = signals.InRun(signals.Any(name, node));
         if (feed is null)
         {
-            toml.Problem(node.Key, "give the signal that a run feeds the plant. To let the controller see it, name it in plant.measured.");
+            toml.Problem(node.Key,
+                "give the signal that a run feeds the plant. To let the controller see it, name it in plant.measured.");
         }
 
         return feed ?? Signal.Constant(0);
@@ -158,12 +165,15 @@ internal sealed class ScenarioReader
 
     private Stamp? Date()
     {
-        TomlNode? node = toml.Expect(toml.Get(simulation, "date"), date => date.Value is string text && Stamp.IsPlain(text),
+        TomlNode? node =
+            toml.Expect(toml.Get(simulation, "date"), date => date.Value is string text && Stamp.IsPlain(text),
             "a date in quotes, like \"2024-01-15 06:00\"");
         return node?.Value is string written ? Stamp.Parse(written, DateOrder.Dmy) : null;
     }
 
-    /// <summary>The plant's parameters carry over to the model unless that is another file, which need not have them.</summary>
+    /// <summary>
+    /// The plant's parameters carry over to the model unless that is another file, which need not have them.
+    /// </summary>
     private FmuSettings Model(FmuSettings plantFmu, string? linear)
     {
         string path = FmuPath(toml.Get(model, "fmu")) ?? linear ?? plantFmu.Path;
@@ -181,7 +191,8 @@ internal sealed class ScenarioReader
         double start = toml.Number(toml.Get(simulation, "start")) ?? 0;
         double stop = toml.Seconds(toml.Get(simulation, "stop"), toml.Number) ?? signals.TablesEnd(start)
             ?? start + Math.Max(DefaultShifts * options.Shift, 4 * options.Settle ?? 0);
-        double step = toml.Positive(toml.Get(simulation, "step")) ?? Math.Min(options.Shift, options.Step ?? options.Shift);
+        double step =
+            toml.Positive(toml.Get(simulation, "step")) ?? Math.Min(options.Shift, options.Step ?? options.Shift);
         double steps = (stop - start) / step;
         if (stop <= start)
         {
@@ -189,15 +200,18 @@ internal sealed class ScenarioReader
         }
         else if (step > options.Shift * (1 + 1e-9))
         {
-            Problem("step", $"the master's step {step} is longer than the shift {options.Shift}. Make it the shift or less.");
+            Problem("step",
+                $"the master's step {step} is longer than the shift {options.Shift}. Make it the shift or less.");
         }
         else if (steps > MaxSteps)
         {
-            Problem("stop", $"the run has {steps:G3} steps; the limit is {MaxSteps:N0}. Set an earlier stop or a longer step.");
+            Problem("stop",
+                $"the run has {steps:G3} steps; the limit is {MaxSteps:N0}. Set an earlier stop or a longer step.");
         }
         else if (step < 1e-12 * Math.Abs(start))
         {
-            Problem("start", $"at a time as large as {start}, a step of {step} is lost in rounding. Start nearer to 0.");
+            Problem(
+                "start", $"at a time as large as {start}, a step of {step} is lost in rounding. Start nearer to 0.");
         }
 
         signals.CheckTablesCover(start, stop);
@@ -209,7 +223,8 @@ internal sealed class ScenarioReader
     private string[]? NameList(string key)
     {
         TomlNode? node =
-            toml.Expect(toml.Get(plant, key), list => list.Value is not TomlNode[] { Length: 0 } || key == "measured", "one or more names");
+            toml.Expect(toml.Get(plant, key), list =>
+                list.Value is not TomlNode[] { Length: 0 } || key == "measured", "one or more names");
         string[]? names = TomlReader.List(node, toml.Text)?.OfType<string>().ToArray();
         if (names?.CountBy(name => name).FirstOrDefault(entry => entry.Value > 1).Key is { } repeated)
         {
@@ -219,7 +234,8 @@ internal sealed class ScenarioReader
         return names;
     }
 
-    private PerInput<T>? PerInput<T>(TomlNode section, string key, Func<string, TomlNode, T> read, Func<TomlNode, bool>? isValue = null)
+    private PerInput<T>? PerInput<T>(
+        TomlNode section, string key, Func<string, TomlNode, T> read, Func<TomlNode, bool>? isValue = null)
     {
         TomlNode? node = toml.Get(section, key);
         return node is null ? null
@@ -229,12 +245,15 @@ internal sealed class ScenarioReader
     }
 
     private PerInput<double>? Bounds(string key, double unbounded) =>
-        PerInput(controller, key, (_, node) => toml.Number(node, value => double.IsFinite(value) || value == unbounded, "a finite number") ?? 0);
+        PerInput(controller, key, (_, node) =>
+            toml.Number(node, value => double.IsFinite(value) || value == unbounded, "a finite number") ?? 0);
 
-    private PerInput<double>? DeadTime(TomlNode section) => PerInput(section, "dead_time", (_, node) => toml.Seconds(node, toml.NotNegative) ?? 0);
+    private PerInput<double>? DeadTime(TomlNode section) =>
+        PerInput(section, "dead_time", (_, node) => toml.Seconds(node, toml.NotNegative) ?? 0);
 
     private double Rate(TomlNode node) =>
-        toml.Number(node, value => value > 0, "a positive number: the most that the input may rise or fall in a second") ?? 1;
+        toml.Number(node, value =>
+            value > 0, "a positive number: the most that the input may rise or fall in a second") ?? 1;
 
     private ValueRange Range(string name, TomlNode node)
     {
@@ -248,12 +267,16 @@ internal sealed class ScenarioReader
         return default;
     }
 
-    /// <summary>An FMU with a section's parameters, under the FMU's own names. One that cannot be read is reported when it is used.</summary>
+    /// <summary>
+    /// An FMU with a section's parameters, under the FMU's own names. One that cannot be read is reported when it is
+    /// used.
+    /// </summary>
     private FmuSettings Settings(string path, TomlNode section)
     {
         OrderedDictionary<string, ParameterValue> parameters = toml.ByName(
             toml.Get(section, "parameters"),
-            (_, node) => node.Value is string text ? new ParameterValue([], text) : new ParameterValue([.. Numbers(node)]));
+            (_, node) =>
+                node.Value is string text ? new ParameterValue([], text) : new ParameterValue([.. Numbers(node)]));
         try
         {
             return new(path, parameters.Count > 0 && File.Exists(path)
@@ -271,13 +294,16 @@ internal sealed class ScenarioReader
     {
         TomlNode[] items => items.SelectMany(Numbers),
         bool boolean => [boolean ? 1 : 0],
-        _ => [toml.Number(node, value => !double.IsNaN(value), "a number, a list of numbers, true, false or text") ?? 0],
+        _ => [toml.Number(node, value =>
+            !double.IsNaN(value), "a number, a list of numbers, true, false or text") ?? 0],
     };
 
     private string? FmuPath(TomlNode? node) =>
         node is not null && toml.Text(node) is { } path ? toml.Attempt(node, () => Resolve(path)) : null;
 
-    /// <summary>The full path of a file that the scenario names. Either kind of slash parts folders, on every system.</summary>
+    /// <summary>
+    /// The full path of a file that the scenario names. Either kind of slash parts folders, on every system.
+    /// </summary>
     private string Resolve(string path)
     {
         if (path.Any(char.IsControl))

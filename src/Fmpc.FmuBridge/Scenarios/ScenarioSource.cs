@@ -27,12 +27,15 @@ internal sealed record ScenarioSource(string File, ILookup<string, int> Lines)
             or nameof(FunnelMpcOptions.Alpha) or nameof(FunnelMpcOptions.Beta) or nameof(FunnelMpcOptions.Gamma)
             or nameof(FunnelMpcOptions.Epsilon) => "funnel." + setting.ToLowerInvariant(),
         null => null,
-        _ => "controller" + string.Concat(setting.Select((c, i) => (i == 0 ? "." : char.IsUpper(c) ? "_" : "") + char.ToLowerInvariant(c))),
+        _ => "controller" + string.Concat(
+            setting.Select((c, i) => (i == 0 ? "." : char.IsUpper(c) ? "_" : "") + char.ToLowerInvariant(c))),
     };
 
     /// <summary>The line of a key or, if the file lacks it, of the nearest table above it; 0 if there is none.</summary>
     public int LineOf(string key) =>
-        key.Length == 0 ? 0 : Lines.Contains(key) ? Lines[key].First() : LineOf(key[..Math.Max(0, key.LastIndexOf('.'))]);
+        key.Length == 0 ? 0 : Lines.Contains(key)
+            ? Lines[key].First()
+            : LineOf(key[..Math.Max(0, key.LastIndexOf('.'))]);
 
     public string Describe(string? key, string message)
     {

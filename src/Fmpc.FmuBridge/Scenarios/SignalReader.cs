@@ -28,18 +28,22 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
 
     /// <summary>Whether a TOML table says where a signal comes from, rather than being part of a dotted name.</summary>
     public static bool IsSource(TomlNode node) => NamesItsSource(node) || (!node.Dotted && node.Table!.Any(entry =>
-        entry.Value.Table is null && Names.Nearest(entry.Key, ["table", "column", "input", "signal", "file"]) is not null));
+        entry.Value.Table is null
+            && Names.Nearest(entry.Key, ["table", "column", "input", "signal", "file"]) is not null));
 
     /// <summary>The time at which the first table ends, if any does.</summary>
     public double? TablesEnd(double start) => columns.Where(entry => entry.Column.Period is null)
         .Min(entry => (double?)entry.Column.End + (boundaries.Contains(entry.Node) ? start : 0));
 
-    /// <summary>A signal that the master knows: a number, a formula or a table. The name is that of a table's column by default.</summary>
+    /// <summary>
+    /// A signal that the master knows: a number, a formula or a table. The name is that of a table's column by default.
+    /// </summary>
     public Signal FormulaOrTable(string name, TomlNode node)
     {
         if (node.Value is string path && path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
         {
-            toml.Problem(node.Key, $"text is read as a formula. For a file, write {{ table = {SafeText.Toml(path)} }}.");
+            toml.Problem(node.Key,
+                $"text is read as a formula. For a file, write {{ table = {SafeText.Toml(path)} }}.");
             return Unreadable;
         }
 
@@ -86,29 +90,36 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
             if (origin + table.Times[0] > start + tolerance)
             {
                 bool mayBeDates = table.First is null && table.Times[0] > 10_000;
-                toml.Problem(node.Key, Invariant($"{table.File}, line {table.FirstLine}: the table begins at t = {origin + table.Times[0]}, ")
+                toml.Problem(node.Key,
+                    Invariant(
+                        $"{table.File}, line {table.FirstLine}: the table begins at t = {origin + table.Times[0]}, ")
                     + Invariant($"after the run's start at {start}. Add rows, or set simulation.{(table.First is null ? "start" : "date")}.")
-                    + (mayBeDates ? " If these numbers stand for dates, save them as dates, like 2024-01-15 13:00." : ""));
+                    + (mayBeDates
+                        ? " If these numbers stand for dates, save them as dates, like 2024-01-15 13:00." : ""));
             }
 
             if (origin + table.End < stop - tolerance)
             {
                 bool mayLackUnit = table.First is null && 30 * (table.End - table.Times[0]) < stop - start;
-                toml.Problem(node.Key, Invariant($"{table.File}, line {table.LastLine}: the table ends at t = {origin + table.End}, ")
+                toml.Problem(node.Key,
+                    Invariant($"{table.File}, line {table.LastLine}: the table ends at t = {origin + table.End}, ")
                     + Invariant($"before the run's stop at {stop}. Add rows, or lower simulation.stop. If it repeats, add repeat = true.")
-                    + (mayLackUnit ? " If its times are not in seconds, say so in the heading, as in \"time [h]\"." : ""));
+                    + (mayLackUnit
+                        ? " If its times are not in seconds, say so in the heading, as in \"time [h]\"." : ""));
             }
         }
     }
 
-    private static bool IsFormula(TomlNode node) => node.Value is string || (node.Value is double number && double.IsFinite(number));
+    private static bool IsFormula(TomlNode node) =>
+        node.Value is string || (node.Value is double number && double.IsFinite(number));
 
-    private Signal Formula(TomlNode node) => toml.Expect(node, IsFormula, "a formula of t in quotes, or a finite number")?.Value switch
-    {
-        double number => Signal.Constant(number),
-        string formula => toml.Attempt(node, () => Signal.Parse(formula)) ?? Unreadable,
-        _ => Unreadable,
-    };
+    private Signal Formula(TomlNode node) =>
+        toml.Expect(node, IsFormula, "a formula of t in quotes, or a finite number")?.Value switch
+        {
+            double number => Signal.Constant(number),
+            string formula => toml.Attempt(node, () => Signal.Parse(formula)) ?? Unreadable,
+            _ => Unreadable,
+        };
 
     private Signal Table(string name, TomlNode node)
     {
@@ -119,10 +130,12 @@ internal sealed class SignalReader(TomlReader toml, Func<string, string> resolve
         double? period = repeat?.Value is bool ? null : toml.Seconds(repeat, toml.Positive);
         if (!node.Table!.ContainsKey("table"))
         {
-            toml.Problem(node.Key, "names no table. Write { table = \"profile.csv\", column = \"y\" }, or a formula in quotes.");
+            toml.Problem(node.Key,
+                "names no table. Write { table = \"profile.csv\", column = \"y\" }, or a formula in quotes.");
         }
 
-        if (file is null || toml.Attempt(node, () => Rows(new(resolve(file), column ?? name, column is not null, order))) is not { } rows)
+        if (file is null || toml.Attempt(node, () =>
+            Rows(new(resolve(file), column ?? name, column is not null, order))) is not { } rows)
         {
             return Unreadable;
         }

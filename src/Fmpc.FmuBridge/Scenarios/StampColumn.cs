@@ -18,7 +18,8 @@ internal sealed class StampColumn(IReadOnlyList<string> cells, Func<int, string,
         Stamp?[] stamps = order is { } given ? Parse(given) : ParseEitherWay(setting);
         if (Array.FindIndex(stamps, stamp => stamp is null || stamp.HasDay != stamps[0]!.HasDay) is >= 0 and int bad)
         {
-            throw error(bad, $"'{SafeText.Excerpt(cells[bad])}' is not a valid date or time{(bad > 0 ? " like those above it" : "")}. "
+            throw error(bad,
+                $"'{SafeText.Excerpt(cells[bad])}' is not a valid date or time{(bad > 0 ? " like those above it" : "")}. "
                 + "Correct it, as in 2024-01-15 13:00, or delete the row.");
         }
 
@@ -37,13 +38,18 @@ internal sealed class StampColumn(IReadOnlyList<string> cells, Func<int, string,
 
     private static int Valid(Stamp?[] stamps) => stamps.TakeWhile(stamp => stamp is not null).Count();
 
-    private static bool Rises(Stamp?[] stamps) => stamps.Zip(stamps.Skip(1)).All(pair => pair.First?.Written <= pair.Second?.Written);
+    private static bool Rises(Stamp?[] stamps) =>
+        stamps.Zip(stamps.Skip(1)).All(pair => pair.First?.Written <= pair.Second?.Written);
 
-    /// <summary>A typical-year weather file takes each month from another year. Its dates rise only if the years are left out.</summary>
+    /// <summary>
+    /// A typical-year weather file takes each month from another year. Its dates rise only if the years are left out.
+    /// </summary>
     private Stamp?[] Parse(DateOrder order)
     {
         Stamp?[] stamps = [.. cells.Select(cell => Stamp.Parse(cell, order))];
-        Stamp?[] typical = Rises(stamps) ? stamps : [.. cells.Select(cell => Stamp.Parse(cell, order, Stamp.TypicalYear))];
+        Stamp?[] typical = Rises(stamps)
+            ? stamps
+            : [.. cells.Select(cell => Stamp.Parse(cell, order, Stamp.TypicalYear))];
         return Rises(typical) && (typical[^1]?.Written - typical[0]?.Written)?.TotalDays >= 364 ? typical : stamps;
     }
 

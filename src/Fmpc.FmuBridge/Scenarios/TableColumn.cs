@@ -23,15 +23,16 @@ internal sealed record TableColumn(string File, double[] Times, double[] Values,
     public double End => Times[^1] + (IsStepped ? LastInterval : 0);
 
     /// <summary>
-    /// The period that the rows show. Clock times make a day. Even rows that fill whole days but for their last interval, as the hours
-    /// 0 to 23 do, make those days. Otherwise the last row is where the first comes again.
+    /// The period that the rows show. Clock times make a day. Even rows that fill whole days but for their last
+    /// interval, as the hours 0 to 23 do, make those days. Otherwise the last row is where the first comes again.
     /// </summary>
     public double OwnPeriod
     {
         get
         {
             double span = Times[^1] - Times[0];
-            bool lacksLastRow = span % Day != 0 && (span + LastInterval) % Day == 0 && LastInterval == Times[1] - Times[0];
+            bool lacksLastRow =
+                span % Day != 0 && (span + LastInterval) % Day == 0 && LastInterval == Times[1] - Times[0];
             return First is { HasDay: false } && span <= Day ? Day : lacksLastRow ? span + LastInterval : span;
         }
     }

@@ -17,15 +17,18 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     private static readonly string[] DateNames = ["date", "datum", "fecha", "mess_datum"];
     private static readonly string[] TimeNames =
     [
-        "time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp", "datetime", "date_time", "date time",
+        "time", "t", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "seconds", "timestamp", "datetime", "date_time",
+        "date time",
         "date/time", "time stamp", "zeitstempel", "uhrzeit", .. DateNames,
     ];
 
     /// <summary>The position of a column of dates beside the column of clock times, if there is one.</summary>
-    private int? Date { get; } = DateNames.SelectMany(name => Columns(Row, name)).Except([Time, Value]).Cast<int?>().FirstOrDefault();
+    private int? Date { get; } =
+        DateNames.SelectMany(name => Columns(Row, name)).Except([Time, Value]).Cast<int?>().FirstOrDefault();
 
     /// <summary>
-    /// Finds the header that has a column. Unless the name is <paramref name="required"/>, a table's only value column will do.
+    /// Finds the header that has a column. Unless the name is <paramref name="required"/>, a table's only value column
+    /// will do.
     /// </summary>
     /// <exception cref="FmpcException">No header has the column and a time, or one has the column twice.</exception>
     public static TableHeader Find(string text, string file, string column, bool required)
@@ -42,7 +45,8 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
                 {
                     return matches.Length == 1
                         ? new(delimiter, row, time, value)
-                        : throw new FmpcException($"{file}, line {row.Line}: {matches.Length} columns are named '{shown}'. Keep one.");
+                        : throw new FmpcException(
+                            $"{file}, line {row.Line}: {matches.Length} columns are named '{shown}'. Keep one.");
                 }
             }
         }
@@ -56,8 +60,10 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
         }
 
         throw new FmpcException(
-            header.Line == 0 ? $"{file}, line {firstLine}: the table has no header. Add one like \"time,{shown}\" above the numbers."
-            : found.Length > 0 ? $"{file}, line {header.Line}: no column is named 'time'. Give that name to the column of times."
+            header.Line == 0
+                ? $"{file}, line {firstLine}: the table has no header. Add one like \"time,{shown}\" above the numbers."
+            : found.Length > 0
+                ? $"{file}, line {header.Line}: no column is named 'time'. Give that name to the column of times."
             : $"{file}, line {header.Line}: no column is named '{shown}'. {Names.Suggest(column, header.Cells)}");
     }
 
@@ -68,15 +74,21 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
         (char delimiter, CsvRow row) = Likeliest(Readings(text), file, out int firstLine);
         var header = row.Line > 0
             ? new TableHeader(delimiter, row, TimeColumn(row, -1) ?? 0, -1)
-            : throw new FmpcException($"{file}, line {firstLine}: the table has no header. Add one like \"time,u,y\" above the numbers.");
+            : throw new FmpcException(
+                $"{file}, line {firstLine}: the table has no header. Add one like \"time,u,y\" above the numbers.");
         return [.. row.Cells.Where((heading, i) => heading.Length > 0 && i != header.Time && i != header.Date)];
     }
 
     /// <summary>A row's time as it is written, with the date before it where that has a column of its own.</summary>
     public string TimeIn(CsvRow row) =>
-        Date is { } date && row[Time].Contains(':') && Stamp.IsOne($"{row[date]} {row[Time]}") ? $"{row[date]} {row[Time]}" : row[Time];
+        Date is { } date && row[Time].Contains(':') && Stamp.IsOne($"{row[date]} {row[Time]}")
+            ? $"{row[date]} {row[Time]}"
+            : row[Time];
 
-    /// <summary>Whether a time is a date or a clock time. Digits alone, as in 2024011513, are one only under a heading that says "date".</summary>
+    /// <summary>
+    /// Whether a time is a date or a clock time. Digits alone, as in 2024011513, are one only under a heading that says
+    /// "date".
+    /// </summary>
     public bool IsStamp(string time) =>
         Stamp.IsOne(time) || (Row[Time].Contains("dat", StringComparison.OrdinalIgnoreCase) && Stamp.IsPlain(time));
 
@@ -91,15 +103,19 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     /// <summary>The unit in a heading like "time [ms]", "t (s)", "t/min" or "time_ms", or "".</summary>
     public static string UnitOf(string heading) => WithUnit().Match(heading).Groups["unit"].Value;
 
-    private static (char Delimiter, CsvRow[] Rows)[] Readings(string text) => [.. Delimiters.Select(mark => (mark, FirstRows(text, mark)))];
+    private static (char Delimiter, CsvRow[] Rows)[] Readings(string text) =>
+        [.. Delimiters.Select(mark => (mark, FirstRows(text, mark)))];
 
     /// <summary>The delimiter under which there are rows of numbers, and the header above the first of them.</summary>
-    private static (char Delimiter, CsvRow Header) Likeliest((char Delimiter, CsvRow[] Rows)[] readings, string file, out int firstLine)
+    private static (char Delimiter, CsvRow Header) Likeliest(
+        (char Delimiter, CsvRow[] Rows)[] readings, string file, out int firstLine)
     {
         (char likeliest, CsvRow[]? table) = readings.FirstOrDefault(reading => reading.Rows.Any(IsNumbers));
         firstLine = table?[0].Line
-            ?? throw new FmpcException($"{file} has no rows of numbers. A table needs a header like \"time,y\" and rows like \"0,1.5\".");
-        CsvRow? header = table.TakeWhile(row => !IsNumbers(row)).LastOrDefault(row => row.Cells.Count > 1 && TimeColumn(row, -1) is not null);
+            ?? throw new FmpcException(
+                $"{file} has no rows of numbers. A table needs a header like \"time,y\" and rows like \"0,1.5\".");
+        CsvRow? header = table.TakeWhile(row => !IsNumbers(row))
+            .LastOrDefault(row => row.Cells.Count > 1 && TimeColumn(row, -1) is not null);
         return (likeliest, header ?? LastAboveNumbers(table) ?? new(0, ["time", "value"]));
     }
 
@@ -110,7 +126,10 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
             .Select(row => delimiter == ' ' && row[0] is "#" or "%" ? row with { Cells = row.Cells[1..] } : row),
     ];
 
-    /// <summary>The positions of the columns with a name: those that match exactly, or else those that differ in case or by a unit.</summary>
+    /// <summary>
+    /// The positions of the columns with a name: those that match exactly, or else those that differ in case or by a
+    /// unit.
+    /// </summary>
     private static int[] Columns(CsvRow row, string name)
     {
         Func<string, bool>[] tests =
@@ -120,7 +139,8 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
             cell => cell.Equals(name, StringComparison.OrdinalIgnoreCase),
             cell => NameOf(cell).Equals(name, StringComparison.OrdinalIgnoreCase),
         ];
-        return tests.Select(test => row.Cells.Index().Where(cell => test(cell.Item)).Select(cell => cell.Index).ToArray())
+        return tests.Select(test =>
+            row.Cells.Index().Where(cell => test(cell.Item)).Select(cell => cell.Index).ToArray())
             .FirstOrDefault(matches => matches.Length > 0) ?? [];
     }
 
@@ -131,7 +151,9 @@ internal sealed partial record TableHeader(char Delimiter, CsvRow Row, int Time,
     private static string NameOf(string heading)
     {
         string name = heading.TrimStart('#', '%', ' ');
-        return name.Length <= 200 && WithUnit().Match(name) is { Success: true } match ? name[..match.Index].TrimEnd() : name;
+        return name.Length <= 200 && WithUnit().Match(name) is { Success: true } match
+            ? name[..match.Index].TrimEnd()
+            : name;
     }
 
     private static bool IsNumbers(CsvRow row) => row.Cells.Any(cell => TableNumbers.Parse(cell) is not null)

@@ -15,12 +15,13 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
     public static TableColumn Read(TableRequest request)
     {
         string text = TextFile.Read(request.File, MaxMegabytes);
-        return new TableReader(request.File, TableHeader.Find(text, request.File, request.Column, request.IsRequired), request.Order).Read(text);
+        return new TableReader(request.File, TableHeader.Find(text, request.File, request.Column, request.IsRequired),
+            request.Order).Read(text);
     }
 
     /// <summary>
-    /// Reads a column of a log, and leaves out the rows where it has no value. A log may also have its newest row first, repeat a time
-    /// or its header, hold on and off, and end in the middle of a row.
+    /// Reads a column of a log, and leaves out the rows where it has no value. A log may also have its newest row
+    /// first, repeat a time or its header, hold on and off, and end in the middle of a row.
     /// </summary>
     /// <exception cref="FmpcException">The text is not clear.</exception>
     public static TableColumn ReadLog(string text, string file, TableHeader header, DateOrder? order) =>
@@ -37,29 +38,36 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
     {
         string unit = TableHeader.UnitOf(header.Row[header.Time]);
         int unitLine = header.Row.Line;
-        int cutLine = isLog && CsvRows.Split(text[(text.LastIndexOf('\n') + 1)..], header.Delimiter).Any(row => row.Cells.Count < header.Row.Cells.Count)
+        int cutLine = isLog && CsvRows.Split(text[(text.LastIndexOf('\n') + 1)..], header.Delimiter)
+            .Any(row => row.Cells.Count < header.Row.Cells.Count)
             ? text.AsSpan().Count('\n') + 1
             : 0;
         List<(int Line, string Time, string Value)> rows = [];
-        foreach (CsvRow row in CsvRows.Split(text, header.Delimiter).Where(row => row.Line > header.Row.Line && !row.IsComment))
+        foreach (CsvRow row in CsvRows.Split(text, header.Delimiter)
+            .Where(row => row.Line > header.Row.Line && !row.IsComment))
         {
             (string time, string value) = (header.TimeIn(row), row[header.Value]);
-            if (rows.Count == 0 && !time.Any(char.IsAsciiDigit) && (TableNumbers.Parse(value) is null || (value == "1" && time.Length > 0)))
+            if (rows.Count == 0 && !time.Any(char.IsAsciiDigit)
+                && (TableNumbers.Parse(value) is null || (value == "1" && time.Length > 0)))
             {
                 // A row of units or descriptions.
                 string written = time.Trim('[', ']', '(', ')', ' ');
-                (unit, unitLine) = TimeUnit.Named(written) is not null && written.Length > 0 ? (written, row.Line) : (unit, unitLine);
+                (unit, unitLine) = TimeUnit.Named(written) is not null && written.Length > 0
+                    ? (written, row.Line)
+                    : (unit, unitLine);
             }
             else if (MayBeShifted(row))
             {
-                throw Error(row.Line, $"the row has {row.Cells.Count} cells where {header.Row.Cells.Count} are expected. "
+                throw Error(
+                    row.Line, $"the row has {row.Cells.Count} cells where {header.Row.Cells.Count} are expected. "
                     + "Name every column in a header, and part cells with semicolons if numbers have decimal commas.");
             }
             else if (!isLog)
             {
                 rows.Add((row.Line, time, value));
             }
-            else if (time.Any(char.IsDigit) && AsNumber(value).Any(char.IsDigit) && value is not ['#', ..] && row.Line != cutLine)
+            else if (time.Any(char.IsDigit) && AsNumber(value).Any(char.IsDigit) && value is not ['#', ..]
+                && row.Line != cutLine)
             {
                 rows.Add((row.Line, time, AsNumber(value)));
             }
@@ -79,7 +87,9 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
         return Convert(rows, unit, unitLine);
     }
 
-    /// <summary>Whether a row's cells may stand under the wrong headings: split at decimal commas, or closed up over a gap.</summary>
+    /// <summary>
+    /// Whether a row's cells may stand under the wrong headings: split at decimal commas, or closed up over a gap.
+    /// </summary>
     private bool MayBeShifted(CsvRow row) => header.Delimiter == ' '
         ? row.Cells.Count != header.Row.Cells.Count
         : row.Cells.Count > header.Row.Cells.Count && (header.Delimiter == ',' || header.Row.Line == 0);
@@ -88,20 +98,25 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
     {
         string hours = IsMinutesAndSeconds(unitName, rows[0].Time) ? "0:" : "";
         bool isStamped = header.IsStamp(hours + rows[0].Time);
-        char[] timeMarks = isStamped ? [] : [.. rows.Select(row => TableNumbers.DecimalMark(row.Time)).OfType<char>().Distinct()];
+        char[] timeMarks = isStamped
+            ? []
+            : [.. rows.Select(row => TableNumbers.DecimalMark(row.Time)).OfType<char>().Distinct()];
         char[] valueMarks = [.. rows.Select(row => TableNumbers.DecimalMark(row.Value)).OfType<char>().Distinct()];
         Stamp? first = null;
         double[] times;
         if (isStamped)
         {
-            var column = new StampColumn([.. rows.Select(row => hours + row.Time)], (i, message) => Error(rows[i].Line, message));
+            var column = new StampColumn([.. rows.Select(row => hours + row.Time)], (i, message) =>
+                Error(rows[i].Line, message));
             (first, times) = column.Read(order ?? header.Order, isLog ? LogCure : ScenarioCure);
         }
         else
         {
             TimeUnit unit = TimeUnit.Named(unitName)
-                ?? throw Error(unitLine, $"the time unit '{SafeText.Excerpt(unitName)}' is unknown. Use s, ms, us, min, h or d.");
-            times = [.. rows.Select(row => unit.ToSeconds(Number(row.Time, row.Line, header.Time, timeMarks, valueMarks)))];
+                ?? throw Error(unitLine,
+                    $"the time unit '{SafeText.Excerpt(unitName)}' is unknown. Use s, ms, us, min, h or d.");
+            times =
+                [.. rows.Select(row => unit.ToSeconds(Number(row.Time, row.Line, header.Time, timeMarks, valueMarks)))];
         }
 
         double[] values = [.. rows.Select(row => Number(row.Value, row.Line, header.Value, valueMarks, timeMarks))];
@@ -116,24 +131,33 @@ internal sealed class TableReader(string file, TableHeader header, DateOrder? or
         {
             if (times[i] < times[i - 1])
             {
-                throw Error(rows[i].Line, $"time runs backwards, from {rows[i - 1].Time} to {rows[i].Time}. Sort the rows by time."
-                    + (isStamped ? " If the clocks were put back here, save the times in UTC, or with their offsets." : ""));
+                throw Error(rows[i].Line,
+                    $"time runs backwards, from {rows[i - 1].Time} to {rows[i].Time}. Sort the rows by time."
+                    + (isStamped
+                        ? " If the clocks were put back here, save the times in UTC, or with their offsets." : ""));
             }
 
             if (i > 1 && times[i] == times[i - 2] && !isLog)
             {
-                throw Error(rows[i].Line, $"the time {rows[i].Time} comes three times. A jump takes two rows; save the times with more digits.");
+                throw Error(rows[i].Line,
+                    $"the time {rows[i].Time} comes three times. A jump takes two rows; save the times with more digits.");
             }
         }
 
-        return new(file, times, values, rows[0].Line, rows[^1].Line) { First = first, NamesItsUnit = isStamped || unitName is not ("" or "-") };
+        return new(file, times, values, rows[0].Line,
+            rows[^1].Line)
+        { First = first, NamesItsUnit = isStamped || unitName is not ("" or "-") };
     }
 
     /// <summary>A time like 01:30 is hours and minutes, unless the heading says otherwise or it has decimals.</summary>
-    private static bool IsMinutesAndSeconds(string unit, string time) => time.Length <= 12 && time.AsSpan().Count(':') == 1
-        && (unit.ToLowerInvariant() is "mm:ss" or "m:ss" or "min:s" or "min:sec" || time.AsSpan(time.IndexOf(':')).ContainsAny('.', ','));
+    private static bool IsMinutesAndSeconds(string unit, string time) =>
+        time.Length <= 12 && time.AsSpan().Count(':') == 1
+        && (unit.ToLowerInvariant() is "mm:ss" or "m:ss" or "min:s" or "min:sec"
+            || time.AsSpan(time.IndexOf(':')).ContainsAny('.', ','));
 
-    /// <summary>The number in a cell. The decimal marks seen in its column, and in the other, settle a cell like 1,234.</summary>
+    /// <summary>
+    /// The number in a cell. The decimal marks seen in its column, and in the other, settle a cell like 1,234.
+    /// </summary>
     private double Number(string cell, int line, int column, char[] ownMarks, char[] otherMarks)
     {
         char mark = '.';

@@ -17,12 +17,13 @@ internal sealed class TableShelf
     public Stamp? Origin { get; set; }
 
     /// <summary>
-    /// The origin that the tables placed so far suggest: the first moment that all of them cover. Dates count before clock times, and
-    /// a daily schedule alone counts from midnight. Null if no table has either.
+    /// The origin that the tables placed so far suggest: the first moment that all of them cover. Dates count before
+    /// clock times, and a daily schedule alone counts from midnight. Null if no table has either.
     /// </summary>
     public Stamp? SuggestedOrigin => stamped
         .OrderBy(table => (table.First!.HasDay, table.Period is null, table.First.Written))
-        .Select(table => table is { First.HasDay: false, Period: not null } ? new Stamp(default, false, null) : table.First)
+        .Select(table =>
+            table is { First.HasDay: false, Period: not null } ? new Stamp(default, false, null) : table.First)
         .LastOrDefault();
 
     /// <exception cref="Controller.FmpcException">The file cannot be read, or is not clear.</exception>

@@ -10,7 +10,8 @@ namespace Fmpc.FmuBridge.Scenarios;
 /// <summary>A value in a TOML file, with its key and line.</summary>
 /// <param name="Key">The dotted key from the top of the file.</param>
 /// <param name="Line">The line on which the key stands.</param>
-/// <param name="Value">A double, a bool, a string, an array of nodes, a table of nodes by name, or null for any other type.</param>
+/// <param name="Value">A double, a bool, a string, an array of nodes, a table of nodes by name, or null for any other
+/// type.</param>
 /// <param name="Dotted">Whether this is a table only because a dotted key passes through it.</param>
 internal sealed partial record TomlNode(string Key, int Line, object? Value, bool Dotted = false)
 {
@@ -35,7 +36,8 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
             .MinBy(problem => problem.Span.Offset) is { } first)
         {
             string line = text.Split('\n').ElementAtOrDefault(first.Span.Start.Line)?.Trim() ?? "";
-            throw new FmpcException($"{file}, line {first.Span.Start.Line + 1}: not valid TOML: {SafeText.Excerpt(first.Message)}\n"
+            throw new FmpcException(
+                $"{file}, line {first.Span.Start.Line + 1}: not valid TOML: {SafeText.Excerpt(first.Message)}\n"
                 + $"    {SafeText.Excerpt(line)}\n{Cure(line)}");
         }
 
@@ -43,7 +45,8 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
         root.AddAll(document.KeyValues, file);
         foreach (TableSyntaxBase table in document.Tables)
         {
-            TomlNode node = root.Add(table.Name!, file, (key, line) => table is TableSyntax ? NewTable(key, line) : new(key, line, null));
+            TomlNode node = root.Add(table.Name!, file, (key, line) =>
+                table is TableSyntax ? NewTable(key, line) : new(key, line, null));
             if (node.Table is not null)
             {
                 node.AddAll(table.Items, file);
@@ -54,7 +57,8 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
     }
 
     /// <summary>The line of this key and of each key below it.</summary>
-    public IEnumerable<KeyValuePair<string, int>> Lines() => [new(Key, Line), .. Table?.Values.SelectMany(node => node.Lines()) ?? []];
+    public IEnumerable<KeyValuePair<string, int>> Lines() =>
+        [new(Key, Line), .. Table?.Values.SelectMany(node => node.Lines()) ?? []];
 
     [GeneratedRegex("""(?<=\b(?:fmu|table)"?[ \t]{0,100}=[ \t]{0,100}")[^"\n]*""")]
     private static partial Regex PathString();
@@ -62,7 +66,9 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
     [GeneratedRegex(@"\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}")]
     private static partial Regex DeliberateEscape();
 
-    /// <summary>In a path typed as "models\tank.fmu" a backslash parts folders, though TOML would take it for an escape.</summary>
+    /// <summary>
+    /// In a path typed as "models\tank.fmu" a backslash parts folders, though TOML would take it for an escape.
+    /// </summary>
     private static string KeepBackslashes(Match path) =>
         DeliberateEscape().Replace(path.Value, "").Contains('\\') ? path.Value.Replace(@"\", @"\\") : path.Value;
 
@@ -108,11 +114,13 @@ internal sealed partial record TomlNode(string Key, int Line, object? Value, boo
         TomlNode node = this;
         for (int i = 0; i < parts.Length; i++)
         {
-            string name = (parts[i] is BareKeySyntax bare ? bare.Key?.Text : (parts[i] as StringValueSyntax)?.Value) ?? "";
+            string name =
+                (parts[i] is BareKeySyntax bare ? bare.Key?.Text : (parts[i] as StringValueSyntax)?.Value) ?? "";
             string key = node.Key.Length == 0 ? name : $"{node.Key}.{name}";
             if (key.AsSpan().Count('.') >= MaxDepth)
             {
-                throw new FmpcException($"{file}, line {line}: the key is nested more than {MaxDepth} levels deep. Check the line.");
+                throw new FmpcException(
+                    $"{file}, line {line}: the key is nested more than {MaxDepth} levels deep. Check the line.");
             }
 
             TomlNode fresh = i < parts.Length - 1 ? NewTable(key, line, dotted: true) : create(key, line);

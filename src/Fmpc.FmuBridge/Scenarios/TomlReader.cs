@@ -23,9 +23,11 @@ internal sealed class TomlReader(ScenarioSource source)
     {
         foreach ((TomlNode table, List<string> known) in asked)
         {
-            foreach ((string name, TomlNode node) in table.Table!.Where(entry => !known.Contains(entry.Key)).Take(MostProblemsShown))
+            foreach ((string name, TomlNode node) in table.Table!.Where(entry => !known.Contains(entry.Key))
+                .Take(MostProblemsShown))
             {
-                TomlNode? home = asked.FirstOrDefault(other => other.Value.Contains(name) && !other.Key.Key.Contains('.')).Key;
+                TomlNode? home =
+                    asked.FirstOrDefault(other => other.Value.Contains(name) && !other.Key.Key.Contains('.')).Key;
                 string cure = home is null ? Names.Suggest(name, known)
                     : home.Key.Length == 0 ? "It belongs at the top level of the file."
                     : $"It belongs under [{home.Key}].";
@@ -35,7 +37,8 @@ internal sealed class TomlReader(ScenarioSource source)
 
         if (HasProblems)
         {
-            IEnumerable<string> lines = problems.OrderBy(problem => source.LineOf(problem.Key) is > 0 and var line ? line : int.MaxValue)
+            IEnumerable<string> lines =
+                problems.OrderBy(problem => source.LineOf(problem.Key) is > 0 and var line ? line : int.MaxValue)
                 .Take(MostProblemsShown).Select(problem => source.Describe(problem.Key, problem.Message));
             int more = problems.Count - MostProblemsShown;
             throw new FmpcException(string.Join('\n', lines) + (more > 0 ? $"\nand {more} more problems." : ""));
@@ -82,7 +85,8 @@ internal sealed class TomlReader(ScenarioSource source)
             null => "a date or a list of tables",
             _ => "a table",
         };
-        bool quotedNumber = node.Value is string quoted && TableNumbers.Parse(quoted) is { } meant && test(node with { Value = meant });
+        bool quotedNumber =
+            node.Value is string quoted && TableNumbers.Parse(quoted) is { } meant && test(node with { Value = meant });
         Problem(node.Key, $"must be {wanted}, not {found}.{(quotedNumber ? " Write it without quotes." : "")}");
         return null;
     }
@@ -92,16 +96,19 @@ internal sealed class TomlReader(ScenarioSource source)
 
     public double? Number(TomlNode? node) => Number(node, double.IsFinite, "a finite number");
 
-    public double? Positive(TomlNode? node) => Number(node, value => value is > 0 and <= double.MaxValue, "a positive number");
+    public double? Positive(TomlNode? node) =>
+        Number(node, value => value is > 0 and <= double.MaxValue, "a positive number");
 
-    public double? NotNegative(TomlNode? node) => Number(node, value => value is >= 0 and <= double.MaxValue, "zero or a positive number");
+    public double? NotNegative(TomlNode? node) =>
+        Number(node, value => value is >= 0 and <= double.MaxValue, "zero or a positive number");
 
     /// <summary>A time. One written with a unit is refused with the number to write.</summary>
     public double? Seconds(TomlNode? node, Func<TomlNode?, double?> read)
     {
         if (node?.Value is string text && TimeUnit.SecondsIn(text) is { } seconds)
         {
-            Problem(node.Key, FormattableString.Invariant($"a time is a plain number of seconds. For \"{text}\", write {seconds}."));
+            Problem(node.Key,
+                FormattableString.Invariant($"a time is a plain number of seconds. For \"{text}\", write {seconds}."));
             return null;
         }
 
@@ -109,11 +116,13 @@ internal sealed class TomlReader(ScenarioSource source)
     }
 
     public int? Integer(TomlNode? node, int least, int most = int.MaxValue) =>
-        (int?)Number(node, value => double.IsInteger(value) && value >= least && value <= most, $"a whole number from {least} to {most}");
+        (int?)Number(node, value =>
+            double.IsInteger(value) && value >= least && value <= most, $"a whole number from {least} to {most}");
 
     public bool? Boolean(TomlNode? node) => Expect(node, n => n.Value is bool, "true or false")?.Value as bool?;
 
-    public string? Text(TomlNode? node) => Expect(node, n => n.Value is string { Length: > 0 }, "text in quotes")?.Value as string;
+    public string? Text(TomlNode? node) =>
+        Expect(node, n => n.Value is string { Length: > 0 }, "text in quotes")?.Value as string;
 
     public T Choice<T>(TomlNode? node)
         where T : struct, Enum
@@ -133,7 +142,8 @@ internal sealed class TomlReader(ScenarioSource source)
     /// <param name="node">The table.</param>
     /// <param name="read">Reads one entry from its name and node.</param>
     /// <param name="isValue">Tells a table that is an entry's value from one that is part of a dotted name.</param>
-    public OrderedDictionary<string, T> ByName<T>(TomlNode? node, Func<string, TomlNode, T> read, Func<TomlNode, bool>? isValue = null)
+    public OrderedDictionary<string, T> ByName<T>(
+        TomlNode? node, Func<string, TomlNode, T> read, Func<TomlNode, bool>? isValue = null)
     {
         var entries = new OrderedDictionary<string, T>();
         if (Expect(node, n => n.Table is not null, "a table like { name = value }") is { } table)

@@ -3,7 +3,9 @@ using Fmpc.FmuBridge.Prediction;
 
 namespace Fmpc.FmuBridge.Simulation;
 
-/// <summary>What lies between the controller and the plant: the switch to manual inputs, and then each input's dead time.</summary>
+/// <summary>
+/// What lies between the controller and the plant: the switch to manual inputs, and then each input's dead time.
+/// </summary>
 internal sealed class Actuators
 {
     private readonly Signal? enable;
@@ -25,7 +27,9 @@ internal sealed class Actuators
         pending = [.. given.Select(_ => new Queue<(double, double)>())];
     }
 
-    /// <summary>What the actuators were last given, ahead of any dead time. Before the first step, the inputs' start values.</summary>
+    /// <summary>
+    /// What the actuators were last given, ahead of any dead time. Before the first step, the inputs' start values.
+    /// </summary>
     public ReadOnlySpan<double> Given => given;
 
     /// <summary>When the plant's input changes next; infinite if nothing is on its way.</summary>
@@ -43,7 +47,10 @@ internal sealed class Actuators
         }
     }
 
-    /// <summary>Gives each actuator the controller's output from a time on or, while that is off, its manual signal if it has one.</summary>
+    /// <summary>
+    /// Gives each actuator the controller's output from a time on or, while that is off, its manual signal if it has
+    /// one.
+    /// </summary>
     public void Give(double time, ReadOnlySpan<double> control)
     {
         bool isOff = enable is not null && !(enable.ValueAt(time) > 0.5);

@@ -6,7 +6,9 @@ using Fmpc.FmuBridge.Simulation;
 
 namespace Fmpc.FmuBridge;
 
-/// <summary>Runs a scenario as two FMUs under a co-simulation master. Runs into different folders may be made side by side.</summary>
+/// <summary>
+/// Runs a scenario as two FMUs under a co-simulation master. Runs into different folders may be made side by side.
+/// </summary>
 public static class ClosedLoop
 {
     internal const string ControllerFile = "controller.fmu";
@@ -14,29 +16,37 @@ public static class ClosedLoop
     internal const string SummaryFile = "summary.json";
 
     /// <summary>
-    /// Exports the controller, steps that very file and the plant, and writes <c>controller.fmu</c>, <c>trajectory.csv</c> and
-    /// <c>summary.json</c>. A run that leaves the funnel, is aborted or is cancelled writes them too, and says so in its result.
+    /// Exports the controller, steps that very file and the plant, and writes <c>controller.fmu</c>,
+    /// <c>trajectory.csv</c> and <c>summary.json</c>. A run that leaves the funnel, is aborted or is cancelled writes
+    /// them too, and says so in its result.
     /// </summary>
     /// <param name="scenario">What to run.</param>
-    /// <param name="outputFolder">Where the files go. It is created if need be, and older files of these names are replaced.</param>
+    /// <param name="outputFolder">Where the files go. It is created if need be, and older files of these names are
+    /// replaced.</param>
     /// <param name="progress">Is told the share of the run that is done, from 0 to 1, a few hundred times.</param>
     /// <param name="cancellation">Ends the run after the present master step.</param>
     /// <exception cref="FmpcException">The scenario or its FMUs cannot be used, or the files cannot be written.</exception>
     public static RunResult Run(
-        Scenario scenario, string outputFolder, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
+        Scenario scenario, string outputFolder, IProgress<double>? progress = null,
+        CancellationToken cancellation = default) =>
         Run(scenario, outputFolder, _ => { }, progress, null, cancellation);
 
-    /// <summary>The same. <paramref name="warn"/> is told each warning about the design and the FMUs before the first step.</summary>
+    /// <summary>
+    /// The same. <paramref name="warn"/> is told each warning about the design and the FMUs before the first step.
+    /// </summary>
     /// <remarks>
-    /// <paramref name="rescued"/> gets the result, on another thread, of a run that is cancelled within a call that does not end.
+    /// <paramref name="rescued"/> gets the result, on another thread, of a run that is cancelled within a call that
+    /// does not end.
     /// </remarks>
     internal static RunResult Run(
-        Scenario scenario, string outputFolder, Action<string> warn, IProgress<double>? progress, Action<RunResult>? rescued,
+        Scenario scenario, string outputFolder, Action<string> warn, IProgress<double>? progress,
+        Action<RunResult>? rescued,
         CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(scenario);
         ArgumentNullException.ThrowIfNull(outputFolder);
-        string controllerPath = Path.Combine(outputFolder, ControllerFile), trajectoryPath = Path.Combine(outputFolder, TrajectoryFile);
+        string controllerPath =
+            Path.Combine(outputFolder, ControllerFile), trajectoryPath = Path.Combine(outputFolder, TrajectoryFile);
         CheckTablesSurvive(scenario, trajectoryPath);
         ScenarioBinding binding = ScenarioBinding.Resolve(scenario);
         var log = new RunLog();
@@ -89,7 +99,8 @@ public static class ClosedLoop
                     Log = log.Lines(),
                 };
                 rows.Commit();
-                AtomicFile.Write(Path.Combine(outputFolder, SummaryFile), stream => SummaryWriter.Write(stream, result));
+                AtomicFile.Write(Path.Combine(outputFolder, SummaryFile), stream =>
+                    SummaryWriter.Write(stream, result));
                 return result;
             }
         }
@@ -105,7 +116,8 @@ public static class ClosedLoop
         if (scenario.Tables.Values.Any(table => Path.GetRelativePath(table.File, trajectoryPath) == "."))
         {
             throw scenario.Error(
-                null, $"the run would overwrite the table {trajectoryPath}, which it reads. Rename it, or write to another folder.");
+                null,
+                $"the run would overwrite the table {trajectoryPath}, which it reads. Rename it, or write to another folder.");
         }
     }
 }

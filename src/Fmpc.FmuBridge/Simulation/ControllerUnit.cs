@@ -17,9 +17,11 @@ internal sealed class ControllerUnit : IControllerUnit
 
     /// <summary>Initialises the FMU, which makes its design and computes the first control.</summary>
     /// <exception cref="FmpcException">It cannot be loaded or initialised.</exception>
-    public ControllerUnit(FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> first, RunLog log)
+    public ControllerUnit(
+        FmuPackage package, ControllerInterface table, Scenario scenario, ReadOnlySpan<double> first, RunLog log)
     {
-        Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) => log.Add("controller", message));
+        Instance = package.Instantiate(FmuKind.CoSimulation, "controller", null, (_, message) =>
+            log.Add("controller", message));
         inputs = Select(Role.Measurement, Role.Reference, Role.Live);
         outputs = Select(Role.Control, Role.Status, Role.Iterations, Role.Count, Role.TotalCost, Role.Learned);
         status = table.Variables.Count(variable => variable.Role == Role.Control);

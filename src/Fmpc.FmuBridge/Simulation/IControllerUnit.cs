@@ -24,6 +24,8 @@ internal interface IControllerUnit
     /// <summary>How long the last step took; 0 if steps are not timed.</summary>
     double Microseconds { get; }
 
-    /// <summary>Takes a co-simulation step, with inputs that belong to <paramref name="measuredAt"/>. False if it fails.</summary>
+    /// <summary>
+    /// Takes a co-simulation step, with inputs that belong to <paramref name="measuredAt"/>. False if it fails.
+    /// </summary>
     bool Step(double time, double until, double measuredAt, ReadOnlySpan<double> inputs);
 }

@@ -14,7 +14,8 @@ internal sealed class IntegratedPlant : PlantUnit
     public IntegratedPlant(FmuInstance instance, ScenarioBinding binding, double start)
         : base(instance, binding, start)
     {
-        var setup = new ModelSetup([.. Written.Select(variable => variable.Name)], [], [.. Watched.Select(variable => variable.Name)])
+        var setup = new ModelSetup(
+            [.. Written.Select(variable => variable.Name)], [], [.. Watched.Select(variable => variable.Name)])
         {
             StartTime = start,
         };

@@ -13,7 +13,8 @@ internal sealed class LocalController : IControllerUnit
 
     /// <summary>Makes the design and computes the first control.</summary>
     /// <exception cref="FmpcException">No design can be made.</exception>
-    public LocalController(Scenario scenario, ScenarioBinding binding, FunnelMpcOptions options, IScenarioModel model, Sensors sensors)
+    public LocalController(
+        Scenario scenario, ScenarioBinding binding, FunnelMpcOptions options, IScenarioModel model, Sensors sensors)
     {
         Instance = (model as FmuModel)?.Instance;
         coupling = scenario.Coupling;

@@ -4,7 +4,8 @@ namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>Steps an initialised controller and plant from the start to the stop time, once.</summary>
 internal sealed class Master(
-    Scenario scenario, IControllerUnit controller, Actuators actuators, PlantUnit plant, PlantStepping stepping, RunRecorder recorder)
+    Scenario scenario, IControllerUnit controller, Actuators actuators, PlantUnit plant, PlantStepping stepping,
+    RunRecorder recorder)
 {
     private const int ProgressReports = 200;
 
@@ -12,12 +13,16 @@ internal sealed class Master(
 
     /// <summary>The last step is shorter if the step does not divide the run.</summary>
     private readonly int stepCount =
-        Math.Max(1, (int)Math.Ceiling(((scenario.Simulation.Stop - scenario.Simulation.Start) / scenario.Simulation.Step) - 1e-6));
+        Math.Max(1, (int)Math.Ceiling(
+            ((scenario.Simulation.Stop - scenario.Simulation.Start) / scenario.Simulation.Step) - 1e-6));
 
     /// <summary>Whether the run ends as soon as it has failed, as a search wants it.</summary>
     public bool StopsAtFailure { get; init; }
 
-    /// <summary>Runs until the stop time, a failure of an FMU, or cancellation. In each case the last row is at the time reached.</summary>
+    /// <summary>
+    /// Runs until the stop time, a failure of an FMU, or cancellation. In each case the last row is at the time
+    /// reached.
+    /// </summary>
     /// <param name="sensors">Hold the measurement with which the controller was initialised.</param>
     /// <param name="progress">Is told the share of the run that is done.</param>
     /// <param name="cancellation">Ends the run after the present master step.</param>
@@ -26,7 +31,8 @@ internal sealed class Master(
         FmuInstance? failed = null;
         int index = 0;
         recorder.Check(plant);
-        for (; index < stepCount && !cancellation.IsCancellationRequested && !(StopsAtFailure && recorder.HasFailed); index++)
+        for (; index < stepCount && !cancellation.IsCancellationRequested
+            && !(StopsAtFailure && recorder.HasFailed); index++)
         {
             if (!StepController(index, sensors))
             {
@@ -49,7 +55,8 @@ internal sealed class Master(
         }
 
         RunResult result = recorder.Finish(plant, controller);
-        return failed is not null ? result with { Verdict = RunVerdict.Aborted, AbortReason = failed.Error("cannot go on").Message }
+        return failed is not null
+            ? result with { Verdict = RunVerdict.Aborted, AbortReason = failed.Error("cannot go on").Message }
             : index < stepCount && cancellation.IsCancellationRequested ? result with { Verdict = RunVerdict.Cancelled }
             : result;
     }
@@ -58,8 +65,9 @@ internal sealed class Master(
     private double TimeAt(int index) => index == stepCount ? settings.Stop : settings.Start + (index * settings.Step);
 
     /// <summary>
-    /// Takes the step of the controller whose output acts from this index on. The two units share nothing within a step, so the step
-    /// that a master takes beside the plant's (coupling 0) or after it (2) can wait until here. No solve is made that never acts.
+    /// Takes the step of the controller whose output acts from this index on. The two units share nothing within a
+    /// step, so the step that a master takes beside the plant's (coupling 0) or after it (2) can wait until here. No
+    /// solve is made that never acts.
     /// </summary>
     private bool StepController(int index, Sensors sensors)
     {

@@ -25,8 +25,8 @@ internal sealed record Obstacle(ObstacleKind Kind, int Index, string Name, doubl
 }
 
 /// <summary>
-/// Finds what stood in the way of a promise: the obstacles that were used up for much of the time just before it first broke, or for
-/// most of the time until it held again. The first spell of failed solves is treated in the same way.
+/// Finds what stood in the way of a promise: the obstacles that were used up for much of the time just before it first
+/// broke, or for most of the time until it held again. The first spell of failed solves is treated in the same way.
 /// </summary>
 internal sealed class ObstacleWatch
 {
@@ -40,7 +40,10 @@ internal sealed class ObstacleWatch
     private readonly Obstacle[] obstacles;
     private readonly bool[] isActive;
 
-    /// <summary>For each obstacle, the share of the recent past in which it was used up, with weights that fade over <see cref="memory"/>.</summary>
+    /// <summary>
+    /// For each obstacle, the share of the recent past in which it was used up, with weights that fade over
+    /// <see cref="memory"/>.
+    /// </summary>
     private readonly double[] recent;
     private readonly double memory;
 
@@ -71,7 +74,8 @@ internal sealed class ObstacleWatch
         isActive = new bool[obstacles.Length];
         recent = new double[obstacles.Length];
         spells = new Spell?[design.Promises.Count + 1];
-        memory = Math.Max(3 * options.Shift, Math.Max(design.Horizon / 4, (options.Settle ?? 0) / 2)) + binding.PlantDeadTime.Max();
+        memory = Math.Max(3 * options.Shift, Math.Max(design.Horizon / 4, (options.Settle ?? 0) / 2))
+            + binding.PlantDeadTime.Max();
         holdTime = Math.Min(options.Shift, options.Step ?? options.Shift);
         input = [.. binding.InputStart];
         slopes = new double[input.Length];
@@ -140,7 +144,8 @@ internal sealed class ObstacleWatch
     private double HalfRange(int index)
     {
         double limit = options.InputLimit ?? double.PositiveInfinity;
-        return (Math.Min(options.InputMax?.EntryFor(index) ?? limit, limit) - Math.Max(options.InputMin?.EntryFor(index) ?? -limit, -limit)) / 2;
+        return (Math.Min(options.InputMax?.EntryFor(index) ?? limit, limit)
+            - Math.Max(options.InputMin?.EntryFor(index) ?? -limit, -limit)) / 2;
     }
 
     /// <summary>The first stretch of time for which a promise is broken.</summary>

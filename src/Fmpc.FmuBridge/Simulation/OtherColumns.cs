@@ -5,8 +5,9 @@ using Fmpc.FmuBridge.Prediction;
 namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>
-/// What a run shows beside the tracked outputs and the inputs, all without noise: the other measured and limited variables and the
-/// plant's signals under the plant's names, and then the forecasts, the prices, the switch and the learned parameters.
+/// What a run shows beside the tracked outputs and the inputs, all without noise: the other measured and limited
+/// variables and the plant's signals under the plant's names, and then the forecasts, the prices, the switch and the
+/// learned parameters.
 /// </summary>
 internal sealed class OtherColumns
 {
@@ -50,10 +51,12 @@ internal sealed class OtherColumns
 
         AddOwn("enable", null, scenario.InRun(scenario.Options.Enable));
         Learned = [.. binding.Learned.Select(_ => double.NaN)];
-        columns.AddRange(binding.Learned.Select((variable, i) => new Column($"learned.{variable.Name}", variable.Unit, _ => Learned[i])));
+        columns.AddRange(binding.Learned.Select((variable, i) =>
+            new Column($"learned.{variable.Name}", variable.Unit, _ => Learned[i])));
         values = new double[columns.Count];
         HashSet<string> limited = [.. binding.Outputs.Select(variable => variable.Name)];
-        traces = [.. columns.Select((column, i) => (i < MostPlotted || i >= binding.Measured.Count) && !limited.Contains(column.Name)
+        traces = [.. columns.Select((column, i) =>
+            (i < MostPlotted || i >= binding.Measured.Count) && !limited.Contains(column.Name)
             ? new Trace(column.Name, column.Unit)
             : null)];
     }

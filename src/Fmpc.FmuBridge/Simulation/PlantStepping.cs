@@ -28,11 +28,14 @@ internal sealed class PlantStepping
     public PlantStepping(FmuPackage package, Scenario scenario, ScenarioBinding binding, RunLog log)
     {
         (this.package, this.scenario, this.binding, this.log) = (package, scenario, binding, log);
-        bool integrate = package.Description.CoSimulation is null || (!HasBinary(FmuKind.CoSimulation) && HasBinary(FmuKind.ModelExchange));
+        bool integrate = package.Description.CoSimulation is null
+            || (!HasBinary(FmuKind.CoSimulation) && HasBinary(FmuKind.ModelExchange));
         kind = integrate ? FmuKind.ModelExchange : FmuKind.CoSimulation;
         double step = scenario.Simulation.Step;
-        probe = new(scenario.Plant.Parameters, scenario.Simulation.Start, [.. binding.Outputs.Select(output => output.Name)]);
-        rule = integrate ? rule : package.Finding(probe.Key(nameof(PlantStepping), step, scenario.Options.Shift), () => FindOwnStep(step));
+        probe = new(scenario.Plant.Parameters, scenario.Simulation.Start,
+            [.. binding.Outputs.Select(output => output.Name)]);
+        rule = integrate ? rule
+            : package.Finding(probe.Key(nameof(PlantStepping), step, scenario.Options.Shift), () => FindOwnStep(step));
         if (OwnStep is not { } own || Math.Abs((step / own) - Math.Round(step / own)) < 1e-6)
         {
             return;
@@ -46,7 +49,8 @@ internal sealed class PlantStepping
         }
         else if (own > step && rule.Lead == 0)
         {
-            throw scenario.Error("controller.shift", Invariant($"{cause} Make the shift and simulation.step multiples of {own}."));
+            throw scenario.Error("controller.shift",
+                Invariant($"{cause} Make the shift and simulation.step multiples of {own}."));
         }
         else
         {
@@ -74,11 +78,13 @@ internal sealed class PlantStepping
     }
 
     /// <summary>The number of sub-steps in a master step.</summary>
-    public int CountIn(double duration) => Math.Max(1, (int)Math.Ceiling((duration / scenario.Options.Shift * stepsPerShift) - 1e-6));
+    public int CountIn(double duration) =>
+        Math.Max(1, (int)Math.Ceiling((duration / scenario.Options.Shift * stepsPerShift) - 1e-6));
 
     /// <summary>The nearest time at which the plant can stop.</summary>
     public double Snap(double time) =>
-        OwnStep is { } own ? scenario.Simulation.Start + (own * Math.Round((time - scenario.Simulation.Start) / own)) : time;
+        OwnStep is { } own ? scenario.Simulation.Start
+            + (own * Math.Round((time - scenario.Simulation.Start) / own)) : time;
 
     /// <summary>
     /// Some FMUs take a single Euler step for each call. So a few shifts are tried, on instances of their own, with ever more
@@ -130,7 +136,8 @@ internal sealed class PlantStepping
                 return new IntegratedPlant(instance, binding, scenario.Simulation.Start);
             }
 
-            instance.Follow(instance.Capabilities.NeedsConstantStep ? new(rule.Step ?? substep) : rule.Lead == 0 ? StepRule.None : rule);
+            instance.Follow(instance.Capabilities.NeedsConstantStep ? new(rule.Step
+                ?? substep) : rule.Lead == 0 ? StepRule.None : rule);
             return new SteppedPlant(instance, binding, scenario.Simulation.Start);
         }
         catch
@@ -140,7 +147,9 @@ internal sealed class PlantStepping
         }
     }
 
-    /// <summary>A step that is tried again says the same again, and so does a point that the integrator closes in on.</summary>
+    /// <summary>
+    /// A step that is tried again says the same again, and so does a point that the integrator closes in on.
+    /// </summary>
     private Action<FmiStatus, string>? Receiver()
     {
         string? last = null;
@@ -156,8 +165,8 @@ internal sealed class PlantStepping
     }
 
     /// <summary>
-    /// An FMU may have a step that it does not declare. And a step that it merely prefers gives way to the master's, if it takes
-    /// that.
+    /// An FMU may have a step that it does not declare. And a step that it merely prefers gives way to the master's, if
+    /// it takes that.
     /// </summary>
     private StepRule FindOwnStep(double masterStep)
     {
@@ -165,7 +174,8 @@ internal sealed class PlantStepping
         double substep = masterStep / CountIn(masterStep);
         if (declared.InternalStep is null && !declared.NeedsConstantStep)
         {
-            return StepProbe.Ask(package, probe, usesState: false, steps => steps.HiddenStep(substep, 4 * scenario.Options.Shift))
+            return StepProbe.Ask(package, probe, usesState: false, steps =>
+                steps.HiddenStep(substep, 4 * scenario.Options.Shift))
                 ?? StepRule.None;
         }
 
@@ -176,8 +186,8 @@ internal sealed class PlantStepping
     }
 
     /// <summary>
-    /// OpenModelica's co-simulation begins at 0 whatever it is told, and gets to the start time in its first Euler step. Every count of
-    /// sub-steps agrees on that jump, so only Model Exchange shows it.
+    /// OpenModelica's co-simulation begins at 0 whatever it is told, and gets to the start time in its first Euler
+    /// step. Every count of sub-steps agrees on that jump, so only Model Exchange shows it.
     /// </summary>
     private void CheckStartTime(double[] input, double[] stepped)
     {
@@ -195,7 +205,9 @@ internal sealed class PlantStepping
         }
     }
 
-    /// <summary>The first control may leave the plant at rest. A quarter of the way from it to the farther bound does not.</summary>
+    /// <summary>
+    /// The first control may leave the plant at rest. A quarter of the way from it to the farther bound does not.
+    /// </summary>
     private double TrialInput(double control, int input)
     {
         FunnelMpcOptions options = binding.Options;
@@ -207,8 +219,8 @@ internal sealed class PlantStepping
     }
 
     /// <summary>
-    /// Whether two trials differ by little, against the band's narrow end or against how far the output has moved. Two that agree for
-    /// a while and then fail in the same shift agree: that is the plant's doing, not the step's.
+    /// Whether two trials differ by little, against the band's narrow end or against how far the output has moved. Two
+    /// that agree for a while and then fail in the same shift agree: that is the plant's doing, not the step's.
     /// </summary>
     private bool Agree(double[] coarse, double[] fine)
     {
@@ -216,7 +228,8 @@ internal sealed class PlantStepping
         return double.IsFinite(fine[binding.Outputs.Count]) && Enumerable.Range(0, fine.Length).All(i =>
         {
             int output = i % binding.Outputs.Count;
-            double tolerance = (2e-4 * widths[output]) + (1e-4 * Math.Abs(fine[i] - fine[output])) + (1e-9 * Math.Abs(fine[i]));
+            double tolerance =
+                (2e-4 * widths[output]) + (1e-4 * Math.Abs(fine[i] - fine[output])) + (1e-9 * Math.Abs(fine[i]));
             return coarse[i].Equals(fine[i]) || Math.Abs(coarse[i] - fine[i]) <= tolerance;
         });
     }

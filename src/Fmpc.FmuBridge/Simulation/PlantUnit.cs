@@ -43,7 +43,9 @@ internal abstract class PlantUnit : IDisposable
 
     protected double[] Readings { get; }
 
-    /// <summary>Goes on to a later time under a constant input. False, with time and readings as before, if the plant fails.</summary>
+    /// <summary>
+    /// Goes on to a later time under a constant input. False, with time and readings as before, if the plant fails.
+    /// </summary>
     public bool Advance(double until, ReadOnlySpan<double> input)
     {
         // A signal is held at its value in the middle of the step, which makes the error of second order.

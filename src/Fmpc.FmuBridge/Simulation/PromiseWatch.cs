@@ -5,8 +5,8 @@ using Fmpc.FmuBridge.Prediction;
 namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>
-/// Checks the plant's own outputs against every promise, with a monitor of its own that is fed the true signals. It takes nothing on
-/// trust from the controller.
+/// Checks the plant's own outputs against every promise, with a monitor of its own that is fed the true signals. It
+/// takes nothing on trust from the controller.
 /// </summary>
 internal sealed class PromiseWatch
 {
@@ -16,7 +16,9 @@ internal sealed class PromiseWatch
     private readonly Record[] records;
     private readonly double[] references;
 
-    /// <summary>A live boundary follows the run's clock, whereas the funnel's starts anew when the controller is switched on.</summary>
+    /// <summary>
+    /// A live boundary follows the run's clock, whereas the funnel's starts anew when the controller is switched on.
+    /// </summary>
     private readonly List<(LiveSignal Live, Signal Feed)> liveBoundaries = [];
 
     /// <param name="binding">The promises. Each live input must have its feed.</param>
@@ -30,7 +32,8 @@ internal sealed class PromiseWatch
         int next = 0;
         FunnelMpcOptions smoothed = binding.Options with
         {
-            Reference = [.. binding.Options.Reference.Zip(design.Reference, (given, smooth) => given is LiveSignal ? given : smooth)],
+            Reference = [.. binding.Options.Reference.Zip(design.Reference, (given, smooth) =>
+                given is LiveSignal ? given : smooth)],
         };
         options = LiveInput.Rewire(smoothed, (_, _, signal) => TruthOf(binding.Live[next++]) ?? signal);
         Monitor = new(options, start);
@@ -43,7 +46,9 @@ internal sealed class PromiseWatch
     /// <summary>The references at the last check.</summary>
     public ReadOnlySpan<double> References => references;
 
-    /// <summary>At the last check, the funnel that was used most. Without a funnel, the error is 0 and the boundary infinite.</summary>
+    /// <summary>
+    /// At the last check, the funnel that was used most. Without a funnel, the error is 0 and the boundary infinite.
+    /// </summary>
     public PromiseReading Funnel { get; private set; }
 
     /// <summary>The first time at which a promise's variable was not a number.</summary>
@@ -70,7 +75,9 @@ internal sealed class PromiseWatch
             records[i].Add(time, outputs, Monitor, i);
             IsAnyBroken |= reading.IsBroken;
             UncheckedAt ??= double.IsNaN(reading.Share) ? time : null;
-            Funnel = records[i].Promise.Rank == PromiseRank.Funnel && !(reading.Share <= Funnel.Share) ? reading : Funnel;
+            Funnel = records[i].Promise.Rank == PromiseRank.Funnel && !(reading.Share <= Funnel.Share)
+                ? reading
+                : Funnel;
         }
 
         for (int i = 0; i < references.Length; i++)
@@ -89,7 +96,8 @@ internal sealed class PromiseWatch
         }
     }
 
-    public PromiseResult[] Results(ObstacleWatch obstacles) => [.. records.Select((record, i) => new PromiseResult(record.Promise, record.Traces)
+    public PromiseResult[] Results(ObstacleWatch obstacles) =>
+        [.. records.Select((record, i) => new PromiseResult(record.Promise, record.Traces)
     {
         MaxShare = record.MaxShare,
         BrokenAt = record.BrokenAt,
@@ -124,7 +132,8 @@ internal sealed class PromiseWatch
 
         public Promise Promise => promise;
 
-        public PromiseTraces Traces { get; } = new([.. promise.Outputs.Select(output => new BandTraces(variables[output]))]);
+        public PromiseTraces Traces { get; } =
+            new([.. promise.Outputs.Select(output => new BandTraces(variables[output]))]);
 
         public double MaxShare { get; private set; }
 

@@ -13,10 +13,12 @@ internal static class RunExplanation
     {
         PromiseResult[] funnels = [.. run.Promises.Where(result => result.Promise.Rank == PromiseRank.Funnel)];
         PromiseResult[] limits = [.. run.Promises.Except(funnels)];
-        PromiseResult[] broken = [.. run.Promises.Where(result => result.BrokenAt is not null).OrderBy(result => result.BrokenAt)];
+        PromiseResult[] broken =
+            [.. run.Promises.Where(result => result.BrokenAt is not null).OrderBy(result => result.BrokenAt)];
         string?[] sentences =
         [
-            .. broken.Take(MostNamed).Select(result => Broken(result, isOnlyFunnel: funnels.Length == 1) + InTheWay(result.Obstacles)),
+            .. broken.Take(MostNamed)
+            .Select(result => Broken(result, isOnlyFunnel: funnels.Length == 1) + InTheWay(result.Obstacles)),
             broken.Length > MostNamed ? $"{broken.Length - MostNamed} more promises broke." : null,
             funnels.Length == 0 || run.FunnelLeftAt is not null ? null
                 : (funnels.Length == 1 ? "The error stayed inside the funnel" : "Each error stayed inside its funnel")
@@ -31,7 +33,8 @@ internal static class RunExplanation
                 : null,
             run.FirstFailure is { } first
                 ? Invariant($"{run.FailedSolves} of {run.Solves} solves failed, the first at t = {first.Time:G6} ({first.Status.Describe()}).")
-                    + (broken.Length == 0 && first.Status == SolveStatus.Infeasible ? InTheWay(run.SolverObstacles) : "")
+                    + (broken.Length == 0
+                        && first.Status == SolveStatus.Infeasible ? InTheWay(run.SolverObstacles) : "")
                 : null,
         ];
         string seen = run.WasAlwaysOff
@@ -39,7 +42,8 @@ internal static class RunExplanation
             : string.Join(' ', sentences.OfType<string>());
         return run.Verdict switch
         {
-            RunVerdict.Aborted => Invariant($"The run ended early, at t = {run.EndTime:G6}: {run.AbortReason} Until then: {seen}"),
+            RunVerdict.Aborted =>
+                Invariant($"The run ended early, at t = {run.EndTime:G6}: {run.AbortReason} Until then: {seen}"),
             RunVerdict.Cancelled => Invariant($"The run was cancelled at t = {run.EndTime:G6}. Until then: {seen}"),
             _ => seen,
         };
@@ -57,8 +61,10 @@ internal static class RunExplanation
         string what = isLate ? $"The new set point of {name} was not reached by"
             : isOnlyFunnel ? "The error left the funnel at"
             : $"The error of {name} left its funnel at";
-        return Invariant($"{what} t = {result.BrokenAt:G6}{(isLate ? ", when its settling time ended. The error" : " and")} ")
-            + (result.MaxShare < double.MaxValue ? Invariant($"reached {result.MaxShare:G3} times the boundary.") : "became infinite.");
+        return Invariant(
+            $"{what} t = {result.BrokenAt:G6}{(isLate ? ", when its settling time ended. The error" : " and")} ")
+            + (result.MaxShare < double.MaxValue
+                ? Invariant($"reached {result.MaxShare:G3} times the boundary.") : "became infinite.");
     }
 
     private static string InTheWay(IReadOnlyList<Obstacle> obstacles) => obstacles.Count == 0 ? ""

@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Simulation;
 
-/// <summary>The messages of a run, in constant memory: the first and the last hundred. An FMU may log from a thread of its own.</summary>
+/// <summary>
+/// The messages of a run, in constant memory: the first and the last hundred. An FMU may log from a thread of its own.
+/// </summary>
 internal sealed class RunLog
 {
     private const int Kept = 100;

@@ -26,7 +26,8 @@ internal sealed class RunRecorder
     {
         checkedAt = scenario.Simulation.Start;
         others = new(scenario, binding);
-        traces = new(TracesOf(binding.Tracked), TracesOf(binding.Tracked), TracesOf(binding.Tracked), TracesOf(binding.Inputs), others.Traces);
+        traces = new(TracesOf(binding.Tracked), TracesOf(binding.Tracked), TracesOf(binding.Tracked),
+            TracesOf(binding.Inputs), others.Traces);
         promises = new(binding, design, checkedAt, traces);
         obstacles = new(binding, design, checkedAt);
         trajectory = new(rows, binding, others, promises);
@@ -65,7 +66,9 @@ internal sealed class RunRecorder
         checkedAt = plant.Time;
     }
 
-    /// <summary>Records what the actuators are given from where the plant stands, and the solve behind it if that is new.</summary>
+    /// <summary>
+    /// Records what the actuators are given from where the plant stands, and the solve behind it if that is new.
+    /// </summary>
     public void BeginStep(PlantUnit plant, IControllerUnit controller, ReadOnlySpan<double> given)
     {
         given.CopyTo(input);

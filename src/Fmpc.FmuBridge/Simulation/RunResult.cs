@@ -10,7 +10,9 @@ public enum RunVerdict
     /// <summary>Every promise was kept until the stop time, and no solve failed.</summary>
     Held,
 
-    /// <summary>No promise was seen broken, but at times the plant's output was not a number, or the controller was never on.</summary>
+    /// <summary>
+    /// No promise was seen broken, but at times the plant's output was not a number, or the controller was never on.
+    /// </summary>
     NotChecked,
 
     /// <summary>Every promise was kept, but a solve failed.</summary>
@@ -34,13 +36,17 @@ public enum RunVerdict
 /// <param name="Status">How it ended.</param>
 public readonly record struct FailedSolve(double Time, SolveStatus Status);
 
-/// <summary>The wall-clock time of the controller's steps that solved a problem, in microseconds. All are 0 if there was none.</summary>
+/// <summary>
+/// The wall-clock time of the controller's steps that solved a problem, in microseconds. All are 0 if there was none.
+/// </summary>
 /// <param name="Median">The median.</param>
 /// <param name="P99">The 99th percentile.</param>
 /// <param name="Max">The longest.</param>
 public readonly record struct SolveTimes(double Median, double P99, double Max);
 
-/// <summary>What a closed-loop run showed, up to <see cref="EndTime"/>. Immutable, and small however long the run was.</summary>
+/// <summary>
+/// What a closed-loop run showed, up to <see cref="EndTime"/>. Immutable, and small however long the run was.
+/// </summary>
 public sealed record RunResult
 {
     internal RunResult()
@@ -48,7 +54,8 @@ public sealed record RunResult
     }
 
     /// <summary>
-    /// How the run ended. Where several apply, an early end counts first, then a limit, the funnel, a failed solve and a gap in the check.
+    /// How the run ended. Where several apply, an early end counts first, then a limit, the funnel, a failed solve and
+    /// a gap in the check.
     /// </summary>
     public RunVerdict Verdict { get; internal init; }
 
@@ -94,7 +101,10 @@ public sealed record RunResult
     /// <summary>The time of the last row: the stop time, unless the run was aborted or cancelled.</summary>
     public double EndTime { get; internal init; }
 
-    /// <summary>What the FMUs logged, each line starting with <c>controller:</c> or <c>plant:</c>. A long log is cut in the middle.</summary>
+    /// <summary>
+    /// What the FMUs logged, each line starting with <c>controller:</c> or <c>plant:</c>. A long log is cut in the
+    /// middle.
+    /// </summary>
     public IReadOnlyList<string> Log { get; internal init; } = [];
 
     /// <summary>Why the run was aborted, or null.</summary>

@@ -9,7 +9,8 @@ namespace Fmpc.FmuBridge.Simulation;
 /// <param name="Inputs">Each input that the controller drives. A value holds until the next point.</param>
 /// <param name="Others">The other measured variables, and the signals.</param>
 internal sealed record RunTraces(
-    IReadOnlyList<Trace> Outputs, IReadOnlyList<Trace> References, IReadOnlyList<Trace> Errors, IReadOnlyList<Trace> Inputs,
+    IReadOnlyList<Trace> Outputs, IReadOnlyList<Trace> References, IReadOnlyList<Trace> Errors,
+    IReadOnlyList<Trace> Inputs,
     IReadOnlyList<Trace> Others)
 {
     /// <summary>‖e‖. With several funnels, this and the next two are of the one that is used most at each time.</summary>

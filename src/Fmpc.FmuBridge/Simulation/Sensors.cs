@@ -4,8 +4,8 @@ using MathNet.Numerics.Distributions;
 namespace Fmpc.FmuBridge.Simulation;
 
 /// <summary>
-/// All inputs of the controller FMU as a run feeds them: the measured variables, and then the live inputs. What is measured gets
-/// seeded Gaussian noise, drawn anew at each master step.
+/// All inputs of the controller FMU as a run feeds them: the measured variables, and then the live inputs. What is
+/// measured gets seeded Gaussian noise, drawn anew at each master step.
 /// </summary>
 internal sealed class Sensors
 {
@@ -28,7 +28,8 @@ internal sealed class Sensors
         [
             .. binding.Measured.Select(variable => scenario.Noise.GetValueOrDefault(variable.Name)),
             .. live.SelectMany(input =>
-                Enumerable.Repeat(input.IsMeasured ? scenario.Noise.GetValueOrDefault(input.Variable!.Name) : 0, input.Width(degree))),
+                Enumerable.Repeat(input.IsMeasured ? scenario.Noise.GetValueOrDefault(input.Variable!.Name) : 0,
+                    input.Width(degree))),
         ];
         values = new double[deviations.Length];
     }
@@ -52,7 +53,8 @@ internal sealed class Sensors
             }
             else
             {
-                input.Feed!.Evaluate(input.IsBoundary ? plant.Time - start : plant.Time, values.AsSpan(next, input.Width(Degree)));
+                input.Feed!.Evaluate(input.IsBoundary ? plant.Time - start : plant.Time,
+                    values.AsSpan(next, input.Width(Degree)));
             }
 
             next += input.Width(Degree);

@@ -4,12 +4,19 @@ using Fmpc.Controller;
 
 namespace Fmpc.FmuBridge.Simulation;
 
-/// <summary>Writes <c>summary.json</c>. A number that is absent or not finite is null, so the file is always valid JSON.</summary>
+/// <summary>
+/// Writes <c>summary.json</c>. A number that is absent or not finite is null, so the file is always valid JSON.
+/// </summary>
 internal static class SummaryWriter
 {
     public static void Write(Stream stream, RunResult result)
     {
-        var style = new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+        var style = new JsonWriterOptions
+        {
+            Indented = true,
+            NewLine = "\n",
+            Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping
+        };
         using (var json = new Utf8JsonWriter(stream, style))
         {
             json.WriteStartObject();

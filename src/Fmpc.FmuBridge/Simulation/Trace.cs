@@ -53,8 +53,10 @@ internal sealed class Trace(string name, string? unit = null)
         roomInBucket--;
     }
 
-    private static (TracePoint, TracePoint) Merge((TracePoint Low, TracePoint High) early, (TracePoint Low, TracePoint High) late) =>
-        (late.Low.Value < early.Low.Value ? late.Low : early.Low, late.High.Value >= early.High.Value ? late.High : early.High);
+    private static (TracePoint, TracePoint) Merge(
+        (TracePoint Low, TracePoint High) early, (TracePoint Low, TracePoint High) late) =>
+        (late.Low.Value < early.Low.Value ? late.Low : early.Low,
+            late.High.Value >= early.High.Value ? late.High : early.High);
 
     private void MergeNeighbours()
     {

@@ -28,11 +28,14 @@ internal sealed class TrajectoryWriter
             .SelectMany(promise => promise.Outputs.Select(output =>
                 $"{(promise.Rank == PromiseRank.Funnel ? "funnel" : "limit")}.{binding.Outputs[output].Name}"))
             .SelectMany(band => new[] { band + ".min", band + ".max" });
-        string[] outputs = [.. binding.Tracked.Select(output => output.Name)], inputs = [.. binding.Inputs.Select(input => input.Name)];
+        string[] outputs = [.. binding.Tracked.Select(output => output.Name)],
+            inputs = [.. binding.Inputs.Select(input => input.Name)];
         stream.Write(Encoding.UTF8.GetBytes(Header(outputs, inputs, others.Names.Concat(sides))));
     }
 
-    /// <summary>Outputs and inputs keep their names. Any other name that is taken by then gets a trailing underscore.</summary>
+    /// <summary>
+    /// Outputs and inputs keep their names. Any other name that is taken by then gets a trailing underscore.
+    /// </summary>
     public static string Header(string[] outputs, string[] inputs, IEnumerable<string> later)
     {
         HashSet<string> taken = [.. outputs, .. inputs];

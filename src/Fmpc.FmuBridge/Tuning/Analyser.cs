@@ -21,9 +21,11 @@ internal sealed class Analyser(PlantSurvey survey, Budget budget)
         if (plant.Verdict == PlantVerdict.SingularGain || !plant.IsControllable)
         {
             double[] inside = [.. inputs.Select((input, j) => new CandidateInput(input, j, start[j]).Inside(1))];
-            PlantAnalysis? other = Attempt(() => InTime(budget.Take(0.3), () => Analyse(inputs, outputs, inside, timeScale: 256)));
+            PlantAnalysis? other =
+                Attempt(() => InTime(budget.Take(0.3), () => Analyse(inputs, outputs, inside, timeScale: 256)));
             bool isBetter =
-                other is { IsControllable: true } && (other.Verdict != PlantVerdict.SingularGain || !plant.IsControllable);
+                other is { IsControllable: true }
+                    && (other.Verdict != PlantVerdict.SingularGain || !plant.IsControllable);
             plant = isBetter ? other! : plant;
         }
 
@@ -31,20 +33,23 @@ internal sealed class Analyser(PlantSurvey survey, Budget budget)
     }
 
     /// <summary>
-    /// The first few inputs against the first few outputs, with one experiment for each input. What fails, or finds no time, is
-    /// left out.
+    /// The first few inputs against the first few outputs, with one experiment for each input. What fails, or finds no
+    /// time, is left out.
     /// </summary>
     public IReadOnlyList<Pair> Pairs(Channel chosen)
     {
         FmuVariable[] outputs =
             [.. chosen.Outputs.Concat(survey.OutputSets()[0]).DistinctBy(output => output.Name).Take(MostOutputs)];
-        FmuVariable[] inputs = [.. chosen.Inputs.Concat(survey.Inputs).DistinctBy(input => input.Name).Take(MostInputs)];
+        FmuVariable[] inputs =
+            [.. chosen.Inputs.Concat(survey.Inputs).DistinctBy(input => input.Name).Take(MostInputs)];
 
         // An output that is not defined at the start, as an efficiency of 0/0 is not, would spoil the experiment for all.
         return [.. inputs.TakeWhile(_ => !budget.IsSpent).SelectMany(input =>
-            PairsOf(input, outputs) ?? outputs.TakeWhile(_ => !budget.IsSpent).SelectMany(output => PairsOf(input, [output]) ?? []))];
+            PairsOf(input, outputs)
+                ?? outputs.TakeWhile(_ => !budget.IsSpent).SelectMany(output => PairsOf(input, [output]) ?? []))];
 
-        Pair[]? PairsOf(FmuVariable input, FmuVariable[] some) => Attempt(() => InTime(budget, () => Together(input, some)));
+        Pair[]? PairsOf(FmuVariable input, FmuVariable[] some) =>
+            Attempt(() => InTime(budget, () => Together(input, some)));
     }
 
     /// <summary>Null for a candidate that fails, which must not end the survey.</summary>
@@ -71,9 +76,11 @@ internal sealed class Analyser(PlantSurvey survey, Budget budget)
         PlantAnalysis plant = Analyse([input], outputs, start, timeScale: 1);
 
         // Zeros belong to one output. They cost no experiment, only a linearisation.
-        ZeroDynamics ZerosOf(int i) => plant.Poles is null || plant.OutputDegrees[i] is null || budget.IsSpent ? ZeroDynamics.Unknown
+        ZeroDynamics ZerosOf(int i) =>
+            plant.Poles is null || plant.OutputDegrees[i] is null || budget.IsSpent ? ZeroDynamics.Unknown
             : Attempt(() => Analyse([input], [outputs[i]], start, timeScale: 1))?.ZeroDynamics ?? ZeroDynamics.Unknown;
-        return [.. outputs.Select((output, i) => new Pair(input, output, plant.OutputDegrees[i], plant.InputGain[i][0], ZerosOf(i)))];
+        return [.. outputs.Select((output, i) =>
+            new Pair(input, output, plant.OutputDegrees[i], plant.InputGain[i][0], ZerosOf(i)))];
     }
 
     private PlantAnalysis Analyse(

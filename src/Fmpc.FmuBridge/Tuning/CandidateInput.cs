@@ -66,18 +66,24 @@ internal sealed partial record CandidateInput(FmuVariable Variable, int Index, d
 
     /// <summary>A valve or a fan with no unit and no size is taken to run from 0 to 1.</summary>
     private bool IsOpening =>
-        Start is >= 0 and <= 1 && Variable is { Unit: null or "1", Nominal: null, Max: null } && Opening().IsMatch(Name);
+        Start is >= 0 and <= 1 && Variable is { Unit: null or "1", Nominal: null, Max: null }
+            && Opening().IsMatch(Name);
 
-    /// <summary>In a name, a disturbance's word decides wherever it stands. In a description, the first word decides.</summary>
-    private string? Hint => KindOf(DisturbanceWord().Match(Name)) ?? KindOf(AnyWord().Match($"{Name} {Variable.Description}"));
+    /// <summary>
+    /// In a name, a disturbance's word decides wherever it stands. In a description, the first word decides.
+    /// </summary>
+    private string? Hint =>
+        KindOf(DisturbanceWord().Match(Name)) ?? KindOf(AnyWord().Match($"{Name} {Variable.Description}"));
 
-    public static InputEvidence EvidenceOf(FmuVariable input) => new CandidateInput(input, 0, input.Start ?? 0).Evidence;
+    public static InputEvidence EvidenceOf(FmuVariable input) =>
+        new CandidateInput(input, 0, input.Start ?? 0).Evidence;
 
     /// <summary>
     /// A value that lies well inside the range, and off the start, where a closed valve or stiction may hide the input.
     /// </summary>
     public double Inside(int side) => double.IsFinite(Max - Min) && (HasRange || IsOpening)
-        ? (Min + Max) / 2 is double middle && Math.Abs(middle - Start) > Scale / 8 ? middle : middle + (side * Scale / 4)
+        ? (Min + Max) / 2 is double middle && Math.Abs(middle - Start) > Scale / 8 ? middle
+        : middle + (side * Scale / 4)
         : Start + Towards(Start, side * Scale / 2);
 
     /// <summary>A change from a value, reversed if it would leave the range.</summary>
@@ -85,9 +91,11 @@ internal sealed partial record CandidateInput(FmuVariable Variable, int Index, d
 
     public double Clamp(double value) => Math.Max(Min, Math.Min(Max, value));
 
-    private static string? KindOf(Match match) => match.Groups.Values.Skip(1).FirstOrDefault(group => group.Success)?.Name;
+    private static string? KindOf(Match match) =>
+        match.Groups.Values.Skip(1).FirstOrDefault(group => group.Success)?.Name;
 
-    [GeneratedRegex($"(?<surroundings>{Surroundings})|(?<load>{Loads})", RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture)]
+    [GeneratedRegex($"(?<surroundings>{Surroundings})|(?<load>{Loads})",
+        RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture)]
     private static partial Regex DisturbanceWord();
 
     [GeneratedRegex(

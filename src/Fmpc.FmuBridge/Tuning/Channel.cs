@@ -4,7 +4,8 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>Inputs to drive and outputs to track, with what the plant does between them at its start state.</summary>
-internal sealed record Channel(IReadOnlyList<FmuVariable> Inputs, IReadOnlyList<FmuVariable> Outputs, PlantAnalysis Analysis)
+internal sealed record Channel(
+    IReadOnlyList<FmuVariable> Inputs, IReadOnlyList<FmuVariable> Outputs, PlantAnalysis Analysis)
 {
     public bool IsSuitable => Analysis.Verdict == PlantVerdict.Suitable;
 

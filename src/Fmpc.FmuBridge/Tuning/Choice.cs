@@ -7,7 +7,8 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <param name="Test">It has stepped these inputs, and maybe more.</param>
 /// <param name="Inputs">What to drive.</param>
 /// <param name="Tracked">Positions among the bench's outputs.</param>
-internal sealed record Choice(TestBench Bench, StepTest Test, IReadOnlyList<CandidateInput> Inputs, IReadOnlyList<int> Tracked)
+internal sealed record Choice(
+    TestBench Bench, StepTest Test, IReadOnlyList<CandidateInput> Inputs, IReadOnlyList<int> Tracked)
 {
     public IReadOnlyList<FmuVariable> InputVariables => [.. Inputs.Select(input => input.Variable)];
 

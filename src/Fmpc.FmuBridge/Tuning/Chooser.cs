@@ -16,9 +16,9 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
     private readonly List<string> waiting = [];
 
     /// <summary>
-    /// The choices that fit the names given, best first. Likely actuators come before other inputs, and for each kind of input
-    /// declared
-    /// outputs before states. What jumps with its input, or only counts, is offered only if there is nothing else.
+    /// The choices that fit the names given, best first. Likely actuators come before other inputs, and for each kind
+    /// of input declared outputs before states. What jumps with its input, or only counts, is offered only if there is
+    /// nothing else.
     /// </summary>
     /// <exception cref="FmpcException">The FMU cannot be run, or has nothing to drive or to track.</exception>
     public IEnumerable<Choice> Choices()
@@ -26,12 +26,14 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
         FmuVariable[] inputs = [.. survey.Inputs.OrderBy(input => CandidateInput.EvidenceOf(input)).Take(MostInputs)];
         inputs = survey.NamesInputs ? [.. survey.Inputs] : inputs;
         Lazy<TestBench>[] benches = [.. survey.OutputSets().Select(outputs =>
-            new Lazy<TestBench>(() => new TestBench(survey, inputs, [.. outputs.Take(MostOutputs)], survey.StartTime, report)))];
+            new Lazy<TestBench>(() =>
+                new TestBench(survey, inputs, [.. outputs.Take(MostOutputs)], survey.StartTime, report)))];
         List<Choice> lastResorts = [];
         bool hasBetter = false;
         foreach (int[] group in Groups(benches[0].Value.Inputs))
         {
-            foreach (TestBench bench in benches.TakeWhile(_ => tests.Count == 0 || !budget.IsSpent).Select(bench => bench.Value))
+            foreach (TestBench bench in benches.TakeWhile(_ => tests.Count == 0 || !budget.IsSpent)
+                .Select(bench => bench.Value))
             {
                 StepTest test = Explore(bench, [.. group.Select(j => bench.Inputs[j])], budget.Take(0.45));
                 report(test.ToString());
@@ -69,7 +71,8 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
 
         string[] tried = [.. tests.SelectMany(one => one.Test.Inputs).Select(input => input.Name).Distinct()];
         string[] jumping = [.. tests.Where(one => one.Test.HasRun).SelectMany(one => one.Bench.Outputs
-            .Where((_, i) => one.Test.Inputs.Any(input => one.Test.Answer(input, i).Responds))).Select(output => output.Name)
+            .Where((_, i) => one.Test.Inputs.Any(input => one.Test.Answer(input, i).Responds)))
+                .Select(output => output.Name)
                 .Distinct()];
         string seen = waiting.Count > 0
             ? $"{Names.List(waiting)} answer only after an event later in the run, but a controller must act from the start"
@@ -85,13 +88,15 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
     }
 
     /// <summary>A step that leaves the plant linear, and yet stands clear of the noise of a co-simulation's solver.</summary>
-    public static double[] SmallSteps(TestBench bench, IEnumerable<CandidateInput> inputs, double[] at, double factor = 1) =>
+    public static double[] SmallSteps(
+        TestBench bench, IEnumerable<CandidateInput> inputs, double[] at, double factor = 1) =>
         [.. inputs.Select(input => input.Towards(
-            at[input.Index], input.Scale * (bench.IsStepped || !input.HasScale ? 0.02 : 0.002) * (input.HasScale ? 1 : factor)))];
+            at[input.Index], input.Scale * (bench.IsStepped || !input.HasScale ? 0.02 : 0.002)
+                * (input.HasScale ? 1 : factor)))];
 
     /// <summary>
-    /// Named inputs are one group, and named outputs take an input each. A plant that has actuators is not driven through its other
-    /// inputs.
+    /// Named inputs are one group, and named outputs take an input each. A plant that has actuators is not driven
+    /// through its other inputs.
     /// </summary>
     private IEnumerable<int[]> Groups(IReadOnlyList<CandidateInput> inputs)
     {
@@ -104,14 +109,14 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
     }
 
     /// <summary>
-    /// Steps the inputs at their start values. A closed valve, a fan at rest or stiction shows nothing there, so they are then
-    /// stepped
-    /// inside their ranges. Those without any size are at last stepped a thousand times further.
+    /// Steps the inputs at their start values. A closed valve, a fan at rest or stiction shows nothing there, so they
+    /// are then stepped inside their ranges. Those without any size are at last stepped a thousand times further.
     /// </summary>
     private StepTest Explore(TestBench bench, CandidateInput[] group, Budget own)
     {
         double[] rest = [.. bench.Inputs.Select(input => input.Clamp(input.Start))];
-        double[] Inside(int side) => [.. bench.Inputs.Select(input => group.Contains(input) ? input.Inside(side) : input.Start)];
+        double[] Inside(int side) =>
+            [.. bench.Inputs.Select(input => group.Contains(input) ? input.Inside(side) : input.Start)];
         List<(double[] At, double Factor)> attempts = [(rest, 1), (Inside(1), 1)];
         attempts.AddRange(group.All(input => input.HasScale) ? [] : [(rest, 1000)]);
         attempts.AddRange(Inside(-1).SequenceEqual(Inside(1)) ? [] : [(Inside(-1), 1)]);
@@ -119,7 +124,8 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
         StepTest? best = null;
         foreach ((int attempt, (double[] at, double factor)) in attempts.Index())
         {
-            // An actuator that has not shown is worth one more look, unless a linear model must do, which cannot hold a product of
+            // An actuator that has not shown is worth one more look, unless a linear model must do, which cannot hold a
+            // product of
             // inputs.
             int needed = attempt == 1 && group[0].IsActuator && survey.CanPredict ? group.Length : 1;
             if (best is not null && (Acting(best) >= needed || own.IsSpent))

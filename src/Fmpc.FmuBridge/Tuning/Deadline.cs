@@ -40,7 +40,8 @@ internal sealed class Deadline : IProgress<double>, IDisposable
 
     /// <summary>Work that tells how much of it is done is given up early, once it lags far behind the time.</summary>
     public void Report(double value) =>
-        source.CancelAfter(TimeSpan.FromSeconds(Math.Clamp(budget.Left - (allowed * (1 - Math.Clamp(3 * value, 0.3, 1))), 0, 1e6)));
+        source.CancelAfter(
+            TimeSpan.FromSeconds(Math.Clamp(budget.Left - (allowed * (1 - Math.Clamp(3 * value, 0.3, 1))), 0, 1e6)));
 
     public void Dispose()
     {

@@ -4,9 +4,9 @@ using Fmpc.FmuBridge.Identification;
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>
-/// Finds a dead time inside a plant, which its equations at one instant do not show. The answer of a lag seems to begin the later the
-/// longer one looks, and that behind backlash or friction the later the smaller the step. After a dead time it begins at the same
-/// time in every case.
+/// Finds a dead time inside a plant, which its equations at one instant do not show. The answer of a lag seems to begin
+/// the later the longer one looks, and that behind backlash or friction the later the smaller the step. After a dead
+/// time it begins at the same time in every case.
 /// </summary>
 internal static class DelayProbe
 {
@@ -17,23 +17,30 @@ internal static class DelayProbe
 
     /// <summary>The dead time of each of the inputs that has one, to two digits.</summary>
     public static IReadOnlyList<(string Input, double Time)> Find(Choice choice, Budget budget) =>
-        [.. choice.Inputs.Select(input => (input.Name, Time: DelayOf(choice, input, budget))).Where(delay => delay.Time > 0)];
+        [.. choice.Inputs.Select(input => (input.Name, Time: DelayOf(choice, input, budget)))
+            .Where(delay => delay.Time > 0)];
 
     /// <summary>What was found.</summary>
     public static string Found(IReadOnlyList<(string Input, double Time)> delays) => "The plant has a dead time: "
         + string.Join(
-            " and ", delays.Select(delay => FormattableString.Invariant($"'{delay.Input}' acts {delay.Time} s late"))) + ".";
+            " and ",
+            delays.Select(delay => FormattableString.Invariant($"'{delay.Input}' acts {delay.Time} s late"))) + ".";
 
     /// <summary>What to write in a scenario.</summary>
     public static string Advice(IReadOnlyList<(string Input, double Time)> delays)
     {
-        string table = string.Join(", ", delays.Select(delay => FormattableString.Invariant($"{SafeText.Toml(delay.Input)} = {delay.Time}")));
+        string table = string.Join(
+            ", ", delays.Select(delay => FormattableString.Invariant($"{SafeText.Toml(delay.Input)} = {delay.Time}")));
         return $"Under [model], write dead_time = {{ {table} }}, and give a model that lacks the delay.";
     }
 
-    /// <summary>Whether the answer begins at a fixed time of the run, and so the sooner after a step the later that comes.</summary>
-    public static bool WaitsForAnEvent(Choice choice, CandidateInput input, Budget budget) => Leap(choice, input) is double rough
-        && Onset(choice, input, 1, 2 * rough, budget, from: Samples / 4).Time < 0.75 * Onset(choice, input, 1, 2 * rough, budget)
+    /// <summary>
+    /// Whether the answer begins at a fixed time of the run, and so the sooner after a step the later that comes.
+    /// </summary>
+    public static bool WaitsForAnEvent(Choice choice, CandidateInput input, Budget budget) =>
+        Leap(choice, input) is double rough
+        && Onset(choice, input, 1, 2 * rough, budget, from: Samples / 4).Time < 0.75
+            * Onset(choice, input, 1, 2 * rough, budget)
             .Time;
 
     private static double DelayOf(Choice choice, CandidateInput input, Budget budget)
@@ -73,7 +80,9 @@ internal static class DelayProbe
         Sampling sampling = choice.Test.SamplingFor(duration, Samples);
         sampling = sampling with { Count = sampling.Count + from };
         double[][]? held = choice.Bench.Hold(choice.Test.At, sampling, budget);
-        double[][]? run = held is null ? null : choice.Bench.Step(choice.Test.At, input, step, sampling, held, budget, from);
+        double[][]? run = held is null
+            ? null
+            : choice.Bench.Step(choice.Test.At, input, step, sampling, held, budget, from);
         int? first = choice.Tracked.Select(output => run?[output]).OfType<double[]>().Select(FirstClear).Min();
         return ((first - 1) * sampling.Step ?? double.NaN, sampling.Step);
     }

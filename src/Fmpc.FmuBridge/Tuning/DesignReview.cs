@@ -13,7 +13,8 @@ namespace Fmpc.FmuBridge.Tuning;
 /// See <see cref="LimitSearch.Smallest"/>. Per-input bounds stay, and what the scenario leaves open follows the limit.
 /// </param>
 internal sealed record DesignReview(
-    FunnelDesign Design, string? Warning, InputBoundEstimate? Bound, double? Limit, bool Completes, double? SmallestLimit)
+    FunnelDesign Design, string? Warning, InputBoundEstimate? Bound, double? Limit, bool Completes,
+    double? SmallestLimit)
 {
     /// <summary>What the user should know before a run.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
@@ -26,12 +27,17 @@ internal sealed record DesignReview(
             using var loop = new TrialLoop(scenario);
             FunnelMpcOptions options = loop.Options;
             (FunnelDesign design, string? warning, InputBoundEstimate? bound) =
-                loop.AtStart(controller => (controller.Design, controller.Plant.Warning, controller.EstimateInputBound()));
+                loop.AtStart(controller =>
+                    (controller.Design, controller.Plant.Warning, controller.EstimateInputBound()));
             Trial own = loop.Run(options, watch);
-            double peak = own.Inputs.Select(used => Math.MaxMagnitude(used.Low, used.High)).Aggregate(0.0, double.Hypot);
+            double peak =
+                own.Inputs.Select(used => Math.MaxMagnitude(used.Low, used.High)).Aggregate(0.0, double.Hypot);
             double start = options.InputLimit ?? (peak > 0 ? Rounding.Up(peak) : 1);
-            double? smallest = LimitSearch.Smallest(start, limit => limit == options.InputLimit ? own.Completed : CompletesWith(limit));
-            return new(design, warning, bound, options.InputLimit, own.Completed, smallest) { Warnings = loop.Warnings };
+            double? smallest = LimitSearch.Smallest(start, limit =>
+                limit == options.InputLimit ? own.Completed : CompletesWith(limit));
+            return new(design, warning, bound, options.InputLimit, own.Completed,
+                smallest)
+            { Warnings = loop.Warnings };
 
             bool CompletesWith(double limit)
             {

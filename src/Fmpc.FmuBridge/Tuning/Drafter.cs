@@ -25,7 +25,8 @@ internal sealed class Drafter
         this.budget = budget;
         WorkingPoint point = WorkingPoint.Find(choice, budget.Take(0.7));
         this.choice = point.Choice;
-        drives = [.. choice.Inputs.Select(input => new Drive(input, point.Offsets[input.Index], ReachOf(input, point)))];
+        drives =
+            [.. choice.Inputs.Select(input => new Drive(input, point.Offsets[input.Index], ReachOf(input, point)))];
     }
 
     private StepTest Test => choice.Test;
@@ -34,7 +35,8 @@ internal sealed class Drafter
     /// The longest time to push for which a trial run, which is a dozen times as long, fits a slow plant into the budget.
     /// </summary>
     private double AffordableTime =>
-        Test.Reach * Rounding.Down(Math.Clamp(budget.Seconds / 3 / (12 * Math.Max(Test.CostOf(Test.Reach), 1e-9)), 0.1, 2));
+        Test.Reach * Rounding.Down(
+            Math.Clamp(budget.Seconds / 3 / (12 * Math.Max(Test.CostOf(Test.Reach), 1e-9)), 0.1, 2));
 
     /// <summary>Null if the inputs can move an output by no more than a trace.</summary>
     public ScenarioDraft? Draft()
@@ -56,7 +58,8 @@ internal sealed class Drafter
         double pace = Math.Max(Leisure * goals.Max(one => one.Time), settling / 60);
 
         // A pole far slower than all that the outputs show has little to do with them.
-        double slowest = Math.Max(settling / 2, growth == 0 && Test.SlowestLag < 25 * pace ? 1.5 * Test.SlowestLag.Value : 0);
+        double slowest =
+            Math.Max(settling / 2, growth == 0 && Test.SlowestLag < 25 * pace ? 1.5 * Test.SlowestLag.Value : 0);
 
         // What simulates too slowly to be followed to its end gets a task that can be tried.
         double longest = Test.IsCutShort ? Test.Reach : double.PositiveInfinity;
@@ -81,7 +84,9 @@ internal sealed class Drafter
         StepAnswer answer = choice.Strongest(output);
         double usual = survey.SuggestedDuration / 20 ?? 0.5;
         double time =
-            answer is { Shape: AnswerShape.Runs, Growth: 0 } ? Math.Max(answer.OwnTime ?? 0, usual) : answer.OwnTime ?? usual;
+            answer is { Shape: AnswerShape.Runs, Growth: 0 }
+                ? Math.Max(answer.OwnTime ?? 0, usual)
+                : answer.OwnTime ?? usual;
         return Test.IsCutShort ? Math.Min(time, AffordableTime) : time;
     }
 
@@ -90,7 +95,8 @@ internal sealed class Drafter
     {
         double? needed = choice.Tracked.Min(output => Needed(input, output));
         double reach = input.HasScale || needed is not double size || !double.IsNormal(size) ? input.Scale : size;
-        return input.HasRange ? reach : Math.Max(reach, Math.Abs(point.Holding[input.Index] - input.Start) * (point.Swings ? 3 : 1));
+        return input.HasRange ? reach
+            : Math.Max(reach, Math.Abs(point.Holding[input.Index] - input.Start) * (point.Swings ? 3 : 1));
     }
 
     /// <summary>
@@ -141,14 +147,18 @@ internal sealed class Drafter
     private (Goal? Goal, double Time) SetPoint(int output)
     {
         StepAnswer answer = choice.Strongest(output);
-        double start = Test.Start(output), duration = Math.Min(Test.Reach, Math.Max(2 * answer.SettlingTime, 16 * OwnTime(output)));
+        double start = Test.Start(output),
+            duration = Math.Min(Test.Reach, Math.Max(2 * answer.SettlingTime, 16 * OwnTime(output)));
         double rest = start + Test.Drift(output, Test.Reach);
         double[] finals =
-            [.. Extremes(duration).Select(run => run[output][(run[output].Length / 2)..].Average()).Where(double.IsFinite)];
+            [.. Extremes(duration).Select(run => run[output][(run[output].Length / 2)..].Average())
+                .Where(double.IsFinite)];
         finals = finals.Length == 2 * drives.Length
             ? finals : [rest + Push(output, 1, Test.Reach), rest - Push(output, -1, Test.Reach)];
         double low = finals.Min(), high = finals.Max(), margin = 0.01 * (high - low);
-        double level = start < low - margin ? low + ((high - low) / 4) : start > high + margin ? high - ((high - low) / 4) : start;
+        double level = start < low - margin ? low + ((high - low) / 4) : start > high + margin
+            ? high - ((high - low) / 4)
+            : start;
 
         double wanted = ModestMove(output) ?? double.PositiveInfinity;
         int way = high - level >= Math.Min(3 * wanted, 0.8 * (level - low)) ? 1 : -1;
@@ -160,7 +170,8 @@ internal sealed class Drafter
         move = behind > margin / 2 && behind < 0.2 * Push(output, -way, Test.Reach) && level == start
             ? Math.Min(move, behind / 2) : move;
         double time = level == start
-            ? TimeToPush(output, way, 2 * move, 3 * OwnTime(output)) : Math.Max(OwnTime(output), answer.SettlingTime / 3);
+            ? TimeToPush(output, way, 2 * move, 3 * OwnTime(output))
+            : Math.Max(OwnTime(output), answer.SettlingTime / 3);
         return (GoalOf(output, level, way * move), time);
     }
 
@@ -181,7 +192,8 @@ internal sealed class Drafter
         }
 
         int way = Push(output, 1, own) >= 0.5 * Push(output, -1, own) ? 1 : -1;
-        double move = ModestMove(output) ?? (drives.Any(drive => drive.Input.HasScale) ? 1 : Push(output, way, own) / 2);
+        double move =
+            ModestMove(output) ?? (drives.Any(drive => drive.Input.HasScale) ? 1 : Push(output, way, own) / 2);
         double longest = Test.IsCutShort ? AffordableTime
             : Test.SlowestLag is null || choice.Strongest(output).IsOver ? Math.Max(Test.Reach, 1e3 * own)
             : 1e7;
@@ -189,13 +201,17 @@ internal sealed class Drafter
         return (GoalOf(output, Test.Start(output), way * Math.Min(move, Push(output, way, time) / 1.99)), time);
     }
 
-    /// <summary>For an output that no input can stop: a line that it follows with the inputs in the middle of their ranges.</summary>
+    /// <summary>
+    /// For an output that no input can stop: a line that it follows with the inputs in the middle of their ranges.
+    /// </summary>
     private Goal? Ramp(int output)
     {
         bool isCornered = drives.All(drive => drive.Offset <= drive.Input.Min || drive.Offset >= drive.Input.Max);
         double duration = 16 * OwnTime(output);
         double[] rates =
-            !isCornered ? [] : [.. Extremes(duration).Select(run => (run[output][^1] - run[output][^9]) / (duration / 8))];
+            !isCornered
+                ? []
+                : [.. Extremes(duration).Select(run => (run[output][^1] - run[output][^9]) / (duration / 8))];
         if (rates.Length == 0 || !(rates.Min() > 0.01 * rates.Max() || rates.Max() < 0.01 * rates.Min()))
         {
             return null;
@@ -209,11 +225,15 @@ internal sealed class Drafter
     /// <summary>Runs with each input in turn at each of its bounds, as far as the FMU survives them.</summary>
     private double[][][] Extremes(double duration)
     {
-        double[] holding = [.. Test.At.Select((value, j) => Array.Find(drives, drive => drive.Input.Index == j)?.Offset ?? value)];
+        double[] holding =
+            [.. Test.At.Select((value, j) => Array.Find(drives, drive => drive.Input.Index == j)?.Offset ?? value)];
         double[][]? Run(Drive drive, double bound) =>
             choice.Bench.Hold(
-                [.. holding.Select((value, j) => j == drive.Input.Index ? bound : value)], Test.SamplingFor(duration), budget);
-        return extremes.TryGetValue(duration, out double[][][]? known) ? known : extremes[duration] = [.. drives.SelectMany(drive =>
+                [.. holding.Select((value, j) => j == drive.Input.Index ? bound : value)], Test.SamplingFor(duration),
+                budget);
+        return extremes.TryGetValue(duration, out double[][][]? known)
+            ? known
+            : extremes[duration] = [.. drives.SelectMany(drive =>
             new[] { drive.Min, drive.Max }.Select(bound =>
                 Run(drive, bound) ?? Run(drive, drive.Offset + ((bound - drive.Offset) / 4)))).OfType<double[][]>()];
     }
@@ -221,7 +241,8 @@ internal sealed class Drafter
     /// <summary>
     /// The declared outputs, without those that jump with an input or are not defined, which tell little about the state.
     /// </summary>
-    private FmuVariable[] Measured() => choice.Bench.IsStepped ? [.. choice.Outputs] : [.. choice.Outputs.Concat(choice.Bench.Outputs
+    private FmuVariable[] Measured() =>
+        choice.Bench.IsStepped ? [.. choice.Outputs] : [.. choice.Outputs.Concat(choice.Bench.Outputs
         .Where((output, i) => output is { Causality: Causality.Output, Variability: Variability.Continuous }
             && double.IsFinite(Test.Drift(i, 0)) && !choice.AnswersOf(i).Any(answer => answer.Jumps)).Take(12))
                 .DistinctBy(output => output.Name)];

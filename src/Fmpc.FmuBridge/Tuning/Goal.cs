@@ -27,7 +27,8 @@ internal sealed record Goal(FmuVariable Output, double Level, double Move)
         double level = Against(Level, Math.Abs(Move));
         string shape = IsWave ? $"sin({Over(time, timeScale)})" : $"step(t - {stepTime})";
         string ramp = Rate == 0 ? "" : $" {Sign(Rate)} {Factor(ToDigits(Math.Abs(Rate), 3))}{time}";
-        return (level != 0 ? $"{Text(level)} {Sign(Move)} " : Move < 0 ? "-" : "") + Factor(Math.Abs(Move)) + shape + ramp;
+        return (level != 0 ? $"{Text(level)} {Sign(Move)} " : Move < 0 ? "-" : "") + Factor(Math.Abs(Move))
+            + shape + ramp;
     }
 
     /// <summary>

@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Tuning;
 
-/// <summary>Finds the smallest bound M on the input's norm with which a run completes: the funnel holds and no solve fails.</summary>
+/// <summary>
+/// Finds the smallest bound M on the input's norm with which a run completes: the funnel holds and no solve fails.
+/// </summary>
 internal static class LimitSearch
 {
     /// <summary>A limit this much below the result fails.</summary>

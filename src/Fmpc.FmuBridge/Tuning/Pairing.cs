@@ -48,7 +48,9 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
         int[] all = [.. Enumerable.Range(0, bench.Outputs.Count)];
         if (survey.NamedOutputCount > 0)
         {
-            return all.All(output => Reaching(output).Any()) ? [Complete(Match(all, survey.NamedOutputCount).Inputs, all)] : [];
+            return all.All(output => Reaching(output).Any())
+                ? [Complete(Match(all, survey.NamedOutputCount).Inputs, all)]
+                : [];
         }
 
         int[] ranked = [.. all.Where(output => MeritOf(output) < OutputMerit.Waiting).OrderBy(MeritOf).ThenBy(PlaceOf)];
@@ -66,14 +68,16 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
         bench.Outputs.Where((_, output) => merits.GetValueOrDefault(output) == OutputMerit.Waiting);
 
     /// <summary>Whether other inputs or the states should be tried first.</summary>
-    public bool IsLastResort(Choice choice) => survey.NamedOutputCount == 0 && MeritOf(choice.Tracked[0]) >= OutputMerit.Jumping;
+    public bool IsLastResort(Choice choice) =>
+        survey.NamedOutputCount == 0 && MeritOf(choice.Tracked[0]) >= OutputMerit.Jumping;
 
-    private IEnumerable<CandidateInput> Reaching(int output) => test.Inputs.Where(input => test.Answer(input, output).Responds);
+    private IEnumerable<CandidateInput> Reaching(int output) =>
+        test.Inputs.Where(input => test.Answer(input, output).Responds);
 
     /// <summary>
-    /// An author lists the main output first. But some tools sort by name, and then the main one is taken to be that at the end of
-    /// the
-    /// chain, behind the most integrators and lags. Among states, the one that soon answers most is the nearest to the actuator.
+    /// An author lists the main output first. But some tools sort by name, and then the main one is taken to be that at
+    /// the end of the chain, behind the most integrators and lags. Among states, the one that soon answers most is the
+    /// nearest to the actuator.
     /// </summary>
     private (int First, double Second) PlaceOf(int output)
     {
@@ -87,16 +91,16 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
     }
 
     /// <summary>
-    /// The poles at 0 less the zeros there; below 0 the output cannot hold a value. Steps do not show that of a plant that swings
-    /// or tips
-    /// over. Null if the FMU hides its state.
+    /// The poles at 0 less the zeros there; below 0 the output cannot hold a value. Steps do not show that of a plant
+    /// that swings or tips over. Null if the FMU hides its state.
     /// </summary>
     private int? IntegratorsOf(int output)
     {
         if (!bench.IsStepped && bench.Outputs.Count is > 1 and <= MostCompared && !integrators.ContainsKey(output))
         {
             PlantAnalysis? plant = Analyser.Attempt(() =>
-                new Analyser(survey, budget).Of([Reaching(output).First().Variable], [bench.Outputs[output]]))?.Analysis;
+                new Analyser(survey, budget)
+                    .Of([Reaching(output).First().Variable], [bench.Outputs[output]]))?.Analysis;
             integrators[output] = plant?.Poles?.Count(pole => pole == 0) - plant?.Zeros?.Count(zero => zero == 0);
         }
 
@@ -111,7 +115,8 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
         foreach (int output in outputs.TakeWhile(_ => tracked.Count < most))
         {
             CandidateInput? input =
-                test.Inputs.Except(driven).OrderBy(one => test.Answer(one, output) is not { Responds: true, HasLag: true })
+                test.Inputs.Except(driven)
+                    .OrderBy(one => test.Answer(one, output) is not { Responds: true, HasLag: true })
                 .FirstOrDefault(one => AreIndependent([.. driven, one], [.. tracked, output]));
             driven.AddRange(input is null ? [] : [input]);
             tracked.AddRange(input is null ? [] : [output]);
@@ -120,11 +125,15 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
         return (driven, tracked);
     }
 
-    /// <summary>Adds the inputs that were named, or that are surely actuators of these outputs, or that named outputs need.</summary>
+    /// <summary>
+    /// Adds the inputs that were named, or that are surely actuators of these outputs, or that named outputs need.
+    /// </summary>
     private Choice Complete(List<CandidateInput> matched, IReadOnlyList<int> outputs)
     {
-        bool IsWanted(CandidateInput input) => survey.NamesInputs || matched.Contains(input) || matched.Count < outputs.Count
-            || (input.IsActuator && outputs.Any(output => test.Answer(input, output) is { Responds: true, Jumps: false }));
+        bool IsWanted(CandidateInput input) =>
+            survey.NamesInputs || matched.Contains(input) || matched.Count < outputs.Count
+            || (input.IsActuator
+                && outputs.Any(output => test.Answer(input, output) is { Responds: true, Jumps: false }));
         return new Choice(bench, test, [.. test.Inputs.Where(IsWanted)], survey.NamedOutputCount > 0
             ? outputs : [.. outputs.Order()]);
     }
@@ -145,7 +154,8 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
             Matrix<double> gain = CreateMatrix.Dense(outputs.Length, inputs.Length, (i, j) =>
                 test.Answer(inputs[j], outputs[i]).At(time) * inputs[j].Scale);
             gain = gain.NormalizeRows(2).NormalizeColumns(2).NormalizeRows(2);
-            if (gain.ForAll(double.IsFinite) && gain.Svd(computeVectors: false).S is var sizes && sizes[^1] > Independence * sizes[0])
+            if (gain.ForAll(double.IsFinite) && gain.Svd(computeVectors: false).S is var sizes
+                && sizes[^1] > Independence * sizes[0])
             {
                 return true;
             }
@@ -183,7 +193,8 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
     {
         Sampling sampling = test.SamplingFor(Math.Min(test.Reach / 8, 100));
         extremes ??= [.. test.Inputs.SelectMany(input => new[] { -2 * input.Scale, 2 * input.Scale }.Select(move =>
-            bench.Hold([.. test.At.Select((value, j) => j == input.Index ? input.Clamp(value + move) : value)], sampling, budget)))
+            bench.Hold([.. test.At.Select((value, j) => j == input.Index ? input.Clamp(value + move) : value)],
+                sampling, budget)))
                 .OfType<double[][]>()];
         double[] changes = [.. extremes.SelectMany(run => run[output].Changes())];
         return changes.Length > 0 && Math.Min(changes.Max(), -changes.Min()) <= 1e-6 * changes.Peak();

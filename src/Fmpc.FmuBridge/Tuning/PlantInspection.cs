@@ -6,15 +6,16 @@ using Fmpc.FmuBridge.Prediction;
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>What <c>fmpc inspect</c> finds out by running an FMU.</summary>
-/// <param name="Channel">The inputs and outputs that <c>fmpc init</c> would try first, or else the likeliest actuator and the first
-/// output.</param>
+/// <param name="Channel">The inputs and outputs that <c>fmpc init</c> would try first, or else the likeliest actuator
+/// and the first output.</param>
 /// <param name="Pairs">Single inputs against single outputs.</param>
 /// <param name="Delays">The dead times inside the plant.</param>
 /// <param name="IsCutShort">Whether the time ran out before all was looked at.</param>
 internal sealed record PlantInspection(
     Channel Channel, IReadOnlyList<Pair> Pairs, IReadOnlyList<(string Input, double Time)> Delays, bool IsCutShort)
 {
-    /// <exception cref="FmpcException">The FMU cannot predict or cannot be run, or has nothing to drive or to track.</exception>
+    /// <exception cref="FmpcException">The FMU cannot predict or cannot be run, or has nothing to drive or to
+    /// track.</exception>
     public static PlantInspection Of(PlantSurvey survey, Budget budget, Action<string> report)
     {
         if (!survey.CanPredict)
@@ -26,9 +27,11 @@ internal sealed record PlantInspection(
         Choice? choice = new Chooser(survey, budget.Take(0.6), report).Choices().FirstOrDefault();
         int count = Math.Max(1, survey.NamesInputs ? survey.Inputs.Count : survey.NamedOutputCount);
         IReadOnlyList<FmuVariable> inputs = choice?.InputVariables
-            ?? [.. survey.Inputs.OrderBy(input => survey.NamesInputs ? 0 : CandidateInput.EvidenceOf(input)).Take(count)];
+            ?? [.. survey.Inputs.OrderBy(input => survey.NamesInputs ? 0 : CandidateInput.EvidenceOf(input))
+                .Take(count)];
         IReadOnlyList<FmuVariable> outputs =
-            choice?.Outputs ?? [.. survey.OutputSets()[0].Take(survey.NamedOutputCount > 0 ? survey.NamedOutputCount : count)];
+            choice?.Outputs
+                ?? [.. survey.OutputSets()[0].Take(survey.NamedOutputCount > 0 ? survey.NamedOutputCount : count)];
         report($"Analysing {Channel.TitleOf(inputs, outputs)}.");
         Channel channel = new Analyser(survey, budget.Take(0.7)).Of(inputs, outputs);
         IReadOnlyList<(string, double)> delays = choice is null ? [] : DelayProbe.Find(choice, budget.Take(0.5));

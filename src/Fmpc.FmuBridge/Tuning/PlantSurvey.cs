@@ -15,13 +15,16 @@ internal sealed class PlantSurvey
     /// <param name="inputs">The inputs to drive; empty to leave the choice open.</param>
     /// <param name="outputs">The outputs to track; empty to leave the choice open.</param>
     /// <exception cref="FmpcException">A name or a parameter does not fit the FMU.</exception>
-    public PlantSurvey(FmuPackage package, IReadOnlyDictionary<string, ParameterValue> parameters, string[] inputs, string[] outputs)
+    public PlantSurvey(FmuPackage package, IReadOnlyDictionary<string, ParameterValue> parameters, string[] inputs,
+        string[] outputs)
     {
         Package = package;
         Parameters = parameters;
         Description = new StartValues(package.Description, parameters).Description;
-        namedInputs = [.. inputs.SelectMany(name => Description.Require(name, VariableRole.Input)).DistinctBy(variable => variable.Name)];
-        namedOutputs = [.. outputs.SelectMany(name => Description.Require(name, VariableRole.Reading)).DistinctBy(variable => variable.Name)];
+        namedInputs = [.. inputs.SelectMany(name => Description.Require(name, VariableRole.Input))
+            .DistinctBy(variable => variable.Name)];
+        namedOutputs = [.. outputs.SelectMany(name => Description.Require(name, VariableRole.Reading))
+            .DistinctBy(variable => variable.Name)];
     }
 
     public FmuPackage Package { get; }
@@ -33,7 +36,8 @@ internal sealed class PlantSurvey
     public double StartTime => Description.Experiment.Start ?? 0;
 
     /// <summary>The length of the FMU's own experiment. Modelica tools write 1 where the author gave none.</summary>
-    public double? SuggestedDuration => Description.Experiment.Stop - StartTime is double length and > 0 and not 1 ? length : null;
+    public double? SuggestedDuration =>
+        Description.Experiment.Stop - StartTime is double length and > 0 and not 1 ? length : null;
 
     public bool NamesInputs => namedInputs.Length > 0;
 
@@ -41,13 +45,15 @@ internal sealed class PlantSurvey
 
     /// <summary>Whether the FMU offers what a controller needs to predict with it.</summary>
     public bool CanPredict =>
-        FmuModel.KindOf(Package.Archive, FmuPlatform.Current) == FmuKind.ModelExchange || Description.CoSimulation!.HasState;
+        FmuModel.KindOf(Package.Archive, FmuPlatform.Current) == FmuKind.ModelExchange
+            || Description.CoSimulation!.HasState;
 
     /// <summary>The inputs among which to choose.</summary>
     /// <exception cref="FmpcException">There is none.</exception>
     public IReadOnlyList<FmuVariable> Inputs => NamesInputs ? namedInputs
         : Description.Inputs is { Count: > 0 } declared ? declared
-        : throw new FmpcException($"{Description.Source} has no real input to drive. Declare one in the model and export it again.");
+        : throw new FmpcException(
+            $"{Description.Source} has no real input to drive. Declare one in the model and export it again.");
 
     /// <summary>The variables among which to choose: the declared outputs, and then the states.</summary>
     /// <exception cref="FmpcException">There is none.</exception>
@@ -71,17 +77,23 @@ internal sealed class PlantSurvey
 
     /// <summary>A new model at the start time.</summary>
     /// <exception cref="FmpcException">The FMU cannot predict, or cannot be started.</exception>
-    public FmuModel Open(IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs, ModelHabits? habits = null) =>
+    public FmuModel Open(IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs,
+        ModelHabits? habits = null) =>
         FmuModel.Open(Package, Setup(inputs, outputs) with { Habits = habits });
 
     /// <summary>Says what else the FMU has, if the user left the choice open and there was one. Otherwise null.</summary>
     public string? DescribeChoice(IReadOnlyList<FmuVariable> driven, IReadOnlyList<FmuVariable> tracked)
     {
-        string[] inputs = NamesInputs ? [] : [.. Description.Inputs.Select(v => v.Name).Except(driven.Select(v => v.Name))];
+        string[] inputs = NamesInputs
+            ? []
+            : [.. Description.Inputs.Select(v => v.Name).Except(driven.Select(v => v.Name))];
         string[] outputs =
-            namedOutputs.Length > 0 ? [] : [.. Description.Outputs.Select(v => v.Name).Except(tracked.Select(v => v.Name))];
+            namedOutputs.Length > 0
+                ? []
+                : [.. Description.Outputs.Select(v => v.Name).Except(tracked.Select(v => v.Name))];
         bool tracksState = namedOutputs.Length == 0 && tracked.Any(output => output.Causality != Causality.Output);
-        bool drivesDisturbance = !NamesInputs && driven.All(input => CandidateInput.EvidenceOf(input) == InputEvidence.Disturbance);
+        bool drivesDisturbance =
+            !NamesInputs && driven.All(input => CandidateInput.EvidenceOf(input) == InputEvidence.Disturbance);
         string?[] sentences =
         [
             drivesDisturbance ? "What is driven looks like a disturbance, but no likelier actuator would do." : null,

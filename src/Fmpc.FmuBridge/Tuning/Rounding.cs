@@ -41,5 +41,6 @@ internal static class Rounding
     public static string Seconds(double time) => $"{Text(ToDigits(time, 2))} s";
 
     /// <summary>The text of a number in a scenario or a formula.</summary>
-    public static string Text(double value) => ToDigits(value, 14).ToString(CultureInfo.InvariantCulture).Replace("E+", "e").Replace('E', 'e');
+    public static string Text(double value) =>
+        ToDigits(value, 14).ToString(CultureInfo.InvariantCulture).Replace("E+", "e").Replace('E', 'e');
 }

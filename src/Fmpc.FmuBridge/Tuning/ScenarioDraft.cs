@@ -54,7 +54,8 @@ internal sealed record ScenarioDraft
         get
         {
             double wanted = Math.Max(
-                Lead + ((Goals.Any(goal => goal.IsWave) ? 6 : 2.5) * Settle), Math.Min(Lead + Slowest, MostShifts * Shift));
+                Lead + ((Goals.Any(goal => goal.IsWave) ? 6 : 2.5) * Settle),
+                Math.Min(Lead + Slowest, MostShifts * Shift));
             return Math.Ceiling((Up(wanted) / Shift) - 1e-9) * Shift;
         }
     }
@@ -65,9 +66,11 @@ internal sealed record ScenarioDraft
     /// <param name="parameters">Values to set in the plant.</param>
     /// <param name="notes">Lines for the comment at the top.</param>
     public string ToToml(
-        string fmu, string? linearModel, IReadOnlyDictionary<string, ParameterValue> parameters, IEnumerable<string> notes)
+        string fmu, string? linearModel, IReadOnlyDictionary<string, ParameterValue> parameters,
+        IEnumerable<string> notes)
     {
-        FmuVariable[] inputs = [.. Drives.Select(drive => drive.Input.Variable)], outputs = [.. Goals.Select(goal => goal.Output)];
+        FmuVariable[] inputs =
+            [.. Drives.Select(drive => drive.Input.Variable)], outputs = [.. Goals.Select(goal => goal.Output)];
         string time = StartTime == 0 ? "t" : $"(t {(StartTime < 0 ? '+' : '-')} {Text(Math.Abs(StartTime))})";
         double timeScale = Nearest(Settle / 2);
         string boundary = Goals is [Goal only] ? only.Boundary(Width, timeScale)
@@ -82,12 +85,15 @@ internal sealed record ScenarioDraft
             Commented($"outputs = {List(outputs)}", "what must follow the reference" + Units(outputs)),
             Commented($"measured = {List(linearModel is null ? Measured : outputs)}",
                 "what the controller sees; it estimates the rest"),
-            parameters.Count == 0 ? null : $"parameters = {Table(parameters.Select(pair => (pair.Key, Value(pair.Value))))}",
+            parameters.Count == 0 ? null
+                : $"parameters = {Table(parameters.Select(pair => (pair.Key, Value(pair.Value))))}",
             linearModel is null
-                ? null : "\n[model]\n" + Commented($"linear = {SafeText.Toml(linearModel)}", "what the controller predicts with"),
+                ? null : "\n[model]\n"
+                    + Commented($"linear = {SafeText.Toml(linearModel)}", "what the controller predicts with"),
             "",
             Commented("[reference]", "a formula of t, a number, or { table = \"profile.csv\" }"),
-            .. Goals.Select(goal => $"{Key(goal.Output.Name)} = \"{goal.Reference(time, Text(StartTime + Lead), timeScale)}\""),
+            .. Goals.Select(goal =>
+                $"{Key(goal.Output.Name)} = \"{goal.Reference(time, Text(StartTime + Lead), timeScale)}\""),
             "",
             "[funnel]",
             Commented($"boundary = {boundary}", "the error must stay below this"),
@@ -124,19 +130,23 @@ internal sealed record ScenarioDraft
     private static string Numbers(IEnumerable<double> values) =>
         values.Select(Text).ToArray() is var texts && texts is [string one] ? one : $"[{string.Join(", ", texts)}]";
 
-    private static string Value(ParameterValue value) => value.Text is null ? Numbers(value.Numbers) : SafeText.Toml(value.Text);
+    private static string Value(ParameterValue value) =>
+        value.Text is null ? Numbers(value.Numbers) : SafeText.Toml(value.Text);
 
     private string?[] Bounds()
     {
         string source =
-            Drives.All(drive => drive.Input.HasRange) ? "as the FMU declares it" : "a guess: put in what your actuator can do";
+            Drives.All(drive => drive.Input.HasRange)
+                ? "as the FMU declares it"
+                : "a guess: put in what your actuator can do";
         return Drives is [{ Middle: 0 } only] && only.Min == -only.Max
             ? [Commented($"input_limit = {Text(only.Max)}", $"the largest input, {source}")]
             : [
                 Commented($"input_min = {Numbers(Drives.Select(drive => drive.Min))}", $"the input's range, {source}"),
                 $"input_max = {Numbers(Drives.Select(drive => drive.Max))}",
                 Drives.All(drive => drive.Middle == 0) ? null
-                    : Commented($"input_offset = {Numbers(Drives.Select(drive => drive.Middle))}", "the input that costs nothing"),
+                    : Commented($"input_offset = {Numbers(Drives.Select(drive => drive.Middle))}",
+                        "the input that costs nothing"),
             ];
     }
 }

@@ -37,14 +37,17 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
             tried = [Try(draft with { Pace = draft.Duration / 3, Slowest = 0 })];
         }
 
-        while (tried[^1] is { HasMargin: false, Trial.IsTooSlow: false } last && tried.Count < MostTrials && !budget.IsSpent
+        while (tried[^1] is { HasMargin: false, Trial.IsTooSlow: false } last && tried.Count < MostTrials
+            && !budget.IsSpent
             && (tried.Count < MostAtOnce || tried.Exists(one => one.Trial.Share > 0.05))
-            && !tried.SkipLast(MostAfterHolding).Any(one => one.Trial.Completed) && tried.Count(one => one.Trial.Refusal != null) < 2)
+            && !tried.SkipLast(MostAfterHolding).Any(one => one.Trial.Completed)
+            && tried.Count(one => one.Trial.Refusal != null) < 2)
         {
             tried.Add(Try(Ease(last, tried.Count - 1)));
         }
 
-        return tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio) ?? tried.MaxBy(one => one.Trial.Share)!;
+        return tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio)
+            ?? tried.MaxBy(one => one.Trial.Share)!;
     }
 
     /// <summary>The next thing to try. A failure rarely tells its cause, so the remedies take turns.</summary>
@@ -53,9 +56,11 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
         (ScenarioDraft draft, _, Trial trial) = failed;
         bool isStarved = !trial.Completed && draft.Drives.Zip(trial.Inputs).Any(pair =>
             (pair.Second.High >= pair.First.Max - (0.02 * pair.First.Reach) && pair.First.Max < pair.First.Input.Max)
-            || (pair.Second.Low <= pair.First.Min + (0.02 * pair.First.Reach) && pair.First.Min > pair.First.Input.Min));
+            || (pair.Second.Low <= pair.First.Min + (0.02 * pair.First.Reach)
+                && pair.First.Min > pair.First.Input.Min));
         bool failsAtStart =
-            trial is { Completed: false, Refusal: null } && trial.Share * draft.Duration < draft.Lead / 2 && !draft.LeadsIn;
+            trial is { Completed: false, Refusal: null } && trial.Share * draft.Duration < draft.Lead / 2
+                && !draft.LeadsIn;
         if (failsAtStart && !draft.Goals.Any(goal => goal.IsWave) && (attempt > 0 || !isStarved))
         {
             // A plant that starts in motion may run on, as long as its first set point lies behind it.
@@ -73,7 +78,8 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
         return (attempt % 4) switch
         {
             0 when isStarved && failsAtStart => draft,
-            1 when !(draft.Shift <= draft.Grid) => draft with { ShiftsPerPace = 2.5 * draft.ShiftsPerPace, Width = Widest },
+            1 when !(draft.Shift <= draft.Grid) =>
+                draft with { ShiftsPerPace = 2.5 * draft.ShiftsPerPace, Width = Widest },
             3 => draft with { Goals = [.. draft.Goals.Select(goal => goal.WithMove(goal.Move / 2))] },
             _ => draft with { Pace = 2.5 * draft.Settle, Width = attempt > 0 ? Widest : draft.Width },
         };
@@ -81,14 +87,16 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
 
     private TriedDraft Try(ScenarioDraft draft)
     {
-        string path = Path.Combine(survey.Package.Folder, "draft.toml"), modelName = "draft" + LinearModelFile.Extension;
+        string path =
+            Path.Combine(survey.Package.Folder, "draft.toml"), modelName = "draft" + LinearModelFile.Extension;
         if (model is not null)
         {
             LinearModelFile.Write(model.Model, Path.Combine(survey.Package.Folder, modelName));
         }
 
         string text =
-            draft.ToToml(Path.GetFullPath(survey.Package.Archive.Path), model is null ? null : modelName, survey.Parameters, []);
+            draft.ToToml(Path.GetFullPath(survey.Package.Archive.Path), model is null ? null : modelName,
+                survey.Parameters, []);
         AtomicFile.WriteText(path, text);
         Trial trial = Deadline.Within(survey.Package, budget, deadline => Run(path, deadline))
             ?? Trial.Refused("Its trial run would not end in the time allowed. Allow more with --time.") with { IsTooSlow = true };

@@ -16,8 +16,9 @@ internal enum AnswerShape
 }
 
 /// <summary>
-/// One output's answer to a step of one input, for each unit of that input. It counts only over the longest stretch of time in which
-/// half the step gives half the answer. That leaves out a solver's noise before it, and a plant that has tipped over after it.
+/// One output's answer to a step of one input, for each unit of that input. It counts only over the longest stretch of
+/// time in which half the step gives half the answer. That leaves out a solver's noise before it, and a plant that has
+/// tipped over after it.
 /// </summary>
 internal sealed class StepAnswer
 {
@@ -42,7 +43,8 @@ internal sealed class StepAnswer
         Onset = times[first];
         IsOver = first + count < times.Count - FewestSamples;
         double end = times[first + count - 1] * (IsOver && times[first + count - 1] > 3 * Onset ? 0.7 : 1);
-        points = [.. times.Zip(whole, (time, value) => (Time: time, Value: value / step)).Where(point => point.Time <= end)];
+        points =
+            [.. times.Zip(whole, (time, value) => (Time: time, Value: value / step)).Where(point => point.Time <= end)];
         if (points.Select(point => point.Time).FirstOrDefault(RunsAwayAt) is double away and > 0)
         {
             Growth = 2 * Math.Log(2) * PowerAt(away) / away;
@@ -51,7 +53,8 @@ internal sealed class StepAnswer
         }
 
         Peak = PeakUntil(End);
-        Jumps = first <= 1 && Math.Abs(points[1].Value) > 1e-4 * Peak && Math.Abs(points[3].Value) < 1.3 * Math.Abs(points[1].Value);
+        Jumps = first <= 1 && Math.Abs(points[1].Value) > 1e-4 * Peak
+            && Math.Abs(points[3].Value) < 1.3 * Math.Abs(points[1].Value);
         HasLag = !Jumps || points.Skip(1).Any(point => Math.Abs(point.Value - points[1].Value) > 0.05 * Peak);
 
         double[] late = Since(End / 2), swinging = Since(End / 8);
@@ -60,7 +63,9 @@ internal sealed class StepAnswer
             .Count(k => (swinging[k] - swinging[k - 1]) * (swinging[k - 1] - swinging[k - 2]) < 0);
         bool swings = !isFlat && turns >= 6 && Peak < 1.2 * PeakUntil(End / 2);
         Final = swings ? CentreOf(swinging) : points[^1].Value;
-        Shape = !isFlat && !swings ? AnswerShape.Runs : Math.Abs(Final) > 0.15 * Peak ? AnswerShape.Holds : AnswerShape.Fades;
+        Shape = !isFlat && !swings ? AnswerShape.Runs : Math.Abs(Final) > 0.15 * Peak
+            ? AnswerShape.Holds
+            : AnswerShape.Fades;
         bool isSteady = turns == 0 && Math.Abs(PowerAt(End) - PowerAt(End / 2)) < 1;
         LastPower = Shape == AnswerShape.Runs && Growth == 0 && isSteady ? Whole(PowerAt(End)) : 0;
         OwnTime = Shape switch
@@ -69,7 +74,9 @@ internal sealed class StepAnswer
             AnswerShape.Fades => points.First(point => Math.Abs(point.Value) >= 0.7 * Peak).Time,
             _ => Growth > 0 ? 1 / Growth : LastBend(),
         };
-        SettlingTime = !isFlat ? 3 * OwnTime ?? 0 : points.LastOrDefault(point => Math.Abs(point.Value - Final) > 0.05 * Peak).Time;
+        SettlingTime = !isFlat
+            ? 3 * OwnTime ?? 0
+            : points.LastOrDefault(point => Math.Abs(point.Value - Final) > 0.05 * Peak).Time;
     }
 
     public AnswerShape Shape { get; }
@@ -98,7 +105,9 @@ internal sealed class StepAnswer
 
     public double Final { get; }
 
-    /// <summary>The time in which the plant does much of its answer by itself. Null for integrators, which have none.</summary>
+    /// <summary>
+    /// The time in which the plant does much of its answer by itself. Null for integrators, which have none.
+    /// </summary>
     public double? OwnTime { get; }
 
     /// <summary>The time after which its lags have died away.</summary>
@@ -113,7 +122,8 @@ internal sealed class StepAnswer
     /// <summary>The answer at a time. Past <see cref="End"/>, one that runs goes on as a power of the time.</summary>
     public double At(double time) => !Responds ? 0
         : time < End ? Known(time)
-        : Shape == AnswerShape.Runs ? Final * Math.Pow(time / End, Math.Min(4, PowerAt(End) is > 0.3 and double power ? power : 0.3))
+        : Shape == AnswerShape.Runs
+            ? Final * Math.Pow(time / End, Math.Min(4, PowerAt(End) is > 0.3 and double power ? power : 0.3))
         : Final;
 
     /// <summary>The largest size of the answer up to a time.</summary>
@@ -168,7 +178,8 @@ internal sealed class StepAnswer
     /// <summary>An exponential doubles that power with each octave. A chain of lags only loses it.</summary>
     private bool RunsAwayAt(double time) =>
         time > 16 * Onset && PowerAt(time) is > 5 and double last && PowerAt(time / 2) is double middle
-        && last > 1.4 * middle && middle > PowerAt(time / 4) + 0.3 && Math.Abs(Known(time / 4)) >= 0.9 * PeakUntil(time / 4);
+        && last > 1.4 * middle && middle > PowerAt(time / 4) + 0.3
+        && Math.Abs(Known(time / 4)) >= 0.9 * PeakUntil(time / 4);
 
     private double? LastBend()
     {

@@ -4,9 +4,9 @@ using Fmpc.FmuBridge.Identification;
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>
-/// Steps each of some inputs on fresh instances, and reads all outputs from each run. The runs climb a ladder of durations, each
-/// eight
-/// times the last, until the plant has nothing more to show. Only a ladder that the time cuts short depends on the machine.
+/// Steps each of some inputs on fresh instances, and reads all outputs from each run. The runs climb a ladder of
+/// durations, each eight times the last, until the plant has nothing more to show. Only a ladder that the time cuts
+/// short depends on the machine.
 /// </summary>
 internal sealed class StepTest
 {
@@ -33,7 +33,8 @@ internal sealed class StepTest
         Inputs = inputs;
         At = at;
         poles = bench.Poles(at);
-        var sampling = new Sampling(bench.Grid ?? Math.Min(bench.SuggestedStep ?? UsualStep, UsualStep), Samples + 2, Parts: 1);
+        var sampling =
+            new Sampling(bench.Grid ?? Math.Min(bench.SuggestedStep ?? UsualStep, UsualStep), Samples + 2, Parts: 1);
         while (Climb(sampling) && bench.Grid is null && sampling.Step > ShortestStep && rungs[0].IsAbrupt)
         {
             sampling = sampling with { Step = sampling.Step / Rise };
@@ -41,7 +42,8 @@ internal sealed class StepTest
 
         while (rungs.Count > 0 && WantsMore() && CanAfford(Rise) && ClimbHigher())
         {
-            bench.Report($"Stepped {string.Join(", ", inputs.Select(input => input.Name))} for {Rounding.Seconds(Reach)}.");
+            bench.Report(
+                $"Stepped {string.Join(", ", inputs.Select(input => input.Name))} for {Rounding.Seconds(Reach)}.");
         }
     }
 
@@ -85,7 +87,9 @@ internal sealed class StepTest
     public Sampling SamplingFor(double duration, int samples = Samples)
     {
         Sampling rung = RungFor(duration).Sampling;
-        double step = bench.Grid is double grid ? grid * Math.Max(1, Math.Round(duration / samples / grid)) : duration / samples;
+        double step = bench.Grid is double grid
+            ? grid * Math.Max(1, Math.Round(duration / samples / grid))
+            : duration / samples;
         return new Sampling(step, samples + 2, rung.Parts == 1
             ? 1 : (int)Math.Min(MostParts, Math.Ceiling(step / rung.Step * rung.Parts)));
     }
@@ -115,7 +119,8 @@ internal sealed class StepTest
         bool isSettled = open.All(answer => answer.Shape != AnswerShape.Runs);
         double lastBend = open.Max(answer => answer.OwnTime) ?? 0;
         return !open.Any(answer => answer.HasLag) ? Reach < Math.Max(1000, 4 * SlowestLag ?? 1e4)
-            : poles is not null ? Reach < poles.Select(pole => (isSettled ? 3 : pole.Imaginary == 0 ? 7 : 25) / pole.Magnitude)
+            : poles is not null
+                ? Reach < poles.Select(pole => (isSettled ? 3 : pole.Imaginary == 0 ? 7 : 25) / pole.Magnitude)
                 .DefaultIfEmpty(4).Max()
             : Reach < (isSettled ? 30 * lastBend : Math.Max(bench.LongEnough, 8 * lastBend));
     }
@@ -123,20 +128,27 @@ internal sealed class StepTest
     private bool CanAfford(double effort)
     {
         double growth = rungs.Count < 2 ? effort : Math.Clamp(2 * rungs[^1].Cost / rungs[^2].Cost, 1, effort);
-        bool isTooLong = Reach * Rise / bench.Grid > MostSteps || rungs[^1].Cost * growth * (1 + (2 * Inputs.Count)) > budget.Left;
-        IsCutShort = isTooLong && !(Responding.Any() && Responding.All(answer => answer.Shape != AnswerShape.Runs || answer.IsOver));
+        bool isTooLong =
+            Reach * Rise / bench.Grid > MostSteps || rungs[^1].Cost * growth * (1 + (2 * Inputs.Count)) > budget.Left;
+        IsCutShort = isTooLong
+            && !(Responding.Any() && Responding.All(answer => answer.Shape != AnswerShape.Runs || answer.IsOver));
         return !isTooLong;
     }
 
     /// <summary>
-    /// A co-simulation may take one Euler step in each call. If a rung departs from the one below, it is tried with shorter calls.
+    /// A co-simulation may take one Euler step in each call. If a rung departs from the one below, it is tried with
+    /// shorter calls.
     /// </summary>
     private bool ClimbHigher()
     {
         Rung below = rungs[^1];
         bool isDivided = bench.IsStepped && bench.Grid is null;
         Sampling sampling =
-            below.Sampling with { Step = Rise * below.Sampling.Step, Parts = isDivided ? Math.Max(Rise, below.Sampling.Parts) : 1 };
+            below.Sampling with
+            {
+                Step = Rise * below.Sampling.Step,
+                Parts = isDivided ? Math.Max(Rise, below.Sampling.Parts) : 1
+            };
         Rung? rung = Try(sampling);
         if (isDivided && !Continues(rung) && sampling.Parts < MostParts && CanAfford(Rise * Rise))
         {
@@ -147,7 +159,8 @@ internal sealed class StepTest
         IsCutShort = budget.IsSpent;
         return Add(rung);
 
-        bool Continues(Rung? above) => above is not null && Enumerable.Range(0, Inputs.Count).All(j => answers[j].Index()
+        bool Continues(Rung? above) =>
+            above is not null && Enumerable.Range(0, Inputs.Count).All(j => answers[j].Index()
             .Where(output => output.Item is { Responds: true, IsOver: false })
             .All(output => Math.Abs(above.Whole[j][output.Index][Rise] - below.Whole[j][output.Index][Samples])
                 <= 0.1 * output.Item.Peak * Math.Abs(steps[j]) && above.Whole[j][output.Index].All(double.IsFinite)));
@@ -193,13 +206,17 @@ internal sealed class StepTest
         double[][]?[] half = Step(0.5);
         double[][] unknown = [.. free.Select(values => values.Select(_ => double.NaN).ToArray())];
         return (budget.IsSpent && rungs.Count > 0) || whole.All(run => run is null) ? null
-            : new Rung(sampling, cost, free, [.. whole.Select(run => run ?? unknown)], [.. half.Select(run => run ?? unknown)]);
+            : new Rung(sampling, cost, free, [.. whole.Select(run => run ?? unknown)],
+                [.. half.Select(run => run ?? unknown)]);
     }
 
-    /// <summary>The runs of one duration. Answers go by input, output and sample, and count their samples from the step.</summary>
+    /// <summary>
+    /// The runs of one duration. Answers go by input, output and sample, and count their samples from the step.
+    /// </summary>
     private sealed record Rung(Sampling Sampling, double Cost, double[][] Free, double[][][] Whole, double[][][] Half)
     {
         /// <summary>Whether an answer is well on its way by the first sample, so that shorter times may show more.</summary>
-        public bool IsAbrupt => Whole.Any(answers => answers.Any(values => Math.Abs(values[1]) > 0.1 * values.Max(Math.Abs)));
+        public bool IsAbrupt =>
+            Whole.Any(answers => answers.Any(values => Math.Abs(values[1]) > 0.1 * values.Max(Math.Abs)));
     }
 }

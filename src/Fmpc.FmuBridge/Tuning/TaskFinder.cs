@@ -12,7 +12,9 @@ namespace Fmpc.FmuBridge.Tuning;
 internal sealed record FoundTask(
     Choice Choice, TriedDraft Tried, IReadOnlyList<(string Input, double Time)> Delays, string? WhyLinear);
 
-/// <summary>The search behind <c>fmpc init</c>: for each choice in turn, a draft, a model and trial runs, until one holds.</summary>
+/// <summary>
+/// The search behind <c>fmpc init</c>: for each choice in turn, a draft, a model and trial runs, until one holds.
+/// </summary>
 internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<string> report)
 {
     private const int MostChoices = 4;
@@ -54,7 +56,8 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             }
         }
 
-        return (failed.FirstOrDefault(), obstacles.Count > 0 ? string.Join(' ', obstacles.Distinct().Take(2)) : chooser.Obstacle());
+        return (failed.FirstOrDefault(),
+            obstacles.Count > 0 ? string.Join(' ', obstacles.Distinct().Take(2)) : chooser.Obstacle());
     }
 
     /// <summary>With the FMU as its own model if it can be that, and then with a linear one.</summary>
@@ -72,7 +75,8 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
         bool triesOwnFirst = whyLinear is null;
         if (triesOwnFirst)
         {
-            TriedDraft tried = new ScenarioTuner(survey, null, own.Take(choice.Bench.IsStepped ? 0.55 : 0.75), report).Tune(draft);
+            TriedDraft tried =
+                new ScenarioTuner(survey, null, own.Take(choice.Bench.IsStepped ? 0.55 : 0.75), report).Tune(draft);
             yield return new FoundTask(choice, tried, delays, null);
             if (tried.Trial.Refusal is null && !choice.Bench.IsStepped)
             {
@@ -85,11 +89,13 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
 
         if (Identify(choice, whyLinear!, own.Take(0.6)) is { } model)
         {
-            yield return new FoundTask(choice, new ScenarioTuner(survey, model, own.Take(1), report).Tune(draft), delays, whyLinear);
+            yield return new FoundTask(
+                choice, new ScenarioTuner(survey, model, own.Take(1), report).Tune(draft), delays, whyLinear);
         }
         else if (!triesOwnFirst && survey.CanPredict)
         {
-            yield return new FoundTask(choice, new ScenarioTuner(survey, null, own.Take(0.5), report).Tune(draft), delays, null);
+            yield return new FoundTask(
+                choice, new ScenarioTuner(survey, null, own.Take(0.5), report).Tune(draft), delays, null);
         }
     }
 
@@ -108,7 +114,8 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
         ModelSetup setup =
             survey.Setup(choice.InputVariables, choice.Outputs) with { Duration = draft.Duration, Piece = draft.Shift };
         ModelHabits habits = HabitFinder.Find(survey.Package, setup);
-        return habits.Warning != null ? "The FMU cannot predict rightly: it has a memory that cannot be taken back in time."
+        return habits.Warning != null
+            ? "The FMU cannot predict rightly: it has a memory that cannot be taken back in time."
             : habits.Steps.HidesRollback ? "The FMU does not go back to a saved state as the standard says."
             : null;
     }
@@ -127,7 +134,8 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             string[] inputs = [.. choice.Inputs.Select(input => input.Name)], outputs =
                 [.. choice.Outputs.Select(output => output.Name)];
             Identified found = Identifier.FromFmu(
-                survey.Package, new IdentifyRequest { Inputs = inputs, Outputs = outputs, Parameters = parameters }, own);
+                survey.Package,
+                new IdentifyRequest { Inputs = inputs, Outputs = outputs, Parameters = parameters }, own);
             return found.IsSupported ? found : throw new FmpcException(string.Join(' ', found.Faults));
         }
         catch (FmpcException error)
@@ -154,10 +162,13 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             double[] at = [.. choice.Test.At.Select((value, j) =>
                 value + choice.Bench.Inputs[j].Towards(value, choice.Bench.Inputs[j].Scale / 100))];
             var fromZero =
-                new TestBench(survey, [.. choice.Bench.Inputs.Select(input => input.Variable)], choice.Bench.Outputs, 0, report);
-            return choice.Bench.Hold(at, sampling, own) is not { } late || fromZero.Hold(at, sampling, own) is not { } early
+                new TestBench(survey, [.. choice.Bench.Inputs.Select(input => input.Variable)], choice.Bench.Outputs, 0,
+                    report);
+            return choice.Bench.Hold(at, sampling, own) is not { } late
+                || fromZero.Hold(at, sampling, own) is not { } early
                 || choice.Tracked.Zip(draft.Goals)
-                    .Any(pair => !(late[pair.First].Minus(early[pair.First]).Peak() < 0.01 * Math.Abs(pair.Second.Move)));
+                    .Any(pair =>
+                        !(late[pair.First].Minus(early[pair.First]).Peak() < 0.01 * Math.Abs(pair.Second.Move)));
         }
         catch (FmpcException)
         {

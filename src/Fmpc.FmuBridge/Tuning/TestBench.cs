@@ -13,7 +13,8 @@ internal sealed class TestBench
     private readonly FmuBench bench;
 
     /// <exception cref="FmpcException">The FMU cannot be loaded.</exception>
-    public TestBench(PlantSurvey survey, IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs, double startTime,
+    public TestBench(PlantSurvey survey, IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs,
+        double startTime,
         Action<string> report)
     {
         this.survey = survey;
@@ -43,7 +44,8 @@ internal sealed class TestBench
     public double? SuggestedStep => bench.SuggestedStep;
 
     /// <summary>
-    /// The time after which no further lag is looked for. A long run in small fixed steps is dear, so there the author is trusted.
+    /// The time after which no further lag is looked for. A long run in small fixed steps is dear, so there the author
+    /// is trusted.
     /// </summary>
     public double LongEnough => (Grid is null ? null : 4 * survey.SuggestedDuration) ?? 1e5;
 
@@ -57,12 +59,12 @@ internal sealed class TestBench
 
     /// <summary>The samples of each output under constant inputs. Null if the FMU fails or the time runs out.</summary>
     /// <exception cref="FmpcException">The FMU cannot be initialised.</exception>
-    public double[][]? Hold(double[] at, Sampling sampling, Budget budget) => bench.Run(sampling, Moves(at, sampling), budget);
+    public double[][]? Hold(double[] at, Sampling sampling, Budget budget) =>
+        bench.Run(sampling, Moves(at, sampling), budget);
 
     /// <summary>
-    /// What a step of one input adds to the samples of <see cref="Hold"/>, counted from the step. That comes at least a sample
-    /// after the
-    /// start, since a delay is filled with the value that it first sees.
+    /// What a step of one input adds to the samples of <see cref="Hold"/>, counted from the step. That comes at least a
+    /// sample after the start, since a delay is filled with the value that it first sees.
     /// </summary>
     public double[][]? Step(
         double[] at, CandidateInput input, double step, Sampling sampling, double[][] held, Budget budget, int from = 1)

@@ -12,7 +12,8 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <param name="Inputs">The range of each input.</param>
 /// <param name="Refusal">Why the run could not start, or null.</param>
 internal sealed record Trial(
-    bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High)> Inputs, string? Refusal = null)
+    bool Completed, double Share, double MaxErrorRatio, IReadOnlyList<(double Low, double High)> Inputs,
+    string? Refusal = null)
 {
     /// <summary>The analysis of the model, unless the run could not start.</summary>
     public PlantAnalysis? Plant { get; init; }
@@ -30,7 +31,10 @@ internal sealed record Trial(
             $"{(Completed ? "completed" : $"failed after {100 * Share:0} % of the run")}, using {100 * MaxErrorRatio:0} % of the funnel.");
 }
 
-/// <summary>A scenario's closed loop under the usual master, for searches that run it many times: nothing is exported or written.</summary>
+/// <summary>
+/// A scenario's closed loop under the usual master, for searches that run it many times: nothing is exported or
+/// written.
+/// </summary>
 internal sealed class TrialLoop : IDisposable
 {
     private readonly List<IDisposable> owned = [];
@@ -67,7 +71,8 @@ internal sealed class TrialLoop : IDisposable
     public IReadOnlyList<string> Warnings => rehearsal.Warnings;
 
     /// <summary>Starts a controller on the plant's first measurement, and asks something of it.</summary>
-    public T AtStart<T>(Func<FunnelMpc, T> question) => Start(Options, (controller, _, _, _) => question(controller.Mpc));
+    public T AtStart<T>(Func<FunnelMpc, T> question) =>
+        Start(Options, (controller, _, _, _) => question(controller.Mpc));
 
     /// <summary>Runs with other settings of the controller. Reference, boundary and shift must be the scenario's.</summary>
     public Trial Run(FunnelMpcOptions options, TrialWatch watch)

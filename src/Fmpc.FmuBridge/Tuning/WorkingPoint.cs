@@ -3,7 +3,8 @@ using Fmpc.FmuBridge.Identification;
 namespace Fmpc.FmuBridge.Tuning;
 
 /// <summary>The input that keeps the outputs at their start.</summary>
-/// <param name="Choice">With its experiment repeated there: an arm that is held answers otherwise than one that falls.</param>
+/// <param name="Choice">With its experiment repeated there: an arm that is held answers otherwise than one that
+/// falls.</param>
 /// <param name="Holding">That input, for all of the bench's.</param>
 /// <param name="Swings">Whether it holds only for a moment, because the plant swings by itself.</param>
 internal sealed record WorkingPoint(Choice Choice, double[] Holding, bool Swings)
@@ -27,7 +28,8 @@ internal sealed record WorkingPoint(Choice Choice, double[] Holding, bool Swings
         for (int round = 0; round < Rounds && !choice.Test.IsCutShort; round++)
         {
             if (choice.Inputs.All(input =>
-                Math.Abs(holding[input.Index] - choice.Test.At[input.Index]) < (round == 0 ? 0.02 : 0.002) * input.Scale))
+                Math.Abs(holding[input.Index] - choice.Test.At[input.Index]) < (round == 0 ? 0.02 : 0.002)
+                    * input.Scale))
             {
                 break;
             }
@@ -52,9 +54,11 @@ internal sealed record WorkingPoint(Choice Choice, double[] Holding, bool Swings
     /// <summary>The choice with a new experiment on its own inputs. Null if that loses an answer.</summary>
     private static Choice? Repeated(Choice choice, double[] at, Budget budget)
     {
-        var test = new StepTest(choice.Bench, choice.Inputs, at, Chooser.SmallSteps(choice.Bench, choice.Inputs, at), budget);
+        var test =
+            new StepTest(choice.Bench, choice.Inputs, at, Chooser.SmallSteps(choice.Bench, choice.Inputs, at), budget);
         Choice there = choice with { Test = test };
-        return test.HasRun && choice.Tracked.All(output => there.AnswersOf(output).Length >= choice.AnswersOf(output).Length)
+        return test.HasRun
+            && choice.Tracked.All(output => there.AnswersOf(output).Length >= choice.AnswersOf(output).Length)
             ? there : null;
     }
 
@@ -64,9 +68,11 @@ internal sealed record WorkingPoint(Choice Choice, double[] Holding, bool Swings
         StepTest test = choice.Test;
         double time = choice.Tracked.Min(output => TimeFor(choice, output));
         double[][] gains =
-            [.. choice.Tracked.Select(output => choice.Inputs.Select(input => test.Answer(input, output).At(time)).ToArray())];
+            [.. choice.Tracked.Select(output =>
+                choice.Inputs.Select(input => test.Answer(input, output).At(time)).ToArray())];
         double[] weights =
-            [.. gains.Select(row => 1 / row.Zip(choice.Inputs, (gain, input) => Math.Pow(gain * input.Scale, 2)).Sum())];
+            [.. gains.Select(row =>
+                1 / row.Zip(choice.Inputs, (gain, input) => Math.Pow(gain * input.Scale, 2)).Sum())];
         double[] left = [.. choice.Tracked.Select(output => test.Drift(output, time))], holding = [.. test.At];
 
         // Least squares by one input at a time, which keeps to the ranges and copes with spare inputs.
@@ -76,7 +82,9 @@ internal sealed record WorkingPoint(Choice Choice, double[] Holding, bool Swings
             {
                 double Dot(Func<int, double> other) => gains.Select((row, i) => weights[i] * row[j] * other(i)).Sum();
                 double wanted = -Dot(i => left[i]) / Dot(i => gains[i][j]);
-                double change = double.IsFinite(wanted) ? input.Clamp(holding[input.Index] + wanted) - holding[input.Index] : 0;
+                double change = double.IsFinite(wanted)
+                    ? input.Clamp(holding[input.Index] + wanted) - holding[input.Index]
+                    : 0;
                 holding[input.Index] += change;
                 left = [.. left.Select((drift, i) => drift + (gains[i][j] * change))];
             }
@@ -85,7 +93,9 @@ internal sealed record WorkingPoint(Choice Choice, double[] Holding, bool Swings
         return holding;
     }
 
-    /// <summary>Whether every output strays further with an input than without it, somewhat later than it was computed for.</summary>
+    /// <summary>
+    /// Whether every output strays further with an input than without it, somewhat later than it was computed for.
+    /// </summary>
     private static bool StraysFurther(Choice choice, double[] input, Budget budget)
     {
         Sampling sampling = choice.Test.SamplingFor(8 * choice.Tracked.Min(output => TimeFor(choice, output)));

@@ -7,8 +7,8 @@ using Fmpc.FmuBridge.Simulation;
 namespace Fmpc.FmuBridge.Verification;
 
 /// <summary>
-/// Steps one exported controller against plant after plant, as <see cref="ClosedLoop"/> would. The FMUs are unpacked once, and each run
-/// has instances of its own, so no run depends on an earlier one. Not thread-safe.
+/// Steps one exported controller against plant after plant, as <see cref="ClosedLoop"/> would. The FMUs are unpacked
+/// once, and each run has instances of its own, so no run depends on an earlier one. Not thread-safe.
 /// </summary>
 internal sealed class Bench : IDisposable
 {
@@ -38,8 +38,8 @@ internal sealed class Bench : IDisposable
     }
 
     /// <summary>
-    /// Runs one plant. The outcome has all its cells if it is this bench's worst so far, so the worst of all has them, and otherwise only
-    /// those that widen this bench's envelope.
+    /// Runs one plant. The outcome has all its cells if it is this bench's worst so far, so the worst of all has them,
+    /// and otherwise only those that widen this bench's envelope.
     /// </summary>
     /// <exception cref="OperationCanceledException">The run was cancelled, and tells nothing.</exception>
     public Outcome Run(Draw draw, CancellationToken cancellation)
@@ -60,7 +60,9 @@ internal sealed class Bench : IDisposable
         cancellation.ThrowIfCancellationRequested();
         var outcome = new Outcome(
             draw, run.Verdict, [.. run.Promises.Select(result => result.MaxShare)],
-            [.. run.Promises.Select(result => result.BrokenAt ?? double.NaN)], run.Verdict == RunVerdict.Held ? "" : run.Explanation);
+            [.. run.Promises.Select(result => result.BrokenAt ?? double.NaN)], run.Verdict == RunVerdict.Held
+                ? ""
+                : run.Explanation);
         EnvelopeCell[] cells = EnvelopeLayout.Of(run, scenario.Simulation).ToCells(), moved = envelope.Widen(cells);
         worst = outcome.IsWorseThan(worst) ? outcome : worst;
         return outcome with { Cells = worst == outcome ? cells : moved };
@@ -72,7 +74,9 @@ internal sealed class Bench : IDisposable
         plantPackage.Dispose();
     }
 
-    /// <summary>The plant's steps are calibrated each time: a stiffer plant may need finer ones, and the replay would find them.</summary>
+    /// <summary>
+    /// The plant's steps are calibrated each time: a stiffer plant may need finer ones, and the replay would find them.
+    /// </summary>
     private RunResult Simulate(Scenario varied, CancellationToken cancellation)
     {
         ScenarioBinding binding = nominal.WithPlantOf(varied);

@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Verification;
 
-/// <summary>The binary form in which runs pass between processes and lie in a journal. Numbers come back bit for bit.</summary>
+/// <summary>
+/// The binary form in which runs pass between processes and lie in a journal. Numbers come back bit for bit.
+/// </summary>
 internal static class Bytes
 {
     public static byte[] Of(Action<BinaryWriter> write)
@@ -34,7 +36,8 @@ internal static class Bytes
         return items;
     }
 
-    public static void WriteNumbers(this BinaryWriter writer, double[] numbers) => writer.WriteList(numbers, writer.Write);
+    public static void WriteNumbers(this BinaryWriter writer, double[] numbers) =>
+        writer.WriteList(numbers, writer.Write);
 
     public static double[] ReadNumbers(this BinaryReader reader) => reader.ReadList(reader.ReadDouble);
 }

@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Verification;
 
-/// <summary>How a plant came to be tried. Only those drawn at random say anything about the share of plants that hold.</summary>
+/// <summary>
+/// How a plant came to be tried. Only those drawn at random say anything about the share of plants that hold.
+/// </summary>
 internal enum DrawKind
 {
     Corner,

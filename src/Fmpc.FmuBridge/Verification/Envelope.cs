@@ -6,21 +6,26 @@ namespace Fmpc.FmuBridge.Verification;
 internal readonly record struct EnvelopeCell(int Index, double Value);
 
 /// <summary>
-/// The least and the largest value that some signals had in each short stretch of time, over any number of runs. The order of the runs
-/// does not matter, so each process keeps an envelope of its own and passes on only the cells that a run has moved.
+/// The least and the largest value that some signals had in each short stretch of time, over any number of runs. The
+/// order of the runs does not matter, so each process keeps an envelope of its own and passes on only the cells that a
+/// run has moved.
 /// </summary>
 internal sealed class Envelope(SimulationSettings span)
 {
     private const int Stretches = 410, CellsPerSignal = 2 * Stretches;
 
-    /// <summary>For each signal and stretch, the least value and the least of its negative. Infinite where there was none.</summary>
+    /// <summary>
+    /// For each signal and stretch, the least value and the least of its negative. Infinite where there was none.
+    /// </summary>
     private double[] cells = [];
 
     /// <summary>Takes in cells, and returns those that widened it.</summary>
-    public EnvelopeCell[] Widen(EnvelopeCell[] others) => Array.FindAll(others, other => Lower(other.Index, other.Value));
+    public EnvelopeCell[] Widen(EnvelopeCell[] others) =>
+        Array.FindAll(others, other => Lower(other.Index, other.Value));
 
     /// <summary>All cells that hold a value.</summary>
-    public EnvelopeCell[] ToCells() => [.. cells.Select((value, i) => new EnvelopeCell(i, value)).Where(cell => double.IsFinite(cell.Value))];
+    public EnvelopeCell[] ToCells() =>
+        [.. cells.Select((value, i) => new EnvelopeCell(i, value)).Where(cell => double.IsFinite(cell.Value))];
 
     /// <summary>Takes in a signal, as the line through its points.</summary>
     public void Add(int signal, IReadOnlyList<TracePoint> points)
@@ -50,13 +55,16 @@ internal sealed class Envelope(SimulationSettings span)
     private TracePoint[] Side(int signal, int side, double sign) =>
     [
         .. Enumerable.Range(0, (signal + 1) * CellsPerSignal <= cells.Length ? Stretches : 0)
-            .Select(i => new TracePoint(TimeAt(i * Stretches / (Stretches - 1.0)), sign * cells[(signal * CellsPerSignal) + (2 * i) + side]))
+            .Select(i =>
+                new TracePoint(TimeAt(i * Stretches / (Stretches - 1.0)),
+                    sign * cells[(signal * CellsPerSignal) + (2 * i) + side]))
             .Where(point => double.IsFinite(point.Value)),
     ];
 
     private double TimeAt(double stretch) => span.Start + ((span.Stop - span.Start) * stretch / Stretches);
 
-    private int StretchAt(double time) => Math.Clamp((int)(Stretches * (time - span.Start) / (span.Stop - span.Start)), 0, Stretches - 1);
+    private int StretchAt(double time) =>
+        Math.Clamp((int)(Stretches * (time - span.Start) / (span.Stop - span.Start)), 0, Stretches - 1);
 
     private void Add(int signal, int stretch, double value)
     {

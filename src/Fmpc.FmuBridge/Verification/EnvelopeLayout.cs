@@ -3,7 +3,9 @@ using Fmpc.FmuBridge.Simulation;
 
 namespace Fmpc.FmuBridge.Verification;
 
-/// <summary>Where a variable of a promise, its two sides and the promise's share lie among the signals of an envelope.</summary>
+/// <summary>
+/// Where a variable of a promise, its two sides and the promise's share lie among the signals of an envelope.
+/// </summary>
 /// <param name="Promise">The position among the promises.</param>
 /// <param name="Variable">The position among that promise's variables.</param>
 /// <param name="Value">The first of the four signals.</param>

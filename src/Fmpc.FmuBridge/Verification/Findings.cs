@@ -76,8 +76,8 @@ internal sealed class Findings
     public Influence? MattersMost => Influences.FirstOrDefault(influence => influence.IsSignificant);
 
     /// <summary>
-    /// The share of plants that hold at least, with <see cref="Statistics.Confidence"/>. Null for a part of the runs: a bound that one
-    /// may stop at, or pick among the shards', would be too good too often.
+    /// The share of plants that hold at least, with <see cref="Statistics.Confidence"/>. Null for a part of the runs: a
+    /// bound that one may stop at, or pick among the shards', would be too good too often.
     /// </summary>
     public double? LeastShareHolding => IsCancelled || Identity.Shard is not null ? null
         : Statistics.LeastShareHolding(this[DrawKind.Random].Held, this[DrawKind.Random].Runs);

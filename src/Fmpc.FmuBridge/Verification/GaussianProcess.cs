@@ -4,9 +4,10 @@ using MathNet.Numerics.Distributions;
 namespace Fmpc.FmuBridge.Verification;
 
 /// <summary>
-/// A smooth guess at a function on the unit cube, with its uncertainty, from values at some points. The covariance is Matérn's of
-/// order 5/2 with a length for each axis, plus a plane and noise. With K = L·Lᵀ the covariance of the points, k that of a new point with
-/// them and y their values, the guess has the mean (L⁻¹k)·(L⁻¹y) and the variance k₀ − |L⁻¹k|². A point adds one row to L.
+/// A smooth guess at a function on the unit cube, with its uncertainty, from values at some points. The covariance is
+/// Matérn's of order 5/2 with a length for each axis, plus a plane and noise. With K = L·Lᵀ the covariance of the
+/// points, k that of a new point with them and y their values, the guess has the mean (L⁻¹k)·(L⁻¹y) and the variance k₀
+/// − |L⁻¹k|². A point adds one row to L.
 /// </summary>
 internal sealed class GaussianProcess
 {
@@ -37,7 +38,10 @@ internal sealed class GaussianProcess
 
     private double LogLikelihood { get; }
 
-    /// <summary>Fits the values, and moves each number of the shape one step from an earlier fit's where that makes them likelier.</summary>
+    /// <summary>
+    /// Fits the values, and moves each number of the shape one step from an earlier fit's where that makes them
+    /// likelier.
+    /// </summary>
     public static GaussianProcess Fit(double[][] positions, double[] values, GaussianProcess? earlier)
     {
         int axes = positions[0].Length;
@@ -45,8 +49,11 @@ internal sealed class GaussianProcess
         for (int step = 0; step < (earlier is null ? 3 : 1) * (axes + 2); step++)
         {
             int entry = step % (axes + 2);
-            (double factor, double least, double most) = entry < axes ? (1.6, 0.3, 30.0) : entry == axes ? (10, 1e-2, 1e4) : (10, 1e-6, 1.0);
-            best = Likelier(entry, Math.Min(best.shape[entry] * factor, most)) ?? Likelier(entry, Math.Max(best.shape[entry] / factor, least)) ?? best;
+            (double factor, double least, double most) = entry < axes ? (1.6, 0.3, 30.0) : entry == axes
+                ? (10, 1e-2, 1e4)
+                : (10, 1e-6, 1.0);
+            best = Likelier(entry, Math.Min(best.shape[entry] * factor, most))
+                ?? Likelier(entry, Math.Max(best.shape[entry] / factor, least)) ?? best;
         }
 
         return best;
@@ -68,14 +75,19 @@ internal sealed class GaussianProcess
         return deviation * ((lead * Normal.CDF(0, 1, lead)) + Normal.PDF(0, 1, lead));
     }
 
-    /// <summary>By how many of its standard deviations the guess at a point is above a level. The chance to pass it rises with this.</summary>
+    /// <summary>
+    /// By how many of its standard deviations the guess at a point is above a level. The chance to pass it rises with
+    /// this.
+    /// </summary>
     public double Lead(double[] position, double level)
     {
         (double mean, double deviation) = Guess(position);
         return (mean - level) / deviation;
     }
 
-    /// <summary>Takes the guess at a point for its value, so that the next choice goes elsewhere. Returns that guess.</summary>
+    /// <summary>
+    /// Takes the guess at a point for its value, so that the next choice goes elsewhere. Returns that guess.
+    /// </summary>
     public double Believe(double[] position)
     {
         double mean = Guess(position).Mean;

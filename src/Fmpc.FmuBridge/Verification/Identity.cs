@@ -1,6 +1,9 @@
 namespace Fmpc.FmuBridge.Verification;
 
-/// <summary>One of several equal parts of a verification, counted from 1. It has every so-manyth corner and sample, and no search.</summary>
+/// <summary>
+/// One of several equal parts of a verification, counted from 1. It has every so-manyth corner and sample, and no
+/// search.
+/// </summary>
 internal readonly record struct Shard(int Number, int Count)
 {
     public bool Owns(int index) => index % Count == Number - 1;
@@ -20,7 +23,9 @@ internal sealed record Identity(string Name, string Inputs, int Runs, int Seed, 
 
     public string Version { get; init; } = typeof(Identity).Assembly.GetName().Version!.ToString(3);
 
-    /// <summary>The hash of the controller FMU. It may differ between machines that have built one version for other platforms.</summary>
+    /// <summary>
+    /// The hash of the controller FMU. It may differ between machines that have built one version for other platforms.
+    /// </summary>
     public string Controller { get; init; } = "";
 
     /// <summary>Null if the bytes are of another format.</summary>

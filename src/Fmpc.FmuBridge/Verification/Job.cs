@@ -41,8 +41,8 @@ internal sealed class Job
     public int Due => Campaign.Due(Plan, Identity.Shard).Count();
 
     /// <summary>
-    /// Puts the controller and a copy of the scenario into the journal's folder. The journal keeps its runs if they are of this very job,
-    /// unless they are complete and have been reported.
+    /// Puts the controller and a copy of the scenario into the journal's folder. The journal keeps its runs if they are
+    /// of this very job, unless they are complete and have been reported.
     /// </summary>
     public void Prepare(string folder, Journal journal, bool isReported)
     {

@@ -3,8 +3,9 @@ using Fmpc.Controller;
 namespace Fmpc.FmuBridge.Verification;
 
 /// <summary>
-/// The finished runs of a verification, in a file to which each is added as it ends. So a stop at any moment loses only the runs under
-/// way, and memory holds eight bytes a run. A record is its length, its bytes and their checksum; the first is the identity.
+/// The finished runs of a verification, in a file to which each is added as it ends. So a stop at any moment loses only
+/// the runs under way, and memory holds eight bytes a run. A record is its length, its bytes and their checksum; the
+/// first is the identity.
 /// </summary>
 internal sealed class Journal : IDisposable
 {
@@ -46,7 +47,8 @@ internal sealed class Journal : IDisposable
             lock (guard)
             {
                 file.Position = places[index];
-                return Bytes.To(Next() ?? throw new IOException($"{file.Name} was changed by another program."), Outcome.Read);
+                return Bytes.To(Next()
+                    ?? throw new IOException($"{file.Name} was changed by another program."), Outcome.Read);
             }
         }
     }
@@ -58,7 +60,8 @@ internal sealed class Journal : IDisposable
         try
         {
             Directory.CreateDirectory(folder);
-            return new(new(Path.Combine(folder, FileName), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None));
+            return new(
+                new(Path.Combine(folder, FileName), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None));
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -76,7 +79,8 @@ internal sealed class Journal : IDisposable
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new FmpcException($"Cannot read {folder}: {error.Message} If that shard is still running, wait for it.", null, error);
+            throw new FmpcException(
+                $"Cannot read {folder}: {error.Message} If that shard is still running, wait for it.", null, error);
         }
     }
 

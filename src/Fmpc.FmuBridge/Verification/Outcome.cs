@@ -33,17 +33,21 @@ internal sealed record Outcome(Draw Draw, RunVerdict Verdict, double[] Shares, d
     public static Outcome Lost(Draw draw, string message) => new(draw, RunVerdict.Aborted, [], [], message);
 
     public static Outcome Read(BinaryReader reader) =>
-        new(Draw.Read(reader), (RunVerdict)reader.ReadByte(), reader.ReadNumbers(), reader.ReadNumbers(), reader.ReadString())
+        new(Draw.Read(reader), (RunVerdict)reader.ReadByte(), reader.ReadNumbers(), reader.ReadNumbers(),
+            reader.ReadString())
         {
             Cells = reader.ReadList(() => new EnvelopeCell(reader.Read7BitEncodedInt(), reader.ReadDouble())),
         };
 
-    /// <summary>A total order: an early end, then a broken promise, then another failure, then the larger share, then the earlier run.</summary>
+    /// <summary>
+    /// A total order: an early end, then a broken promise, then another failure, then the larger share, then the
+    /// earlier run.
+    /// </summary>
     public bool IsWorseThan(Outcome? other) => other is null || Severity.CompareTo(other.Severity) > 0;
 
     /// <summary>
-    /// How bad the run was for one promise, on a scale that suits a fit: its share up to 1, and slowly more beyond. A failure that no
-    /// promise accounts for lies above 1 for all of them.
+    /// How bad the run was for one promise, on a scale that suits a fit: its share up to 1, and slowly more beyond. A
+    /// failure that no promise accounts for lies above 1 for all of them.
     /// </summary>
     public double Height(int promise) => Verdict switch
     {

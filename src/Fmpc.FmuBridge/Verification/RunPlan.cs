@@ -3,12 +3,14 @@ using System.Security.Cryptography;
 namespace Fmpc.FmuBridge.Verification;
 
 /// <summary>
-/// Which plants a verification tries: corners, then random samples, then a search. A corner or a sample follows from the seed and its
-/// index alone, so any process on any machine draws the same. Immutable.
+/// Which plants a verification tries: corners, then random samples, then a search. A corner or a sample follows from
+/// the seed and its index alone, so any process on any machine draws the same. Immutable.
 /// </summary>
 internal sealed class RunPlan
 {
-    /// <summary>Enough to leave 299 random samples, which show 99 % with 95 % confidence, however many ranges there are.</summary>
+    /// <summary>
+    /// Enough to leave 299 random samples, which show 99 % with 95 % confidence, however many ranges there are.
+    /// </summary>
     public const int DefaultRuns = 500;
     public const int MostRuns = 10_000_000;
 
@@ -44,7 +46,9 @@ internal sealed class RunPlan
     /// <summary>The corners and the random samples: the runs that depend on no other.</summary>
     public int IndependentRuns => Runs - SearchRuns;
 
-    /// <summary>A corner or a random sample. Samples are uniform and independent of each other, as the confidence bound needs.</summary>
+    /// <summary>
+    /// A corner or a random sample. Samples are uniform and independent of each other, as the confidence bound needs.
+    /// </summary>
     public Draw At(int index)
     {
         Random random = RandomFor(index);
@@ -68,13 +72,17 @@ internal sealed class RunPlan
         return [.. Ranges.Select(range => range.Varies ? (bits >> next++) & 1 : 0.0)];
     }
 
-    /// <summary>Different corners in opposite pairs, so that each range is as often low as high. The first pair is all low and all high.</summary>
+    /// <summary>
+    /// Different corners in opposite pairs, so that each range is as often low as high. The first pair is all low and
+    /// all high.
+    /// </summary>
     private double[][] SomeCorners(int count)
     {
         Random random = RandomFor(-1);
         HashSet<string> seen = [];
         List<double[]> chosen = [];
-        for (double[] corner = new double[Ranges.Count]; chosen.Count < count; corner = [.. Ranges.Select(_ => (double)random.Next(2))])
+        for (double[] corner = new double[Ranges.Count]; chosen.Count < count; corner = [.. Ranges.Select(_ =>
+            (double)random.Next(2))])
         {
             double[][] pair = [corner, [.. corner.Select(end => 1 - end)]];
             chosen.AddRange(pair.Where(ends => seen.Add(string.Concat(ends.Where((_, i) => Ranges[i].Varies)))));

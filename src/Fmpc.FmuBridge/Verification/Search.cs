@@ -1,18 +1,24 @@
 namespace Fmpc.FmuBridge.Verification;
 
 /// <summary>
-/// Looks for a plant that is worse than the worst so far. It fits the share used over the ranges, and tries where the expected gain is
-/// largest. Some choices, and any on a hill that is climbed, goes where failure is likeliest instead, which is often far away.
-/// It goes in rounds whose size does not depend on the number of jobs, and each round follows from the results before it.
+/// Looks for a plant that is worse than the worst so far. It fits the share used over the ranges, and tries where the
+/// expected gain is largest. Some choices, and any on a hill that is climbed, goes where failure is likeliest instead,
+/// which is often far away. It goes in rounds whose size does not depend on the number of jobs, and each round follows
+/// from the results before it.
 /// </summary>
 internal sealed class Search
 {
     private const int Rounds = 12, Candidates = 200;
 
-    /// <summary>The fit rests on so many of the first corners, of the first samples, and of the worst runs for each promise.</summary>
+    /// <summary>
+    /// The fit rests on so many of the first corners, of the first samples, and of the worst runs for each promise.
+    /// </summary>
     private const int KeptCorners = 32, KeptSamples = 56, KeptWorst = 12;
 
-    /// <summary>A hill has been climbed when the expected gain is below this part of the way to failure, or to a clearly worse one.</summary>
+    /// <summary>
+    /// A hill has been climbed when the expected gain is below this part of the way to failure, or to a clearly worse
+    /// one.
+    /// </summary>
     private const double IdleGain = 0.0002, ClearlyWorse = 0.1;
 
     private readonly RunPlan plan;
@@ -27,13 +33,15 @@ internal sealed class Search
         this.plan = plan;
 
         // A run that ends early has failed already, and each one like it may take a whole timeout. So none draws the search.
-        IEnumerable<Outcome> whole = earlier.Where(outcome => !outcome.IsAborted).Select(outcome => outcome with { Cells = [] });
+        IEnumerable<Outcome> whole =
+            earlier.Where(outcome => !outcome.IsAborted).Select(outcome => outcome with { Cells = [] });
         promises = Statistics.MostAtRisk(whole) is [_, ..] atRisk ? atRisk : [0];
         fits = new GaussianProcess?[promises.Length];
         known =
         [
             .. earlier.Take(plan.CornerRuns).Take(KeptCorners).Concat(earlier.Skip(plan.CornerRuns).Take(KeptSamples))
-                .Concat(promises.SelectMany(promise => Worst(whole, promise))).DistinctBy(outcome => outcome.Draw.Index),
+                .Concat(promises.SelectMany(promise => Worst(whole, promise)))
+                .DistinctBy(outcome => outcome.Draw.Index),
         ];
     }
 
@@ -43,8 +51,8 @@ internal sealed class Search
     public void Learn(IEnumerable<Outcome> outcomes) => known.AddRange(outcomes);
 
     /// <summary>
-    /// The plants of a round, to be read once. Each is chosen as it is read, while those before it may already run. The promise most at
-    /// risk gets every second one.
+    /// The plants of a round, to be read once. Each is chosen as it is read, while those before it may already run. The
+    /// promise most at risk gets every second one.
     /// </summary>
     public IEnumerable<Draw> Round(IEnumerable<int> indices) => indices
         .GroupBy(index => index % 2 == 0 || promises.Length == 1 ? 0 : 1 + (index / 2 % (promises.Length - 1)))
@@ -62,7 +70,9 @@ internal sealed class Search
         return worst;
     }
 
-    /// <summary>A point near another, at any scale from a third of the ranges to a thousandth. It may come to lie on their ends.</summary>
+    /// <summary>
+    /// A point near another, at any scale from a third of the ranges to a thousandth. It may come to lie on their ends.
+    /// </summary>
     private static double[] Near(double[] centre, Random random)
     {
         double radius = Math.Pow(10, -0.5 - (2.5 * random.NextDouble())), share = random.NextDouble();
@@ -89,14 +99,20 @@ internal sealed class Search
         {
             Random random = plan.RandomFor(index);
             double goal = level < 1 ? 1 : level + ClearlyWorse;
-            double[]? climb = place % 3 == 1 ? null : Best(point => fit.ExpectedGain(point, level), IdleGain * (goal - level), positions, random);
-            double[] values = plan.ValuesAt(climb ?? Best(point => fit.Lead(point, goal), double.NegativeInfinity, positions, random) ?? positions[0]);
+            double[]? climb = place % 3 == 1
+                ? null
+                : Best(point => fit.ExpectedGain(point, level), IdleGain * (goal - level), positions, random);
+            double[] values = plan.ValuesAt(climb
+                ?? Best(point => fit.Lead(point, goal), double.NegativeInfinity, positions, random) ?? positions[0]);
             level = Math.Max(level, fit.Believe(plan.PositionOf(values)));
             yield return new(index, DrawKind.Search, values, ranked[0].Draw.Seed);
         }
     }
 
-    /// <summary>The candidate with the highest score, or null if none passes the least. They lie anywhere, near the worst runs, and near the best.</summary>
+    /// <summary>
+    /// The candidate with the highest score, or null if none passes the least. They lie anywhere, near the worst runs,
+    /// and near the best.
+    /// </summary>
     private double[]? Best(Func<double[], double> score, double least, double[][] worstFirst, Random random)
     {
         double[] best = worstFirst[0];

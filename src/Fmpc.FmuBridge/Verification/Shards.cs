@@ -10,7 +10,8 @@ internal sealed class Shards
 
     private readonly (string Folder, Identity Identity)[] parts;
 
-    /// <exception cref="FmpcException">One is no shard or is of another verification, or a shard is missing or there twice.</exception>
+    /// <exception cref="FmpcException">One is no shard or is of another verification, or a shard is missing or there
+    /// twice.</exception>
     public Shards(IEnumerable<string> folders)
     {
         parts = [.. folders.Select(folder => (folder, IdentityOf(folder)))];
@@ -23,7 +24,8 @@ internal sealed class Shards
             }
         }
 
-        if (parts.GroupBy(part => part.Identity.Shard, part => part.Folder).FirstOrDefault(same => same.Count() > 1) is { } twice)
+        if (parts.GroupBy(part => part.Identity.Shard, part => part.Folder)
+            .FirstOrDefault(same => same.Count() > 1) is { } twice)
         {
             throw new FmpcException($"Shard {twice.Key} is there twice, in {string.Join(" and in ", twice.Take(2))}. Name each shard once.");
         }
@@ -31,8 +33,10 @@ internal sealed class Shards
         int count = Identity.Shard!.Value.Count;
         if (parts.Length < count)
         {
-            IEnumerable<int> missing = Enumerable.Range(1, count).Except(parts.Select(part => part.Identity.Shard!.Value.Number));
-            throw new FmpcException($"{count - parts.Length} of {count} shards {(count - parts.Length == 1 ? "is" : "are")} missing: "
+            IEnumerable<int> missing =
+                Enumerable.Range(1, count).Except(parts.Select(part => part.Identity.Shard!.Value.Number));
+            throw new FmpcException(
+                $"{count - parts.Length} of {count} shards {(count - parts.Length == 1 ? "is" : "are")} missing: "
                 + $"{string.Join(", ", missing.Take(MostNamed).Select(number => new Shard(number, count)))}"
                 + $"{(count - parts.Length > MostNamed ? " and more" : "")}. Run what is missing with --shard, and name every folder.");
         }
@@ -44,26 +48,30 @@ internal sealed class Shards
     /// <summary>The first shard's copy of the scenario.</summary>
     public string ScenarioPath => Path.Combine(parts[0].Folder, Snapshot.FolderName, Path.GetFileName(Identity.Name));
 
-    /// <exception cref="FmpcException">A shard lacks runs, the copy of the scenario was changed, or a shard would be overwritten.</exception>
+    /// <exception cref="FmpcException">A shard lacks runs, the copy of the scenario was changed, or a shard would be
+    /// overwritten.</exception>
     public void Check(RunPlan plan, Snapshot snapshot, string outputFolder)
     {
         if (snapshot.Hash != Identity.Inputs)
         {
-            throw new FmpcException($"{ScenarioPath} or a file beside it was changed after the shard ran. Run that shard again.");
+            throw new FmpcException(
+                $"{ScenarioPath} or a file beside it was changed after the shard ran. Run that shard again.");
         }
 
         foreach ((string folder, Identity identity) in parts)
         {
             if (Path.GetRelativePath(folder, outputFolder) == ".")
             {
-                throw new FmpcException($"{outputFolder} is one of the shards, and would be overwritten. Name another folder in --out.");
+                throw new FmpcException(
+                    $"{outputFolder} is one of the shards, and would be overwritten. Name another folder in --out.");
             }
 
             using Journal journal = Journal.Read(folder);
             int due = Campaign.Due(plan, identity.Shard).Count();
             if (journal.Count < due)
             {
-                throw new FmpcException($"Shard {identity.Shard} in {folder} is unfinished or damaged: it has {journal.Count} of its "
+                throw new FmpcException(
+                    $"Shard {identity.Shard} in {folder} is unfinished or damaged: it has {journal.Count} of its "
                     + $"{due} runs. Give its command again, which goes on from there.");
             }
         }
@@ -94,7 +102,8 @@ internal sealed class Shards
         using Journal journal = Journal.Read(folder);
         return journal.Identity switch
         {
-            null => throw new FmpcException($"{Path.Combine(folder, Journal.FileName)} is damaged, or of another version. Run that shard again."),
+            null =>
+                throw new FmpcException($"{Path.Combine(folder, Journal.FileName)} is damaged, or of another version. Run that shard again."),
             { Shard: null } => throw new FmpcException($"{folder} holds a whole verification, not a shard. {Cure}"),
             var identity => identity,
         };

@@ -7,8 +7,9 @@ using Fmpc.FmuBridge.Scenarios;
 namespace Fmpc.FmuBridge.Verification;
 
 /// <summary>
-/// A scenario with the files that it names, to be copied among the results. The runs use that copy, so an edit meanwhile cannot mix two
-/// scenarios, and the results can be merged and replayed on any machine. A copy of the copy has the same hash.
+/// A scenario with the files that it names, to be copied among the results. The runs use that copy, so an edit
+/// meanwhile cannot mix two scenarios, and the results can be merged and replayed on any machine. A copy of the copy
+/// has the same hash.
 /// </summary>
 internal sealed class Snapshot
 {
@@ -29,7 +30,8 @@ internal sealed class Snapshot
         sources = [scenario.Plant.Path, scenario.Model.Path, scenario.LinearModel ?? scenario.Model.Path];
         sources.UnionWith(scenario.Tables.Values.Select(table => table.File));
         text = TomlText.Document(Relocated(""));
-        Hash = Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(text + string.Concat(names.Keys.Select(HashOf)))));
+        Hash = Convert.ToHexString(
+            SHA256.HashData(Encoding.UTF8.GetBytes(text + string.Concat(names.Keys.Select(HashOf)))));
     }
 
     /// <summary>Depends on the scenario's values and on the files' bytes, and not on comments, layout or folders.</summary>
@@ -49,16 +51,19 @@ internal sealed class Snapshot
     public void CheckSurvives(string outputFolder, IEnumerable<string> resultFiles)
     {
         HashSet<string> written = new(resultFiles, StringComparer.OrdinalIgnoreCase);
-        if (names.Keys.Append(scenario.Path).FirstOrDefault(file => written.Contains(Path.GetRelativePath(outputFolder, file))
+        if (names.Keys.Append(scenario.Path)
+            .FirstOrDefault(file => written.Contains(Path.GetRelativePath(outputFolder, file))
             || Path.GetRelativePath(outputFolder, Path.GetDirectoryName(file)!) == FolderName) is { } lost)
         {
-            throw new FmpcException($"The results would overwrite {lost}, which the runs need. Name another folder in --out.");
+            throw new FmpcException(
+                $"The results would overwrite {lost}, which the runs need. Name another folder in --out.");
         }
     }
 
     public void CopyTo(string outputFolder)
     {
-        AtomicFile.WriteText(PathIn(outputFolder), "# A copy of what fmpc verify has tried. It is replaced by the next verification.\n" + text);
+        AtomicFile.WriteText(PathIn(outputFolder),
+            "# A copy of what fmpc verify has tried. It is replaced by the next verification.\n" + text);
         foreach ((string path, string name) in names)
         {
             using Stream file = Open(path);
@@ -66,7 +71,10 @@ internal sealed class Snapshot
         }
     }
 
-    /// <summary>The text of the scenario without <c>[uncertain]</c> and with some keys replaced, for a file beside the copy's folder.</summary>
+    /// <summary>
+    /// The text of the scenario without <c>[uncertain]</c> and with some keys replaced, for a file beside the copy's
+    /// folder.
+    /// </summary>
     public string With(IEnumerable<(string Section, string Key, object Value)> keys)
     {
         TomlNode root = Relocated(FolderName + "/");
@@ -91,16 +99,19 @@ internal sealed class Snapshot
         {
             Value = node.Value switch
             {
-                string path when key is "fmu" or "linear" or "table" && FullPath(path) is var full && sources.Contains(full) => prefix + NameOf(full),
+                string path when key is "fmu" or "linear" or "table" && FullPath(path) is var full
+                    && sources.Contains(full) => prefix + NameOf(full),
                 TomlNode[] items => items.Select(item => Relocate("", item)).ToArray(),
-                OrderedDictionary<string, TomlNode> table when key != "parameters" => new OrderedDictionary<string, TomlNode>(
+                OrderedDictionary<string, TomlNode> table when key != "parameters" =>
+                    new OrderedDictionary<string, TomlNode>(
                     table.Select(entry => KeyValuePair.Create(entry.Key, Relocate(entry.Key, entry.Value)))),
                 var other => other,
             },
         };
     }
 
-    private string FullPath(string path) => Path.GetFullPath(path.Replace('\\', '/'), Path.GetDirectoryName(scenario.Path)!);
+    private string FullPath(string path) =>
+        Path.GetFullPath(path.Replace('\\', '/'), Path.GetDirectoryName(scenario.Path)!);
 
     private string NameOf(string path)
     {

@@ -7,7 +7,8 @@ namespace Fmpc.FmuBridge.Verification;
 /// <param name="Range">The range.</param>
 /// <param name="Explained">Its part of the variance of the share used, from 0 to 1.</param>
 /// <param name="IsSignificant">Whether chance would hardly give as much.</param>
-/// <param name="WorstPosition">The middle of the part of the range in which the share is largest on average, from 0 to 1.</param>
+/// <param name="WorstPosition">The middle of the part of the range in which the share is largest on average, from 0 to
+/// 1.</param>
 internal sealed record Influence(UncertainRange Range, double Explained, bool IsSignificant, double WorstPosition);
 
 /// <summary>What may be concluded from many runs. Each function reads them once, in constant memory.</summary>
@@ -21,8 +22,9 @@ internal static class Statistics
     private const double AmpleRoom = 50;
 
     /// <summary>
-    /// The one-sided bound of Clopper and Pearson: the share of plants that hold at which so many samples, or more, would hold only
-    /// with the probability 1 − <see cref="Confidence"/>. The samples must be independent, and their number fixed beforehand.
+    /// The one-sided bound of Clopper and Pearson: the share of plants that hold at which so many samples, or more,
+    /// would hold only with the probability 1 − <see cref="Confidence"/>. The samples must be independent, and their
+    /// number fixed beforehand.
     /// </summary>
     public static double LeastShareHolding(int held, int samples)
     {
@@ -38,8 +40,8 @@ internal static class Statistics
     }
 
     /// <summary>
-    /// A few promises: the broken ones, and then those whose room is small against how much their share varies. So a limit that every
-    /// run rides does not hide a funnel that some plant may leave.
+    /// A few promises: the broken ones, and then those whose room is small against how much their share varies. So a
+    /// limit that every run rides does not hide a funnel that some plant may leave.
     /// </summary>
     public static int[] MostAtRisk(IEnumerable<Outcome> outcomes)
     {
@@ -57,15 +59,19 @@ internal static class Statistics
             }
         }
 
-        double Room(int i) => highest[i] > 1 + 1e-9 ? -highest[i] : (1 - highest[i] + 1e-6) / (highest[i] - (sums[i] / count) + 1e-9);
-        return [.. Enumerable.Range(0, sums.Length).OrderBy(Room).Where((i, place) => place == 0 || Room(i) < AmpleRoom).Take(MostPromisesAtRisk)];
+        double Room(int i) =>
+            highest[i] > 1 + 1e-9 ? -highest[i] : (1 - highest[i] + 1e-6) / (highest[i] - (sums[i] / count) + 1e-9);
+        return [.. Enumerable.Range(0, sums.Length).OrderBy(Room).Where((i, place) => place == 0 || Room(i) < AmpleRoom)
+            .Take(MostPromisesAtRisk)];
     }
 
     /// <summary>
-    /// For each range, how much of the variance of a promise's share lies between equal parts of that range: an analysis of variance,
-    /// less what chance would give. It sees an effect that is not monotonic, but none that needs two ranges at once. Largest first.
+    /// For each range, how much of the variance of a promise's share lies between equal parts of that range: an
+    /// analysis of variance, less what chance would give. It sees an effect that is not monotonic, but none that needs
+    /// two ranges at once. Largest first.
     /// </summary>
-    public static Influence[] Influences(IReadOnlyList<UncertainRange> ranges, IEnumerable<Outcome> outcomes, int count, int promise)
+    public static Influence[] Influences(
+        IReadOnlyList<UncertainRange> ranges, IEnumerable<Outcome> outcomes, int count, int promise)
     {
         int parts = Math.Clamp((int)Math.Sqrt(count / 2.0), 2, 16);
         Moments all = new();
@@ -75,7 +81,8 @@ internal static class Statistics
             all.Add(outcome.Height(promise));
             for (int i = 0; i < ranges.Count; i++)
             {
-                groups[i][Math.Min((int)(parts * ranges[i].PositionOf(outcome.Draw.Values[i])), parts - 1)].Add(outcome.Height(promise));
+                groups[i][Math.Min((int)(parts * ranges[i].PositionOf(outcome.Draw.Values[i])), parts - 1)]
+                    .Add(outcome.Height(promise));
             }
         }
 
@@ -92,7 +99,8 @@ internal static class Statistics
             double rest = Math.Clamp(group.Sum(part => part.Squares) / all.Squares, 1e-12, 1);
             double chance = 1 - FisherSnedecor.CDF(between, within, (1 - rest) / between / (rest / within));
             int worst = Array.IndexOf(group, group.Where(part => part.Count > 0).MaxBy(part => part.Mean));
-            return new(range, Math.Max(0, 1 - (rest * (all.Count - 1) / within)), chance < (1 - Confidence) / ranges.Count, (worst + 0.5) / parts);
+            return new(range, Math.Max(0, 1 - (rest * (all.Count - 1) / within)),
+                chance < (1 - Confidence) / ranges.Count, (worst + 0.5) / parts);
         }
     }
 

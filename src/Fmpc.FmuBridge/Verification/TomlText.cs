@@ -15,14 +15,18 @@ internal static class TomlText
     /// <summary>A whole file. Each table at its top becomes a section.</summary>
     public static string Document(TomlNode root)
     {
-        ILookup<bool, KeyValuePair<string, TomlNode>> isSection = root.Table!.ToLookup(entry => entry.Value.Table is not null);
+        ILookup<bool, KeyValuePair<string, TomlNode>> isSection =
+            root.Table!.ToLookup(entry => entry.Value.Table is not null);
         IEnumerable<string> lines = isSection[true]
             .SelectMany(section => Pairs(section.Value.Table!).Prepend($"\n[{Key(section.Key)}]"));
         return string.Join('\n', Pairs(isSection[false]).Concat(lines)) + "\n";
     }
 
-    /// <summary>A dotted key stays one, since it is read as a dotted name where a table would say where a signal comes from.</summary>
-    private static IEnumerable<string> Pairs(IEnumerable<KeyValuePair<string, TomlNode>> table) => table.SelectMany(entry =>
+    /// <summary>
+    /// A dotted key stays one, since it is read as a dotted name where a table would say where a signal comes from.
+    /// </summary>
+    private static IEnumerable<string> Pairs(IEnumerable<KeyValuePair<string, TomlNode>> table) =>
+        table.SelectMany(entry =>
         entry.Value is { Dotted: true, Table: { } inner }
             ? Pairs(inner).Select(pair => $"{Key(entry.Key)}.{pair}")
             : [$"{Key(entry.Key)} = {Value(entry.Value)}"]);
@@ -35,7 +39,8 @@ internal static class TomlText
         double number when double.IsInfinity(number) => number > 0 ? "inf" : "-inf",
         double number => number.ToString(CultureInfo.InvariantCulture).ToLowerInvariant(),
         IEnumerable<KeyValuePair<string, TomlNode>> table => $"{{ {string.Join(", ", Pairs(table))} }}",
-        IEnumerable<KeyValuePair<string, object>> table => Value(table.Select(pair => KeyValuePair.Create(pair.Key, new TomlNode("", 0, pair.Value)))),
+        IEnumerable<KeyValuePair<string, object>> table =>
+            Value(table.Select(pair => KeyValuePair.Create(pair.Key, new TomlNode("", 0, pair.Value)))),
         _ => $"[{string.Join(", ", ((System.Collections.IEnumerable)value!).Cast<object>().Select(Value))}]",
     };
 }

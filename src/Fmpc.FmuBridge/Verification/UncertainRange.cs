@@ -28,7 +28,8 @@ internal sealed record UncertainRange(string Name, double Low, double High)
 
         double value = Low + (position * (High - Low));
         double digits = Digits + Math.Floor(Math.Log10(Math.Abs(value) / (High - Low)));
-        string rounded = value.ToString($"E{(int)Math.Clamp(digits, 0, 16)}", System.Globalization.CultureInfo.InvariantCulture);
+        string rounded =
+            value.ToString($"E{(int)Math.Clamp(digits, 0, 16)}", System.Globalization.CultureInfo.InvariantCulture);
         return Math.Clamp(double.Parse(rounded, System.Globalization.CultureInfo.InvariantCulture), Low, High);
     }
 

@@ -1,8 +1,8 @@
 namespace Fmpc.Controller.Tests;
 
 /// <summary>
-/// A closed loop through the public API alone, for any task: with live references, disturbances, dead time and noise. The input acts
-/// one shift after its measurements, and a monitor of its own judges the plant between samples.
+/// A closed loop through the public API alone, for any task: with live references, disturbances, dead time and noise.
+/// The input acts one shift after its measurements, and a monitor of its own judges the plant between samples.
 /// </summary>
 /// <param name="Plant">Makes the plant.</param>
 /// <param name="Options">The task, with references as the plant is judged.</param>
@@ -33,7 +33,8 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
     {
         IOdeModel plant = Plant();
         int m = plant.InputCount - Loads.Length;
-        LiveSignal[] live = [.. Options.Reference.Select(_ => new LiveSignal())], applied = [.. Enumerable.Range(0, m).Select(_ => new LiveSignal())];
+        LiveSignal[] live = [.. Options.Reference.Select(_ => new LiveSignal())],
+            applied = [.. Enumerable.Range(0, m).Select(_ => new LiveSignal())];
         var enable = new LiveSignal();
         FunnelMpcOptions judged = Manual is null ? Options : Options with { Enable = enable, AppliedInput = applied };
         var monitor = new PromiseMonitor(judged, 0);
@@ -42,7 +43,8 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
         List<double[]> sent = [];
         double[] start = [.. Enumerable.Range(0, m).Select(i => Options.InputStart?[i] ?? 0)];
         double[] Acting(double time) => [.. start.Select((before, i) =>
-            Math.Floor((time - (DeadTime?[i] ?? 0)) / Options.Shift) is >= 0 and var k ? sent[(int)k][i] : before), .. Loads.Select(load => load.ValueAt(time))];
+            Math.Floor((time - (DeadTime?[i] ?? 0)) / Options.Shift) is >= 0 and var k ? sent[(int)k][i] : before),
+                .. Loads.Select(load => load.ValueAt(time))];
         double[] acting = Acting(-1e-9), outputs = new double[plant.OutputCount];
         double[] Measure(double time)
         {
@@ -50,7 +52,8 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
             plant.Measure(time, simulation.State, acting, measured);
             for (int i = 0; i < measured.Length; i++)
             {
-                measured[i] += (Options.MeasurementNoise is [double all] ? all : Options.MeasurementNoise?[i] ?? 0) * noise.Sample();
+                measured[i] += (Options.MeasurementNoise is [double all] ? all : Options.MeasurementNoise?[i] ?? 0)
+                    * noise.Sample();
             }
 
             Sensor?.Invoke(time, measured);
@@ -91,7 +94,9 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
             sent.Add(Manual?.Invoke(time) ?? controller.Input.ToArray());
             plant.Evaluate(time, simulation.State, acting, default, outputs);
             monitor.Check(time, outputs);
-            outcome.Rows.Add(new(time, [.. outputs], sent[^1], controller.Status, controller.Iterations) { Learned = [.. controller.Learned] });
+            outcome.Rows.Add(new(time, [.. outputs], sent[^1], controller.Status,
+                controller.Iterations)
+            { Learned = [.. controller.Learned] });
             long clock = System.Diagnostics.Stopwatch.GetTimestamp(), bytes = GC.GetAllocatedBytesForCurrentThread();
             controller.Step(time, measured, time + Options.Shift, Options.Shift);
             outcome.Allocated += GC.GetAllocatedBytesForCurrentThread() - bytes;
@@ -99,7 +104,8 @@ internal sealed record Exercise(Func<IOdeModel> Plant, FunnelMpcOptions Options)
             for (int i = 1; i <= 8; i++)
             {
                 acting = Acting(time + (Options.Shift * (i - 0.5) / 8));
-                Assert.IsTrue(simulation.Advance(time + (Options.Shift * i / 8), acting), $"The plant failed at t = {time}.");
+                Assert.IsTrue(simulation.Advance(time + (Options.Shift * i / 8), acting),
+                    $"The plant failed at t = {time}.");
                 plant.Evaluate(simulation.Time, simulation.State, acting, default, outputs);
                 monitor.Check(simulation.Time, outputs);
                 outcome.Note(simulation.Time, monitor.Readings);
@@ -180,7 +186,8 @@ internal sealed class Sensed(OdeModel model, int[] outputs, params int[] states)
 
     public int MeasurementOf(int output) => Array.IndexOf(outputs, output);
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs) =>
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+        Span<double> outputs) =>
         model.Evaluate(time, state, input, derivatives, outputs);
 
     public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements)

@@ -5,16 +5,35 @@ namespace Fmpc.Controller.Tests;
 /// <summary>Tasks that engineers bring. None sets a horizon, a gain or a weight.</summary>
 internal static class Exercises
 {
-    public static Exercise SmallActuator => Car(Funnel("0.1 + 11*exp(-1.35*t) - 7*exp(-1.5*t)", 0.04, 10, "cos(t)") with { InputLimit = 3.3 });
+    public static Exercise SmallActuator =>
+        Car(Funnel("0.1 + 11*exp(-1.35*t) - 7*exp(-1.5*t)", 0.04, 10, "cos(t)") with { InputLimit = 3.3 });
 
     public static Exercise SetPoint =>
-        Car(Funnel("0.1", 0.04, 22, "10*step(t - 2) - 9*step(t - 10) + 0.5*step(t - 16)") with { InputLimit = 20, Settle = 3.8 }) with { IsLive = true };
+        Car(Funnel("0.1", 0.04, 22,
+            "10*step(t - 2) - 9*step(t - 10) + 0.5*step(t - 16)") with
+        {
+            InputLimit =
+                20,
+            Settle = 3.8
+        }) with
+        { IsLive = true };
 
-    public static Exercise Overload => Car(Funnel("0.1", 0.04, 20, "0") with { InputLimit = 20 }) with { Loads = Formulas("25*step(t - 5)*step(7 - t)") };
+    public static Exercise Overload =>
+        Car(Funnel("0.1", 0.04, 20,
+            "0") with
+        { InputLimit = 20 }) with
+        { Loads = Formulas("25*step(t - 5)*step(7 - t)") };
 
     public static Exercise Calm => new(
         () => CarModel(4.8, 1.6, []),
-        Funnel("0.1", 0.02, 20, "0.25*(1 - cos(t))") with { InputLimit = 60, MeasurementNoise = [0.01], Disturbances = [new(Signal.Constant(0))] })
+        Funnel("0.1", 0.02, 20,
+            "0.25*(1 - cos(t))") with
+        {
+            InputLimit =
+                60,
+            MeasurementNoise = [0.01],
+            Disturbances = [new(Signal.Constant(0))]
+        })
     { Model = () => CarModel(4, 2, []), Loads = Formulas("0") };
 
     /// <summary>The outputs are the angle, the field current, the other current and the speed.</summary>
@@ -73,7 +92,8 @@ internal static class Exercises
                 dx[0] = u[0] / (3 * 3600);
                 dx[1] = ((u[0] * ((0.03 * u[0]) + x[2])) - (0.1 * (x[1] - 25))) / 60;
                 dx[2] = ((0.015 * u[0]) - x[2]) / 30;
-            }, (t, x, u, y) => (y[0], y[1], y[2]) = (x[0], x[1], 3.4 + (0.45 * x[0]) + (0.35 * x[0] * x[0]) + x[2] + (0.03 * u[0])))
+            }, (t, x, u, y) =>
+                (y[0], y[1], y[2]) = (x[0], x[1], 3.4 + (0.45 * x[0]) + (0.35 * x[0] * x[0]) + x[2] + (0.03 * u[0])))
             { OutputCount = 3 },
             [0, 1]),
         Funnel("0.01", 5, 2000, "0.8") with
@@ -86,10 +106,14 @@ internal static class Exercises
 
     public static Exercise TwoActuators => new(
         () => new Sensed(
-            new([0, 0, 0], 2, (t, x, u, dx) => (dx[0], dx[1], dx[2]) = (x[1], u[0] - (2 * x[1]), ((u[1] * 1e-3) - x[2]) / 0.01), (t, x, u, y) => y[0] = x[0] + x[2])
+            new([0, 0, 0], 2, (t, x, u, dx) =>
+                (dx[0], dx[1], dx[2]) = (x[1], u[0] - (2 * x[1]), ((u[1] * 1e-3) - x[2]) / 0.01), (t, x, u, y) =>
+                    y[0] = x[0] + x[2])
             { OutputCount = 1 },
             [0], 0, 1, 2),
-        Funnel("0.0005", 0.005, 6, "0.2*(1 - cos(t)) + 0.003*(1 - cos(30*t))") with { InputMin = [-0.7, -6], InputMax = [0.7, 6] });
+        Funnel("0.0005", 0.005, 6,
+            "0.2*(1 - cos(t)) + 0.003*(1 - cos(30*t))") with
+        { InputMin = [-0.7, -6], InputMax = [0.7, 6] });
 
     public static Exercise Drone => new(
         () => Plant(new double[6], 2, 3, [3, 4, 5], (t, x, u, dx) =>
@@ -129,8 +153,17 @@ internal static class Exercises
 
     /// <summary>One room with heating and cooling, which starts on its limit.</summary>
     public static Exercise Room => new(
-        () => Plant([20], 2, 1, [], (t, x, u, dx) => dx[0] = (u[0] - u[1] + ((20 + (10 * Sin(2 * PI * t / 86400)) - x[0]) / 0.01)) / 1e6),
-        new() { Limits = [Between(0, 20, 23)], Shift = 300, Duration = 172800, InputMin = [0], InputMax = [1e4], InputPrice = Formulas("1") });
+        () => Plant([20], 2, 1, [], (t, x, u, dx) =>
+            dx[0] = (u[0] - u[1] + ((20 + (10 * Sin(2 * PI * t / 86400)) - x[0]) / 0.01)) / 1e6),
+        new()
+        {
+            Limits = [Between(0, 20, 23)],
+            Shift = 300,
+            Duration = 172800,
+            InputMin = [0],
+            InputMax = [1e4],
+            InputPrice = Formulas("1")
+        });
 
     public static Exercise Lane => new(
         () => Plant(new double[4], 2, 1, [1, 3], (t, x, u, dx) =>
@@ -156,16 +189,21 @@ internal static class Exercises
 
     public static Exercise Following => new(
         () => new Sensed(
-            new([45, 25, 0], 2, (t, x, u, dx) => (dx[0], dx[1], dx[2]) = (u[1] - x[1], x[2] - (2.5e-4 * x[1] * x[1]), (u[0] - x[2]) / 0.4),
+            new([45, 25, 0], 2, (t, x, u, dx) =>
+                (dx[0], dx[1], dx[2]) = (u[1] - x[1], x[2] - (2.5e-4 * x[1] * x[1]), (u[0] - x[2]) / 0.4),
                 (t, x, u, y) => y[0] = x[0] - 5 - (1.5 * x[1]))
             { OutputCount = 1 },
             [0], 0, 1),
-        Funnel("2 + 3*exp(-t/3)", 0.1, 60, "0") with { InputMin = [-3.5], InputMax = [2], Disturbances = [new(Signal.Constant(25))] })
+        Funnel("2 + 3*exp(-t/3)", 0.1, 60,
+            "0") with
+        { InputMin = [-3.5], InputMax = [2], Disturbances = [new(Signal.Constant(25))] })
     { Loads = Formulas("25 - 2*min(max(t - 15, 0), 6) + min(max(t - 35, 0), 12)") };
 
     private static Signal Bend { get; } = Signal.Parse("0.006*step(t - 4) - 0.012*step(t - 9)");
 
-    /// <summary>A motor that takes a load. Beside its angle, it shows some of its states: the two currents and the speed.</summary>
+    /// <summary>
+    /// A motor that takes a load. Beside its angle, it shows some of its states: the two currents and the speed.
+    /// </summary>
     public static Exercise Motor(params int[] sensors) => new(
         () => Plant(new double[4], 2, 1, sensors, (t, x, u, dx) =>
         {
@@ -174,10 +212,14 @@ internal static class Exercises
             dx[2] = (u[0] - (0.5 * x[2]) - (4 * x[3] * ((0.002 * x[1]) + 0.08))) / 0.003;
             dx[3] = ((6 * (0.08 - (0.001 * x[1])) * x[2]) - (0.001 * x[3]) - u[1]) / 0.002;
         }),
-        Funnel("0.02", 0.0002, 0.6, "5 + 5*tanh((t - 0.25)/0.06)") with { InputLimit = 170, Disturbances = [new(Signal.Constant(0))] })
+        Funnel("0.02", 0.0002, 0.6,
+            "5 + 5*tanh((t - 0.25)/0.06)") with
+        { InputLimit = 170, Disturbances = [new(Signal.Constant(0))] })
     { Loads = Formulas("0.5*step(t - 0.45)") };
 
-    /// <summary>Masses joined by hardening springs, the last tied to a wall. Only the first one's position is measured.</summary>
+    /// <summary>
+    /// Masses joined by hardening springs, the last tied to a wall. Only the first one's position is measured.
+    /// </summary>
     public static Exercise Chain(int masses, double mass = 1)
     {
         Sensed Make(double inertia) => Plant(new double[2 * masses], 1, 1, [], (t, x, u, dx) =>
@@ -185,28 +227,42 @@ internal static class Exercises
             double before = u[0];
             for (int i = 0; i < masses; i++)
             {
-                double gap = x[i] - (i + 1 < masses ? x[i + 1] : 0), closing = x[masses + i] - (i + 1 < masses ? x[masses + i + 1] : 0);
+                double gap = x[i] - (i + 1 < masses ? x[i + 1] : 0),
+                    closing = x[masses + i] - (i + 1 < masses ? x[masses + i + 1] : 0);
                 double force = (10 * gap) + (20 * gap * gap * gap) + (0.5 * closing);
                 (dx[i], dx[masses + i]) = (x[masses + i], (before - force - (0.2 * x[masses + i])) / inertia);
                 before = force;
             }
         });
-        return new(() => Make(mass), Funnel("0.1 + 2*exp(-t)", 0.04, 6, "0.5*sin(2*t)") with { InputLimit = 30 }) { Model = () => Make(1) };
+        return new(() => Make(mass),
+            Funnel("0.1 + 2*exp(-t)", 0.04, 6, "0.5*sin(2*t)") with { InputLimit = 30 })
+        { Model = () => Make(1) };
     }
 
     public static Exercise Car(FunnelMpcOptions options) =>
-        new(() => CarModel(4, 2, [0, 1, 2, 3]), options with { Disturbances = [new(Signal.Constant(0))] }) { Loads = Formulas("0") };
+        new(() => CarModel(4, 2, [0, 1, 2, 3]),
+            options with { Disturbances = [new(Signal.Constant(0))] })
+        { Loads = Formulas("0") };
 
     public static FunnelMpcOptions Funnel(string boundary, double shift, double duration, params string[] references) =>
-        new() { Reference = Formulas(references), Boundary = Signal.Parse(boundary), Shift = shift, Duration = duration };
+        new()
+        {
+            Reference = Formulas(references),
+            Boundary = Signal.Parse(boundary),
+            Shift = shift,
+            Duration = duration
+        };
 
-    public static Limit Between(int output, double min, double max) => new(output, Signal.Constant(min), Signal.Constant(max));
+    public static Limit Between(int output, double min, double max) =>
+        new(output, Signal.Constant(min), Signal.Constant(max));
 
     public static Signal[] Formulas(params string[] formulas) => [.. formulas.Select(Signal.Parse)];
 
     /// <summary>A plant whose outputs are its first states. They are measured, and so are some further states.</summary>
-    public static Sensed Plant(double[] start, int inputs, int outputs, int[] sensors, ModelFunction derivatives) => new(
-        new(start, inputs, derivatives, (t, x, u, y) => x[..outputs].CopyTo(y)) { OutputCount = outputs }, [.. Enumerable.Range(0, outputs)], sensors);
+    public static Sensed Plant(double[] start, int inputs, int outputs, int[] sensors,
+        ModelFunction derivatives) => new(
+        new(start, inputs, derivatives, (t, x, u, y) => x[..outputs].CopyTo(y)) { OutputCount = outputs },
+        [.. Enumerable.Range(0, outputs)], sensors);
 
     private static Sensed Exchanger(double gain) => Plant([50, 50], 1, 1, [], (t, x, u, dx) =>
         (dx[0], dx[1]) = ((x[1] - x[0]) / 40, (20 + (gain * u[0] * (1.2 - (0.4 * u[0]))) - x[1]) / 10));
@@ -216,7 +272,8 @@ internal static class Exercises
     {
         OdeModel car = Plants.MassOnCar(parameters: (mass, 1, spring, 1));
         return new(
-            new(new double[4], 2, (t, x, u, dx) => car.Evaluate(t, x, [u[0] + u[1]], dx, default), (t, x, u, y) => car.Evaluate(t, x, u, default, y))
+            new(new double[4], 2, (t, x, u, dx) => car.Evaluate(t, x, [u[0] + u[1]], dx, default), (t, x, u, y) =>
+                car.Evaluate(t, x, u, default, y))
             { OutputCount = 1 },
             [0], sensors);
     }

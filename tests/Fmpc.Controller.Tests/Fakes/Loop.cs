@@ -56,9 +56,11 @@ internal sealed class Loop(IOdeModel plant, IPredictionModel model, FunnelMpcOpt
 
             for (int i = 1; i <= 4; i++)
             {
-                Assert.IsTrue(simulation.Advance(time + (MasterStep * i / 4), input), $"The plant failed at t = {time}.");
+                Assert.IsTrue(simulation.Advance(time + (MasterStep * i / 4), input),
+                    $"The plant failed at t = {time}.");
                 double squares = Outputs().Select((y, j) =>
-                    Math.Pow((y - options.Reference[j].ValueAt(simulation.Time)) / (options.OutputScale?[j] ?? 1), 2)).Sum();
+                    Math.Pow((y - options.Reference[j].ValueAt(simulation.Time)) / (options.OutputScale?[j] ?? 1),
+                        2)).Sum();
                 ratio = Math.Max(ratio, Math.Sqrt(squares) / options.Boundary.ValueAt(simulation.Time - Start));
             }
 

@@ -20,7 +20,8 @@ internal static class Plants
         Duration = 10,
     };
 
-    public static FunnelMpcOptions Tight { get; } = Paper with { Design = DesignRule.Tight, Gains = [2], InputLimit = 6 };
+    public static FunnelMpcOptions Tight { get; } =
+        Paper with { Design = DesignRule.Tight, Gains = [2], InputLimit = 6 };
 
     /// <summary>The paper's task with every setting left to the defaults.</summary>
     public static FunnelMpcOptions Defaults { get; } = new()
@@ -32,9 +33,12 @@ internal static class Plants
         Duration = 10
     };
 
-    /// <summary>The state is (z, s, ż, ṡ). A cubic spring too weak to matter makes the controller treat the plant as nonlinear.</summary>
+    /// <summary>
+    /// The state is (z, s, ż, ṡ). A cubic spring too weak to matter makes the controller treat the plant as nonlinear.
+    /// </summary>
     public static OdeModel MassOnCar(
-        double angle = Math.PI / 4, bool wholeState = true, double cubic = 0, (double M1, double M2, double K, double D)? parameters = null,
+        double angle = Math.PI / 4, bool wholeState = true, double cubic = 0,
+        (double M1, double M2, double K, double D)? parameters = null,
         Func<double, double> load = null, double[] start = null)
     {
         var (m1, m2, k, d) = parameters ?? (4, 1, 2, 1);
@@ -44,7 +48,8 @@ internal static class Plants
             1,
             (t, x, u, dx) =>
             {
-                double force = u[0] + (load?.Invoke(t) ?? 0), spring = -(k * x[1]) - (d * x[3]) - (cubic * x[1] * x[1] * x[1]);
+                double force =
+                    u[0] + (load?.Invoke(t) ?? 0), spring = -(k * x[1]) - (d * x[3]) - (cubic * x[1] * x[1] * x[1]);
                 (dx[0], dx[1]) = (x[2], x[3]);
                 dx[2] = ((m2 * force) - (m2 * c * spring)) / determinant;
                 dx[3] = (((m1 + m2) * spring) - (m2 * c * force)) / determinant;
@@ -71,7 +76,8 @@ internal static class Plants
             double a = 3 + (2 * cos), b = 1 + cos, outer = 9.81 * Math.Cos(x[0] + x[1]);
             double first = u[0] + (sin * x[3] * ((2 * x[2]) + x[3])) - (2 * 9.81 * Math.Cos(x[0])) - outer,
                 second = u[1] - (sin * x[2] * x[2]) - outer;
-            (dx[0], dx[1], dx[2], dx[3]) = (x[2], x[3], (first - (b * second)) / (a - (b * b)), ((a * second) - (b * first)) / (a - (b * b)));
+            (dx[0], dx[1], dx[2], dx[3]) =
+                (x[2], x[3], (first - (b * second)) / (a - (b * b)), ((a * second) - (b * first)) / (a - (b * b)));
         },
         (t, x, u, y) => x[..2].CopyTo(y),
         wholeState);
@@ -100,15 +106,20 @@ internal static class Plants
             "4 + 20*exp(-2*t)", 0.1, 600, 4, "min(270 + 33.55*t, 337.1)") with
         { Horizon = 1, InputWeight = 1e-4, InputOffset = [360] }),
         "arm" => (() => Arm(),
-            Options("0.1 + 2*exp(-t)", 0.04, 38, 6, "sin(t)", "0.5*cos(2*t)") with { Horizon = 0.4, InputWeight = 1e-4, Gains = [4] }),
-        _ => (() => Rod(50), Options("0.05 + 2*exp(-t)", 0.05, 10, 10, "1 + 0.5*sin(t)") with { Horizon = 0.5, InputWeight = 1e-3 }),
+            Options("0.1 + 2*exp(-t)", 0.04, 38, 6, "sin(t)",
+                "0.5*cos(2*t)") with
+            { Horizon = 0.4, InputWeight = 1e-4, Gains = [4] }),
+        _ => (() =>
+            Rod(50),
+                Options("0.05 + 2*exp(-t)", 0.05, 10, 10, "1 + 0.5*sin(t)") with { Horizon = 0.5, InputWeight = 1e-3 }),
     };
 
     /// <summary>A plant with one input, whose output is its first state.</summary>
     public static OdeModel Model(double[] start, ModelFunction derivatives, bool wholeState = true) =>
         new(start, 1, derivatives, (t, x, u, y) => y[0] = x[0], wholeState);
 
-    public static FunnelMpcOptions Options(string boundary, double shift, double limit, double duration, params string[] references) =>
+    public static FunnelMpcOptions Options(
+        string boundary, double shift, double limit, double duration, params string[] references) =>
         new()
         {
             Reference = [.. references.Select(Signal.Parse)],

@@ -4,8 +4,8 @@ using MathNet.Numerics.LinearAlgebra;
 namespace Fmpc.Controller.Tests;
 
 /// <summary>
-/// A minimum-phase linear plant with a task, drawn in normal form and then disguised: the state is rotated and sheared, and time,
-/// each state, each input and each output get a unit between 1e-3 and 1e3.
+/// A minimum-phase linear plant with a task, drawn in normal form and then disguised: the state is rotated and sheared,
+/// and time, each state, each input and each output get a unit between 1e-3 and 1e3.
 /// </summary>
 internal sealed class RandomPlant
 {
@@ -14,10 +14,13 @@ internal sealed class RandomPlant
     public RandomPlant(int seed, int degree, int inputs)
     {
         var random = new Random(seed);
-        Matrix<double> Draw(int rows, int columns) => CreateMatrix.Random<double>(rows, columns, new ContinuousUniform(-1, 1, random));
+        Matrix<double> Draw(int rows, int columns) =>
+            CreateMatrix.Random<double>(rows, columns, new ContinuousUniform(-1, 1, random));
         Matrix<double> Mixer(int size) =>
-            Draw(size, size).QR().Q * CreateMatrix.DenseDiagonal(size, size, _ => 0.5 + random.NextDouble()) * Draw(size, size).QR().Q;
-        Matrix<double> Units(int size) => CreateMatrix.DenseDiagonal(size, size, _ => Math.Pow(10, (6 * random.NextDouble()) - 3));
+            Draw(size, size).QR().Q * CreateMatrix.DenseDiagonal(size, size, _ => 0.5 + random.NextDouble())
+                * Draw(size, size).QR().Q;
+        Matrix<double> Units(int size) =>
+            CreateMatrix.DenseDiagonal(size, size, _ => Math.Pow(10, (6 * random.NextDouble()) - 3));
 
         int chain = degree * inputs, hidden = random.Next(4), n = chain + hidden;
         Matrix<double> normalA = CreateMatrix.Dense(n, n, (i, j) => i < chain - inputs && j == i + inputs ? 1.0 : 0),
@@ -28,7 +31,8 @@ internal sealed class RandomPlant
         {
             Matrix<double> turn = Draw(hidden, hidden);
             normalA.SetSubMatrix(
-                chain, chain, turn - turn.Transpose() - CreateMatrix.DenseDiagonal(hidden, hidden, _ => 0.5 + (2 * random.NextDouble())));
+                chain, chain, turn - turn.Transpose()
+                    - CreateMatrix.DenseDiagonal(hidden, hidden, _ => 0.5 + (2 * random.NextDouble())));
             normalA.SetSubMatrix(chain, 0, Draw(hidden, inputs));
         }
 
@@ -39,7 +43,8 @@ internal sealed class RandomPlant
         c = outputUnits * CreateMatrix.DenseIdentity<double>(inputs, n) * back;
         Options = new()
         {
-            Reference = [.. outputUnits.Diagonal().Select((unit, i) => Signal.Parse($"{unit:R}*0.5*cos({(1 - (0.2 * i)) / second:R}*t)"))],
+            Reference = [.. outputUnits.Diagonal()
+                .Select((unit, i) => Signal.Parse($"{unit:R}*0.5*cos({(1 - (0.2 * i)) / second:R}*t)"))],
             Boundary = Signal.Parse($"0.1 + 2*exp(-{1 / second:R}*t)"),
             OutputScale = [.. outputUnits.Diagonal()],
             InputMin = [.. inputUnits.Diagonal() * -40],

@@ -4,8 +4,8 @@ using MathNet.Numerics.LinearAlgebra;
 namespace Fmpc.Controller.Tests;
 
 /// <summary>
-/// A linear plant of any shape with a task, drawn in normal form and then disguised: the state is rotated and sheared, and time, each
-/// input and each output get a unit between 1e-3 and 1e3. The actuators are strong enough for any draw.
+/// A linear plant of any shape with a task, drawn in normal form and then disguised: the state is rotated and sheared,
+/// and time, each input and each output get a unit between 1e-3 and 1e3. The actuators are strong enough for any draw.
 /// </summary>
 internal sealed class RandomTask
 {
@@ -18,12 +18,14 @@ internal sealed class RandomTask
 
     /// <param name="seed">Decides all that is drawn.</param>
     /// <param name="degrees">The relative degree of each output.</param>
-    /// <param name="spare">The inputs beyond one for each output. A last one, which the controller does not drive, is a load anywhere.</param>
+    /// <param name="spare">The inputs beyond one for each output. A last one, which the controller does not drive, is a
+    /// load anywhere.</param>
     /// <param name="unstableZero">Whether there is one, between 2 and 4.</param>
     public RandomTask(int seed, int[] degrees, int spare = 0, bool unstableZero = false)
     {
         random = new(seed);
-        int p = degrees.Length, m = p + spare, chains = degrees.Sum(), hidden = random.Next(3), n = chains + hidden + (unstableZero ? 1 : 0);
+        int p = degrees.Length, m = p + spare, chains = degrees.Sum(), hidden = random.Next(3),
+            n = chains + hidden + (unstableZero ? 1 : 0);
         int[] firsts = [.. degrees.Select((_, i) => degrees.Take(i).Sum())];
         Matrix<double> normalA = CreateMatrix.Dense(n, n, (i, j) => i < chains && j == i + 1 ? 1.0 : 0);
         Matrix<double> normalB = CreateMatrix.Dense<double>(n, m + 1), gain = Mixer(m);
@@ -44,7 +46,8 @@ internal sealed class RandomTask
 
         if (unstableZero)
         {
-            // The first chain and the zero's mode get the poles of (s + 1)^(r + 1). Left as drawn, a pole would nearly cancel the zero.
+            // The first chain and the zero's mode get the poles of (s + 1)^(r + 1). Left as drawn, a pole would nearly
+            // cancel the zero.
             int r = degrees[0];
             double quotient = 1;
             normalA.ClearRow(n - 1);
@@ -74,7 +77,8 @@ internal sealed class RandomTask
     /// <summary>Each output's set point jumps twice, by up to twenty boundaries.</summary>
     public Exercise Steps(bool ownBoundaries, int sensors)
     {
-        Exercise task = Task(_ => $"{Between(-2, 2):R}*step(T - 1) + {Between(-2, 2):R}*step(T - 6)", ownBoundaries, sensors);
+        Exercise task =
+            Task(_ => $"{Between(-2, 2):R}*step(T - 1) + {Between(-2, 2):R}*step(T - 6)", ownBoundaries, sensors);
         return task with { Options = task.Options with { Settle = 4 * second } };
     }
 
@@ -127,7 +131,9 @@ internal sealed class RandomTask
         }
 
         return new(
-            new(new double[States], b.ColumnCount - (withLoad ? 0 : 1), Derivatives, Outputs) { OutputCount = c.RowCount },
+            new(new double[States], b.ColumnCount - (withLoad ? 0 : 1), Derivatives,
+                Outputs)
+            { OutputCount = c.RowCount },
             [.. Enumerable.Range(0, c.RowCount)],
             [.. Enumerable.Range(0, Math.Min(sensors, States))]);
     }
@@ -138,8 +144,10 @@ internal sealed class RandomTask
 
     private double[] Units(int count) => [.. Enumerable.Range(0, count).Select(_ => Math.Pow(10, Between(-3, 3)))];
 
-    private Matrix<double> Draw(int rows, int columns) => CreateMatrix.Random<double>(rows, columns, new ContinuousUniform(-1, 1, random));
+    private Matrix<double> Draw(int rows, int columns) =>
+        CreateMatrix.Random<double>(rows, columns, new ContinuousUniform(-1, 1, random));
 
     private Matrix<double> Mixer(int size) =>
-        Draw(size, size).QR().Q * CreateMatrix.DenseDiagonal(size, size, _ => Between(0.5, 1.5)) * Draw(size, size).QR().Q;
+        Draw(size, size).QR().Q * CreateMatrix.DenseDiagonal(size, size, _ => Between(0.5, 1.5)) * Draw(size, size)
+            .QR().Q;
 }

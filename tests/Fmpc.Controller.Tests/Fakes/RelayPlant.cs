@@ -1,6 +1,8 @@
 namespace Fmpc.Controller.Tests;
 
-/// <summary>ẏ = u + load. A relay adds 2 to the load from y > 0.5 until y &lt; −0.5, and a time event adds 3 from t = 2.013 on.</summary>
+/// <summary>
+/// ẏ = u + load. A relay adds 2 to the load from y > 0.5 until y &lt; −0.5, and a time event adds 3 from t = 2.013 on.
+/// </summary>
 internal sealed class RelayPlant : IHybridModel
 {
     public const double EventTime = 2.013;
@@ -24,14 +26,16 @@ internal sealed class RelayPlant : IHybridModel
 
     public int MeasurementOf(int output) => 0;
 
-    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives, Span<double> outputs)
+    public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
+        Span<double> outputs)
     {
         derivatives.Fill(input[0] + (mode.Relay ? 2 : 0) + (mode.Late ? 3 : 0));
         outputs.Fill(state[0]);
         return true;
     }
 
-    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements) =>
+    public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input,
+        Span<double> measurements) =>
         state.TryCopyTo(measurements);
 
     public bool Indicators(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> indicators)

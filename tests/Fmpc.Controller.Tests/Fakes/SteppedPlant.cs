@@ -34,7 +34,9 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
 
         state[^1] = time + duration;
         input.CopyTo(held);
-        double steps = FixedStep is double tick ? Math.Floor((state[^1] / tick) + 1e-6) - Math.Floor((time / tick) + 1e-6) : 1;
+        double steps = FixedStep is double tick
+            ? Math.Floor((state[^1] / tick) + 1e-6) - Math.Floor((time / tick) + 1e-6)
+            : 1;
         for (int i = 0; i < steps; i++)
         {
             Move(time + (i * (FixedStep ?? 0)), FixedStep ?? duration, input);
@@ -58,11 +60,13 @@ internal sealed class SteppedPlant(IOdeModel model, bool euler = false) : IStepp
     public bool ReadOutputs(Span<double> outputs) => model.Evaluate(0, state.AsSpan(..^1), held, default, outputs);
 
     public bool Save(int slot) =>
-        state.AsSpan().TryCopyTo(CollectionsMarshal.GetValueRefOrAddDefault(slots, slot, out _) ??= new double[state.Length]);
+        state.AsSpan()
+            .TryCopyTo(CollectionsMarshal.GetValueRefOrAddDefault(slots, slot, out _) ??= new double[state.Length]);
 
     public bool Restore(int slot) => slots[slot].AsSpan().TryCopyTo(state);
 
     public byte[] Serialize(int slot) => MemoryMarshal.AsBytes(slots[slot].AsSpan()).ToArray();
 
-    public bool Deserialize(int slot, ReadOnlySpan<byte> bytes) => bytes.TryCopyTo(MemoryMarshal.AsBytes(slots[slot].AsSpan()));
+    public bool Deserialize(int slot, ReadOnlySpan<byte> bytes) =>
+        bytes.TryCopyTo(MemoryMarshal.AsBytes(slots[slot].AsSpan()));
 }

@@ -3,8 +3,8 @@ using static Fmpc.Controller.Tests.Plants;
 namespace Fmpc.Controller.Tests;
 
 /// <summary>
-/// A loop whose controller a release saved in mid-run. Its file in Stored/ holds that state, and the release's inputs before and
-/// after. The plants carry a load that their models lack, so each observer has something to remember.
+/// A loop whose controller a release saved in mid-run. Its file in Stored/ holds that state, and the release's inputs
+/// before and after. The plants carry a load that their models lack, so each observer has something to remember.
 /// </summary>
 internal sealed class StoredLoop
 {
@@ -26,7 +26,8 @@ internal sealed class StoredLoop
             "given-horizon" => Paper,
             _ => Defaults,
         };
-        OdeModel Car(Func<double, double> load) => MassOnCar(wholeState: isWhole, cubic: kind == "nonlinear" ? 0.5 : 0, load: load);
+        OdeModel Car(Func<double, double> load) =>
+            MassOnCar(wholeState: isWhole, cubic: kind == "nonlinear" ? 0.5 : 0, load: load);
         plant = Car(time => kind == "no-observer" ? 0 : 2 * Math.Tanh(time));
         simulation = new(plant, 0);
         shift = options.Shift;
@@ -35,11 +36,14 @@ internal sealed class StoredLoop
     }
 
     public static IEnumerable<string> Kinds =>
-        ["whole-state", "filtered-state", "output-only", "stepped", "no-observer", "feedback", "nonlinear", "given-horizon"];
+        ["whole-state", "filtered-state", "output-only", "stepped", "no-observer", "feedback", "nonlinear",
+            "given-horizon"];
 
     public FunnelMpc Controller { get; }
 
-    /// <summary>Runs one sample: under a given input without the controller, or else under the controller's, which it returns.</summary>
+    /// <summary>
+    /// Runs one sample: under a given input without the controller, or else under the controller's, which it returns.
+    /// </summary>
     public double Advance(int sample, double? given = null)
     {
         input = [given ?? Controller.Step(sample * shift, Measure())[0]];

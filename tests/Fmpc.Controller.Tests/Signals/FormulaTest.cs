@@ -38,7 +38,8 @@ public sealed class FormulaTest
     public void Evaluate_EachDerivativeIsTheSlopeOfTheOneBefore(string formula)
     {
         var signal = Signal.Parse(formula);
-        double[] at = Derivatives(signal, 0.6, 7), below = Derivatives(signal, 0.6 - 1e-6, 7), above = Derivatives(signal, 0.6 + 1e-6, 7);
+        double[] at = Derivatives(signal, 0.6, 7), below = Derivatives(signal, 0.6 - 1e-6, 7),
+            above = Derivatives(signal, 0.6 + 1e-6, 7);
         for (int k = 1; k < at.Length; k++)
         {
             Assert.AreEqual((above[k - 1] - below[k - 1]) / 2e-6, at[k], 1e-6 * (1 + Math.Abs(at[k])), $"order {k}");
@@ -60,7 +61,8 @@ public sealed class FormulaTest
 
     [TestMethod]
     public void Evaluate_HighOrder() =>
-        Assert.AreEqual(1, Derivatives(Signal.Parse("exp(t/2)*exp(t/2) + t*(1 + t*(1 + t*(1 + t*t)))"), 0, 120)[^1], 1e-9);
+        Assert.AreEqual(
+            1, Derivatives(Signal.Parse("exp(t/2)*exp(t/2) + t*(1 + t*(1 + t*(1 + t*t)))"), 0, 120)[^1], 1e-9);
 
     [TestMethod]
     public void Evaluate_AllocatesNothing()
@@ -93,7 +95,8 @@ public sealed class FormulaTest
     [DataRow("t+", 50_000, "the limit is 20000")]
     public void Parse_PastALimit(string part, int count, string expected) =>
         Assert.Contains(
-            expected, Assert.ThrowsExactly<FmpcException>(() => Signal.Parse(string.Concat(Enumerable.Repeat(part, count)) + "t")).Message);
+            expected, Assert.ThrowsExactly<FmpcException>(() =>
+                Signal.Parse(string.Concat(Enumerable.Repeat(part, count)) + "t")).Message);
 
     [TestMethod]
     public void Parse_MutatedFormulas_GiveASignalOrACleanError()

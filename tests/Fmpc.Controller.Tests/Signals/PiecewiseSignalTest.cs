@@ -8,7 +8,8 @@ public sealed class PiecewiseSignalTest
     {
         Signal signal = Signal.FromTable([0, 2, 2, 5, 5], [1, 1, 4, 7, 0]).WithSmoothness(3);
 
-        CollectionAssert.AreEqual(new double[] { 1, 1, 4, 0, 0 }, new[] { -1, 1.999999, 2, 5, 9 }.Select(signal.ValueAt).ToArray());
+        CollectionAssert.AreEqual(
+            new double[] { 1, 1, 4, 0, 0 }, new[] { -1, 1.999999, 2, 5, 9 }.Select(signal.ValueAt).ToArray());
         Assert.AreEqual(5.5, signal.ValueAt(3.5), 1e-9);
     }
 
@@ -21,7 +22,8 @@ public sealed class PiecewiseSignalTest
         signal.Evaluate(21.9, derivatives);
 
         CollectionAssert.AreEqual(new double[] { 3, 0, 0 }, derivatives);
-        CollectionAssert.AreEqual(new double[] { 3, 1, 3, 1, 1, 3 }, new[] { -3, 0, 6, 22, 29.9, 2406 }.Select(signal.ValueAt).ToArray());
+        CollectionAssert.AreEqual(
+            new double[] { 3, 1, 3, 1, 1, 3 }, new[] { -3, 0, 6, 22, 29.9, 2406 }.Select(signal.ValueAt).ToArray());
     }
 
     [TestMethod]
@@ -30,7 +32,8 @@ public sealed class PiecewiseSignalTest
     public void FromTable_RepeatingSamples_CloseSmoothlyWithOrWithoutTheLastRow(int rows)
     {
         double[] hours = [.. Enumerable.Range(0, rows).Select(hour => (double)hour)];
-        Signal signal = Signal.FromTable(hours, [.. hours.Select(hour => Wave(hour % 24))], period: 24).WithSmoothness(2);
+        Signal signal =
+            Signal.FromTable(hours, [.. hours.Select(hour => Wave(hour % 24))], period: 24).WithSmoothness(2);
         double[] derivatives = new double[2];
 
         for (double time = -30; time < 80; time += 0.1)

@@ -14,14 +14,16 @@ public sealed class TableSignalTest
     [DataRow(5, 0.1, 0, 1e-6)]
     public void Evaluate_SmoothRows_FollowsTheFunction(int order, double spacing, double jitter, double tolerance)
     {
-        double[] times = [.. Enumerable.Range(0, (int)(10 / spacing) + 1).Select(i => spacing * (i + (jitter * Math.Sin(i * i))))];
+        double[] times =
+            [.. Enumerable.Range(0, (int)(10 / spacing) + 1).Select(i => spacing * (i + (jitter * Math.Sin(i * i))))];
         Signal signal = Signal.FromSamples(times, [.. times.Select(Math.Cos)]).WithSmoothness(order);
         for (double time = 0; time <= times[^1]; time += 0.0037)
         {
             double[] actual = Derivatives(signal, time, order + 1);
             for (int k = 0; k <= order; k++)
             {
-                Assert.AreEqual(Math.Cos(time + (k * Math.PI / 2)), actual[k], tolerance * Math.Pow(4 / spacing, k), $"order {k} at {time}");
+                Assert.AreEqual(Math.Cos(time + (k * Math.PI / 2)), actual[k], tolerance * Math.Pow(4 / spacing, k),
+                    $"order {k} at {time}");
             }
         }
     }
@@ -44,14 +46,16 @@ public sealed class TableSignalTest
                 for (double share = 0; share < 1; share += 0.01)
                 {
                     double value = signal.ValueAt(times[row] + (share * length));
-                    Assert.IsInRange(Math.Min(values[row], values[row + 1]) - 1e-9, Math.Max(values[row], values[row + 1]) + 1e-9, value);
+                    Assert.IsInRange(Math.Min(values[row], values[row + 1]) - 1e-9,
+                        Math.Max(values[row], values[row + 1]) + 1e-9, value);
                 }
 
                 double[] left = Derivatives(signal, Math.BitDecrement(times[row + 1]), order + 1);
                 double[] right = Derivatives(signal, times[row + 1], order + 1);
                 for (int k = 0; k <= order; k++)
                 {
-                    Assert.AreEqual(left[k], right[k], 1e-6 * Math.Pow(1 + (10 / length), k), $"derivative {k} of {order} at row {row + 1}");
+                    Assert.AreEqual(left[k], right[k], 1e-6 * Math.Pow(1 + (10 / length), k),
+                        $"derivative {k} of {order} at row {row + 1}");
                 }
             }
         }
@@ -64,7 +68,8 @@ public sealed class TableSignalTest
     public void Evaluate_DenseRoundedRows_HasQuietDerivatives(int rows, int digits)
     {
         double[] times = [.. Enumerable.Range(0, rows + 1).Select(i => 10.0 * i / rows)];
-        Signal signal = Signal.FromSamples(times, [.. times.Select(time => Math.Round(Math.Cos(time), digits))]).WithSmoothness(3);
+        Signal signal =
+            Signal.FromSamples(times, [.. times.Select(time => Math.Round(Math.Cos(time), digits))]).WithSmoothness(3);
         double rounding = Math.Pow(10, -digits);
         for (double time = 0; time <= 10; time += 0.0037)
         {
@@ -82,7 +87,8 @@ public sealed class TableSignalTest
     public void Evaluate_DenseRowsWithASpike_KeepsIt()
     {
         double[] times = [.. Enumerable.Range(0, 10_001).Select(i => i / 1000.0)];
-        Assert.AreEqual(5.013, Signal.FromSamples(times, [.. times.Select(time => time == 5.003 ? 5.013 : time)]).ValueAt(5.003));
+        Assert.AreEqual(5.013,
+            Signal.FromSamples(times, [.. times.Select(time => time == 5.003 ? 5.013 : time)]).ValueAt(5.003));
     }
 
     [TestMethod]

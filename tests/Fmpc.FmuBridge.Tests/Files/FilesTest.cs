@@ -23,7 +23,8 @@ public sealed class FilesTest
 
     [TestMethod]
     public void AtomicFile_Folder_IsRefused() =>
-        Assert.Contains("is a folder", Assert.ThrowsExactly<FmpcException>(() => AtomicFile.WriteText(Repository.Root, "")).Message);
+        Assert.Contains("is a folder",
+            Assert.ThrowsExactly<FmpcException>(() => AtomicFile.WriteText(Repository.Root, "")).Message);
 
     [TestMethod]
     [DataRow("horizno", "horizon")]

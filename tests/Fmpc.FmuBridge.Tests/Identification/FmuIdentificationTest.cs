@@ -34,7 +34,8 @@ public sealed class FmuIdentificationTest : IDisposable
     [TestMethod]
     public void FixedStep_IsKept()
     {
-        string fixedStep = TestFmu.WithDescription(Stateless("HeatedRod"), folder.PathTo("fixed.fmu"), xml => Regex.Replace(
+        string fixedStep =
+            TestFmu.WithDescription(Stateless("HeatedRod"), folder.PathTo("fixed.fmu"), xml => Regex.Replace(
             Regex.Replace(xml, "<DefaultExperiment[^>]*>", "").Replace("StepSize=\"true\"", "StepSize=\"false\""),
             "<ModelVariables>",
             "<DefaultExperiment stepSize=\"0.03\"/><ModelVariables>"));
@@ -87,8 +88,11 @@ public sealed class FmuIdentificationTest : IDisposable
     {
         using FmuPackage package = FmuPackage.Open(TestFmu.PathOf("Reactor"));
 
-        Assert.ThrowsExactly<OperationCanceledException>(() => Identifier.FromFmu(package, new(), new Budget(Ample, null, new(canceled: true))));
-        Assert.Contains("--time", Assert.ThrowsExactly<FmpcException>(() => Identifier.FromFmu(package, new(), new Budget(TimeSpan.Zero))).Message);
+        Assert.ThrowsExactly<OperationCanceledException>(() =>
+            Identifier.FromFmu(package, new(), new Budget(Ample, null, new(canceled: true))));
+        Assert.Contains("--time",
+            Assert.ThrowsExactly<FmpcException>(() =>
+                Identifier.FromFmu(package, new(), new Budget(TimeSpan.Zero))).Message);
     }
 
     private static Identified Identify(string path, IdentifyRequest request)

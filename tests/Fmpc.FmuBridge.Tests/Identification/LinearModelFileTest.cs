@@ -8,7 +8,8 @@ namespace Fmpc.FmuBridge.Tests.Identification;
 public sealed class LinearModelFileTest : IDisposable
 {
     /// <summary>Users keep such files, so this one must never be written again.</summary>
-    private static readonly string Stored = Repository.PathTo("tests", "Fmpc.FmuBridge.Tests", "Identification", "format-1.model.json");
+    private static readonly string Stored =
+        Repository.PathTo("tests", "Fmpc.FmuBridge.Tests", "Identification", "format-1.model.json");
     private readonly TemporaryFolder folder = new();
 
     public void Dispose() => folder.Dispose();
@@ -18,9 +19,11 @@ public sealed class LinearModelFileTest : IDisposable
     {
         LinearModel model = LinearModelFile.Read(Stored);
 
-        Assert.AreEqual(new ModelSignal("valve", "1") { WorkingPoint = 0.5, Range = (0.4, 0.6), DeadTime = 20 }, model.Inputs[0]);
+        Assert.AreEqual(new ModelSignal("valve", "1") { WorkingPoint = 0.5, Range = (0.4, 0.6), DeadTime = 20 },
+            model.Inputs[0]);
         Assert.IsTrue(model.Inputs[1].IsDisturbance);
-        Assert.AreEqual(new ModelSignal("T", "°C") { WorkingPoint = 50, Range = (44, 56), Fit = 0.982 }, model.Outputs[0]);
+        Assert.AreEqual(new ModelSignal("T", "°C") { WorkingPoint = 50, Range = (44, 56), Fit = 0.982 },
+            model.Outputs[0]);
         Assert.AreEqual(0.025, model.A[0, 1]);
         Assert.AreEqual(6, model.B[1, 0]);
         Assert.AreEqual(0.25, model.D[1, 1]);
@@ -32,12 +35,17 @@ public sealed class LinearModelFileTest : IDisposable
     public void Write_ThenRead_KeepsEveryBitAndAnyName()
     {
         LinearModel stored = LinearModelFile.Read(Stored);
-        LinearModel model = stored with { A = stored.A / 3e7, Outputs = [stored.Outputs[0] with { Name = "a\"\\\n</b>" }, stored.Outputs[1]] };
+        LinearModel model = stored with
+        {
+            A = stored.A / 3e7,
+            Outputs = [stored.Outputs[0] with { Name = "a\"\\\n</b>" }, stored.Outputs[1]]
+        };
         LinearModelFile.Write(model, folder.PathTo("m.json"));
         LinearModel again = LinearModelFile.Read(folder.PathTo("m.json"));
 
         Assert.AreEqual(model.A, again.A);
-        CollectionAssert.AreEqual(model.Inputs.Concat(model.Outputs).ToArray(), again.Inputs.Concat(again.Outputs).ToArray());
+        CollectionAssert.AreEqual(
+            model.Inputs.Concat(model.Outputs).ToArray(), again.Inputs.Concat(again.Outputs).ToArray());
         Assert.AreEqual(LinearModelFile.ToJson(model), LinearModelFile.ToJson(again));
     }
 

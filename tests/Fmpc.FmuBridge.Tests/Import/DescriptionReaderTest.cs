@@ -47,14 +47,20 @@ public sealed class DescriptionReaderTest
         """;
 
     [TestMethod]
-    [DataRow("dymola2021_Drivetrain", 2, 16, "tau", "w", "inertia1.phi inertia1.w spring.phi_rel spring.w_rel", true, "spring.c", 1e4, "N.m/rad")]
-    [DataRow("dymola2023_SpringPendulumExtForce_fmi2", 2, 42, "extForce", "v a", "mass.s mass.v", true, "spring.c", 10.0, "N/m")]
-    [DataRow("dymola2023_SpringPendulumExtForce_fmi3", 3, 41, "extForce", "v a", "mass.s mass.v", true, "spring.flange_a.s", 0.1, "m")]
-    [DataRow("om120_MassLeft", 2, 50, "disp2", "disp1", "mass1.s mass1.v position.s position.v", false, "position.f_crit", 50.0, "Hz")]
+    [DataRow("dymola2021_Drivetrain", 2, 16, "tau", "w", "inertia1.phi inertia1.w spring.phi_rel spring.w_rel", true,
+        "spring.c", 1e4, "N.m/rad")]
+    [DataRow("dymola2023_SpringPendulumExtForce_fmi2", 2, 42, "extForce", "v a", "mass.s mass.v", true, "spring.c",
+        10.0, "N/m")]
+    [DataRow("dymola2023_SpringPendulumExtForce_fmi3", 3, 41, "extForce", "v a", "mass.s mass.v", true,
+        "spring.flange_a.s", 0.1, "m")]
+    [DataRow("om120_MassLeft", 2, 50, "disp2", "disp1", "mass1.s mass1.v position.s position.v", false,
+        "position.f_crit", 50.0, "Hz")]
     [DataRow("om124_DualMass_System1", 2, 59, "F", "a1 v1 x1", "mass1.s mass1.v", false, "mass1.v", 0.0, "m/s")]
-    [DataRow("ref_StateSpace_fmi3", 3, 13, "u[1] u[2] u[3]", "y[1] y[2] y[3]", "x[1] x[2] x[3]", true, "u[3]", 3.0, null)]
+    [DataRow("ref_StateSpace_fmi3", 3, 13, "u[1] u[2] u[3]", "y[1] y[2] y[3]", "x[1] x[2] x[3]", true, "u[3]",
+        3.0, null)]
     public void Read_RealExport(
-        string file, int version, int count, string inputs, string outputs, string states, bool hasState, string settable, double start,
+        string file, int version, int count, string inputs, string outputs, string states, bool hasState,
+        string settable, double start,
             string unit)
     {
         string folder = Path.Combine(Repository.External("FMPC_EXTERNAL_DATA"), "model-descriptions");
@@ -62,9 +68,12 @@ public sealed class DescriptionReaderTest
 
         Assert.AreEqual((version, count, 0), (read.FmiVersion, read.Variables.Count, read.IndicatorCount));
         Assert.AreEqual((inputs, outputs, states), (NamesOf(read.Inputs), NamesOf(read.Outputs), NamesOf(read.States)));
-        Assert.AreEqual((hasState, hasState, null), (read.ModelExchange.HasState, read.CoSimulation.CanSerialize, read.CoSimulation.FixedStep));
-        Assert.AreEqual(file.StartsWith("dymola", StringComparison.Ordinal), read.ModelExchange.HasDirectionalDerivatives);
-        Assert.AreEqual((true, start, unit), (read.Find(settable).IsSettable, read.Find(settable).Start, read.Find(settable).Unit));
+        Assert.AreEqual((hasState, hasState, null),
+            (read.ModelExchange.HasState, read.CoSimulation.CanSerialize, read.CoSimulation.FixedStep));
+        Assert.AreEqual(file.StartsWith("dymola", StringComparison.Ordinal),
+            read.ModelExchange.HasDirectionalDerivatives);
+        Assert.AreEqual((true, start, unit),
+            (read.Find(settable).IsSettable, read.Find(settable).Start, read.Find(settable).Unit));
     }
 
     [TestMethod]
@@ -73,10 +82,12 @@ public sealed class DescriptionReaderTest
         ModelDescription read = Read(Fmi2);
         FmuVariable temperature = read.Find("T");
 
-        Assert.AreEqual(("degC", 0, null, 20, 15), (temperature.Unit, temperature.Min, temperature.Max, temperature.Nominal, temperature.Start));
+        Assert.AreEqual(("degC", 0, null, 20, 15),
+            (temperature.Unit, temperature.Min, temperature.Max, temperature.Nominal, temperature.Start));
         Assert.AreEqual(273.15, read.Units["degC"]["offset"]);
         Assert.IsNull(read.Find("der(T)").Nominal);
-        Assert.AreEqual((5, 2, 0.5), (read.Find("grade").Items["thick"], read.IndicatorCount, read.CoSimulation.FixedStep));
+        Assert.AreEqual((5, 2, 0.5),
+            (read.Find("grade").Items["thick"], read.IndicatorCount, read.CoSimulation.FixedStep));
     }
 
     [TestMethod]
@@ -85,7 +96,8 @@ public sealed class DescriptionReaderTest
         ModelDescription read = Read(Fmi3);
 
         Assert.AreEqual("u[1,1] u[1,2] u[1,3] u[2,1] u[2,2] u[2,3]", NamesOf(read.Inputs));
-        Assert.AreEqual((4, "V", VariableType.Float32), (read.Find("supply[2, 1]").Start, read.Find("u[2,1]").Unit, read.Find("u").Type));
+        Assert.AreEqual((4, "V", VariableType.Float32),
+            (read.Find("supply[2, 1]").Start, read.Find("u[2,1]").Unit, read.Find("u").Type));
         Assert.AreEqual("grid", read.Find("title").StartText);
         Assert.IsNull(read.Find("u[0,1]") ?? read.Find("u[3,1]") ?? read.Find("u[1]") ?? read.Find("n[1]"));
     }
@@ -109,9 +121,11 @@ public sealed class DescriptionReaderTest
     [TestMethod]
     public void Read_AnyEncoding_GivesTheSameName()
     {
-        foreach (Encoding encoding in new[] { Encoding.UTF8, Encoding.Latin1, Encoding.Unicode, Encoding.BigEndianUnicode })
+        foreach (Encoding encoding in new[] { Encoding.UTF8, Encoding.Latin1, Encoding.Unicode,
+            Encoding.BigEndianUnicode })
         {
-            Assert.AreEqual("Öl", DescriptionReader.Read([.. encoding.Preamble, .. encoding.GetBytes(Fmi2)], "a.fmu").ModelName);
+            Assert.AreEqual(
+                "Öl", DescriptionReader.Read([.. encoding.Preamble, .. encoding.GetBytes(Fmi2)], "a.fmu").ModelName);
         }
     }
 
@@ -132,12 +146,14 @@ public sealed class DescriptionReaderTest
         foreach (string entity in new[] { "\"resolved\"", $"SYSTEM \"{file}\"" })
         {
             AssertRefused(
-                () => Read($"<!DOCTYPE x [<!ENTITY e {entity}>]>" + Fmi3.Replace("<TypeDefinitions>", "<TypeDefinitions>&e;")), "entity 'e'");
+                () => Read($"<!DOCTYPE x [<!ENTITY e {entity}>]>"
+                    + Fmi3.Replace("<TypeDefinitions>", "<TypeDefinitions>&e;")), "entity 'e'");
         }
     }
 
     [TestMethod]
-    public void Read_DeepNesting_IsRefused() => AssertRefused(() => Read(string.Concat(Enumerable.Repeat("<a>", 100_000))), "limit of 200");
+    public void Read_DeepNesting_IsRefused() =>
+        AssertRefused(() => Read(string.Concat(Enumerable.Repeat("<a>", 100_000))), "limit of 200");
 
     [TestMethod]
     [DataRow(2)]
@@ -151,7 +167,8 @@ public sealed class DescriptionReaderTest
             {
                 ModelDescription read = Read(text);
                 Assert.IsGreaterThanOrEqualTo(
-                    0, read.StateCount + read.IndicatorCount + read.States.Count + read.Inputs.Count + read.Outputs.Count);
+                    0, read.StateCount + read.IndicatorCount + read.States.Count + read.Inputs.Count
+                        + read.Outputs.Count);
                 accepted++;
             }
             catch (FmpcException error)

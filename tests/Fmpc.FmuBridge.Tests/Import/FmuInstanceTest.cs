@@ -44,7 +44,8 @@ public sealed class FmuInstanceTest
         FmuInstance instance = package.Start("gain[2]=7 gain=1,2,3 n=3");
 
         Assert.IsTrue(instance.Group("u[3]").Write([5]) && instance.Group("u[1]").Write([4]));
-        CollectionAssert.AreEqual(new[] { 5.0, 4, 0, 7, 3, 3 }, instance.Read("u[3]", "u[1]", "u[2]", "gain[2]", "gain[3]", "n"));
+        CollectionAssert.AreEqual(
+            new[] { 5.0, 4, 0, 7, 3, 3 }, instance.Read("u[3]", "u[1]", "u[2]", "gain[2]", "gain[3]", "n"));
         AssertRefused(() => package.Start("n=5"), "at most 4");
         AssertRefused(() => package.Start("gain[3]=1"), "from 'gain[1]' to 'gain[2]'");
     }
@@ -59,7 +60,8 @@ public sealed class FmuInstanceTest
         nint saved = 0, copy = 0;
 
         Assert.IsTrue(first.DoStep(0, 1) && first.GetState(ref saved) && first.DoStep(1, 1));
-        Assert.IsTrue(second.DeserializeState(first.SerializeState(saved), ref copy) && second.SetState(copy) && second.DoStep(1, 1));
+        Assert.IsTrue(second.DeserializeState(first.SerializeState(saved), ref copy) && second.SetState(copy)
+            && second.DoStep(1, 1));
         CollectionAssert.AreEqual(first.Read("y", "yd"), second.Read("y", "yd"));
         first.FreeState(ref saved);
         second.FreeState(ref copy);
@@ -83,7 +85,8 @@ public sealed class FmuInstanceTest
     public void DoStep_FmuWithAFixedStep_StaysOnItsGrid()
     {
         using var folder = new TemporaryFolder();
-        using FmuPackage package = FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly", 3), folder.PathTo("fixed.fmu"), xml =>
+        using FmuPackage package =
+            FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly", 3), folder.PathTo("fixed.fmu"), xml =>
             xml.Replace("canHandleVariableCommunicationStepSize=\"true\"", "fixedInternalStepSize=\"0.01\"")));
         FmuInstance instance = package.Start("fixed_step=0.01 spring=0 damping=0 v=1");
 
@@ -107,7 +110,8 @@ public sealed class FmuInstanceTest
     public void DoStep_FmuThatNeedsAConstantStepAndNamesNone_KeepsTheFirst()
     {
         using var folder = new TemporaryFolder();
-        using FmuPackage package = FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly"), folder.PathTo("fixed.fmu"), xml =>
+        using FmuPackage package =
+            FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly"), folder.PathTo("fixed.fmu"), xml =>
             xml.Replace("canHandleVariableCommunicationStepSize=\"true\"", "").Replace(" stepSize=", " unknown=")));
         FmuInstance instance = package.Start("fixed_step=0.03 spring=0 damping=0 v=1");
 
@@ -117,13 +121,15 @@ public sealed class FmuInstanceTest
 
     [TestMethod]
     [DataRow("instantiationToken=\"", "instantiationToken=\"other", "It says: Expected the token")]
-    [DataRow("<ModelVariables>", "<ModelVariables><Clock name='tick' valueReference='999' causality='input' intervalVariability='fixed'/>",
+    [DataRow("<ModelVariables>",
+        "<ModelVariables><Clock name='tick' valueReference='999' causality='input' intervalVariability='fixed'/>",
         "the clock 'tick'")]
     public void Instantiate_Fmi3FmuThatCannotRun_IsRefusedWithTheCause(string text, string replacement, string cause)
     {
         using var folder = new TemporaryFolder();
         using FmuPackage package = FmuPackage.Open(
-            TestFmu.WithDescription(TestFmu.PathOf("Misbehaving", 3), folder.PathTo("other.fmu"), xml => xml.Replace(text, replacement)));
+            TestFmu.WithDescription(TestFmu.PathOf("Misbehaving", 3), folder.PathTo("other.fmu"), xml =>
+                xml.Replace(text, replacement)));
 
         AssertRefused(() => package.Start(), cause);
     }
@@ -142,13 +148,16 @@ public sealed class FmuInstanceTest
     [TestMethod]
     public void Select_EveryNumericTypeOfFmi3_PassesThroughTheReferenceFmu()
     {
-        using FmuPackage package = FmuPackage.Open(Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), "reference", "3", "Feedthrough.fmu"));
-        string[] types = ["Float32_continuous", "Float64_continuous", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64",
+        using FmuPackage package =
+            FmuPackage.Open(Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), "reference", "3", "Feedthrough.fmu"));
+        string[] types =
+            ["Float32_continuous", "Float64_continuous", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64",
             "UInt64", "Boolean", "Enumeration"];
         double[] values = [0.5, 0.1, -8, 200, -300, 60000, -70000, 3e9, -1e12, 1e19, 1, 2];
         FmuInstance instance = package.Start("String_input=text Binary_input=ff00");
 
-        Assert.IsTrue(instance.Group([.. types.Select(type => type + "_input")]).Write(values) && instance.DoStep(0, 1));
+        Assert.IsTrue(instance.Group([.. types.Select(type => type + "_input")]).Write(values)
+            && instance.DoStep(0, 1));
         CollectionAssert.AreEqual(values, instance.Read([.. types.Select(type => type + "_output")]));
     }
 }

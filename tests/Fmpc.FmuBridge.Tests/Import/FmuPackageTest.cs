@@ -9,7 +9,8 @@ namespace Fmpc.FmuBridge.Tests.Import;
 [TestClass]
 public sealed class FmuPackageTest : IDisposable
 {
-    private static readonly string Binary = $"binaries/{FmuPlatform.Current.Fmi2Folder}/Misbehaving{FmuPlatform.Current.Extension}";
+    private static readonly string Binary =
+        $"binaries/{FmuPlatform.Current.Fmi2Folder}/Misbehaving{FmuPlatform.Current.Extension}";
     private readonly TemporaryFolder folder = new();
 
     public void Dispose() => folder.Dispose();
@@ -18,7 +19,8 @@ public sealed class FmuPackageTest : IDisposable
     public void Open_BackslashesInEntryNames_Runs()
     {
         using FmuPackage package =
-            FmuPackage.Open(Repack(entries => entries.Keys.ToList().ForEach(name => Rename(entries, name, name.Replace('/', '\\')))));
+            FmuPackage.Open(Repack(entries =>
+                entries.Keys.ToList().ForEach(name => Rename(entries, name, name.Replace('/', '\\')))));
 
         Assert.IsTrue(package.Start().DoStep(0, 0.1));
     }
@@ -34,7 +36,8 @@ public sealed class FmuPackageTest : IDisposable
 
     [TestMethod]
     public void Open_TooManyEntries_IsRefused() => AssertRefused(
-        () => FmuPackage.Open(Repack(entries => Enumerable.Range(0, FmuLimits.MaxEntries).ToList().ForEach(i => entries[$"{i}"] = []))),
+        () => FmuPackage.Open(
+            Repack(entries => Enumerable.Range(0, FmuLimits.MaxEntries).ToList().ForEach(i => entries[$"{i}"] = []))),
         "limit of 100,000 entries");
 
     [TestMethod]
@@ -57,9 +60,12 @@ public sealed class FmuPackageTest : IDisposable
         AssertRefused(() => FmuPackage.Open(folder.PathTo("absent.fmu")), "absent.fmu does not exist");
         AssertRefused(() => FmuPackage.Open(folder.Path), "is a folder");
         AssertRefused(() => FmuPackage.Open(folder.Write("text.fmu", "model Plant")), "no zip file");
-        AssertRefused(() => FmuPackage.Open(folder.Write("cut.fmu", File.ReadAllBytes(TestFmu.PathOf("Misbehaving"))[..3000])), "damaged");
         AssertRefused(() =>
-            FmuPackage.Open(Repack(entries => Rename(entries, "modelDescription.xml", "plant/modelDescription.xml"))), "not the folder");
+            FmuPackage.Open(folder.Write("cut.fmu", File.ReadAllBytes(TestFmu.PathOf("Misbehaving"))[..3000])),
+                "damaged");
+        AssertRefused(() =>
+            FmuPackage.Open(Repack(entries => Rename(entries, "modelDescription.xml", "plant/modelDescription.xml"))),
+                "not the folder");
     }
 
     [TestMethod]
@@ -67,7 +73,8 @@ public sealed class FmuPackageTest : IDisposable
     [DataRow("binaries/FOLDER/libMisbehaving.EXTENSION", "names its binary wrongly", "libMisbehaving")]
     public void Instantiate_BinaryElsewhere_SaysWhatThereIs(string name, string cause, string found)
     {
-        name = name.Replace("FOLDER", FmuPlatform.Current.Fmi2Folder).Replace(".EXTENSION", FmuPlatform.Current.Extension);
+        name =
+            name.Replace("FOLDER", FmuPlatform.Current.Fmi2Folder).Replace(".EXTENSION", FmuPlatform.Current.Extension);
         using FmuPackage package = FmuPackage.Open(Repack(entries => Rename(entries, Binary, name)));
 
         AssertRefused(() => package.Start(), cause, found, "it again");
@@ -85,7 +92,8 @@ public sealed class FmuPackageTest : IDisposable
     [OSCondition(OperatingSystems.Linux)]
     public void Instantiate_MissingSystemLibrary_IsNamed()
     {
-        using FmuPackage package = FmuPackage.Open(Repack(entries => ReplaceText(entries[Binary], "libc.so.6", "libQ.so.6")));
+        using FmuPackage package =
+            FmuPackage.Open(Repack(entries => ReplaceText(entries[Binary], "libc.so.6", "libQ.so.6")));
 
         AssertRefused(() => package.Start(), "needs the system library libQ.so.6", "Install it");
     }
@@ -93,7 +101,8 @@ public sealed class FmuPackageTest : IDisposable
     [TestMethod]
     public void Instantiate_MissingFunction_IsNamed()
     {
-        using FmuPackage package = FmuPackage.Open(Repack(entries => ReplaceText(entries[Binary], "fmi2DoStep", "fmi2DoStop")));
+        using FmuPackage package =
+            FmuPackage.Open(Repack(entries => ReplaceText(entries[Binary], "fmi2DoStep", "fmi2DoStop")));
 
         AssertRefused(() => package.Start(), "lacks the function fmi2DoStep");
     }
@@ -148,7 +157,8 @@ public sealed class FmuPackageTest : IDisposable
         byte[] zip = File.ReadAllBytes(Repack(entries => entries["resources/zeros"] = new byte[1 << 20]));
         for (int at = 0; at < zip.Length - NameOffset; at++)
         {
-            if (zip.AsSpan(at).StartsWith("PK\u0001\u0002"u8) && zip.AsSpan(at + NameOffset).StartsWith(Encoding.ASCII.GetBytes(prefix)))
+            if (zip.AsSpan(at).StartsWith("PK\u0001\u0002"u8)
+                && zip.AsSpan(at + NameOffset).StartsWith(Encoding.ASCII.GetBytes(prefix)))
             {
                 BinaryPrimitives.WriteUInt32LittleEndian(zip.AsSpan(at + SizeOffset), size);
             }

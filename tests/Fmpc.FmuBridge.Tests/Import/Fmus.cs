@@ -11,11 +11,13 @@ internal static class Fmus
     public static FmuPackage Open(string name, int version = 2) => FmuPackage.Open(TestFmu.PathOf(name, version));
 
     /// <summary>Parameters from text such as <c>"n=3 gain=1,2,3 label=word"</c>.</summary>
-    public static Dictionary<string, ParameterValue> Values(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+    public static Dictionary<string, ParameterValue> Values(string text) =>
+        text.Split(' ', StringSplitOptions.RemoveEmptyEntries)
         .Select(pair => pair.Split('='))
         .ToDictionary(pair => pair[0], pair => char.IsLetter(pair[1][0])
             ? new ParameterValue([], pair[1])
-            : new ParameterValue([.. pair[1].Split(',').Select(number => double.Parse(number, CultureInfo.InvariantCulture))]));
+            : new ParameterValue(
+                [.. pair[1].Split(',').Select(number => double.Parse(number, CultureInfo.InvariantCulture))]));
 
     public static VariableGroup Group(this FmuInstance instance, params string[] names) =>
         instance.Select(names.Select(instance.Description.Find));
@@ -27,7 +29,8 @@ internal static class Fmus
         return values;
     }
 
-    public static FmuInstance Start(this FmuPackage package, string parameters = "", Action<FmiStatus, string> log = null)
+    public static FmuInstance Start(
+        this FmuPackage package, string parameters = "", Action<FmiStatus, string> log = null)
     {
         FmuInstance instance = package.Instantiate(FmuKind.CoSimulation, "test", Values(parameters), log);
         instance.EnterInitialization(0);
@@ -41,5 +44,6 @@ internal static class Fmus
         Array.ForEach(words, word => Assert.Contains(word, message));
     }
 
-    public static string NamesOf(IEnumerable<FmuVariable> variables) => string.Join(' ', variables.Select(variable => variable.Name));
+    public static string NamesOf(IEnumerable<FmuVariable> variables) =>
+        string.Join(' ', variables.Select(variable => variable.Name));
 }

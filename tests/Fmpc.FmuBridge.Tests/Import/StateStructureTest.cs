@@ -31,5 +31,6 @@ public class StateStructureTest
         """));
 
     private static string Read(int version, string body) => string.Join(
-        '|', StateStructure.Read(XElement.Parse($"<root>{body}</root>"), version).Select(row => row is null ? "?" : string.Join(' ', row)));
+        '|', StateStructure.Read(XElement.Parse($"<root>{body}</root>"), version)
+            .Select(row => row is null ? "?" : string.Join(' ', row)));
 }

@@ -32,7 +32,8 @@ public sealed class UnpackingTest : IDisposable
     public void Open_Links_AreFollowedOnlyInsideTheFolder()
     {
         string outside = folder.Write("outside.txt", "");
-        using FmuPackage package = With(("resources/a", "b", Link), ("resources/b", "../extra/c", Link), ("extra/c", "text", 0),
+        using FmuPackage package =
+            With(("resources/a", "b", Link), ("resources/b", "../extra/c", Link), ("extra/c", "text", 0),
             ("resources/out", outside, Link), ("resources/up", "../..", Link));
 
         Assert.AreEqual("text", File.ReadAllText(Path.Combine(package.Folder, "resources", "a")));
@@ -45,9 +46,11 @@ public sealed class UnpackingTest : IDisposable
     public void Instantiate_GlobalsInABundledLibrary_AreEachInstancesOwn()
     {
         const string Counts = "double drive_gain(void) { static double calls; return ++calls; }";
-        using FmuPackage package = FmuPackage.Open(ClockedFmu.Build(folder.PathTo("Counting.fmu"), exchange: false, null, Counts));
+        using FmuPackage package =
+            FmuPackage.Open(ClockedFmu.Build(folder.PathTo("Counting.fmu"), exchange: false, null, Counts));
 
-        double[] gains = [.. new[] { package.Start("u=1"), package.Start("u=1") }.Select(instance => instance.Read("der(y)")[0])];
+        double[] gains =
+            [.. new[] { package.Start("u=1"), package.Start("u=1") }.Select(instance => instance.Read("der(y)")[0])];
 
         CollectionAssert.AreEqual(new[] { 1.0, 1 }, gains);
     }
@@ -71,7 +74,8 @@ public sealed class UnpackingTest : IDisposable
     private FmuPackage With(params (string Name, string Content, int Attributes)[] entries)
     {
         string path = folder.Write("more.fmu", File.ReadAllBytes(TestFmu.PathOf("Misbehaving")));
-        using (ZipArchive zip = ZipFile.Open(path, ZipArchiveMode.Update, CodePagesEncodingProvider.Instance.GetEncoding(437)))
+        using (ZipArchive zip = ZipFile.Open(
+            path, ZipArchiveMode.Update, CodePagesEncodingProvider.Instance.GetEncoding(437)))
         {
             foreach ((string name, string content, int attributes) in entries)
             {

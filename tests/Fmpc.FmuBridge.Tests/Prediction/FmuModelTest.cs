@@ -25,7 +25,8 @@ public sealed class FmuModelTest : IDisposable
         Assert.AreEqual(1, model.MeasurementOf(0));
         Assert.IsInstanceOfType<IHybridModel>(Model<FmuModel>("Misbehaving", ""));
         Assert.IsInstanceOfType<ISteppedModel>(Model<FmuModel>("StepsOnly", ""));
-        AssertRefused(() => Model<FmuModel>("StepsOnlyStateless", ""), "cannot predict", "Export it again with Model Exchange", "[model]");
+        AssertRefused(() => Model<FmuModel>("StepsOnlyStateless", ""), "cannot predict",
+            "Export it again with Model Exchange", "[model]");
     }
 
     [TestMethod]
@@ -41,14 +42,16 @@ public sealed class FmuModelTest : IDisposable
     [DataRow("Stateless", 3)]
     public void Evaluate_StaleOutputsAndZeroNominals_DoNotShow(string name, int version)
     {
-        var model = Model<IOdeModel>(name, "stale_outputs=1 zero_nominals=1 no_state_in_continuous_mode=1 cubic=1 load=10 x=3", version);
+        var model = Model<IOdeModel>(
+            name, "stale_outputs=1 zero_nominals=1 no_state_in_continuous_mode=1 cubic=1 load=10 x=3", version);
         double[] rates = new double[3], output = new double[1], measured = new double[2];
 
         Assert.IsTrue(model.Evaluate(0, [0, 0, 1], [0], rates, []) && model.Evaluate(0, [0, 4, 2], [1], rates, output));
         Assert.AreEqual((2, 1 + 10 - 2 - 8 - 2), (output[0], rates[1]));
         Assert.IsTrue(model.Measure(0, [0, 5, 6], [1], measured));
         CollectionAssert.AreEqual(new[] { 5.0, 6 }, measured);
-        CollectionAssert.AreEqual(new[] { 1.0, 1, 1, 0, 0, 3 }, (double[])[.. model.StateNominals, .. model.InitialState]);
+        CollectionAssert.AreEqual(
+            new[] { 1.0, 1, 1, 0, 0, 3 }, (double[])[.. model.StateNominals, .. model.InitialState]);
     }
 
     [TestMethod]
@@ -78,13 +81,17 @@ public sealed class FmuModelTest : IDisposable
     [DataRow("Stateless", 3)]
     public void Restore_ReturnsAcrossHysteresisAndTimeEvents(string name, int version)
     {
-        const string Parameters = "relay_force=1 relay_band=1 toggle_force=10 toggle_period=1 no_state_in_continuous_mode=1 fault_beyond=9";
-        IHybridModel model = Model<IHybridModel>(name, Parameters, version), other = Model<IHybridModel>(name, Parameters, version);
+        const string Parameters =
+            "relay_force=1 relay_band=1 toggle_force=10 toggle_period=1 no_state_in_continuous_mode=1 fault_beyond=9";
+        IHybridModel model =
+            Model<IHybridModel>(name, Parameters, version), other = Model<IHybridModel>(name, Parameters, version);
 
-        Assert.IsTrue(model.Save(0) && model.Update(0.5, [0, 0, 2], [0]) && model.Save(1) && model.Update(1, [0, 0, 0], [0]) && model.Save(2));
+        Assert.IsTrue(model.Save(0) && model.Update(0.5, [0, 0, 2], [0]) && model.Save(1)
+            && model.Update(1, [0, 0, 0], [0]) && model.Save(2));
         Assert.IsTrue(model.Update(2, [0, 0, -2], [0]));
         Assert.AreEqual((-1, 3), Mode(model));
-        foreach ((int slot, double force, double next) in new[] { (2, 11.0, 2.0), (1, 1, 1), (0, -1, 1), (1, 1, 1), (2, 11, 2) })
+        foreach ((int slot, double force,
+            double next) in new[] { (2, 11.0, 2.0), (1, 1, 1), (0, -1, 1), (1, 1, 1), (2, 11, 2) })
         {
             Assert.IsTrue(model.Restore(slot));
             Assert.AreEqual((force, next), Mode(model));
@@ -127,7 +134,8 @@ public sealed class FmuModelTest : IDisposable
     {
         var model = Model<IHybridModel>("Misbehaving", "relay_force=1 relay_band=1");
         double[] state = [0, 0, 2], rates = new double[3];
-        bool Round() => model.Save(0) && model.Update(1, state, [0]) && model.Evaluate(1, state, [1], rates, rates.AsSpan(0, 1))
+        bool Round() =>
+            model.Save(0) && model.Update(1, state, [0]) && model.Evaluate(1, state, [1], rates, rates.AsSpan(0, 1))
             && model.Restore(0);
 
         Assert.IsTrue(Round() && Round());
@@ -149,7 +157,8 @@ public sealed class FmuModelTest : IDisposable
         Assert.IsTrue(model.Save(3) && model.Step(0, 1, [1]) && model.ReadOutputs(first));
         Assert.IsFalse(model.Step(1, 1, [1000]) && model.Step(2, 1, [1000]));
         Assert.IsFalse(model.Deserialize(0, [1, 2, 3]));
-        Assert.IsTrue(model.Deserialize(0, model.Serialize(3)) && model.Restore(0) && model.Step(0, 1, [1]) && model.ReadOutputs(second));
+        Assert.IsTrue(model.Deserialize(0, model.Serialize(3)) && model.Restore(0) && model.Step(0, 1, [1])
+            && model.ReadOutputs(second));
         Assert.AreEqual(first[0], second[0]);
         Assert.AreEqual(0.39, first[0], 0.01);
     }
@@ -167,7 +176,10 @@ public sealed class FmuModelTest : IDisposable
         FmuPackage package = Open(name, version);
         opened.Add(package);
         opened.Add(
-            FmuModel.Open(package, new(["u"], ["y"], ["v", "y"]) { Parameters = Values(parameters), Log = (_, text) => messages.Add(text) }));
+            FmuModel.Open(package,
+                new(["u"], ["y"],
+                    ["v", "y"])
+                { Parameters = Values(parameters), Log = (_, text) => messages.Add(text) }));
         return (T)opened[^1];
     }
 }

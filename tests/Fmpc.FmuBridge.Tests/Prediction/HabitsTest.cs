@@ -50,10 +50,12 @@ public sealed class HabitsTest : IDisposable
     [TestMethod]
     public void Open_ModelExchangeDoesNotStart_TakesCoSimulation()
     {
-        packages.Add(FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly"), folder.PathTo("both.fmu"), xml =>
+        packages.Add(
+            FmuPackage.Open(TestFmu.WithDescription(TestFmu.PathOf("StepsOnly"), folder.PathTo("both.fmu"), xml =>
             xml.Replace("<CoSimulation", "<ModelExchange modelIdentifier='StepsOnly'/><CoSimulation"))));
 
-        Assert.IsTrue(FmuModel.Open(packages[0], new(["u"], ["y"], ["y"])) is ISteppedModel and FmuModel { Habits.PrefersSteps: true });
+        Assert.IsTrue(FmuModel.Open(packages[0],
+            new(["u"], ["y"], ["y"])) is ISteppedModel and FmuModel { Habits.PrefersSteps: true });
     }
 
     [TestMethod]
@@ -91,7 +93,8 @@ public sealed class HabitsTest : IDisposable
     public void Evaluate_DiscreteInputThenAnEarlierTime_StaysWithinTheStandard()
     {
         packages.Add(FmuPackage.Open(new ExactingFmu().In(folder)));
-        var model = (IOdeModel)FmuModel.Open(packages[0], new(["u", "hit"], ["y"], ["y"]) { Log = (_, text) => Assert.Fail(text) });
+        var model = (IOdeModel)FmuModel.Open(
+            packages[0], new(["u", "hit"], ["y"], ["y"]) { Log = (_, text) => Assert.Fail(text) });
         double[] rates = new double[2];
 
         Assert.IsTrue(model.Evaluate(5, [0, 0], [1, 1], rates, []) && model.Evaluate(1, [0, 0], [2, 0], rates, []));
@@ -103,7 +106,8 @@ public sealed class HabitsTest : IDisposable
     [DataRow("MassSpringDamper1", "fk", "v1", 1, 1)]
     [DataRow("Chassis", "force", "position", 2, -0.0025)]
     [DataRow("RoomHeating_OM_RH", "fanspeed", "RAT", 1, 0.0133)]
-    public void Analysis_PublicFmuWithAnUndeclaredHabit_FindsDegreeAndGain(string name, string input, string output, int degree, double gain)
+    public void Analysis_PublicFmuWithAnUndeclaredHabit_FindsDegreeAndGain(
+        string name, string input, string output, int degree, double gain)
     {
         packages.Add(FmuPackage.Open(Path.Combine(Repository.External("FMPC_PUBLIC_FMUS"), name + ".fmu")));
         PlantAnalysis found = PlantAnalysis.Of(FmuModel.Open(packages[0], new([input], [output], [output])));

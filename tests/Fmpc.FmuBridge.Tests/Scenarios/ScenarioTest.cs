@@ -97,7 +97,8 @@ public sealed class ScenarioTest : IDisposable
     public void Load_AnyEncoding(int codePage, bool marked)
     {
         Encoding encoding = CodePagesEncodingProvider.Instance.GetEncoding(codePage) ?? Encoding.GetEncoding(codePage);
-        AssertIsFull(Scenario.Load(folder.Write("s.toml", [.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes(Full)])));
+        AssertIsFull(Scenario.Load(
+            folder.Write("s.toml", [.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes(Full)])));
     }
 
     [TestMethod]
@@ -110,13 +111,15 @@ public sealed class ScenarioTest : IDisposable
     [DataRow("new/", @"\u006Eew/")]
     [DataRow("mass.s =", "\"mass.s\" =")]
     [DataRow("mass.m =", "'mass.m' =")]
-    [DataRow("mass.s = { table = \"tables/ramp.csv\", column = \"y\" }", "[reference.mass.s]\ntable = 'tables/ramp.csv'")]
+    [DataRow("mass.s = { table = \"tables/ramp.csv\", column = \"y\" }",
+        "[reference.mass.s]\ntable = 'tables/ramp.csv'")]
     [DataRow("[model]\nparameters = { mass.m = 6 }", "[model.parameters]\nmass.m = 6\n[model]\nfmu = 'new/tank.fmu'")]
     public void Load_OtherSpelling(string clean, string typed) => AssertIsFull(Load(Full.Replace(clean, typed)));
 
     [TestMethod]
     public void Load_AnotherModel_TakesNoParametersFromThePlant() =>
-        Assert.AreEqual("mass.m", Load(Full.Replace("[model]", "[model]\nfmu = 'other.fmu'")).Model.Parameters.Keys.Single());
+        Assert.AreEqual("mass.m",
+            Load(Full.Replace("[model]", "[model]\nfmu = 'other.fmu'")).Model.Parameters.Keys.Single());
 
     [TestMethod]
     [DataRow("shift =", "shfit =", "line 8: controller.shfit: unknown key. Did you mean 'shift'?")]
@@ -132,9 +135,11 @@ public sealed class ScenarioTest : IDisposable
     [DataRow("cos(t)", "cos(t", "line 4: reference.y: The formula \"cos(t\" is wrong at column 4")]
     [DataRow("\"cos(t)\"", "{ tabel = 'a.csv' }", "Did you mean 'table'?")]
     [DataRow("\"cos(t)\"", "{ table = 'tables/Ramp.cvs' }", "does not exist. Did you mean 'ramp.csv'?")]
-    [DataRow("\"cos(t)\"", "{ table = 'tables/ramp.csv' }\n[simulation]\nstop = 11", "ramp.csv, line 3: the table ends at t = 10")]
+    [DataRow("\"cos(t)\"", "{ table = 'tables/ramp.csv' }\n[simulation]\nstop = 11",
+        "ramp.csv, line 3: the table ends at t = 10")]
     [DataRow("[reference]", "outputs = ['yy']\n[reference]", "Did you mean 'yy'?")]
-    [DataRow("[reference]", "signals = { d = 'log(t - 1)' }\n[reference]", "line 3: plant.signals.d: it has no finite value")]
+    [DataRow("[reference]", "signals = { d = 'log(t - 1)' }\n[reference]",
+        "line 3: plant.signals.d: it has no finite value")]
     [DataRow("input_limit", "input_min", "controller.input_limit: missing")]
     [DataRow("[funnel]", "[funnel]\ndesign = 'best'", "\"tight\" or \"theorem\"")]
     [DataRow("[plant]", "format = 2\n[plant]", "reads format 1")]
@@ -187,7 +192,8 @@ public sealed class ScenarioTest : IDisposable
 
     [TestMethod]
     public void OptionsFor_UnknownName() =>
-        Assert.Contains("line 31", Assert.ThrowsExactly<FmpcException>(() => Load(Full).OptionsFor(["u", "pump.w"], ["w"])).Message);
+        Assert.Contains("line 31",
+            Assert.ThrowsExactly<FmpcException>(() => Load(Full).OptionsFor(["u", "pump.w"], ["w"])).Message);
 
     [TestMethod]
     public void Copy_StandsAloneAndKeepsChangedOptions()
@@ -214,17 +220,22 @@ public sealed class ScenarioTest : IDisposable
             new double?[] { 1.5, 0.15, 0.5, 0.04, 0.6, 0.02, inputLimit, 0.01, 3, 8, 1.1, 1.5 },
             new[]
             {
-                o.Alpha, o.Beta, o.Gamma, o.Shift, o.Horizon, o.Step, o.InputLimit, o.InputWeight, o.MaxIterations, o.Duration,
+                o.Alpha, o.Beta, o.Gamma, o.Shift, o.Horizon, o.Step, o.InputLimit, o.InputWeight, o.MaxIterations,
+                    o.Duration,
                 o.Boundary.ValueAt(0), o.AuxiliaryBoundaries[0].ValueAt(0),
             });
         CollectionAssert.AreEqual(
-            new[] { 10, 1, 1, 14, 0.94, 0.99, double.NegativeInfinity, 0, 1e22, double.PositiveInfinity, 1e-7, 0, 0.001 },
-            new[] { o.OutputScale, o.Gains, o.Epsilon, o.InputMin, o.InputMax, o.InputOffset, o.MeasurementNoise }.SelectMany(list => list)
+            new[] { 10, 1, 1, 14, 0.94, 0.99, double.NegativeInfinity, 0, 1e22, double.PositiveInfinity, 1e-7, 0,
+                0.001 },
+            new[] { o.OutputScale, o.Gains, o.Epsilon, o.InputMin, o.InputMax, o.InputOffset,
+                o.MeasurementNoise }.SelectMany(list => list)
                 .ToArray());
         Assert.AreEqual(
-            (DesignRule.Theorem, Scheme.Constrained, true, false, 2), (o.Design, o.Scheme, o.Feedback, o.Observer.Value, scenario.Coupling));
+            (DesignRule.Theorem, Scheme.Constrained, true, false, 2),
+            (o.Design, o.Scheme, o.Feedback, o.Observer.Value, scenario.Coupling));
         CollectionAssert.AreEqual(
-            new double[] { 6, 1, 1, 2, 3, 4 }, scenario.Model.Parameters.Values.SelectMany(value => value.Numbers).ToArray());
+            new double[] { 6, 1, 1, 2, 3, 4 },
+            scenario.Model.Parameters.Values.SelectMany(value => value.Numbers).ToArray());
         Assert.AreEqual("a\"b", scenario.Model.Parameters["name"].Text);
         Assert.IsInstanceOfType<LiveSignal>(o.Reference[2]);
         Assert.AreEqual("motor.input", scenario.Signals.Keys.Single());

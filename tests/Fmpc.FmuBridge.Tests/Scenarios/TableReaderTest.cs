@@ -38,7 +38,8 @@ public sealed class TableReaderTest : IDisposable
     [DataRow("time,y\n,1\n1,2\n2,3\n", "line 2: column 'time' has a gap")]
     [DataRow("time,y\n0,1\n\n2,2\n1,3\n", "line 5: time runs backwards")]
     [DataRow("time,y\n0,1\n1,1\n1,3\n1,4\n", "line 5: the time 1 comes three times")]
-    [DataRow("date,y\n01/01/2024 00:00,1\n01/02/2024 00:00,2\n", "line 3: in '01/02/2024 00:00', the day or the month may come first")]
+    [DataRow("date,y\n01/01/2024 00:00,1\n01/02/2024 00:00,2\n",
+        "line 3: in '01/02/2024 00:00', the day or the month may come first")]
     [DataRow("date,y\n2023-02-28,1\n2023-02-29,2\n", "line 3: '2023-02-29' is not a valid date")]
     [DataRow("date,y\n2024-10-27 02:30,1\n2024-10-27 02:00,2\n", "If the clocks were put back")]
     [DataRow("time,y\n0,1\n#REF!,2\n2,3\n", "line 3: '#REF!'")]
@@ -82,30 +83,35 @@ public sealed class TableReaderTest : IDisposable
     [TestMethod]
     [DataRow("time [mm:ss],y\n00:00,1\n01:30,2\n", 90)]
     [DataRow("time,y\n00:00.0,1\n01:30.5,2\n", 90.5)]
-    public void Read_MinutesAndSeconds_AreNoClockTimes(string text, double seconds) => Assert.AreEqual(seconds, Read(text).Times[1]);
+    public void Read_MinutesAndSeconds_AreNoClockTimes(string text, double seconds) =>
+        Assert.AreEqual(seconds, Read(text).Times[1]);
 
     [TestMethod]
     public void Read_AmbiguousDates_FollowTheOrderGiven()
     {
         const string Text = "date,y\n01/01/2024,1\n01/02/2024,2\n";
 
-        Assert.AreEqual((1, 31), (Read(Text, order: DateOrder.Mdy).Times[1] / 86_400, Read(Text, order: DateOrder.Dmy).Times[1] / 86_400));
+        Assert.AreEqual((1, 31),
+            (Read(Text, order: DateOrder.Mdy).Times[1] / 86_400, Read(Text, order: DateOrder.Dmy).Times[1] / 86_400));
     }
 
     [TestMethod]
     public void Read_TypicalYear_WithEachMonthFromAnotherYear_IsOneYear() => CollectionAssert.AreEqual(
         new double[] { 0, 59, 364 },
-        Read("time,y\n20070101:0000,1\n20160301:0000,2\n20091231:0000,3\n").Times.Select(time => time / 86_400).ToArray());
+        Read("time,y\n20070101:0000,1\n20160301:0000,2\n20091231:0000,3\n").Times.Select(time => time / 86_400)
+            .ToArray());
 
     [TestMethod]
     public void Read_MutatedTables_GiveRisingRowsOrACleanError()
     {
-        foreach (string text in Mutations.Of("Title\ntime [s];\"y\";z\ns;m;m\n0;1,5;2\n0,5;1.234,5;3\n1;-2e3;4\n", 1500))
+        foreach (string text in Mutations.Of(
+            "Title\ntime [s];\"y\";z\ns;m;m\n0;1,5;2\n0,5;1.234,5;3\n1;-2e3;4\n", 1500))
         {
             try
             {
                 TableColumn table = Read(text);
-                Assert.AreEqual(table.Values[0], table.Times[1] == table.Times[0] ? table.Values[0] : table.ToSignal().ValueAt(table.Times[0]), text);
+                Assert.AreEqual(table.Values[0], table.Times[1] == table.Times[0] ? table.Values[0] : table.ToSignal()
+                    .ValueAt(table.Times[0]), text);
             }
             catch (FmpcException error)
             {

@@ -18,11 +18,13 @@ public sealed class InterfacesAgreeTest
     {
         ["Exacting"] =
         [
-            "start_share = {0}", "hit_speed = {0}", "wrap_at = {0}", "sample_period = {0}", "lead = {0}, p = {1}", "lazy_output = true",
+            "start_share = {0}", "hit_speed = {0}", "wrap_at = {0}", "sample_period = {0}", "lead = {0}, p = {1}",
+            "lazy_output = true",
         ],
         ["Misbehaving"] =
         [
-            "relay_force = {0}, relay_band = {1}", "toggle_force = {0}, toggle_period = {1}", "feedthrough = {0}, x = {1}",
+            "relay_force = {0}, relay_band = {1}", "toggle_force = {0}, toggle_period = {1}",
+            "feedthrough = {0}, x = {1}",
             "kick_time = {0}, kick_speed = {1}", "stale_outputs = true", "cubic = {0}, lag_force = {1}",
         ],
     };
@@ -44,7 +46,9 @@ public sealed class InterfacesAgreeTest
             string parameters = string.Join(", ", Features[name].Where(_ => Draw(0, 1) < 0.5)
                 .Select(feature => string.Format(CultureInfo.InvariantCulture, feature, Draw(0.2, 1), Draw(0.2, 1))));
             double start = name == "Exacting" ? new[] { 0, -3, 1e6 }[round % 3] : 0;
-            string hit = name == "Exacting" ? FormattableString.Invariant($", hit = 'step(t - ({start + Draw(-0.5, 1.5)}))'") : "";
+            string hit = name == "Exacting"
+                ? FormattableString.Invariant($", hit = 'step(t - ({start + Draw(-0.5, 1.5)}))'")
+                : "";
             ScenarioBinding binding = ScenarioBinding.Resolve(Scenario.Load(folder.Write("plant.toml", FormattableString.Invariant($$"""
                 plant = { fmu = '{{path}}', inputs = ["u"], parameters = { {{parameters}} }, signals = { load = 'cos(3*t)'{{hit}} } }
                 reference.y = 0
@@ -59,10 +63,12 @@ public sealed class InterfacesAgreeTest
             double[] input = [0];
             for (int k = 1; k <= 400; k++)
             {
-                Assert.AreEqual(stepped.Outputs[0], integrated.Outputs[0], 1e-6, $"step {k} from {start} with {parameters}{hit}");
+                Assert.AreEqual(stepped.Outputs[0], integrated.Outputs[0], 1e-6,
+                    $"step {k} from {start} with {parameters}{hit}");
                 input[0] = k % 8 == 1 ? Draw(-2, 4) : input[0];
                 Assert.IsTrue(stepped.Advance(start + (k * Step), input), parameters);
-                Assert.IsTrue(integrated.Advance(start + (k * Step), input), $"{integrated.Instance.Error("fails").Message} {parameters}");
+                Assert.IsTrue(integrated.Advance(start + (k * Step), input),
+                    $"{integrated.Instance.Error("fails").Message} {parameters}");
             }
         }
     }

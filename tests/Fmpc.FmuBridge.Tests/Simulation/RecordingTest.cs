@@ -57,7 +57,8 @@ public sealed class RecordingTest
             log.Add("plant", $"{i}");
         }
 
-        CollectionAssert.AreEqual(new[] { "plant: 100", "(800 lines are left out.)", "plant: 901" }, log.Lines().Skip(99).Take(3).ToArray());
+        CollectionAssert.AreEqual(
+            new[] { "plant: 100", "(800 lines are left out.)", "plant: 901" }, log.Lines().Skip(99).Take(3).ToArray());
         Assert.HasCount(201, log.Lines());
     }
 

@@ -14,7 +14,8 @@ public sealed class ReferencePlantsTest
     public static IEnumerable<(string, int)> Plants =>
         new[]
         {
-            "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500", "Servo", "FourTanks", "Pendulum", "Battery",
+            "MassOnCar", "Reactor", "RobotArm", "DelayedOscillator", "HeatedRod", "HeatedRod500", "Servo", "FourTanks",
+                "Pendulum", "Battery",
             "House", "Lane", "HeatExchanger", "TwoMass",
         }.SelectMany(name => new[] { (name, 2), (name, 3) });
 
@@ -28,7 +29,8 @@ public sealed class ReferencePlantsTest
         using FmuPackage package = Fmus.Open(plant, version);
 
         Schemas.AssertValid(
-            XDocument.Load(Path.Combine(package.Folder, "modelDescription.xml")), $"fmi{version}/fmi{version}ModelDescription.xsd");
+            XDocument.Load(Path.Combine(package.Folder, "modelDescription.xml")),
+            $"fmi{version}/fmi{version}ModelDescription.xsd");
     }
 
     [TestMethod]
@@ -68,7 +70,8 @@ public sealed class ReferencePlantsTest
         {
             follower = Math.Clamp(follower, y[k] - 0.1, y[k] + 0.1);
             y[k + 1] = y[k] + (speed / PerSecond);
-            speed += ((2 * Math.Sin(y[Math.Max(0, k - (PerSecond / 2))])) - (0.5 * speed) + follower + Force(k / PerSecond)) / PerSecond;
+            speed += ((2 * Math.Sin(y[Math.Max(0, k - (PerSecond / 2))])) - (0.5 * speed) + follower
+                + Force(k / PerSecond)) / PerSecond;
         }
 
         using FmuPackage package = Fmus.Open("DelayedOscillator");
@@ -84,7 +87,8 @@ public sealed class ReferencePlantsTest
     public void IllegalCall_IsAnError(int version)
     {
         using FmuPackage package = Fmus.Open("MassOnCar", version);
-        FmuInstance early = package.Instantiate(FmuKind.CoSimulation, "early"), late = package.Start(), skipping = package.Start();
+        FmuInstance early =
+            package.Instantiate(FmuKind.CoSimulation, "early"), late = package.Start(), skipping = package.Start();
 
         Assert.IsFalse(early.DoStep(0, 1));
         Assert.IsFalse(late.Group("m1").Write([2]));
@@ -128,7 +132,8 @@ public sealed class ReferencePlantsTest
     public void ModelicaModel_OfTheDelayedOscillator_AgreesWithTheEquationsInC()
     {
         using var folder = new TemporaryFolder();
-        folder.Write("Driven.mo", File.ReadAllText(Repository.PathTo("fmus", "DelayedOscillator", "DelayedOscillator.mo"))
+        folder.Write("Driven.mo",
+            File.ReadAllText(Repository.PathTo("fmus", "DelayedOscillator", "DelayedOscillator.mo"))
             + "model Driven DelayedOscillator plant(u = if time >= 1 and time < 2 then -6 else 2); end Driven;");
         OpenModelica.Run(folder, """
             loadFile("Driven.mo");
@@ -137,12 +142,15 @@ public sealed class ReferencePlantsTest
             """);
         using FmuPackage ours = Fmus.Open("DelayedOscillator");
 
-        double simulated = double.Parse(File.ReadAllText(folder.PathTo("y.txt")), System.Globalization.CultureInfo.InvariantCulture);
+        double simulated =
+            double.Parse(File.ReadAllText(folder.PathTo("y.txt")), System.Globalization.CultureInfo.InvariantCulture);
 
         Assert.AreEqual(simulated, Respond(ours, 3, 3, second => second == 1 ? -6 : 2)[0], 1e-4);
     }
 
-    /// <summary>All outputs after equal co-simulation steps, in each of which every input has one value: 1 by default.</summary>
+    /// <summary>
+    /// All outputs after equal co-simulation steps, in each of which every input has one value: 1 by default.
+    /// </summary>
     private static double[] Respond(FmuPackage package, double stop, int steps, Func<int, double> inputInStep = null)
     {
         using FmuInstance instance = package.Start();

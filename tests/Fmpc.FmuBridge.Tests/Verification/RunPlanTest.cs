@@ -16,11 +16,14 @@ public sealed class RunPlanTest
     public void DefaultPlan_HasDifferentCornersAndEnoughSamples(int ranges, int corners)
     {
         var plan = new RunPlan(
-            [new("fixed", 2, 2), .. Enumerable.Range(0, ranges).Select(i => new UncertainRange($"p{i}", -0.1, 0.7))], RunPlan.DefaultRuns, 1);
-        ILookup<DrawKind, double[]> values = Enumerable.Range(0, plan.IndependentRuns).Select(plan.At).ToLookup(draw => draw.Kind, draw => draw.Values);
+            [new("fixed", 2, 2), .. Enumerable.Range(0, ranges).Select(i => new UncertainRange($"p{i}", -0.1, 0.7))],
+            RunPlan.DefaultRuns, 1);
+        ILookup<DrawKind, double[]> values =
+            Enumerable.Range(0, plan.IndependentRuns).Select(plan.At).ToLookup(draw => draw.Kind, draw => draw.Values);
 
         Assert.HasCount(corners, values[DrawKind.Corner].Select(corner => string.Join(' ', corner)).Distinct());
-        Assert.IsTrue(values[DrawKind.Corner].All(corner => corner[0] == 2 && corner.Skip(1).All(value => value is -0.1 or 0.7)));
+        Assert.IsTrue(values[DrawKind.Corner]
+            .All(corner => corner[0] == 2 && corner.Skip(1).All(value => value is -0.1 or 0.7)));
         Assert.IsGreaterThanOrEqualTo(299, values[DrawKind.Random].Count());
     }
 
@@ -31,7 +34,8 @@ public sealed class RunPlanTest
         Assert.AreEqual(300.0003333, new UncertainRange("T", 300, 300.001).ValueAt(1.0 / 3), 1e-7);
         Assert.AreEqual(0, new UncertainRange("x", -1, 1).ValueAt(0.5));
         var count = new UncertainRange("n", 1, 3) { IsWhole = true };
-        CollectionAssert.AreEqual(new[] { 1.0, 1, 2, 2, 3, 3 }, new[] { 0.01, 0.33, 0.34, 0.66, 0.67, 0.99 }.Select(count.ValueAt).ToArray());
+        CollectionAssert.AreEqual(
+            new[] { 1.0, 1, 2, 2, 3, 3 }, new[] { 0.01, 0.33, 0.34, 0.66, 0.67, 0.99 }.Select(count.ValueAt).ToArray());
     }
 
     [TestMethod]
@@ -58,7 +62,8 @@ public sealed class RunPlanTest
             }
 
             made = 20 - journal.Count;
-            Campaign.Complete(plan, journal, draws => draws.Reverse().ToList().ForEach(draw => journal.Add(Sums.OutcomeOf(draw, p => p[0] * (1 - p[0]) * p[1]))));
+            Campaign.Complete(plan, journal, draws => draws.Reverse().ToList()
+                .ForEach(draw => journal.Add(Sums.OutcomeOf(draw, p => p[0] * (1 - p[0]) * p[1]))));
             return string.Join('\n', journal.Outcomes.Select(outcome => Convert.ToHexString(Bytes.Of(outcome.Write))));
         }
     }

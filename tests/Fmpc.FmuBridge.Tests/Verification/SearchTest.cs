@@ -2,7 +2,9 @@ using static System.Math;
 
 namespace Fmpc.FmuBridge.Tests.Verification;
 
-/// <summary>Each failing set fills under 0.1 % of the ranges, so 100 random samples would find it less than one time in ten.</summary>
+/// <summary>
+/// Each failing set fills under 0.1 % of the ranges, so 100 random samples would find it less than one time in ten.
+/// </summary>
 [TestClass]
 public sealed class SearchTest
 {
@@ -53,10 +55,12 @@ public sealed class SearchTest
     {
         using var sums = new Sums(2, 30, 1, _ => 0.5);
 
-        Assert.AreEqual(30, sums.Journal.Outcomes.Count(outcome => outcome.Draw.Values.All(value => value is >= 0 and <= 1)));
+        Assert.AreEqual(
+            30, sums.Journal.Outcomes.Count(outcome => outcome.Draw.Values.All(value => value is >= 0 and <= 1)));
     }
 
-    private static double Distance(double[] point, int axes) => Sqrt(point.Zip(Centre, (x, c) => (x - c) * (x - c)).Take(axes).Sum());
+    private static double Distance(double[] point, int axes) =>
+        Sqrt(point.Zip(Centre, (x, c) => (x - c) * (x - c)).Take(axes).Sum());
 
     /// <summary>A bell of some width that stands on 0.3, and passes 1 within a radius.</summary>
     private static double Bell(double distance, double radius, double width) =>

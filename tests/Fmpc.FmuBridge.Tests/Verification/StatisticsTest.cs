@@ -18,7 +18,10 @@ public sealed class StatisticsTest
     public void LeastShareHolding_IsTheExactBound(int held, int samples, double expected) =>
         Assert.AreEqual(expected, Statistics.LeastShareHolding(held, samples), 1e-6);
 
-    /// <summary>A right bound is too high in at most 5 % of the repeats. More than 16 of 200 would happen to it one time in forty.</summary>
+    /// <summary>
+    /// A right bound is too high in at most 5 % of the repeats. More than 16 of 200 would happen to it one time in
+    /// forty.
+    /// </summary>
     [TestMethod]
     [DataRow(0.01)]
     [DataRow(0.1)]
@@ -28,8 +31,10 @@ public sealed class StatisticsTest
         double[] bounds = [.. Enumerable.Range(1, 200).Select(seed =>
         {
             var plan = new RunPlan(Square, 400, seed);
-            Draw[] samples = [.. Enumerable.Range(0, plan.IndependentRuns).Select(plan.At).Where(draw => draw.Kind == DrawKind.Random)];
-            return Statistics.LeastShareHolding(samples.Count(draw => draw.Values.Max() >= Math.Sqrt(failing)), samples.Length);
+            Draw[] samples = [.. Enumerable.Range(0, plan.IndependentRuns).Select(plan.At)
+                .Where(draw => draw.Kind == DrawKind.Random)];
+            return Statistics.LeastShareHolding(
+                samples.Count(draw => draw.Values.Max() >= Math.Sqrt(failing)), samples.Length);
         })];
 
         Console.WriteLine($"Too high in {bounds.Count(bound => bound > 1 - failing)} of 200.");
@@ -61,6 +66,7 @@ public sealed class StatisticsTest
     {
         var plan = new RunPlan([.. Enumerable.Range(0, 3).Select(i => new UncertainRange($"p{i}", 0, 1))], 200, 1);
         return Statistics.Influences(
-            plan.Ranges, Enumerable.Range(0, plan.IndependentRuns).Select(i => Sums.OutcomeOf(plan.At(i), share)), plan.IndependentRuns, 0);
+            plan.Ranges, Enumerable.Range(0, plan.IndependentRuns).Select(i => Sums.OutcomeOf(plan.At(i), share)),
+            plan.IndependentRuns, 0);
     }
 }

@@ -29,7 +29,8 @@ internal sealed class Sums : IDisposable
     public static Outcome OutcomeOf(Draw draw, params Func<double[], double>[] shares)
     {
         double[] used = [.. shares.Select(share => share(draw.Values))];
-        return new(draw, used.Max() < 1 ? RunVerdict.Held : RunVerdict.LeftFunnel, used, [.. used.Select(share => share < 1 ? double.NaN : 1)], "");
+        return new(draw, used.Max() < 1 ? RunVerdict.Held : RunVerdict.LeftFunnel, used,
+            [.. used.Select(share => share < 1 ? double.NaN : 1)], "");
     }
 
     public void Dispose()

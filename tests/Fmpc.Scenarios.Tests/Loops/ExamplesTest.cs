@@ -32,7 +32,8 @@ public sealed class ExamplesTest
         Assert.AreEqual(2, (int)run.Summary["relative_degree"]);
         Assert.AreEqual(14, (double)run.Summary["gains"].AsArray().Single(), 1e-6);
         Assert.AreEqual("28*exp(-1.5*t) + 0.2", (string)run.Summary["theta"]);
-        Assert.AreEqual((250, 0, "held"), ((int)run.Summary["solves"], (int)run.Summary["failed_solves"], (string)run.Summary["verdict"]));
+        Assert.AreEqual((250, 0, "held"),
+            ((int)run.Summary["solves"], (int)run.Summary["failed_solves"], (string)run.Summary["verdict"]));
         Assert.IsEmpty(run.Result.Log.Where(line => line.StartsWith("plant", StringComparison.Ordinal)));
     }
 
@@ -70,5 +71,6 @@ public sealed class ExamplesTest
 
     [TestMethod]
     public void Run_HorizonOfOneShift_SaysWhenTheProblemBecameInfeasible() =>
-        Assert.AreEqual(1.4, Loop.Example("paper").With("controller.horizon = 0.04").Run().Result.FirstFailure.Value.Time, 1e-9);
+        Assert.AreEqual(1.4, Loop.Example("paper").With("controller.horizon = 0.04")
+            .Run().Result.FirstFailure.Value.Time, 1e-9);
 }

@@ -73,7 +73,8 @@ public sealed class FaultsTest
     [DataRow(3)]
     public void Run_PlantAsksForAnEventAfterAStep_GetsIt(int version)
     {
-        Outcome run = Loop.Oscillator("kick_time = 2.512, kick_position = 0.8, kick_unannounced = true", "ExchangeOnly", version).Run();
+        Outcome run = Loop.Oscillator("kick_time = 2.512, kick_position = 0.8, kick_unannounced = true", "ExchangeOnly",
+            version).Run();
 
         Assert.AreEqual(2.515, (double)run.Summary["funnel_left_at"], 1e-9);
         Assert.IsGreaterThan(0.7, run.At("y", 2.56) - Math.Sin(2.56));
@@ -83,7 +84,8 @@ public sealed class FaultsTest
     public void Run_ErrorLeavesOnlyBetweenSamples_IsSeen()
     {
         // The load throws y out and brings it back within one shift.
-        Outcome run = Loop.Oscillator("").With("plant.signals = { load = '4000*cos(50*pi*t)*step(t - 4)' }", "simulation.stop = 4.04").Run();
+        Outcome run = Loop.Oscillator("")
+            .With("plant.signals = { load = '4000*cos(50*pi*t)*step(t - 4)' }", "simulation.stop = 4.04").Run();
 
         Assert.IsLessThan(1, run.RatioFrom(0));
         Assert.AreEqual(RunVerdict.LeftFunnel, run.Result.Verdict);
@@ -96,7 +98,8 @@ public sealed class FaultsTest
         using var halfway = new CancelHalfway();
 
         var run = new Outcome(
-            ClosedLoop.Run(Loop.Example("paper").Load(folder), folder.PathTo("out"), halfway, halfway.Token), folder.PathTo("out"));
+            ClosedLoop.Run(Loop.Example("paper").Load(folder), folder.PathTo("out"), halfway, halfway.Token),
+            folder.PathTo("out"));
 
         Assert.AreEqual(("cancelled", 5, 126), ((string)run.Summary["verdict"], run.Times[^1], run.Times.Length));
         Assert.HasCount(3, Directory.GetFiles(folder.PathTo("out")));
@@ -112,7 +115,8 @@ public sealed class FaultsTest
     {
         using var folder = new TemporaryFolder();
 
-        string message = Assert.ThrowsExactly<FmpcException>(() => Loop.Example("paper").With(setting).Run(folder)).Message;
+        string message =
+            Assert.ThrowsExactly<FmpcException>(() => Loop.Example("paper").With(setting).Run(folder)).Message;
 
         Assert.Contains("loop.toml", message);
         Assert.Contains(expected, message);

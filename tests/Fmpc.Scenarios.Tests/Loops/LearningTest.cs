@@ -35,7 +35,8 @@ public sealed class LearningTest
     [DataRow("{ tau1 = [-1, 1] }", "model.learn.tau1", "not a real parameter")]
     public void Run_WhatCannotBeLearned_IsNamed(string learn, string key, string words)
     {
-        string message = Assert.ThrowsExactly<FmpcException>(() => Loop.Example("payload").With($"model.learn = {learn}").Run()).Message;
+        string message = Assert.ThrowsExactly<FmpcException>(() =>
+            Loop.Example("payload").With($"model.learn = {learn}").Run()).Message;
 
         Assert.Contains(key, message);
         Assert.Contains(words, message);

@@ -8,11 +8,15 @@ internal sealed record Loop(string Text)
 {
     public static Loop Example(string name, int fmiVersion = 2)
     {
-        string path = Directory.GetFiles(Repository.PathTo("fmus"), name + ".toml", SearchOption.AllDirectories).Single();
-        return new Loop(File.ReadAllText(path)).WithFmu("plant", TestFmu.PathOf(Path.GetFileName(Path.GetDirectoryName(path)), fmiVersion));
+        string path =
+            Directory.GetFiles(Repository.PathTo("fmus"), name + ".toml", SearchOption.AllDirectories).Single();
+        return new Loop(File.ReadAllText(path))
+            .WithFmu("plant", TestFmu.PathOf(Path.GetFileName(Path.GetDirectoryName(path)), fmiVersion));
     }
 
-    /// <summary>A variant of the misbehaving test FMU, with the given parameters, that follows sin t. Its model behaves.</summary>
+    /// <summary>
+    /// A variant of the misbehaving test FMU, with the given parameters, that follows sin t. Its model behaves.
+    /// </summary>
     public static Loop Oscillator(string parameters, string variant = "Misbehaving", int fmiVersion = 2) => new Loop($$"""
         [plant]
         inputs = ["u"]
@@ -51,5 +55,6 @@ internal sealed record Loop(string Text)
         return Run(folder);
     }
 
-    public Outcome Run(TemporaryFolder folder) => new(ClosedLoop.Run(Load(folder), folder.PathTo("out")), folder.PathTo("out"));
+    public Outcome Run(TemporaryFolder folder) =>
+        new(ClosedLoop.Run(Load(folder), folder.PathTo("out")), folder.PathTo("out"));
 }

@@ -5,7 +5,10 @@ namespace Fmpc.Tests.Loops;
 [TestClass]
 public sealed class OpenModelicaEventsTest
 {
-    /// <summary>The export has no FMU state, and the run has more events than are kept. A lost mode would leave a force that the funnel cannot take.</summary>
+    /// <summary>
+    /// The export has no FMU state, and the run has more events than are kept. A lost mode would leave a force that the
+    /// funnel cannot take.
+    /// </summary>
     [TestMethod]
     public void Run_ModelWithHysteresisSamplesAndASwitch_Holds()
     {
@@ -22,7 +25,8 @@ public sealed class OpenModelicaEventsTest
               der(y) = u - y + load + (if on then 0.5 else -0.5) + (if time > 5 then 1 else 0);
             end Switched;
             """);
-        OpenModelica.Run(folder, "loadFile(\"Switched.mo\"); buildModelFMU(Switched, version = \"2.0\", fmuType = \"me_cs\");");
+        OpenModelica.Run(folder,
+            "loadFile(\"Switched.mo\"); buildModelFMU(Switched, version = \"2.0\", fmuType = \"me_cs\");");
         var scenario = Scenario.Load(folder.Write("loop.toml", """
             plant.fmu = "Switched.fmu"
             reference.y = "sin(t/2)"

@@ -1,6 +1,8 @@
 namespace Fmpc.Tests.Loops;
 
-/// <summary>The mass-on-car as OpenModelica exports it: local states, no FMU state, and one Euler step for each call.</summary>
+/// <summary>
+/// The mass-on-car as OpenModelica exports it: local states, no FMU state, and one Euler step for each call.
+/// </summary>
 [TestClass]
 public sealed class OpenModelicaPlantTest
 {

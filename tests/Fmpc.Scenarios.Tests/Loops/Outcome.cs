@@ -13,7 +13,8 @@ internal sealed class Outcome
     {
         string[] lines = File.ReadAllLines(Path.Combine(folder, "trajectory.csv"));
         (Result, Header) = (result, lines[0].Split(','));
-        rows = [.. lines.Skip(1).Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
+        rows = [.. lines.Skip(1).Select(line =>
+            line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
         Summary = JsonNode.Parse(File.ReadAllText(Path.Combine(folder, "summary.json")));
         Times = this["time"];
         Console.WriteLine($"{result.Explanation} Cost {result.Cost}, peak input {result.PeakInput}.\n{string.Join('\n', result.Log)}");
@@ -55,6 +56,7 @@ internal sealed class Outcome
     {
         Assert.HasCount(other.Times.Length, Times);
         Assert.IsLessThanOrEqualTo(
-            tolerance, this[column].Zip(other[column], (a, b) => double.IsNaN(a - b) ? double.MaxValue : Math.Abs(a - b)).Max());
+            tolerance, this[column]
+                .Zip(other[column], (a, b) => double.IsNaN(a - b) ? double.MaxValue : Math.Abs(a - b)).Max());
     }
 }

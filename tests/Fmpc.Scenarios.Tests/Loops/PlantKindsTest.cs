@@ -63,7 +63,8 @@ public sealed class PlantKindsTest
     {
         using var folder = new TemporaryFolder();
 
-        string message = Assert.ThrowsExactly<FmpcException>(() => WithFixedStep(folder, 2, "0.1", "").Run(folder)).Message;
+        string message =
+            Assert.ThrowsExactly<FmpcException>(() => WithFixedStep(folder, 2, "0.1", "").Run(folder)).Message;
 
         Assert.Contains("fixed steps of 0.1, which do not divide the master's step 0.04", message);
     }
@@ -77,7 +78,8 @@ public sealed class PlantKindsTest
             "y[2]" = 1
             "y[3]" = "-t/5"
             """).WithFmu("plant", TestFmu.PathOf("Chain", 3)).With(
-            "plant.parameters = { n = 3, gain = [1, -2, 0.5] }", "funnel.boundary = '0.1 + 2*exp(-t)'", "funnel.scale = [1, 1, 0.5]",
+            "plant.parameters = { n = 3, gain = [1, -2, 0.5] }", "funnel.boundary = '0.1 + 2*exp(-t)'",
+            "funnel.scale = [1, 1, 0.5]",
             "controller.shift = 0.05", "controller.input_limit = 10", "simulation.stop = 5").Run().AssertHeld();
 
         double[] errors = [run.At("y[1]", 5) - Math.Sin(5), run.At("y[2]", 5) - 1, (run.At("y[3]", 5) + 1) / 0.5];

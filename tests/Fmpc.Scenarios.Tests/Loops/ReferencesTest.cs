@@ -16,7 +16,8 @@ public sealed class ReferencesTest
         folder.Write("cosine.csv", "time,y\n" + string.Concat(
             Enumerable.Range(-100, 1301).Select(i => Invariant($"{i * 0.01},{Math.Cos(i * 0.01)}\n"))));
 
-        Loop.Example(example).With("reference.y = { table = 'cosine.csv', column = 'y' }").Run(folder).AssertMatches(example);
+        Loop.Example(example).With("reference.y = { table = 'cosine.csv', column = 'y' }").Run(folder)
+            .AssertMatches(example);
     }
 
     [TestMethod]
@@ -37,7 +38,8 @@ public sealed class ReferencesTest
         using var folder = new TemporaryFolder();
         string table = folder.Write("out/trajectory.csv", "time,y\n0,0\n10,1\n");
 
-        Assert.ThrowsExactly<FmpcException>(() => Loop.Example("tight").With("reference.y = { table = 'out/trajectory.csv' }").Run(folder));
+        Assert.ThrowsExactly<FmpcException>(() =>
+            Loop.Example("tight").With("reference.y = { table = 'out/trajectory.csv' }").Run(folder));
 
         Assert.HasCount(3, File.ReadAllLines(table));
     }
@@ -57,8 +59,10 @@ public sealed class ReferencesTest
     [TestMethod]
     public void Run_OneOfTwoReferencesIsLive_Holds()
     {
-        Outcome run = Loop.Example("arm").With("reference.q2 = { input = true, signal = '0.5*cos(2*t)' }").Run().AssertHeld(0.4);
+        Outcome run =
+            Loop.Example("arm").With("reference.q2 = { input = true, signal = '0.5*cos(2*t)' }").Run().AssertHeld(0.4);
 
-        Assert.StartsWith("time,q1,q2,tau1,tau2,reference.q1,reference.q2,error,boundary,status,", string.Join(',', run.Header));
+        Assert.StartsWith("time,q1,q2,tau1,tau2,reference.q1,reference.q2,error,boundary,status,",
+            string.Join(',', run.Header));
     }
 }

@@ -48,7 +48,8 @@ public sealed class StandardTest : IDisposable
     [TestMethod]
     [DataRow(2)]
     [DataRow(3)]
-    public void Run_ModelDiscardsLongSteps_Holds(int version) => OwnModel(new(version) { Exchange = false }, Discards).Run().AssertHeld(0.2);
+    public void Run_ModelDiscardsLongSteps_Holds(int version) =>
+        OwnModel(new(version) { Exchange = false }, Discards).Run().AssertHeld(0.2);
 
     [TestMethod]
     [DataRow("0.2")]
@@ -63,7 +64,8 @@ public sealed class StandardTest : IDisposable
     [DataRow("0.2")]
     [DataRow("")]
     public void Run_ModelNeedsAConstantStep_Holds(string preferred) =>
-        OwnModel(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true").With("simulation.stop = 2").Run()
+        OwnModel(new() { Exchange = false, ConstantStep = preferred }, "constant_step = true")
+            .With("simulation.stop = 2").Run()
             .AssertHeld(0.5);
 
     [TestMethod]
@@ -99,13 +101,15 @@ public sealed class StandardTest : IDisposable
     [DataRow(true)]
     [DataRow(false)]
     public void Run_FmuWithClocks_Holds(bool exchange) => Loop.Oscillator("").AsItsOwnModel()
-        .WithFmu("plant", ClockedFmu.Build(folder.PathTo("Clocked.fmu"), exchange, "intervalVariability='fixed'")).Run().AssertHeld(0.2);
+        .WithFmu("plant", ClockedFmu.Build(folder.PathTo("Clocked.fmu"), exchange, "intervalVariability='fixed'")).Run()
+        .AssertHeld(0.2);
 
     [TestMethod]
     [OSCondition(OperatingSystems.Linux)]
     public void Run_PlantAndModelBringLibrariesOfOneName_EachUsesItsOwn()
     {
-        string weak = ClockedFmu.Build(folder.PathTo("Weak.fmu"), exchange: false, null, "double drive_gain(void) { return 0.02; }");
+        string weak = ClockedFmu.Build(
+            folder.PathTo("Weak.fmu"), exchange: false, null, "double drive_gain(void) { return 0.02; }");
 
         Outcome run = Loop.Oscillator("").WithFmu("plant", weak)
             .WithFmu("model", ClockedFmu.Build(folder.PathTo("Nominal.fmu"), true, null)).Run();
@@ -135,10 +139,13 @@ public sealed class StandardTest : IDisposable
     [DataRow("unit='kW'", "unit='W'", true)]
     [DataRow("unit='degC' relativeQuantity='true'", "unit='K' relativeQuantity='true'", false)]
     [DataRow("unit='N'", "unit='m/s2'", false)]
-    public void Run_InputHasAnotherUnitInTheModel_IsRefusedIfItsScaleDiffers(string inPlant, string inModel, bool isRefused)
+    public void Run_InputHasAnotherUnitInTheModel_IsRefusedIfItsScaleDiffers(
+        string inPlant, string inModel, bool isRefused)
     {
-        ExactingFmu With(string unit) => new(3) { Edit = xml => Regex.Replace(xml, "(?<=name=\"u\"[^>]*)unit=\"N\"", unit) };
-        Loop loop = OwnModel(With(inPlant), "").WithFmu("model", With(inModel).In(folder)).With("simulation.stop = 0.2");
+        ExactingFmu With(string unit) =>
+            new(3) { Edit = xml => Regex.Replace(xml, "(?<=name=\"u\"[^>]*)unit=\"N\"", unit) };
+        Loop loop =
+            OwnModel(With(inPlant), "").WithFmu("model", With(inModel).In(folder)).With("simulation.stop = 0.2");
 
         if (isRefused)
         {
@@ -153,13 +160,19 @@ public sealed class StandardTest : IDisposable
     [TestMethod]
     public void Run_TimeInHours_IsTheScenariosUnitAndNeverMixedWithSeconds()
     {
-        var inHours = new ExactingFmu(3) { Edit = xml => xml.Replace("causality=\"independent\"", "causality=\"independent\" unit=\"h\"") };
+        var inHours = new ExactingFmu(3)
+        {
+            Edit = xml =>
+            xml.Replace("causality=\"independent\"", "causality=\"independent\" unit=\"h\"")
+        };
         Loop Following(string heading) =>
-            OwnModel(inHours, "").With($"reference.y = {{ table = '{folder.Write("r.csv", heading + ",y\n0,0\n2,1\n9,1\n")}' }}");
+            OwnModel(inHours, "")
+                .With($"reference.y = {{ table = '{folder.Write("r.csv", heading + ",y\n0,0\n2,1\n9,1\n")}' }}");
 
         Assert.AreEqual(1, Following("time").Run().At("reference.y", 4), 1e-6);
         Assert.Contains("counts time in h", Assert.ThrowsExactly<FmpcException>(Following("time [h]").Run).Message);
-        Assert.Contains("time is in h in the plant, but in s", Assert.ThrowsExactly<FmpcException>(Plant(inHours, "").Run).Message);
+        Assert.Contains("time is in h in the plant, but in s",
+            Assert.ThrowsExactly<FmpcException>(Plant(inHours, "").Run).Message);
     }
 
     private bool DeclaresState(Loop loop)
@@ -175,5 +188,6 @@ public sealed class StandardTest : IDisposable
             .With("controller.input_limit = 20", "simulation.stop = 5");
 
     /// <summary>The plant under a model that has none of its habits.</summary>
-    private Loop Plant(ExactingFmu fmu, string parameters) => OwnModel(fmu, parameters).WithFmu("model", TestFmu.PathOf("Exacting"));
+    private Loop Plant(ExactingFmu fmu, string parameters) =>
+        OwnModel(fmu, parameters).WithFmu("model", TestFmu.PathOf("Exacting"));
 }

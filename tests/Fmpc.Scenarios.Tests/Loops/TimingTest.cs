@@ -12,7 +12,8 @@ public sealed class TimingTest
     [DataRow(2, "0.001")]
     public void Run_AnyCouplingAndStep_MatchesTheReference(int coupling, string step)
     {
-        Outcome run = Loop.Example("paper").With($"controller.coupling = {coupling}", $"simulation.step = {step}").Run();
+        Outcome run =
+            Loop.Example("paper").With($"controller.coupling = {coupling}", $"simulation.step = {step}").Run();
 
         run.AssertMatches("paper");
         Assert.AreEqual(250, run.Result.Solves);
@@ -25,7 +26,8 @@ public sealed class TimingTest
     [DataRow(2)]
     public void Run_StepThatDividesNeitherShiftNorRun_HoldsAndEndsAtTheStopTime(int coupling)
     {
-        Outcome run = Loop.Example("paper").With($"controller.coupling = {coupling}", "simulation.step = 0.003").Run().AssertHeld(0.33);
+        Outcome run = Loop.Example("paper").With($"controller.coupling = {coupling}", "simulation.step = 0.003").Run()
+            .AssertHeld(0.33);
 
         Assert.AreEqual(250, run.Result.Solves);
         CollectionAssert.AreEqual(new[] { 9.996, 9.999, 10 }, run.Times[^3..]);

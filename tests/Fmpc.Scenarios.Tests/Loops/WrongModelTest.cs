@@ -12,11 +12,13 @@ public sealed class WrongModelTest
     public void Run_Observer_KeepsTheErrorSmall() => Mismatch.Run().AssertHeld(0.7);
 
     [TestMethod]
-    public void Run_ObserverWithNoise_KeepsTheErrorSmall() => Mismatch.With("plant.noise = { y = 0.001 }").Run().AssertHeld(0.7);
+    public void Run_ObserverWithNoise_KeepsTheErrorSmall() =>
+        Mismatch.With("plant.noise = { y = 0.001 }").Run().AssertHeld(0.7);
 
     [TestMethod]
     public void Run_FunnelFeedback_KeepsTheErrorSmall() =>
-        Mismatch.With("controller.feedback = true", "simulation.step = 0.002").Run().AssertHeld(0.7).AssertInputWithin(30);
+        Mismatch.With("controller.feedback = true", "simulation.step = 0.002").Run().AssertHeld(0.7)
+            .AssertInputWithin(30);
 
     [TestMethod]
     public void Run_FunnelFeedbackWithNegativeGain_Holds() => Loop.Oscillator("gain = -1.3, spring = 2")
@@ -39,7 +41,8 @@ public sealed class WrongModelTest
     public void Run_ConstantLoad_LeavesNoOffset(string model)
     {
         Outcome run = Loop.Oscillator("").WithFmu("model", TestFmu.PathOf(model))
-            .With("reference.y = 0", "plant.measured = ['y']", "plant.signals = { load = '2*step(t - 1)' }", "simulation.stop = 12")
+            .With("reference.y = 0", "plant.measured = ['y']", "plant.signals = { load = '2*step(t - 1)' }",
+                "simulation.stop = 12")
             .Run().AssertHeld();
 
         Assert.AreEqual(-2, run.At("u", 12), 0.01);
@@ -50,7 +53,8 @@ public sealed class WrongModelTest
     public void Run_WrongInitialState_IsRecoveredFrom()
     {
         Loop exact = Loop.Example("mismatch").With("plant.signals", "model.parameters");
-        Outcome run = exact.With("plant.parameters = { z = 0.3, s = -0.5, zd = 0.3 }", "model.parameters = { z = 0, s = 0, zd = 0 }")
+        Outcome run = exact.With(
+            "plant.parameters = { z = 0.3, s = -0.5, zd = 0.3 }", "model.parameters = { z = 0, s = 0, zd = 0 }")
             .Run().AssertHeld();
 
         Assert.AreEqual(exact.Run().At("y", 10), run.At("y", 10), 0.002);
@@ -64,7 +68,8 @@ public sealed class WrongModelTest
 
     [TestMethod]
     public void Run_ModelWithOtherStatesThanThePlant_Holds() =>
-        Loop.Example("delay").WithFmu("model", TestFmu.PathOf("Stateless")).With("model.parameters = { spring = -1 }").Run().AssertHeld();
+        Loop.Example("delay").WithFmu("model", TestFmu.PathOf("Stateless")).With("model.parameters = { spring = -1 }")
+            .Run().AssertHeld();
 
     [TestMethod]
     public void Run_Noise_DependsOnTheSeedAlone()

@@ -105,7 +105,8 @@ public sealed class OpenModelicaTasksTest : IDisposable
     private string Export(string name, string preamble, string body)
     {
         folder.Write(name + ".mo", $"model {name}\n{body}\nend {name};\n");
-        string printed = OpenModelica.Run(folder, $"{preamble} loadFile(\"{name}.mo\"); buildModelFMU({name}, version = \"2.0\", fmuType = \"me_cs\");");
+        string printed = OpenModelica.Run(folder,
+            $"{preamble} loadFile(\"{name}.mo\"); buildModelFMU({name}, version = \"2.0\", fmuType = \"me_cs\");");
         Assert.IsTrue(File.Exists(folder.PathTo(name + ".fmu")), printed);
         return folder.PathTo(name + ".fmu");
     }

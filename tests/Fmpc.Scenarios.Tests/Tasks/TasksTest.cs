@@ -5,7 +5,10 @@ using static Fmpc.Tests.Tasks.Judge;
 
 namespace Fmpc.Tests.Tasks;
 
-/// <summary>Tasks that control engineers bring, through the native FMU. None sets a horizon, a gain or a weight: the defaults must do.</summary>
+/// <summary>
+/// Tasks that control engineers bring, through the native FMU. None sets a horizon, a gain or a weight: the defaults
+/// must do.
+/// </summary>
 [TestClass]
 public sealed class TasksTest
 {
@@ -66,7 +69,8 @@ public sealed class TasksTest
 
     [TestMethod]
     public void Battery_ChargesWithinItsLimits() => Loop.Example("battery").Run().Ends(2000)
-        .Keeps("charge", Steps(0.2, [(0, 0.8)], _ => 0.01, 1450)).Keeps("voltage", Between(-Open, 4.15)).Keeps("T", Between(-Open, 38))
+        .Keeps("charge", Steps(0.2, [(0, 0.8)], _ => 0.01, 1450)).Keeps("voltage", Between(-Open, 4.15))
+        .Keeps("T", Between(-Open, 38))
         .Drives("current", 0, 9);
 
     /// <summary>With hindsight the least cost is 8.77e8.</summary>
@@ -153,7 +157,8 @@ public sealed class TasksTest
         Assert.IsLessThanOrEqualTo(2.35, energy);
     }
 
-    private static Outcome Car(string text) => new Loop($"plant.fmu = '{TestFmu.PathOf("MassOnCar")}'\nplant.inputs = ['u']\n{text}").Run();
+    private static Outcome Car(string text) =>
+        new Loop($"plant.fmu = '{TestFmu.PathOf("MassOnCar")}'\nplant.inputs = ['u']\n{text}").Run();
 
     private static Outcome Run(string plant, string text) =>
         new Loop($"plant.fmu = '{Repository.PathTo("tests", "TaskPlants", plant + ".fmu")}'\n{text}").Run();

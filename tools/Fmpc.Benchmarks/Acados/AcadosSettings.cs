@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace Fmpc.Benchmarks.Acados;
 
-/// <summary>Full condensing unless it says partial. HPIPM runs in its mode SPEED, or SPEED_ABS where it says absolute.</summary>
+/// <summary>
+/// Full condensing unless it says partial. HPIPM runs in its mode SPEED, or SPEED_ABS where it says absolute.
+/// </summary>
 internal enum QpSolver { Daqp, FullHpipm, FullHpipmAbsolute, PartialHpipm, PartialHpipmAbsolute }
 
 /// <summary>How acados solves. The layout is that of <c>Settings</c> in <c>driver.c</c>.</summary>
@@ -17,7 +19,8 @@ internal enum QpSolver { Daqp, FullHpipm, FullHpipmAbsolute, PartialHpipm, Parti
 /// <param name="RealTime">1 for the real-time iteration: a single QP for each sample.</param>
 [StructLayout(LayoutKind.Sequential)]
 internal readonly record struct AcadosSettings(
-    double Tolerance, QpSolver Qp, int Blocks, int WarmQp, int FactoredCondensing, int LineSearch, int Steps, int Nodes, int RealTime)
+    double Tolerance, QpSolver Qp, int Blocks, int WarmQp, int FactoredCondensing, int LineSearch, int Steps, int Nodes,
+    int RealTime)
 {
     /// <summary>The rows of targets for each piece; every number of nodes divides it.</summary>
     public const int MostNodes = 16;

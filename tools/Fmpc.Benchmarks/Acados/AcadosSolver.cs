@@ -4,7 +4,9 @@ using Fmpc.Controller;
 
 namespace Fmpc.Benchmarks.Acados;
 
-/// <summary>acados on the problems that the controller met in one run: the same design, solved from each of the plant's states.</summary>
+/// <summary>
+/// acados on the problems that the controller met in one run: the same design, solved from each of the plant's states.
+/// </summary>
 internal sealed unsafe class AcadosSolver
 {
     private readonly delegate* unmanaged<int, double*, AcadosSettings*, int> create;
@@ -18,20 +20,27 @@ internal sealed unsafe class AcadosSolver
     /// <summary>The first solve belongs to the set-up, so all settings start from its exact result.</summary>
     private readonly double[] firstPlan;
 
-    /// <summary>Compiles the driver with the case's plant against an installation of acados, and finds the exact inputs.</summary>
+    /// <summary>
+    /// Compiles the driver with the case's plant against an installation of acados, and finds the exact inputs.
+    /// </summary>
     /// <exception cref="FmpcException">The driver does not build, or acados does not converge.</exception>
     public AcadosSolver(Loop loop, List<double[]> states, string installation, string folder)
     {
-        nint library = NativeLibrary.Load(Compile(Path.GetFileNameWithoutExtension(loop.Scenario.Model.Path), installation, folder));
-        create = (delegate* unmanaged<int, double*, AcadosSettings*, int>)NativeLibrary.GetExport(library, "driver_create");
-        solve = (delegate* unmanaged<double*, double*, double*, double>)NativeLibrary.GetExport(library, "driver_solve");
+        nint library = NativeLibrary.Load(
+            Compile(Path.GetFileNameWithoutExtension(loop.Scenario.Model.Path), installation, folder));
+        create =
+            (delegate* unmanaged<int, double*, AcadosSettings*, int>)NativeLibrary.GetExport(library, "driver_create");
+        solve =
+            (delegate* unmanaged<double*, double*, double*, double>)NativeLibrary.GetExport(library, "driver_solve");
         this.states = states;
 
         FunnelDesign design = loop.Design();
         FunnelMpcOptions options = loop.Options;
         int m = design.InputWeights.Count;
-        Check(design.Step == options.Shift && design.Gains.Count <= 1, "The driver needs pieces of one shift, and at most one gain");
-        double[] Each(IReadOnlyList<double> values) => [.. values.Count == 1 ? Enumerable.Repeat(values[0], m) : values];
+        Check(design.Step == options.Shift && design.Gains.Count <= 1,
+            "The driver needs pieces of one shift, and at most one gain");
+        double[] Each(IReadOnlyList<double> values) =>
+            [.. values.Count == 1 ? Enumerable.Repeat(values[0], m) : values];
         double[] upper = Each(options.InputLimit is { } top ? [top] : options.InputMax!);
         double[] lower = Each(options.InputLimit is { } bottom ? [-bottom] : options.InputMin!);
         double[] offset = Each(options.InputOffset ?? [0]);
@@ -44,7 +53,8 @@ internal sealed unsafe class AcadosSolver
         firstPlan = [.. Enumerable.Repeat(offset, Pieces).SelectMany(input => input)];
         Create(AcadosSettings.Exact with { LineSearch = 1, Tolerance = 1e-6 });
         Check(Solve(0, firstPlan) >= 0, "acados fails on the first solve");
-        exactInputs = (Replay(AcadosSettings.Exact) ?? Replay(AcadosSettings.Exact with { LineSearch = 1 }))?.Inputs ?? [];
+        exactInputs =
+            (Replay(AcadosSettings.Exact) ?? Replay(AcadosSettings.Exact with { LineSearch = 1 }))?.Inputs ?? [];
         Check(exactInputs.Count > 0, "acados finds no exact solution");
     }
 
@@ -53,7 +63,9 @@ internal sealed unsafe class AcadosSolver
     /// <summary>The largest distance of a run's inputs from the exact ones, as a share of their range.</summary>
     public double ErrorOf(Run run) => run.Inputs.Skip(1).Select((input, k) => ErrorAt(k + 1, input)).Max();
 
-    /// <summary>Solves from each state in turn. Null as soon as a solve does not converge, or its error passes the limit.</summary>
+    /// <summary>
+    /// Solves from each state in turn. Null as soon as a solve does not converge, or its error passes the limit.
+    /// </summary>
     public Run? Replay(AcadosSettings settings, double limit = double.PositiveInfinity)
     {
         Create(settings);
@@ -74,7 +86,8 @@ internal sealed unsafe class AcadosSolver
     }
 
     /// <summary>One over θ, and what the reference adds to the last error of each output's chain.</summary>
-    private static IEnumerable<double> TargetAt(FunnelDesign design, double time) => design.Reference.Select(reference =>
+    private static IEnumerable<double> TargetAt(FunnelDesign design, double time) =>
+        design.Reference.Select(reference =>
     {
         double[] derivatives = new double[design.RelativeDegree];
         reference.Evaluate(time, derivatives);
@@ -90,7 +103,8 @@ internal sealed unsafe class AcadosSolver
         [
             "-O3", "-march=native", "-ffast-math", "-funroll-loops", "-Wall", "-Wextra", "-Werror", "-fPIC", "-c",
             $"-D{plant}", "-DACADOS_WITH_DAQP", "-o", library + ".o",
-            "-isystem", include, "-isystem", Path.Combine(include, "blasfeo", "include"), "-isystem", Path.Combine(include, "hpipm", "include"),
+            "-isystem", include, "-isystem", Path.Combine(include, "blasfeo", "include"), "-isystem",
+            Path.Combine(include, "hpipm", "include"),
             Path.Combine(AppContext.BaseDirectory, "Acados", "driver.c"),
         ]);
         compiler.WaitForExit();
@@ -112,7 +126,8 @@ internal sealed unsafe class AcadosSolver
         }
     }
 
-    private double ErrorAt(int sample, double[] input) => range.Select((size, i) => Math.Abs(input[i] - exactInputs[sample][i]) / size).Max();
+    private double ErrorAt(int sample, double[] input) =>
+        range.Select((size, i) => Math.Abs(input[i] - exactInputs[sample][i]) / size).Max();
 
     private void Create(AcadosSettings settings)
     {
@@ -124,7 +139,8 @@ internal sealed unsafe class AcadosSolver
 
     private double Solve(int sample, double[] plan)
     {
-        fixed (double* state = states[sample], inputs = plan, target = &targets[sample * AcadosSettings.MostNodes * (1 + range.Length)])
+        fixed (double* state = states[sample], inputs = plan,
+            target = &targets[sample * AcadosSettings.MostNodes * (1 + range.Length)])
         {
             return solve(state, inputs, target);
         }

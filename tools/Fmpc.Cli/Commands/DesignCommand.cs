@@ -10,14 +10,17 @@ using static Fmpc.Cli.Shell.JsonValues;
 
 namespace Fmpc.Cli.Commands;
 
-/// <summary><c>fmpc design</c>: the gains and θ that a scenario gets, their conditions, and how much input it needs.</summary>
+/// <summary>
+/// <c>fmpc design</c>: the gains and θ that a scenario gets, their conditions, and how much input it needs.
+/// </summary>
 internal sealed class DesignCommand : ToolCommand
 {
     private readonly Argument<string> file;
     private readonly Option<bool> json;
 
     public DesignCommand()
-        : base("design", "Show a scenario's gains and θ, each condition with its margin, and the input limit needed.", "design paper.toml",
+        : base("design", "Show a scenario's gains and θ, each condition with its margin, and the input limit needed.",
+            "design paper.toml",
             "design paper.toml --json")
     {
         file = AddScenario();
@@ -58,16 +61,19 @@ internal sealed class DesignCommand : ToolCommand
 
         terminal.Line($"\nThe {Word(design.Rule)} design, for relative degree {design.RelativeDegree}");
         terminal.Table([
-            ["Gains", string.Join(", ", design.Gains.Select((gain, i) => Invariant($"k{i + 1} = {gain:G6}")).DefaultIfEmpty("none are needed"))],
+            ["Gains", string.Join(", ", design.Gains.Select((gain, i) => Invariant($"k{i + 1} = {gain:G6}"))
+                .DefaultIfEmpty("none are needed"))],
             ["θ", design.ThetaFormula],
-            .. design.Alpha is null ? [] : new string[][] { ["α, β, γ", Invariant($"{design.Alpha:G6}, {design.Beta:G6}, {design.Gamma:G6}")] },
+            .. design.Alpha is null ? []
+                : new string[][] { ["α, β, γ", Invariant($"{design.Alpha:G6}, {design.Beta:G6}, {design.Gamma:G6}")] },
             ["Horizon", design.HorizonText("")],
             ["Input weight", string.Join(", ", design.InputWeights.Select(weight => Invariant($"{weight:G4}")))]]);
         terminal.Line("\nConditions");
         terminal.Table([
             ["", "value", "bound", "margin"],
             .. design.Conditions.Select(met =>
-                new[] { met.Description, Invariant($"{met.Value:G5}"), Invariant($"{met.Bound:G5}"), Invariant($"{met.Margin:G4}") })]);
+                new[] { met.Description, Invariant($"{met.Value:G5}"), Invariant($"{met.Bound:G5}"),
+                    Invariant($"{met.Margin:G4}") })]);
     }
 
     private static void WriteLimits(Terminal terminal, DesignReview review)
@@ -81,12 +87,15 @@ internal sealed class DesignCommand : ToolCommand
                 null => "none found: more input does not help. "
                     + "'fmpc run' names what stands in the way",
                 0 => "next to 0: the plant keeps its promises by itself",
-                double smallest => Invariant($"{smallest:G6} (by trial runs, to {100 * LimitSearch.Precision:0} %; leave some room above it)"),
+                double smallest =>
+                    Invariant($"{smallest:G6} (by trial runs, to {100 * LimitSearch.Precision:0} %; leave some room above it)"),
             }],
             ["The paper's bound", review.Bound is { } bound
                 ? Invariant($"{bound.Limit:G4} (sufficient, not needed; ")
-                    + Invariant($"f_max = {bound.DriftMax:G4} and g_max = {bound.InverseGainMax:G4} are estimated by sampling)")
-                : review.Design.Promises is [{ IsProven: true, Rank: PromiseRank.Funnel }] ? "unknown: the model's state cannot be sampled"
+                    + Invariant(
+                        $"f_max = {bound.DriftMax:G4} and g_max = {bound.InverseGainMax:G4} are estimated by sampling)")
+                : review.Design.Promises is [{ IsProven: true, Rank: PromiseRank.Funnel }]
+                    ? "unknown: the model's state cannot be sampled"
                 : "none: it is for a single funnel that the theorem covers"]]);
     }
 

@@ -10,12 +10,17 @@ namespace Fmpc.Cli.Commands;
 internal sealed class ExampleCommand : ToolCommand
 {
     private readonly Argument<string?> name =
-        new("name") { Description = "The example to write. Without it, all are listed.", Arity = ArgumentArity.ZeroOrOne };
+        new("name")
+        {
+            Description = "The example to write. Without it, all are listed.",
+            Arity = ArgumentArity.ZeroOrOne
+        };
     private readonly Option<string> folder;
     private readonly Option<bool> force;
 
     public ExampleCommand()
-        : base("example", "List the examples, or write one with its plant FMU.", "example", "example paper", "example reactor --out reactor")
+        : base("example", "List the examples, or write one with its plant FMU.", "example", "example paper",
+            "example reactor --out reactor")
     {
         Add(name);
         folder = AddOut("folder", "Where to write. The default is the current folder.");
@@ -41,7 +46,8 @@ internal sealed class ExampleCommand : ToolCommand
         (string Path, byte[] Content)[] files =
         [
             .. new[] { source, scenario.Plant.Path, scenario.Model.Path }.Distinct()
-                .Select(file => (Path.Combine(parsed.GetValue(folder) ?? ".", Path.GetFileName(file)), File.ReadAllBytes(file))),
+                .Select(file =>
+                    (Path.Combine(parsed.GetValue(folder) ?? ".", Path.GetFileName(file)), File.ReadAllBytes(file))),
         ];
         if (!parsed.GetValue(force) && files.FirstOrDefault(Differs).Path is { } taken)
         {
@@ -60,7 +66,8 @@ internal sealed class ExampleCommand : ToolCommand
 
     /// <summary>The first sentence of the comment at the top of a scenario.</summary>
     private static string Summary(string path) =>
-        string.Concat(File.ReadLines(path).TakeWhile(line => line.StartsWith('#')).Select(line => line[1..])).Split(". ")[0].Trim(' ', '.');
+        string.Concat(File.ReadLines(path).TakeWhile(line => line.StartsWith('#')).Select(line => line[1..]))
+            .Split(". ")[0].Trim(' ', '.');
 
     private static bool Differs((string Path, byte[] Content) file) =>
         File.Exists(file.Path) && !File.ReadAllBytes(file.Path).SequenceEqual(file.Content);

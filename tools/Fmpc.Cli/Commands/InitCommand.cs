@@ -23,15 +23,19 @@ internal sealed class InitCommand : PlantCommand
             "init plant.fmu --input voltage --output speed --out speed.toml",
             "init plant.fmu --set mass=2.5 --force")
     {
-        file = AddOut("file", "The scenario to write. The default is the FMU's name with .toml, in the current folder.");
+        file =
+            AddOut("file", "The scenario to write. The default is the FMU's name with .toml, in the current folder.");
         force = AddFlag("--force", "Overwrite the scenario, and a linear model beside it, if they exist.");
     }
 
-    protected override int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
+    protected override int Run(
+        PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
-        string fmu = Path.GetFullPath(survey.Package.Archive.Path), name = Path.GetFileNameWithoutExtension(fmu) + ".toml";
+        string fmu =
+            Path.GetFullPath(survey.Package.Archive.Path), name = Path.GetFileNameWithoutExtension(fmu) + ".toml";
         string path = parsed.GetValue(file) ?? name;
-        path = Path.GetFullPath(Directory.Exists(path) || Path.EndsInDirectorySeparator(path) ? Path.Combine(path, name) : path);
+        path = Path.GetFullPath(
+            Directory.Exists(path) || Path.EndsInDirectorySeparator(path) ? Path.Combine(path, name) : path);
         string modelPath = Path.ChangeExtension(path, LinearModelFile.Extension);
         RefuseToOverwrite(needsModel: !survey.CanPredict);
         (FoundTask? task, string obstacle) =
@@ -43,9 +47,11 @@ internal sealed class InitCommand : PlantCommand
         }
 
         (ScenarioDraft draft, Identified? model, Trial trial) = task.Tried;
-        string channel = task.Choice.Title + (trial.Plant is { } plant ? $", of relative degree {plant.RelativeDegree}" : "");
+        string channel =
+            task.Choice.Title + (trial.Plant is { } plant ? $", of relative degree {plant.RelativeDegree}" : "");
         string verdict = trial.Completed
-            ? Invariant($"In a trial run the error used at most {Math.Ceiling(100 * trial.MaxErrorRatio):0} % of the funnel.")
+            ? Invariant(
+                $"In a trial run the error used at most {Math.Ceiling(100 * trial.MaxErrorRatio):0} % of the funnel.")
             : "No trial run held its funnel, so no task was found; this one came nearest. Try another output or working point.";
         string[] notes = [$"Funnel MPC for {survey.Description.ModelName}: {channel}.", verdict];
 
@@ -57,10 +63,12 @@ internal sealed class InitCommand : PlantCommand
         }
 
         AtomicFile.WriteText(
-            path, draft.ToToml(PathFrom(path, fmu), model is null ? null : Path.GetFileName(modelPath), survey.Parameters, notes));
+            path, draft.ToToml(PathFrom(path, fmu), model is null ? null : Path.GetFileName(modelPath),
+                survey.Parameters, notes));
         terminal.Line($"Chose {SafeText.Line(channel)}.");
         Explain(terminal, survey, task, modelPath);
-        terminal.Line(trial.Completed ? verdict : $"{trial.Explanation}\n{verdict}", trial.Completed ? Tone.Good : Tone.Bad);
+        terminal.Line(trial.Completed ? verdict : $"{trial.Explanation}\n{verdict}",
+            trial.Completed ? Tone.Good : Tone.Bad);
         terminal.Line($"Wrote {Shown(path)}. Its reference and funnel are examples: put in your own.\nNext: fmpc run {Quoted(path)}");
         return trial.Completed ? ExitStatus.Success : ExitStatus.Failed;
 
@@ -74,7 +82,8 @@ internal sealed class InitCommand : PlantCommand
             if (!parsed.GetValue(force)
                 && Array.Find<string>(needsModel ? [path, modelPath] : [path], File.Exists) is string existing)
             {
-                throw new FmpcException($"{Shown(existing)} exists. Name another file with --out, or overwrite it with --force.");
+                throw new FmpcException(
+                    $"{Shown(existing)} exists. Name another file with --out, or overwrite it with --force.");
             }
         }
     }
@@ -104,17 +113,23 @@ internal sealed class InitCommand : PlantCommand
         string? cutShort = task.Choice.Test.IsCutShort
             ? $"The plant was tried for only {Rounding.Seconds(task.Choice.Test.Reach)}, and may have slower lags. See --time."
             : null;
-        foreach (string warning in (task.Tried.Model?.Warnings ?? []).Append(cutShort).Append(task.Tried.Trial.Plant?.Warning)
+        foreach (string warning in (task.Tried.Model?.Warnings ?? []).Append(cutShort)
+            .Append(task.Tried.Trial.Plant?.Warning)
             .OfType<string>())
         {
             terminal.Warning(warning);
         }
     }
 
-    /// <summary>The FMU's path in the scenario: relative while they lie near each other, so that they can be moved together.</summary>
+    /// <summary>
+    /// The FMU's path in the scenario: relative while they lie near each other, so that they can be moved together.
+    /// </summary>
     private static string PathFrom(string scenario, string fmu)
     {
-        string relative = Path.GetRelativePath(Path.GetDirectoryName(scenario)!, fmu).Replace(Path.DirectorySeparatorChar, '/');
-        return relative.StartsWith("../../../", StringComparison.Ordinal) ? fmu.Replace(Path.DirectorySeparatorChar, '/') : relative;
+        string relative =
+            Path.GetRelativePath(Path.GetDirectoryName(scenario)!, fmu).Replace(Path.DirectorySeparatorChar, '/');
+        return relative.StartsWith("../../../", StringComparison.Ordinal)
+            ? fmu.Replace(Path.DirectorySeparatorChar, '/')
+            : relative;
     }
 }

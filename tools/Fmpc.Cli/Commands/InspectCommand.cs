@@ -20,12 +20,14 @@ internal sealed class InspectCommand : PlantCommand
             "inspect plant.fmu --input voltage --output speed --json",
             "inspect plant.fmu --set mass=2.5") => json = AddFlag("--json", "Write JSON instead of text.");
 
-    protected override int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
+    protected override int Run(
+        PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
         PlantInspection? found = null;
         try
         {
-            found = Search(parsed, terminal, (budget, report) => PlantInspection.Of(survey, budget, report), cancellation);
+            found =
+                Search(parsed, terminal, (budget, report) => PlantInspection.Of(survey, budget, report), cancellation);
         }
         catch (FmpcException refusal)
         {

@@ -15,11 +15,20 @@ internal abstract class PlantCommand : ToolCommand
     private const double SecondsOfSilence = 3;
 
     private readonly Argument<string> fmu;
-    private readonly Option<string[]> inputs = new("--input") { HelpName = "name", Description = "An input to drive. Repeat it for several." };
+    private readonly Option<string[]> inputs =
+        new("--input") { HelpName = "name", Description = "An input to drive. Repeat it for several." };
     private readonly Option<string[]> outputs =
-        new("--output") { HelpName = "name", Description = "An output or local variable to track. Repeat it for several." };
+        new("--output")
+        {
+            HelpName = "name",
+            Description = "An output or local variable to track. Repeat it for several."
+        };
     private readonly Option<string[]> values =
-        new("--set") { HelpName = "name=value", Description = "A parameter or start value; a list for an array. Repeatable." };
+        new("--set")
+        {
+            HelpName = "name=value",
+            Description = "A parameter or start value; a list for an array. Repeatable."
+        };
     private readonly Option<double?> seconds = new("--time") { HelpName = "seconds" };
     private readonly double usualSeconds;
 
@@ -55,7 +64,8 @@ internal abstract class PlantCommand : ToolCommand
     }
 
     /// <summary>The values of <c>--set</c>, under the FMU's own names.</summary>
-    internal static IReadOnlyDictionary<string, ParameterValue> Parameters(string[]? assignments, ModelDescription description)
+    internal static IReadOnlyDictionary<string, ParameterValue> Parameters(
+        string[]? assignments, ModelDescription description)
     {
         var parameters = new OrderedDictionary<string, ParameterValue>();
         foreach (string assignment in assignments ?? [])
@@ -72,8 +82,11 @@ internal abstract class PlantCommand : ToolCommand
     }
 
     /// <summary>"a,b" names two variables, unless that is itself a name, as "A[1,2]" is.</summary>
-    internal static string[] Names(string[]? words, ModelDescription? description) => [.. (words ?? []).SelectMany(name =>
-        name.Contains('[') || description?.Find(name) != null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
+    internal static string[] Names(string[]? words, ModelDescription? description) =>
+        [.. (words ?? []).SelectMany(name =>
+        name.Contains('[') || description?.Find(name) != null
+            ? [name]
+            : name.Split(',', StringSplitOptions.TrimEntries))];
 
     /// <summary>The value of <c>--time</c>.</summary>
     internal static TimeSpan Allowed(double seconds) => seconds is > 0 and <= 1e7
@@ -102,11 +115,13 @@ internal abstract class PlantCommand : ToolCommand
         }
     }
 
-    protected abstract int Run(PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation);
+    protected abstract int Run(
+        PlantSurvey survey, ParseResult parsed, Terminal terminal, CancellationToken cancellation);
 
     private static ParameterValue Parse(string text, FmuVariable? variable)
     {
-        double?[] numbers = [.. text.Split([',', ' ', ';', '[', ']'], StringSplitOptions.RemoveEmptyEntries).Select(XmlValues.ParseNumber)];
+        double?[] numbers = [.. text.Split([',', ' ', ';', '[', ']'], StringSplitOptions.RemoveEmptyEntries)
+            .Select(XmlValues.ParseNumber)];
         return variable is { IsNumeric: false } || numbers.Length == 0 || numbers.Contains(null)
             ? new ParameterValue([], text)
             : new ParameterValue([.. numbers.Select(number => number!.Value)]);

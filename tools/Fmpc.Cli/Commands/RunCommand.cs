@@ -7,7 +7,9 @@ using static Fmpc.Cli.Reports.RunWording;
 
 namespace Fmpc.Cli.Commands;
 
-/// <summary><c>fmpc run</c>: exports the controller, steps it against the plant, and says whether the promises held.</summary>
+/// <summary>
+/// <c>fmpc run</c>: exports the controller, steps it against the plant, and says whether the promises held.
+/// </summary>
 internal sealed class RunCommand : ToolCommand
 {
     private const int LogLinesShown = 5;
@@ -21,14 +23,17 @@ internal sealed class RunCommand : ToolCommand
             "run paper.toml", "run plant.toml --out results")
     {
         file = AddScenario();
-        folder = AddOut("folder", "Where the controller, trajectory, summary and report go. The default is NAME-results.");
+        folder =
+            AddOut("folder", "Where the controller, trajectory, summary and report go. The default is NAME-results.");
     }
 
     /// <summary>Runs a scenario and writes all its files, the report too, however the run ends.</summary>
     public static RunResult Simulate(
-        Scenario scenario, string folder, string label, Action<string> warn, Terminal terminal, CancellationToken cancellation)
+        Scenario scenario, string folder, string label, Action<string> warn, Terminal terminal,
+        CancellationToken cancellation)
     {
-        RunResult run = terminal.WithProgress(label, progress => ClosedLoop.Run(scenario, folder, warn, progress, Report, cancellation));
+        RunResult run = terminal.WithProgress(label, progress =>
+            ClosedLoop.Run(scenario, folder, warn, progress, Report, cancellation));
         Report(run);
         return run;
 
@@ -47,7 +52,8 @@ internal sealed class RunCommand : ToolCommand
         var scenario = Scenario.Load(parsed.GetRequiredValue(file));
         string results = parsed.GetValue(folder) ?? Path.GetFileNameWithoutExtension(scenario.Path) + "-results";
         terminal.Detail($"Plant: {scenario.Plant.Path}\nModel: {scenario.Model.Path}");
-        RunResult run = Simulate(scenario, results, Path.GetFileName(scenario.Path), terminal.Warning, terminal, cancellation);
+        RunResult run =
+            Simulate(scenario, results, Path.GetFileName(scenario.Path), terminal.Warning, terminal, cancellation);
         ShowLog(run, terminal);
         terminal.Detail(string.Join('\n', run.Export.Notes.Except(run.DesignWarnings)
             .Prepend($"Exported for {string.Join(" and ", run.Export.Platforms)}.")));
@@ -62,7 +68,8 @@ internal sealed class RunCommand : ToolCommand
         }
 
         (string headline, Tone tone) = run.Headline();
-        terminal.Line(run.Verdict is RunVerdict.Held or RunVerdict.SolveFailed ? $"{headline}. {run.Explanation}" : run.Explanation, tone);
+        terminal.Line(run.Verdict is RunVerdict.Held or RunVerdict.SolveFailed
+            ? $"{headline}. {run.Explanation}" : run.Explanation, tone);
         terminal.Table(
         [
             .. run.Promises.OrderBy(result => result.BrokenAt is null).Take(PromisesShown)
@@ -70,7 +77,8 @@ internal sealed class RunCommand : ToolCommand
             ["design", DesignText(run)],
             .. run.InputCost is { } cost ? new string[][] { ["input cost", Number(cost)] } : [],
             .. run.Learned.Select(pair => new[] { $"learned {pair.Key}", Number(pair.Value) }),
-            ["peak input", run.PeakInputText() + (scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")],
+            ["peak input", run.PeakInputText()
+                + (scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : "")],
             ["solves", $"{run.Solves}, {run.FailedSolves} failed, median {Duration(run.SolveTimes.Median)}"],
             ["controller", Shown(Path.Combine(results, ClosedLoop.ControllerFile))],
             ["report", Shown(Path.Combine(results, RunReport.FileName))],

@@ -10,7 +10,10 @@ using Fmpc.FmuBridge.Verification;
 
 namespace Fmpc.Cli.Commands;
 
-/// <summary><c>fmpc verify</c>: runs the exported controller against many plants from the scenario's ranges, and finds the worst.</summary>
+/// <summary>
+/// <c>fmpc verify</c>: runs the exported controller against many plants from the scenario's ranges, and finds the
+/// worst.
+/// </summary>
 internal sealed class VerifyCommand : ToolCommand
 {
     private const int MostJobs = 1024, PromisesShown = 12, WarningsShown = 5;
@@ -37,12 +40,16 @@ internal sealed class VerifyCommand : ToolCommand
             "verify plant.toml --shard 1/2 --out part-1", "verify --merge part-1 part-2 --out evidence")
     {
         Add(paths);
-        runs = AddCount("--runs", 1, RunPlan.MostRuns, $"How many runs: corners, random samples and search together. The default is {RunPlan.DefaultRuns}.");
-        jobs = AddCount("--jobs", 1, MostJobs, "How many runs at once. The default is the number of cores. It changes no result.");
-        seed = AddCount("--seed", 0, int.MaxValue, "Chooses the samples and their noise. The default is simulation.seed.");
+        runs = AddCount("--runs", 1, RunPlan.MostRuns,
+            $"How many runs: corners, random samples and search together. The default is {RunPlan.DefaultRuns}.");
+        jobs = AddCount("--jobs", 1, MostJobs,
+            "How many runs at once. The default is the number of cores. It changes no result.");
+        seed =
+            AddCount("--seed", 0, int.MaxValue, "Chooses the samples and their noise. The default is simulation.seed.");
         Add(shard);
         merge = AddFlag("--merge", "Put the shards in these folders together, and do the search.");
-        folder = AddOut("folder", "Where the results go. The default is NAME-verification. An unfinished verification there is continued.");
+        folder = AddOut("folder",
+            "Where the results go. The default is NAME-verification. An unfinished verification there is continued.");
         asWorker = AddFlag(BenchWorker.Flag, "");
         asWorker.Hidden = true;
     }
@@ -56,8 +63,10 @@ internal sealed class VerifyCommand : ToolCommand
         }
 
         Shards? shards = parsed.GetValue(merge) ? ShardsIn(given, parsed) : null;
-        Job job = shards is null ? JobOf(given, parsed) : new(Scenario.Load(shards.ScenarioPath), shards.Identity.Runs, shards.Identity.Seed, null);
-        string results = parsed.GetValue(folder) ?? Path.GetFileNameWithoutExtension(job.Identity.Name) + "-verification"
+        Job job = shards is null ? JobOf(given, parsed)
+            : new(Scenario.Load(shards.ScenarioPath), shards.Identity.Runs, shards.Identity.Seed, null);
+        string results =
+            parsed.GetValue(folder) ?? Path.GetFileNameWithoutExtension(job.Identity.Name) + "-verification"
             + (job.Identity.Shard is { } part ? $"-{part.Number}-of-{part.Count}" : "");
         shards?.Check(job.Plan, job.Snapshot, results);
         job.Snapshot.CheckSurvives(results, [.. ResultFiles.Names, ClosedLoop.ControllerFile, Journal.FileName]);
@@ -96,7 +105,8 @@ internal sealed class VerifyCommand : ToolCommand
         }
         else if (wasUnfinished)
         {
-            terminal.Warning($"The unfinished verification in {Shown(results)} was of other files or settings. Starting anew.");
+            terminal.Warning(
+                $"The unfinished verification in {Shown(results)} was of other files or settings. Starting anew.");
         }
     }
 
@@ -107,15 +117,19 @@ internal sealed class VerifyCommand : ToolCommand
         ["corners", findings.CornersText()],
         ["random", findings[DrawKind.Random].Text()],
         ["search", findings[DrawKind.Search].Text()],
-        .. findings.Worst is null ? [] : new string[][] { ["replay", $"fmpc run {Quoted(Path.Combine(results, ResultFiles.WorstFile))}"] },
+        .. findings.Worst is null
+            ? []
+            : new string[][] { ["replay", $"fmpc run {Quoted(Path.Combine(results, ResultFiles.WorstFile))}"] },
         ["report", Shown(Path.Combine(results, RunReport.FileName))],
     ]);
 
     private static int? Whole(string text, int least, int most) =>
-        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int number) && number >= least && number <= most ? number : null;
+        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int number) && number >= least
+            && number <= most ? number : null;
 
     /// <summary>Returns when the journal has all runs, or the work is cancelled.</summary>
-    private void Complete(Job job, string results, Journal journal, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
+    private void Complete(
+        Job job, string results, Journal journal, ParseResult parsed, Terminal terminal, CancellationToken cancellation)
     {
         string copy = job.Snapshot.PathIn(results);
         string plantCopy = Path.Combine(Path.GetDirectoryName(copy)!, Path.GetFileName(job.Scenario.Plant.Path));
@@ -125,7 +139,8 @@ internal sealed class VerifyCommand : ToolCommand
         // This is said at once, since a cancelled command may be ended before it has written its report.
         using CancellationTokenRegistration notice = cancellation.Register(
             () => terminal.Warning($"Stopping. The {journal.Count} runs that are done are kept, and the same command goes on from there."));
-        using var pool = new WorkerPool(copy, parsed.GetValue(jobs) ?? Environment.ProcessorCount, terminal.CallLimit, Warn);
+        using var pool =
+            new WorkerPool(copy, parsed.GetValue(jobs) ?? Environment.ProcessorCount, terminal.CallLimit, Warn);
         terminal.WithProgress(job.Identity.Name, progress =>
         {
             try
@@ -160,7 +175,8 @@ internal sealed class VerifyCommand : ToolCommand
     {
         if (given is not [string path] || string.IsNullOrWhiteSpace(path))
         {
-            throw new FmpcException("Name one scenario file, or with --merge the folders of all shards.\nSee 'fmpc verify --help'.");
+            throw new FmpcException(
+                "Name one scenario file, or with --merge the folders of all shards.\nSee 'fmpc verify --help'.");
         }
 
         if (path.EndsWith(".fmu", StringComparison.OrdinalIgnoreCase))
@@ -169,11 +185,13 @@ internal sealed class VerifyCommand : ToolCommand
         }
 
         Shard? part = parsed.GetValue(shard) is not { } text ? null
-            : text.Split('/') is [string number, string count] && Whole(count, 1, RunPlan.MostRuns) is int n && Whole(number, 1, n) is int k
+            : text.Split('/') is [string number, string count] && Whole(count, 1, RunPlan.MostRuns) is int n
+                && Whole(number, 1, n) is int k
                 ? new(k, n)
                 : throw new FmpcException($"--shard needs K/N with K from 1 to N, such as 1/4; not '{text}'.");
         var scenario = Scenario.Load(path);
-        var job = new Job(scenario, parsed.GetValue(runs) ?? RunPlan.DefaultRuns, parsed.GetValue(seed) ?? scenario.Simulation.Seed, part);
+        var job = new Job(scenario, parsed.GetValue(runs) ?? RunPlan.DefaultRuns, parsed.GetValue(seed)
+            ?? scenario.Simulation.Seed, part);
         return part?.Count > job.Plan.IndependentRuns
             ? throw new FmpcException($"There are only {job.Plan.IndependentRuns} corners and samples to share out. Take fewer shards, or more --runs.")
             : job;
@@ -181,17 +199,21 @@ internal sealed class VerifyCommand : ToolCommand
 
     private Shards ShardsIn(string[] given, ParseResult parsed)
     {
-        if (new Option[] { runs, seed, shard }.FirstOrDefault(option => parsed.GetResult(option) is not null) is { } needless)
+        if (new Option[] { runs, seed, shard }.FirstOrDefault(option =>
+            parsed.GetResult(option) is not null) is { } needless)
         {
             throw new FmpcException($"--merge takes its settings from the shards. Leave out {needless.Name}.");
         }
 
-        return given.Length > 0 ? new(given) : throw new FmpcException("Name the folders of all shards, as in --merge part-1 part-2.");
+        return given.Length > 0
+            ? new(given)
+            : throw new FmpcException("Name the folders of all shards, as in --merge part-1 part-2.");
     }
 
     private Option<int?> AddCount(string name, int least, int most, string description)
     {
-        var option = new Option<int?>(name) { HelpName = "N", Description = description, Arity = ArgumentArity.ExactlyOne };
+        var option =
+            new Option<int?>(name) { HelpName = "N", Description = description, Arity = ArgumentArity.ExactlyOne };
         option.CustomParser = result =>
         {
             int? number = Whole(result.Tokens[0].Value, least, most);

@@ -24,7 +24,8 @@ internal static class InspectionJson
             ["model_name"] = fmu.ModelName,
             ["fmi_version"] = $"{fmu.FmiVersion}.0",
             ["generation_tool"] = fmu.GenerationTool,
-            ["applies"] = channel?.IsSuitable == true && plant!.ZeroDynamics != ZeroDynamics.Unstable && delays.Count == 0,
+            ["applies"] =
+                channel?.IsSuitable == true && plant!.ZeroDynamics != ZeroDynamics.Unstable && delays.Count == 0,
             ["verdict"] = plant is null ? "refused" : Word(plant.Verdict),
             ["explanation"] = plant?.Explanation ?? refusal,
             ["warning"] = plant?.Warning,
@@ -56,7 +57,8 @@ internal static class InspectionJson
         };
     }
 
-    private static JsonObject Root(Complex root) => new() { ["real"] = Number(root.Real), ["imaginary"] = Number(root.Imaginary) };
+    private static JsonObject Root(Complex root) =>
+        new() { ["real"] = Number(root.Real), ["imaginary"] = Number(root.Imaginary) };
 
     private static JsonObject Pair(Pair pair) => new()
     {

@@ -23,7 +23,8 @@ internal static class InspectionText
             ["Model Exchange", Capabilities(fmu.ModelExchange)],
             ["Co-simulation", Capabilities(fmu.CoSimulation)],
             ["Platforms", string.Join(", ", survey.Package.Archive.Platforms.DefaultIfEmpty("none"))],
-            ["Size", $"{fmu.StateCount} state(s), {fmu.IndicatorCount} event indicator(s), {fmu.Variables.Count} variables"]]);
+            ["Size",
+                $"{fmu.StateCount} state(s), {fmu.IndicatorCount} event indicator(s), {fmu.Variables.Count} variables"]]);
         Section(terminal, "Inputs", [.. fmu.Inputs.Select(Row)]);
         Section(terminal, "Outputs", [.. fmu.Outputs.Select(Row)]);
         Section(terminal, "States", [.. fmu.States.Select(Row)]);
@@ -36,7 +37,8 @@ internal static class InspectionText
         (Channel channel, IReadOnlyList<Pair> pairs, IReadOnlyList<(string Input, double Time)> delays, _) = found;
         if (pairs.Count > 1)
         {
-            Section(terminal, "Single inputs and outputs", [.. pairs.Select(pair => new[] { pair.Title, Summary(pair) })]);
+            Section(terminal, "Single inputs and outputs",
+                [.. pairs.Select(pair => new[] { pair.Title, Summary(pair) })]);
         }
 
         PlantAnalysis plant = channel.Analysis;
@@ -44,9 +46,12 @@ internal static class InspectionText
         terminal.Line($"\n{SafeText.Line(channel.Title)}, at the start state and the input {input}");
         terminal.Table([
             ["Relative degree", string.Join(
-                ", ", plant.OutputDegrees.Select(degree => degree is null ? "none" : $"{degree}").Take(channel.IsSuitable ? 1 : MostRows))],
+                ", ", plant.OutputDegrees.Select(degree => degree is null ? "none" : $"{degree}")
+                    .Take(channel.IsSuitable ? 1 : MostRows))],
             .. plant.InputGain.Select(
-                (row, i) => new[] { i == 0 ? "Input gain" : "", string.Join("  ", row.Select(gain => Invariant($"{gain:G4}"))) }),
+                (row, i) =>
+                    new[] { i == 0 ? "Input gain" : "",
+                        string.Join("  ", row.Select(gain => Invariant($"{gain:G4}"))) }),
             ["Zeros", plant.Poles != null && plant.Zeros is null ? "not defined" : Roots(plant.Zeros)],
             ["Poles", Roots(plant.Poles)]]);
         terminal.Line();
@@ -95,7 +100,9 @@ internal static class InspectionText
 
     private static string[] Row(FmuVariable variable) =>
     [
-        variable.IsArray ? $"{variable.Name}[{string.Join(',', variable.Dimensions.Select(dimension => dimension.Length))}]" : variable.Name,
+        variable.IsArray
+            ? $"{variable.Name}[{string.Join(',', variable.Dimensions.Select(dimension => dimension.Length))}]"
+            : variable.Name,
         variable.StartText ?? (variable.IsArray ? "" : Invariant($"{variable.Start:G6}")),
         variable.Unit ?? "",
         (variable.Min ?? variable.Max) is null ? "" : Invariant($"{variable.Min:G6}..{variable.Max:G6}"),

@@ -13,7 +13,8 @@ internal sealed class Chart(string quantity, double start, double stop)
     public const string Ink = "#33404d";
     public const string Alarm = "#c62828";
     private const string BandFill = "#e2f1e6", BandEdge = "#3f8f5b";
-    private const string SpreadPaint = "fill='#0b62b0' fill-opacity='.35' stroke='#0b62b0' stroke-width='.6' stroke-linejoin='round'";
+    private const string SpreadPaint =
+        "fill='#0b62b0' fill-opacity='.35' stroke='#0b62b0' stroke-width='.6' stroke-linejoin='round'";
     private const int Width = 920, Left = 78, Right = 20, Below = 44, LegendRow = 20;
 
     /// <summary>Colours that stay apart for readers with a colour deficiency too.</summary>
@@ -32,7 +33,8 @@ internal sealed class Chart(string quantity, double start, double stop)
     /// <summary>The label of the horizontal axis, for a chart over something other than time.</summary>
     public string? Across { get; init; }
 
-    private (string Label, double Size) Unit => Across is not null ? (Across, 1) : stop - start >= 6 * 3600 ? ("time [h]", 3600) : ("time [s]", 1);
+    private (string Label, double Size) Unit =>
+        Across is not null ? (Across, 1) : stop - start >= 6 * 3600 ? ("time [h]", 3600) : ("time [s]", 1);
 
     private Axis Horizontal => field ??= Axis.Linear(start / Unit.Size, stop / Unit.Size, 0);
 
@@ -82,7 +84,8 @@ internal sealed class Chart(string quantity, double start, double stop)
     {
         double[] allowed = [.. (band?.Lower.Concat(band.Value.Upper) ?? []).Select(point => point.Value)];
         bool isClosed = allowed.Length > 0 && allowed.All(IsNear);
-        IEnumerable<double> values = series.SelectMany(line => line.Points).Concat(spread?.Outline ?? []).Select(point => point.Value);
+        IEnumerable<double> values =
+            series.SelectMany(line => line.Points).Concat(spread?.Outline ?? []).Select(point => point.Value);
         if (isClosed)
         {
             (double low, double high) = (allowed.Min(), allowed.Max());
@@ -156,7 +159,8 @@ internal sealed class Chart(string quantity, double start, double stop)
         Write($"<svg width='{Plot}' height='{Height}'>");
         if (failures.Count > 0)
         {
-            string marks = string.Concat(failures.Select(point => (int)X(point.Time)).Distinct().Select(x => $"M{x} 0v7"));
+            string marks =
+                string.Concat(failures.Select(point => (int)X(point.Time)).Distinct().Select(x => $"M{x} 0v7"));
             Write($"<path class='failed' d='{marks}' stroke='{Alarm}' stroke-width='5'/>");
             Write($"<path d='M{X(failures[0].Time):0.#} 0v{Height}' stroke='{Alarm}' stroke-dasharray='3 3'/>");
         }
@@ -166,7 +170,8 @@ internal sealed class Chart(string quantity, double start, double stop)
             Write($"<path class='spread' d='{PathOf(covered.Outline, vertical, Pen.Line)}Z' {SpreadPaint}/>");
         }
 
-        foreach ((_, IReadOnlyList<TracePoint> points, string colour, Pen pen) in series.Where(line => line.Points.Count > 0))
+        foreach ((_, IReadOnlyList<TracePoint> points, string colour, Pen pen) in series.Where(line =>
+            line.Points.Count > 0))
         {
             Write($"<path class='series' d='{PathOf(points, vertical, pen)}' {Stroke(colour, pen)}/>");
         }
@@ -180,12 +185,13 @@ internal sealed class Chart(string quantity, double start, double stop)
     /// <summary>The end of a long label, since that is where a dotted name and its unit say most.</summary>
     private static string Shortened(string label) => label.Length > 28 ? "…" + label[^27..] : label;
 
-    private static string Stroke(string colour, Pen pen) => $"fill='none' stroke='{colour}' stroke-linejoin='round' " + pen switch
-    {
-        Pen.Dashed => "stroke-width='1.5' stroke-dasharray='6 5'",
-        Pen.Dots => "stroke-width='3.5' stroke-linecap='round' stroke-dasharray='0 7'",
-        _ => "stroke-width='2'",
-    };
+    private static string Stroke(string colour, Pen pen) =>
+        $"fill='none' stroke='{colour}' stroke-linejoin='round' " + pen switch
+        {
+            Pen.Dashed => "stroke-width='1.5' stroke-dasharray='6 5'",
+            Pen.Dots => "stroke-width='3.5' stroke-linecap='round' stroke-dasharray='0 7'",
+            _ => "stroke-width='2'",
+        };
 
     private double X(double value) => (Width - Left - Right) * Horizontal.Share(value / Unit.Size);
 

@@ -20,25 +20,29 @@ internal static class ComparisonReport
         ["Scheme", "Result", "Funnel used", "Cost", "Peak input", "Failed solves", "Median solve"],
         .. runs.Select(string[] (run) => run.Result is not { } result ? [run.Name, "Did not start"] :
         [
-            run.Name, result.Headline().Text, Percent(result.MaxErrorRatio), Number(result.Cost), result.PeakInputText(),
+            run.Name, result.Headline().Text, Percent(result.MaxErrorRatio), Number(result.Cost),
+            result.PeakInputText(),
             $"{result.FailedSolves} of {result.Solves}", Duration(result.SolveTimes.Median),
         ]),
     ];
 
     /// <summary>A sentence for each scheme that did not hold.</summary>
     public static IEnumerable<string> Remarks(IEnumerable<SchemeRun> runs) =>
-        runs.Where(run => run.Result?.Verdict != RunVerdict.Held).Select(run => $"{run.Name}: {run.Result?.Explanation ?? run.Refusal}");
+        runs.Where(run => run.Result?.Verdict != RunVerdict.Held)
+            .Select(run => $"{run.Name}: {run.Result?.Explanation ?? run.Refusal}");
 
     public static void Write(IReadOnlyList<SchemeRun> runs, string path)
     {
         RunResult first = runs[0].Result!;
         var page = new Page($"Comparison for {Path.GetFileName(first.Scenario.Path)}");
-        var charts = new RunCharts(runs.Select(run => run.Result).OfType<RunResult>().MaxBy(run => (run.EndTime, run.PeakInput))!);
+        var charts = new RunCharts(
+            runs.Select(run => run.Result).OfType<RunResult>().MaxBy(run => (run.EndTime, run.PeakInput))!);
         int held = runs.Count(run => run.Result?.Verdict == RunVerdict.Held);
         page.Verdict(
             held == runs.Count ? Tone.Good : held > 0 ? Tone.Doubtful : Tone.Bad,
             $"{held} of {runs.Count} schemes held the funnel with no failed solve",
-            Remarks(runs).Prepend("Each ran on the same plant and solver, with the same reference, funnel, horizon and input bounds."));
+            Remarks(runs).Prepend(
+                "Each ran on the same plant and solver, with the same reference, funnel, horizon and input bounds."));
         page.Table(Table(runs));
         page.Paragraph("Each scheme minimises a cost of its own, so a lower cost does not mean a better scheme.");
 
@@ -61,9 +65,11 @@ internal static class ComparisonReport
         page.Table(
         [
             ["Scheme", "What it does"],
-            ["funnel", "Bounds one combination of the error and its derivatives. Proven for any relative degree, with no further constraint."],
+            ["funnel",
+                "Bounds one combination of the error and its derivatives. Proven for any relative degree, with no further constraint."],
             ["original", "Bounds the error alone. Proven for relative degree one only."],
-            ["constrained", "Bounds a chain of auxiliary errors, with constraints one shift ahead. Reconstructed from its description."],
+            ["constrained",
+                "Bounds a chain of auxiliary errors, with constraints one shift ahead. Reconstructed from its description."],
         ]);
         page.Save(path);
 

@@ -32,14 +32,17 @@ internal static class IdentifyReport
         page.Table(Inputs(result.Model));
         page.Table(Outputs(result));
         page.Paragraph($"The fit is 1 − ‖plant − model‖ / ‖plant − its mean‖, so noise lowers it too. {Zeros(result)}");
-        foreach ((int r, Recording unused) in data.Unused.Index().Where(run => result.Outputs.Any(output => output.Check.Unused.Contains(run.Item))))
+        foreach ((int r, Recording unused) in data.Unused.Index()
+            .Where(run => result.Outputs.Any(output => output.Check.Unused.Contains(run.Item))))
         {
             page.Section(
-                data.IsLog ? $"The log{(data.Unused.Length > 1 ? $", part {r + 1}" : "")}" : $"A check over {Number(unused.Duration)} s",
+                data.IsLog ? $"The log{(data.Unused.Length > 1 ? $", part {r + 1}" : "")}"
+                    : $"A check over {Number(unused.Duration)} s",
                 data.IsLog
                     ? "The model was fitted to the grey part. On the blue part it runs from the inputs alone; only its start is chosen to suit."
                     : "An experiment that was not used for the fit. Each output is shown as its change from a run in which no input moves.");
-            foreach (OutputCheck check in result.Outputs.Select(output => output.Check).Where(check => check.Unused.Contains(unused)))
+            foreach (OutputCheck check in result.Outputs.Select(output => output.Check)
+                .Where(check => check.Unused.Contains(unused)))
             {
                 ModelSignal output = data.Outputs[check.Output];
                 double level = data.IsLog ? output.WorkingPoint : 0;
@@ -47,19 +50,23 @@ internal static class IdentifyReport
                 Chart chart = ChartOf(output, unused, 200);
                 if (data.IsLog)
                 {
-                    double[] all = [.. measured.Zip(data.Used[r].Outputs[check.Output], (own, used) => double.IsNaN(own) ? used : own)];
+                    double[] all = [.. measured.Zip(data.Used[r].Outputs[check.Output], (own, used) =>
+                        double.IsNaN(own) ? used : own)];
                     chart.Add("used for the fit", Points(unused, all, level), Faded);
                 }
 
                 double[] simulated = [.. check.Simulated[Array.IndexOf(check.Unused, unused)]
                     .Zip(measured, (value, known) => double.IsNaN(known) ? known : value)];
                 page.Chart(chart.Add("plant, not used", Points(unused, measured, level), Chart.Colour(0))
-                    .Add("model", Points(unused, simulated, level), Chart.Colour(1), data.IsLog ? Pen.Line : Pen.Dashed));
+                    .Add("model", Points(unused, simulated, level), Chart.Colour(1),
+                        data.IsLog ? Pen.Line : Pen.Dashed));
             }
 
-            foreach ((ModelSignal input, double[]? samples) in data.Inputs.Zip(unused.Inputs).Where(input => input.Second is not null))
+            foreach ((ModelSignal input, double[]? samples) in data.Inputs.Zip(unused.Inputs)
+                .Where(input => input.Second is not null))
             {
-                page.Chart(ChartOf(input, unused, 130).Add(input.Name, Points(unused, samples!, input.WorkingPoint), Chart.Ink, Pen.Steps));
+                page.Chart(ChartOf(input, unused, 130)
+                    .Add(input.Name, Points(unused, samples!, input.WorkingPoint), Chart.Ink, Pen.Steps));
             }
         }
 
@@ -73,7 +80,8 @@ internal static class IdentifyReport
         ? "The data do not support a model"
         : $"The model fits {(result.Outputs.Count > 1 ? "at least " : "")}{Percent(result.Outputs.Min(output => output.Check.Fit))} of the unused data";
 
-    private static Tone ToneOf(Identified result) => !result.IsSupported ? Tone.Bad : result.Warnings.Count > 0 ? Tone.Doubtful : Tone.Good;
+    private static Tone ToneOf(Identified result) =>
+        !result.IsSupported ? Tone.Bad : result.Warnings.Count > 0 ? Tone.Doubtful : Tone.Good;
 
     private static IEnumerable<string[]> Inputs(LinearModel model) =>
     [
@@ -92,7 +100,8 @@ internal static class IdentifyReport
         .. result.Model.Outputs.Zip(result.Outputs, string[] (signal, output) =>
         [
             Label(signal), Exact(signal.WorkingPoint, signal), Percent(output.Check.Fit), Number(output.Check.Error),
-            string.Join(", ", output.Found.Shape.Poles.OrderBy(pole => pole.Magnitude).Select(Mode).DefaultIfEmpty("none")),
+            string.Join(", ", output.Found.Shape.Poles.OrderBy(pole => pole.Magnitude).Select(Mode)
+                .DefaultIfEmpty("none")),
         ]),
     ];
 
@@ -107,7 +116,8 @@ internal static class IdentifyReport
                 + $"no controller can move all outputs freely in less than about {Number(1 / zero.Magnitude)} s."
             : null;
 
-    private static string Label(ModelSignal signal) => string.IsNullOrEmpty(signal.Unit) ? signal.Name : $"{signal.Name} [{signal.Unit}]";
+    private static string Label(ModelSignal signal) =>
+        string.IsNullOrEmpty(signal.Unit) ? signal.Name : $"{signal.Name} [{signal.Unit}]";
 
     /// <summary>A value with the digits that matter against the signal's range.</summary>
     private static string Exact(double value, ModelSignal signal) => signal.Range is var (low, high) && high > low

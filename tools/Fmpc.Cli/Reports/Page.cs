@@ -15,10 +15,12 @@ internal sealed class Page(string title)
         + $"{string.Concat(sentences.Select(sentence => Element("p", sentence)))}</header>\n");
 
     public void Figures(params (string Value, string Label)[] figures) => body.Append(
-        "<dl>" + string.Concat(figures.Select(figure => $"<div>{Element("dt", figure.Label)}{Element("dd", figure.Value)}</div>"))
+        "<dl>" + string.Concat(
+            figures.Select(figure => $"<div>{Element("dt", figure.Label)}{Element("dd", figure.Value)}</div>"))
             + "</dl>\n");
 
-    public void Section(string heading, string explanation) => body.Append(Element("h2", heading)).Append(Element("p", explanation));
+    public void Section(string heading, string explanation) =>
+        body.Append(Element("h2", heading)).Append(Element("p", explanation));
 
     public void Paragraph(string text) => body.Append(Element("p", text));
 
@@ -26,10 +28,12 @@ internal sealed class Page(string title)
 
     /// <summary>A table whose first row is its head.</summary>
     public void Table(IEnumerable<string[]> rows) => body.Append("<table>")
-        .AppendJoin("", rows.Select((row, i) => $"<tr>{string.Concat(row.Select(cell => Element(i == 0 ? "th" : "td", cell)))}</tr>"))
+        .AppendJoin("", rows.Select((row, i) =>
+            $"<tr>{string.Concat(row.Select(cell => Element(i == 0 ? "th" : "td", cell)))}</tr>"))
         .Append("</table>\n");
 
-    public void Listing(IEnumerable<string> lines) => body.Append("<pre>").AppendJoin('\n', lines.Select(SafeText.Html)).Append("</pre>\n");
+    public void Listing(IEnumerable<string> lines) =>
+        body.Append("<pre>").AppendJoin('\n', lines.Select(SafeText.Html)).Append("</pre>\n");
 
     public void Save(string path)
     {

@@ -4,7 +4,9 @@ using Fmpc.FmuBridge.Simulation;
 
 namespace Fmpc.Cli.Reports;
 
-/// <summary>What to try after a run that did not hold. It follows from what went wrong first, and from what the scenario has.</summary>
+/// <summary>
+/// What to try after a run that did not hold. It follows from what went wrong first, and from what the scenario has.
+/// </summary>
 internal static class RunAdvice
 {
     private const int MostObstacles = 3;
@@ -17,7 +19,8 @@ internal static class RunAdvice
             return null;
         }
 
-        PromiseResult? broken = run.Promises.Where(result => result.BrokenAt is not null).MinBy(result => result.BrokenAt);
+        PromiseResult? broken =
+            run.Promises.Where(result => result.BrokenAt is not null).MinBy(result => result.BrokenAt);
         SolveStatus? cause = run.FirstFailure is { } first && !(broken?.BrokenAt < first.Time) ? first.Status : null;
         IReadOnlyList<Obstacle> obstacles = broken?.Obstacles ?? run.SolverObstacles;
         bool isLimit = broken?.Promise.Rank == PromiseRank.Limit;
@@ -26,9 +29,11 @@ internal static class RunAdvice
         {
             (SolveStatus.ModelFailed, _) =>
                 "Try bounds (controller.input_min and input_max) that keep the model where it is valid, or a shorter controller.horizon.",
-            (SolveStatus.BadMeasurement, _) => "Look in the plant for what makes a measured variable infinite or undefined.",
+            (SolveStatus.BadMeasurement, _) =>
+                "Look in the plant for what makes a measured variable infinite or undefined.",
             (_, Breach.AtStart) => $"{broken!.Promise.Name} was outside when the controller began. "
-                + (isLimit ? "Start the plant inside the limit, or let the limit close in with time." : "Set funnel.settle to allow that."),
+                + (isLimit ? "Start the plant inside the limit, or let the limit close in with time."
+                    : "Set funnel.settle to allow that."),
             (_, Breach.Jump) when isLimit => $"The limit jumped past {broken!.Promise.Name}. "
                 + "Try a limit that moves gradually, or one that is known ahead as a formula or a table.",
             (_, Breach.Jump) when run.Scenario.Options.Settle is null =>
@@ -36,7 +41,8 @@ internal static class RunAdvice
             (_, Breach.SettledLate) => Try(["a longer funnel.settle", .. relief]),
             _ when obstacles.Count > 0 => Try([.. relief, .. Foresight(run), .. Planning(run), .. Wider(run, broken)]),
             (SolveStatus.Infeasible, _) when run.Plant.ZeroDynamics == ZeroDynamics.Unstable =>
-                "The plant first answers the wrong way, which no input can avoid. " + Try([.. Planning(run), .. Wider(run, broken), "another output"]),
+                "The plant first answers the wrong way, which no input can avoid. "
+                    + Try([.. Planning(run), .. Wider(run, broken), "another output"]),
             (SolveStatus.Infeasible, _) => Try([.. Planning(run), "a shorter controller.shift", .. Wider(run, broken)]),
             _ => "No bound of the inputs was in the way. The plant did what the controller did not foresee. "
                 + Try([.. Foresight(run), .. Mismatch(run), "a shorter controller.shift", .. Wider(run, broken)]),
@@ -71,7 +77,8 @@ internal static class RunAdvice
     private static IEnumerable<string> Mismatch(RunResult run)
     {
         Scenario scenario = run.Scenario;
-        bool suitsFeedback = run.Promises is [{ Promise.IsProven: true }] && scenario.Options.Settle is null && scenario.Plant.DeadTime is null;
+        bool suitsFeedback = run.Promises is [{ Promise.IsProven: true }] && scenario.Options.Settle is null
+            && scenario.Plant.DeadTime is null;
         return new[]
         {
             scenario.Model.DeadTime is null ? null : "a model.dead_time nearer to the plant's",

@@ -18,14 +18,18 @@ internal sealed class RunCharts(RunResult run)
     {
         SimulationSettings span = run.Scenario.Simulation;
         double stop = run.EndTime > span.Start ? run.EndTime : span.Stop;
-        return new(string.IsNullOrEmpty(unit) ? name : $"{name} [{unit}]", span.Start, stop) { Height = height, Logarithmic = logarithmic };
+        return new(string.IsNullOrEmpty(unit) ? name : $"{name} [{unit}]", span.Start,
+            stop)
+        { Height = height, Logarithmic = logarithmic };
     }
 
     public Chart Funnel()
     {
         IReadOnlyList<TracePoint> boundary = run.Traces.Boundary.Points;
-        return Plain(IsScaled ? "error / scale" : "error", IsScaled ? null : run.Traces.Outputs.SharedUnit(), height: 260)
-            .Band("funnel: the error allowed", [.. boundary.Select(point => point with { Value = -point.Value })], boundary);
+        return Plain(IsScaled ? "error / scale" : "error", IsScaled ? null : run.Traces.Outputs.SharedUnit(),
+            height: 260)
+            .Band("funnel: the error allowed", [.. boundary.Select(point => point with { Value = -point.Value })],
+                boundary);
     }
 
     /// <summary>A variable inside what a promise allowed it.</summary>
@@ -36,7 +40,8 @@ internal sealed class RunCharts(RunResult run)
         ? Plain("share of the funnel", "%", height: 170).Band("inside the funnel", 0, 100)
         : Plain("share used", "%", height: 170).Band("kept", 0, 100);
 
-    public static TracePoint[] Percent(Trace ratio) => [.. ratio.Points.Select(point => point with { Value = 100 * point.Value })];
+    public static TracePoint[] Percent(Trace ratio) =>
+        [.. ratio.Points.Select(point => point with { Value = 100 * point.Value })];
 
     public Chart Input(int index)
     {

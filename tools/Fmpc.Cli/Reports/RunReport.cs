@@ -20,7 +20,8 @@ internal static class RunReport
         var page = new Page($"{Path.GetFileName(run.Scenario.Path)} on {Path.GetFileName(run.Scenario.Plant.Path)}");
         var charts = new RunCharts(run);
         (string headline, Tone tone) = run.Headline();
-        page.Verdict(tone, headline, new[] { run.Explanation }.Concat(run.DesignWarnings).Concat(run.Warnings()).Append(run.Advice()).OfType<string>());
+        page.Verdict(tone, headline, new[] { run.Explanation }.Concat(run.DesignWarnings).Concat(run.Warnings())
+            .Append(run.Advice()).OfType<string>());
         page.Figures([.. Figures(run)]);
         Promises(page, charts, run);
         if (run.HasOneFunnelOnly() && run.Scenario.Options.Settle is null && run.Scenario.Options.Enable is null)
@@ -59,7 +60,8 @@ internal static class RunReport
             yield return (Number(cost), "Cost of the inputs");
         }
 
-        yield return (run.PeakInputText(), "Peak input" + (run.Scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : ""));
+        yield return (run.PeakInputText(),
+            "Peak input" + (run.Scenario.Options.InputLimit is { } limit ? $" (limit {Number(limit)})" : ""));
         yield return ($"{run.FailedSolves} of {run.Solves}", "Failed solves");
         yield return (Duration(run.SolveTimes.Median), "Median solve time");
     }
@@ -69,24 +71,29 @@ internal static class RunReport
         page.Section(
             "Promises",
             "Each variable inside the shaded band that was promised for it. The run checks every promise."
-            + (run.Scenario.Options.Settle is { } settle ? $" For {Number(settle)} s after a change of set point, one side is open." : ""));
+            + (run.Scenario.Options.Settle is { } settle
+                ? $" For {Number(settle)} s after a change of set point, one side is open." : ""));
         page.Table(
         [
             ["Promise", "In this run", "Guarantee"],
             .. run.Promises.Select(result => new[]
             {
                 result.Promise.Title(),
-                result.Outcome() + (result.Obstacles.Count > 0 ? $". In the way: {string.Join(", ", result.Obstacles)}" : ""),
+                result.Outcome()
+                    + (result.Obstacles.Count > 0 ? $". In the way: {string.Join(", ", result.Obstacles)}" : ""),
                 result.Promise.Coverage(),
             }),
         ]);
-        foreach (PromiseResult result in run.Promises.OrderBy(result => result.BrokenAt is null).Take(MostPromisesDrawn))
+        foreach (PromiseResult result in run.Promises.OrderBy(result => result.BrokenAt is null)
+            .Take(MostPromisesDrawn))
         {
             bool isFunnel = result.Promise.Rank == PromiseRank.Funnel;
             foreach ((int output, BandTraces band) in result.Promise.Outputs.Zip(result.Traces.Bands))
             {
-                Chart chart = charts.Banded(band, isFunnel ? "funnel" : "limit").Add(band.Value.Name, band.Value.Points, Chart.Colour(output));
-                page.Chart(isFunnel ? chart.Add("reference", run.Traces.References[output].Points, Chart.Ink, Pen.Dashed) : chart);
+                Chart chart = charts.Banded(band, isFunnel ? "funnel" : "limit")
+                    .Add(band.Value.Name, band.Value.Points, Chart.Colour(output));
+                page.Chart(isFunnel ? chart.Add("reference", run.Traces.References[output].Points, Chart.Ink,
+                    Pen.Dashed) : chart);
             }
         }
     }
@@ -98,9 +105,11 @@ internal static class RunReport
             "How much of its band each promise used, so that a narrow band can be read. At 100 % a variable touches the edge. "
             + "A limit with one side counts from the farthest that its variable has been from it.");
         Chart chart = charts.Share().MarkFailures(run.Traces.Failures.Points);
-        foreach (PromiseResult result in run.Promises.OrderByDescending(result => result.MaxShare).Take(MostSharesDrawn))
+        foreach (PromiseResult result in run.Promises.OrderByDescending(result => result.MaxShare)
+            .Take(MostSharesDrawn))
         {
-            chart.Add(result.Promise.Title(), RunCharts.Percent(result.Traces.Share), Chart.Colour(result.Promise.Outputs[0]));
+            chart.Add(result.Promise.Title(), RunCharts.Percent(result.Traces.Share),
+                Chart.Colour(result.Promise.Outputs[0]));
         }
 
         page.Chart(chart);
@@ -131,12 +140,14 @@ internal static class RunReport
     {
         if (estimates.Length > 0)
         {
-            page.Section("Learned parameters", "What the model predicted with. A parameter that the measurements do not show stays as it starts.");
+            page.Section("Learned parameters",
+                "What the model predicted with. A parameter that the measurements do not show stays as it starts.");
         }
 
         foreach (Trace trace in estimates)
         {
-            page.Chart(charts.Plain(trace.Name, trace.Unit, height: 130).Add(trace.Name, trace.Points, Chart.Colour(0)));
+            page.Chart(charts.Plain(trace.Name, trace.Unit, height: 130)
+                .Add(trace.Name, trace.Points, Chart.Colour(0)));
         }
     }
 
@@ -147,19 +158,24 @@ internal static class RunReport
             return;
         }
 
-        page.Section("Other variables and signals", "What else was measured, without its noise, and what acted from outside. Nothing is promised of these.");
-        Dictionary<string, Trace> byName = traces.Others.DistinctBy(trace => trace.Name).ToDictionary(trace => trace.Name);
+        page.Section("Other variables and signals",
+            "What else was measured, without its noise, and what acted from outside. Nothing is promised of these.");
+        Dictionary<string, Trace> byName =
+            traces.Others.DistinctBy(trace => trace.Name).ToDictionary(trace => trace.Name);
         Trace? ForecastOf(Trace trace) => byName.GetValueOrDefault($"forecast.{trace.Name}");
         foreach (Trace trace in traces.Others.Except(traces.Others.Select(ForecastOf)).OfType<Trace>())
         {
-            Chart chart = charts.Plain(trace.Name, trace.Unit, height: 130).Add(trace.Name, trace.Points, Chart.Colour(0));
-            page.Chart(ForecastOf(trace) is { } forecast ? chart.Add("forecast", forecast.Points, Chart.Ink, Pen.Dashed) : chart);
+            Chart chart =
+                charts.Plain(trace.Name, trace.Unit, height: 130).Add(trace.Name, trace.Points, Chart.Colour(0));
+            page.Chart(ForecastOf(trace) is { } forecast ? chart.Add("forecast", forecast.Points, Chart.Ink,
+                Pen.Dashed) : chart);
         }
     }
 
     private static void Inputs(Page page, RunCharts charts, RunTraces traces)
     {
-        page.Section("Input and its bounds", "What the controller applied. On the edge of the shaded range, the actuator has nothing left.");
+        page.Section("Input and its bounds",
+            "What the controller applied. On the edge of the shaded range, the actuator has nothing left.");
         foreach ((int index, Trace input) in traces.Inputs.Index())
         {
             page.Chart(charts.Input(index).MarkFailures(traces.Failures.Points)
@@ -168,7 +184,8 @@ internal static class RunReport
 
         if (charts.InputNorm() is { } norm)
         {
-            page.Chart(norm.MarkFailures(traces.Failures.Points).Add("norm", traces.InputNorm.Points, Chart.Ink, Pen.Steps));
+            page.Chart(norm.MarkFailures(traces.Failures.Points)
+                .Add("norm", traces.InputNorm.Points, Chart.Ink, Pen.Steps));
         }
     }
 
@@ -180,7 +197,8 @@ internal static class RunReport
             $"Every {Duration(shift)} (the shift) the controller plans the input anew. For real time, a solve must be quicker than that. "
             + $"On this computer it took {Duration(run.SolveTimes.Median)} in the median, "
             + $"{Duration(run.SolveTimes.P99)} at the 99th percentile and {Duration(run.SolveTimes.Max)} at most.");
-        Chart chart = charts.Plain("solve time", "µs", height: 170, logarithmic: true).MarkFailures(run.Traces.Failures.Points);
+        Chart chart =
+            charts.Plain("solve time", "µs", height: 170, logarithmic: true).MarkFailures(run.Traces.Failures.Points);
         page.Chart(chart.Add("solve", run.Traces.SolveTime.Points, Chart.Colour(0), Pen.Dots)
             .Add("shift", chart.Level(shift), Chart.Ink, Pen.Dashed));
     }
@@ -188,14 +206,17 @@ internal static class RunReport
     private static void Design(Page page, RunResult run)
     {
         (FunnelDesign design, FunnelMpcOptions options) = (run.Design, run.Scenario.Options);
-        page.Section("Design", "The settings of the controller. What the scenario leaves open is derived from the plant and the funnel."
-            + (options.Boundaries?.Count > 1 ? " The gains and θ are those of the funnel with the highest relative degree." : ""));
+        page.Section("Design",
+            "The settings of the controller. What the scenario leaves open is derived from the plant and the funnel."
+            + (options.Boundaries?.Count > 1
+                ? " The gains and θ are those of the funnel with the highest relative degree." : ""));
         page.Table(
         [
             ["Setting", "Value", "Meaning"],
             .. run.Traces.Outputs.Count == 0 ? [] : new string[][]
             {
-                ["Funnel ψ", string.Join("; ", options.Boundaries ?? [options.Boundary]), "The error allowed at each time"],
+                ["Funnel ψ", string.Join("; ", options.Boundaries ?? [options.Boundary]),
+                    "The error allowed at each time"],
                 ["Relative degree", $"{design.RelativeDegree}", "Integrations between input and output"],
                 ["Design rule", design.Rule.ToString().ToLowerInvariant(), "How the gains and θ are chosen"],
                 ["Gains", Numbers(design.Gains), "They combine the error with its derivatives"],
@@ -220,7 +241,9 @@ internal static class RunReport
             [
                 ["Condition of the design", "Value", "Bound", "Margin"],
                 .. design.Conditions.Select(
-                    condition => new[] { condition.Description, Number(condition.Value), Number(condition.Bound), Number(condition.Margin) }),
+                    condition =>
+                        new[] { condition.Description, Number(condition.Value), Number(condition.Bound),
+                            Number(condition.Margin) }),
             ]);
         }
     }

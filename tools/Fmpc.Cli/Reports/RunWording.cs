@@ -32,28 +32,37 @@ internal static class RunWording
     public static bool HasOneFunnelOnly(this RunResult run) => run.Promises is [{ Promise.Rank: PromiseRank.Funnel }];
 
     /// <summary>As in "funnel on y" or "limit on current".</summary>
-    public static string Title(this Promise promise) => $"{(promise.Rank == PromiseRank.Limit ? "limit" : "funnel")} on {promise.Name}";
+    public static string Title(this Promise promise) =>
+        $"{(promise.Rank == PromiseRank.Limit ? "limit" : "funnel")} on {promise.Name}";
 
     /// <summary>Whether the theorem covers a promise, and why not.</summary>
     public static string Coverage(this Promise promise) =>
-        promise.WhyUnproven is { } doubt ? $"only a run checks it: {doubt}" : "the theorem covers it, given an exact model and enough input";
+        promise.WhyUnproven is { } doubt
+            ? $"only a run checks it: {doubt}"
+            : "the theorem covers it, given an exact model and enough input";
 
     public static string Outcome(this PromiseResult result) =>
         result.BrokenAt is { } time ? $"broken at t = {Number(time)}" : $"kept, {Percent(result.MaxShare)} used";
 
     /// <summary>How far the controller looks ahead, and in what pieces.</summary>
-    public static string HorizonText(this FunnelDesign design, string unit) => $"{Number(design.Horizon)}{unit}, in pieces "
+    public static string HorizonText(this FunnelDesign design, string unit) =>
+        $"{Number(design.Horizon)}{unit}, in pieces "
         + (design.IsGraded ? $"that grow from {Number(design.Step)}{unit}" : $"of {Number(design.Step)}{unit}");
 
-    /// <summary>What puts a run in doubt whatever its verdict: the plant's zero dynamics, and inputs outside their declared range.</summary>
+    /// <summary>
+    /// What puts a run in doubt whatever its verdict: the plant's zero dynamics, and inputs outside their declared
+    /// range.
+    /// </summary>
     public static IEnumerable<string> Warnings(this RunResult run) =>
         run.Inputs.Zip(run.Traces.Inputs, OutOfRange).Prepend(run.Plant.Warning).OfType<string>();
 
     /// <summary>A number to four digits, with no exponent in the everyday range.</summary>
     public static string Number(double value) =>
-        value.ToString(Math.Abs(value) is >= 1000 and < 1e7 ? "0" : "G4", CultureInfo.InvariantCulture).Replace('E', 'e');
+        value.ToString(Math.Abs(value) is >= 1000 and < 1e7 ? "0" : "G4", CultureInfo.InvariantCulture)
+            .Replace('E', 'e');
 
-    public static string Numbers(IEnumerable<double> values) => values.Any() ? string.Join(", ", values.Select(Number)) : "none";
+    public static string Numbers(IEnumerable<double> values) =>
+        values.Any() ? string.Join(", ", values.Select(Number)) : "none";
 
     public static string Percent(double share) => Number(Math.Round(100 * share, 1)) + " %";
 
@@ -68,7 +77,8 @@ internal static class RunWording
     public static string? SharedUnit(this IEnumerable<Trace> traces) =>
         traces.Select(trace => trace.Unit).Distinct().ToArray() is [{ Length: > 0 } unit] ? unit : null;
 
-    public static string PeakInputText(this RunResult run) => $"{Number(run.PeakInput)} {run.Traces.Inputs.SharedUnit()}".TrimEnd();
+    public static string PeakInputText(this RunResult run) =>
+        $"{Number(run.PeakInput)} {run.Traces.Inputs.SharedUnit()}".TrimEnd();
 
     private static string? OutOfRange(FmuVariable input, Trace trace)
     {
@@ -77,7 +87,8 @@ internal static class RunWording
             : values.Max() > input.Max ? Beyond(values.Max(), "max", input.Max.Value)
             : null;
 
-        string Beyond(double value, string end, double bound) => $"The input '{input.Name}' reached {Number(value)}, but the plant declares "
+        string Beyond(double value, string end, double bound) =>
+            $"The input '{input.Name}' reached {Number(value)}, but the plant declares "
             + $"a {end}imum of {Number(bound)}. Set controller.input_{end} to keep to that.";
     }
 }

@@ -40,7 +40,8 @@ internal static class SvgPath
                     (Pen.Steps, _) => ("H", "V", ""),
                     _ => (" ", " ", ""),
                 };
-                path.Append(CultureInfo.InvariantCulture, $"{before}{points[i].X:0.#}{between}{points[i].Y:0.#}{after}");
+                path.Append(CultureInfo.InvariantCulture,
+                    $"{before}{points[i].X:0.#}{between}{points[i].Y:0.#}{after}");
                 kept = i;
             }
         }

@@ -21,7 +21,9 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
 {
     public bool IsVerbose { get; set; }
 
-    /// <summary>The most seconds that one call into an FMU may take. Only a <see cref="Worker"/> can be held to that.</summary>
+    /// <summary>
+    /// The most seconds that one call into an FMU may take. Only a <see cref="Worker"/> can be held to that.
+    /// </summary>
     public virtual double CallLimit { get; set; } = WorkerProcess.DefaultCallLimit;
 
     public static Terminal OfProcess()
@@ -34,7 +36,9 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
 
     public void Line(string text = "", Tone tone = Tone.Plain) => Write(isError: false, text, tone);
 
-    /// <summary>A line that only <c>--verbose</c> shows. It goes to the error stream, so that JSON on the output stays valid.</summary>
+    /// <summary>
+    /// A line that only <c>--verbose</c> shows. It goes to the error stream, so that JSON on the output stays valid.
+    /// </summary>
     public void Detail(string text)
     {
         if (IsVerbose)
@@ -60,7 +64,8 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
     {
         string[][] cells = [.. rows.Select(row => row.Select(SafeText.Line).ToArray())];
         int[] widths =
-            [.. cells.SelectMany(row => row.Index()).GroupBy(cell => cell.Index, cell => cell.Item.Length).Select(lengths => lengths.Max())];
+            [.. cells.SelectMany(row => row.Index()).GroupBy(cell => cell.Index, cell => cell.Item.Length)
+                .Select(lengths => lengths.Max())];
         foreach (string[] row in cells)
         {
             Line("  " + string.Join("  ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd());
@@ -68,16 +73,24 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
     }
 
     /// <summary>Does work that reports the share it has done, from 0 to 1, under a bar that vanishes afterwards.</summary>
-    public virtual T WithProgress<T>(string label, Func<IProgress<double>?, T> work) => interactive ? UnderBar(label, work) : work(null);
+    public virtual T WithProgress<T>(string label, Func<IProgress<double>?, T> work) =>
+        interactive ? UnderBar(label, work) : work(null);
 
     public virtual void Write(bool isError, string text, Tone tone)
     {
         TextWriter writer = isError ? errors : output;
-        bool coloured = interactive && tone != Tone.Plain && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
+        bool coloured =
+            interactive && tone != Tone.Plain && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
         if (coloured)
         {
             Console.ForegroundColor =
-                tone switch { Tone.Good => ConsoleColor.DarkGreen, Tone.Doubtful => ConsoleColor.DarkYellow, _ => ConsoleColor.Red };
+                tone switch
+                {
+                    Tone.Good => ConsoleColor.DarkGreen,
+                    Tone.Doubtful => ConsoleColor.DarkYellow,
+                    _ =>
+                    ConsoleColor.Red
+                };
         }
 
         writer.WriteLine(SafeText.Lines(text).Replace("\n", writer.NewLine));
@@ -87,7 +100,9 @@ internal class Terminal(TextWriter output, TextWriter errors, bool interactive =
         }
     }
 
-    private static T UnderBar<T>(string label, Func<IProgress<double>?, T> work) => AnsiConsole.Progress().AutoClear(true)
-        .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn())
+    private static T UnderBar<T>(string label, Func<IProgress<double>?, T> work) =>
+        AnsiConsole.Progress().AutoClear(true)
+        .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(),
+            new RemainingTimeColumn())
         .Start(context => work(context.AddTask(Markup.Escape(SafeText.Line(label)), maxValue: 1)));
 }

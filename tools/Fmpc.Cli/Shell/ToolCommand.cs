@@ -2,11 +2,14 @@ using System.CommandLine;
 
 namespace Fmpc.Cli.Shell;
 
-/// <summary>A subcommand of <c>fmpc</c>. It reports bad input by throwing an <see cref="Controller.FmpcException"/>.</summary>
+/// <summary>
+/// A subcommand of <c>fmpc</c>. It reports bad input by throwing an <see cref="Controller.FmpcException"/>.
+/// </summary>
 /// <param name="name">What the user types.</param>
 /// <param name="description">One sentence for the help.</param>
 /// <param name="examples">Command lines for the help, without the leading "fmpc".</param>
-internal abstract class ToolCommand(string name, string description, params string[] examples) : Command(name, description)
+internal abstract class ToolCommand(string name, string description, params string[] examples)
+    : Command(name, description)
 {
     public IReadOnlyList<string> Examples => examples;
 
@@ -20,9 +23,11 @@ internal abstract class ToolCommand(string name, string description, params stri
             : Path.GetFullPath(path);
 
     /// <summary>A path to paste into a command line.</summary>
-    protected static string Quoted(string path) => Shown(path) is var shown && shown.Contains(' ') ? $"\"{shown}\"" : shown;
+    protected static string Quoted(string path) =>
+        Shown(path) is var shown && shown.Contains(' ') ? $"\"{shown}\"" : shown;
 
-    protected static string NoScenario(string fmu) => $"{fmu} is an FMU, and this command needs a scenario. Write one with: fmpc init {Quoted(fmu)}";
+    protected static string NoScenario(string fmu) =>
+        $"{fmu} is an FMU, and this command needs a scenario. Write one with: fmpc init {Quoted(fmu)}";
 
     /// <summary>Adds a required argument that names a file.</summary>
     protected Argument<string> AddFile(string name, string description)

@@ -7,8 +7,8 @@ using Fmpc.FmuBridge.Verification;
 namespace Fmpc.Cli.Verification;
 
 /// <summary>
-/// A <see cref="Bench"/> in a process of its own, which is replaced when an FMU takes it down. <see cref="Serve"/> is the other end.
-/// It says an empty line when it is ready, and then a line for each plant that it is sent.
+/// A <see cref="Bench"/> in a process of its own, which is replaced when an FMU takes it down. <see cref="Serve"/> is
+/// the other end. It says an empty line when it is ready, and then a line for each plant that it is sent.
 /// </summary>
 internal sealed class BenchWorker(string[] arguments, string inputsFolder, Action<string> warn) : IDisposable
 {
@@ -17,7 +17,9 @@ internal sealed class BenchWorker(string[] arguments, string inputsFolder, Actio
 
     private const int MostSparedCalls = 8;
 
-    /// <summary>Some FMUs leak. A process that has grown by so many bytes since its first run makes way for a new one.</summary>
+    /// <summary>
+    /// Some FMUs leak. A process that has grown by so many bytes since its first run makes way for a new one.
+    /// </summary>
     private const long MostGrowth = 256 << 20;
 
     private readonly List<LostCall> spared = [];
@@ -42,8 +44,9 @@ internal sealed class BenchWorker(string[] arguments, string inputsFolder, Actio
     }
 
     /// <summary>
-    /// Runs a plant. A crash or a hang is its outcome, unless the call can be spared. A crash is believed only of a new process, since an
-    /// earlier run may have spoilt its memory, and which runs came earlier depends on the number of jobs.
+    /// Runs a plant. A crash or a hang is its outcome, unless the call can be spared. A crash is believed only of a new
+    /// process, since an earlier run may have spoilt its memory, and which runs came earlier depends on the number of
+    /// jobs.
     /// </summary>
     /// <exception cref="FmpcException">No worker can be started.</exception>
     public Outcome Run(Draw draw, CancellationToken cancellation)
@@ -133,5 +136,6 @@ internal sealed class BenchWorker(string[] arguments, string inputsFolder, Actio
 
     /// <summary>A message must not depend on where the results lie.</summary>
     private string WithoutFolders(string message) => message
-        .Replace(inputsFolder + Path.DirectorySeparatorChar, "").Replace(Path.GetDirectoryName(inputsFolder) + Path.DirectorySeparatorChar, "");
+        .Replace(inputsFolder + Path.DirectorySeparatorChar, "")
+        .Replace(Path.GetDirectoryName(inputsFolder) + Path.DirectorySeparatorChar, "");
 }

@@ -20,7 +20,8 @@ internal static class FindingsWording
             { IsCancelled: true } => (
                 $"Cancelled after {all.Runs} of {Runs(findings.Due)}{part}, of which {all.Failed} failed",
                 all.Failed > 0 ? Tone.Bad : Tone.Doubtful),
-            { Held: true } => ($"Every promise held in {(all.Runs > 1 ? "all " : "")}{Runs(all.Runs)}{part}", Tone.Good),
+            { Held: true } =>
+                ($"Every promise held in {(all.Runs > 1 ? "all " : "")}{Runs(all.Runs)}{part}", Tone.Good),
             _ => ($"{all.Failed} of {Runs(all.Runs)}{part} failed", Tone.Bad),
         };
     }
@@ -40,7 +41,8 @@ internal static class FindingsWording
         : $"{Runs(tally.Runs)}, {(tally.Failed == 0 ? "none" : tally.Failed)} failed";
 
     public static string CornersText(this Findings findings) => findings[DrawKind.Corner].Text()
-        + (findings.Plan.CornerRuns < findings.Plan.AllCorners ? $" (the ranges have {Number(findings.Plan.AllCorners)} corners)" : "");
+        + (findings.Plan.CornerRuns < findings.Plan.AllCorners
+            ? $" (the ranges have {Number(findings.Plan.AllCorners)} corners)" : "");
 
     public static string Text(this PromiseFinding finding) => finding.Run is null ? "no run left a result"
         : $"{(finding.Broken > 0 ? $"broken in {Runs(finding.Broken)}" : "kept")}, at most {Percent(finding.MaxShare)} used (run {finding.Run})";
@@ -66,7 +68,8 @@ internal static class FindingsWording
 
         if (random.Held == 0)
         {
-            return random.Runs == 0 ? "No plant was drawn at random, so nothing follows for the others." : $"None of the random {plants} held.";
+            return random.Runs == 0 ? "No plant was drawn at random, so nothing follows for the others."
+                : $"None of the random {plants} held.";
         }
 
         string claim = $"at least {AtLeast(bound)} of {plants} hold, with {Percent(Statistics.Confidence)} confidence";
@@ -82,7 +85,8 @@ internal static class FindingsWording
             return null;
         }
 
-        string[] values = [.. findings.Plan.Ranges.Zip(worst.Draw.Values, (range, value) => $"{range.Name} = {Exact(value)}")];
+        string[] values =
+            [.. findings.Plan.Ranges.Zip(worst.Draw.Values, (range, value) => $"{range.Name} = {Exact(value)}")];
         string plant = values.Length == 0 ? ""
             : $", with {string.Join(", ", values.Take(MostValuesNamed))}{(values.Length > MostValuesNamed ? " and more" : "")}";
         string what = !worst.Held ? worst.Message

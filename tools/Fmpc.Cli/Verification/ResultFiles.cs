@@ -12,7 +12,9 @@ using static Fmpc.Cli.Verification.FindingsWording;
 
 namespace Fmpc.Cli.Verification;
 
-/// <summary>Writes what a verification leaves. The same runs give the same bytes, and no file is held in memory run by run.</summary>
+/// <summary>
+/// Writes what a verification leaves. The same runs give the same bytes, and no file is held in memory run by run.
+/// </summary>
 internal static class ResultFiles
 {
     public const string RunsFile = "runs.csv", JUnitFile = "junit.xml", WorstFile = "worst.toml";
@@ -20,11 +22,13 @@ internal static class ResultFiles
     private static readonly JsonSerializerOptions Style =
         new() { WriteIndented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
-    public static IReadOnlyList<string> Names { get; } = [RunsFile, ClosedLoop.SummaryFile, JUnitFile, WorstFile, RunReport.FileName];
+    public static IReadOnlyList<string> Names { get; } =
+        [RunsFile, ClosedLoop.SummaryFile, JUnitFile, WorstFile, RunReport.FileName];
 
     public static void Write(Job job, Findings findings, string folder)
     {
-        AtomicFile.WriteText(Path.Combine(folder, ClosedLoop.SummaryFile), Summary(job, findings).ToJsonString(Style) + "\n");
+        AtomicFile.WriteText(Path.Combine(folder, ClosedLoop.SummaryFile),
+            Summary(job, findings).ToJsonString(Style) + "\n");
         AtomicFile.Write(Path.Combine(folder, RunsFile), stream => WriteRuns(stream, findings));
         AtomicFile.Write(Path.Combine(folder, JUnitFile), stream => WriteJUnit(stream, findings));
         if (findings.Worst is { Draw: var draw })
@@ -75,7 +79,8 @@ internal static class ResultFiles
             ["kind"] = Word(worst.Draw.Kind),
             ["verdict"] = Word(worst.Verdict),
             ["max_share"] = Number(worst.Share),
-            ["values"] = new JsonObject(findings.Plan.Ranges.Zip(worst.Draw.Values, (range, value) => KeyValuePair.Create(range.Name, Number(value)))),
+            ["values"] = new JsonObject(findings.Plan.Ranges.Zip(worst.Draw.Values, (range, value) =>
+                KeyValuePair.Create(range.Name, Number(value)))),
             ["seed"] = worst.Draw.Seed,
             ["message"] = worst.Message,
         },
@@ -91,8 +96,10 @@ internal static class ResultFiles
         HashSet<string> taken = [.. ranges];
         string[] header =
         [
-            Claim("run"), Claim("kind"), .. ranges, Claim("seed"), Claim("verdict"), Claim("max_share"), Claim("broken_at"),
-            .. findings.Promises.Select(finding => Claim($"{Word(finding.Promise.Rank)}.{finding.Promise.Name}")), Claim("message"),
+            Claim("run"), Claim("kind"), .. ranges, Claim("seed"), Claim("verdict"), Claim("max_share"),
+            Claim("broken_at"),
+            .. findings.Promises.Select(finding => Claim($"{Word(finding.Promise.Rank)}.{finding.Promise.Name}")),
+            Claim("message"),
         ];
         using var text = new StreamWriter(stream, leaveOpen: true) { NewLine = "\n" };
         text.WriteLine(string.Join(',', header.Select(SafeText.Csv)));
@@ -100,9 +107,12 @@ internal static class ResultFiles
         {
             string[] cells =
             [
-                $"{outcome.Draw.Number}", Word(outcome.Draw.Kind), .. outcome.Draw.Values.Select(Cell), $"{outcome.Draw.Seed}",
-                Word(outcome.Verdict), Cell(outcome.Share), Cell(outcome.BrokenAt.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Min()),
-                .. findings.Promises.Select((_, i) => i < outcome.Shares.Length ? Cell(outcome.Shares[i]) : ""), SafeText.Csv(outcome.Message),
+                $"{outcome.Draw.Number}", Word(outcome.Draw.Kind), .. outcome.Draw.Values.Select(Cell),
+                $"{outcome.Draw.Seed}",
+                Word(outcome.Verdict), Cell(outcome.Share),
+                Cell(outcome.BrokenAt.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Min()),
+                .. findings.Promises.Select((_, i) => i < outcome.Shares.Length ? Cell(outcome.Shares[i]) : ""),
+                SafeText.Csv(outcome.Message),
             ];
             text.WriteLine(string.Join(',', cells));
         }
@@ -112,22 +122,30 @@ internal static class ResultFiles
         static string Cell(double number) => double.IsNaN(number) ? "" : Exact(number);
     }
 
-    /// <summary>Each run is a test case. A verification that was cancelled has one more, which fails, so that no CI takes it for passed.</summary>
+    /// <summary>
+    /// Each run is a test case. A verification that was cancelled has one more, which fails, so that no CI takes it for
+    /// passed.
+    /// </summary>
     private static void WriteJUnit(Stream stream, Findings findings)
     {
         string suite = Path.GetFileNameWithoutExtension(findings.Identity.Name);
         int unfinished = findings.IsCancelled ? 1 : 0;
-        using var xml = XmlWriter.Create(stream, new() { Encoding = new UTF8Encoding(false), Indent = true, NewLineChars = "\n" });
+        using var xml =
+            XmlWriter.Create(stream, new() { Encoding = new UTF8Encoding(false), Indent = true, NewLineChars = "\n" });
         foreach (string element in (string[])["testsuites", "testsuite"])
         {
             Open(element, ("name", suite), ("tests", $"{findings.All.Runs + unfinished}"),
-                ("failures", $"{findings.All.Failed - findings.Aborted}"), ("errors", $"{findings.Aborted + unfinished}"));
+                ("failures", $"{findings.All.Failed - findings.Aborted}"),
+                ("errors", $"{findings.Aborted + unfinished}"));
         }
 
         foreach (Outcome outcome in findings.Outcomes)
         {
-            Case($"run {outcome.Draw.Number} ({Word(outcome.Draw.Kind)})", outcome.Held ? null : outcome.IsAborted ? "error" : "failure",
-                Word(outcome.Verdict), outcome.Held ? "" : $"{outcome.Message} With {findings.ValuesText(outcome.Draw)}.");
+            Case($"run {outcome.Draw.Number} ({Word(outcome.Draw.Kind)})",
+                outcome.Held ? null : outcome.IsAborted ? "error" : "failure",
+                Word(outcome.Verdict), outcome.Held
+                    ? ""
+                    : $"{outcome.Message} With {findings.ValuesText(outcome.Draw)}.");
         }
 
         if (findings.IsCancelled)
@@ -158,6 +176,7 @@ internal static class ResultFiles
         }
 
         static string Legal(string text) =>
-            string.Concat(SafeText.Line(text).EnumerateRunes().Where(rune => !rune.IsBmp || XmlConvert.IsXmlChar((char)rune.Value)));
+            string.Concat(SafeText.Line(text).EnumerateRunes()
+                .Where(rune => !rune.IsBmp || XmlConvert.IsXmlChar((char)rune.Value)));
     }
 }

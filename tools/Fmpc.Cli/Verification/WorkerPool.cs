@@ -14,12 +14,16 @@ internal sealed class WorkerPool : IDisposable
     /// <param name="warn">Is told the workers' warnings, on their threads.</param>
     public WorkerPool(string scenarioPath, int jobs, double callLimit, Action<string> warn)
     {
-        string[] arguments = ["verify", scenarioPath, BenchWorker.Flag, "--call-timeout", callLimit.ToString(CultureInfo.InvariantCulture)];
+        string[] arguments = ["verify", scenarioPath, BenchWorker.Flag, "--call-timeout",
+            callLimit.ToString(CultureInfo.InvariantCulture)];
         string folder = Path.GetDirectoryName(scenarioPath)!;
         workers = [.. Enumerable.Range(0, jobs).Select(_ => new BenchWorker(arguments, folder, warn))];
     }
 
-    /// <summary>Returns when all have been run. <paramref name="keep"/> gets one outcome at a time, in the order in which they end.</summary>
+    /// <summary>
+    /// Returns when all have been run. <paramref name="keep"/> gets one outcome at a time, in the order in which they
+    /// end.
+    /// </summary>
     public void Run(IEnumerable<Draw> draws, Action<Outcome> keep, CancellationToken cancellation)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);

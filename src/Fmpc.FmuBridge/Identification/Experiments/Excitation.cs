@@ -2,7 +2,9 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Identification;
 
-/// <summary>How far an input is moved from its start value: by up to a step, and as far the other way if it is two-sided.</summary>
+/// <summary>
+/// How far an input is moved from its start value: by up to a step, and as far the other way if it is two-sided.
+/// </summary>
 internal readonly record struct Excitation(double Step, bool IsTwoSided)
 {
     public double Low => IsTwoSided ? -Math.Abs(Step) : Math.Min(Step, 0);
@@ -10,7 +12,8 @@ internal readonly record struct Excitation(double Step, bool IsTwoSided)
     public double High => IsTwoSided ? Math.Abs(Step) : Math.Max(Step, 0);
 
     /// <summary>
-    /// The steps to try in turn until the plant responds: the usual one, the opposite one, and larger ones. Each stays in the declared range.
+    /// The steps to try in turn until the plant responds: the usual one, the opposite one, and larger ones. Each stays
+    /// in the declared range.
     /// </summary>
     public static double[] StepsFor(FmuVariable input, double rest)
     {
@@ -25,7 +28,9 @@ internal readonly record struct Excitation(double Step, bool IsTwoSided)
             .Where(step => step != 0).Distinct().DefaultIfEmpty(usual)];
     }
 
-    /// <summary>Random levels, each held for 3 to 64 samples, after one sample at rest. The same seed gives the same samples.</summary>
+    /// <summary>
+    /// Random levels, each held for 3 to 64 samples, after one sample at rest. The same seed gives the same samples.
+    /// </summary>
     public double[] Samples(int count, int seed)
     {
         var random = new Random(seed);

@@ -12,8 +12,8 @@ namespace Fmpc.FmuBridge.Identification;
 internal readonly record struct Sampling(double Step, int Count, int Parts)
 {
     /// <summary>
-    /// Whether the FMU first takes one step at rest, which shifts all samples. A delay takes an input that is set at the very start
-    /// for its whole past.
+    /// Whether the FMU first takes one step at rest, which shifts all samples. A delay takes an input that is set at
+    /// the very start for its whole past.
     /// </summary>
     public bool HasLead { get; init; }
 
@@ -36,7 +36,8 @@ internal sealed class FmuBench
         parameters = new(request.Parameters);
         kind = FmuModel.KindOf(package.Archive, FmuPlatform.Current);
         Description = new StartValues(package.Description, parameters).Description;
-        FmuVariable[] Named(IEnumerable<string> names, VariableRole role) => [.. names.SelectMany(name => Description.Require(name, role))];
+        FmuVariable[] Named(IEnumerable<string> names, VariableRole role) =>
+            [.. names.SelectMany(name => Description.Require(name, role))];
         FmuVariable[] disturbances = Named(request.Disturbances, VariableRole.Input);
         FmuVariable[] driven = request.Inputs.Count > 0
             ? Named(request.Inputs, VariableRole.Input)
@@ -56,17 +57,20 @@ internal sealed class FmuBench
         foreach ((string name, (double low, double high)) in request.Ranges)
         {
             FmuVariable input = Inputs.FirstOrDefault(input => input.Name == name)
-                ?? throw new FmpcException($"--range {name}: this is not one of the inputs. {Files.Names.Suggest(name, names)}");
+                ?? throw new FmpcException(
+                    $"--range {name}: this is not one of the inputs. {Files.Names.Suggest(name, names)}");
             parameters[name] = low < high && !(low < input.Min || high > input.Max)
                 ? new ParameterValue([(low + high) / 2])
-                : throw new FmpcException($"--range {name}: give a lower and then a higher value, within the input's declared range.");
+                : throw new FmpcException(
+                    $"--range {name}: give a lower and then a higher value, within the input's declared range.");
         }
 
         Rest = [.. Inputs.Select(RestOf)];
         if (kind == FmuKind.CoSimulation && Description.CoSimulation is { Grid: null, NeedsConstantStep: false })
         {
             var setup = new ProbeSetup(parameters, StartTime, [.. Outputs.Select(output => output.Name)]);
-            rule = StepProbe.Ask(package, setup, usesState: false, probe => probe.HiddenStep(SuggestedStep / 16 ?? 1e-6, SuggestedStep * 16 ?? 1))
+            rule = StepProbe.Ask(package, setup, usesState: false, probe =>
+                probe.HiddenStep(SuggestedStep / 16 ?? 1e-6, SuggestedStep * 16 ?? 1))
                 ?? StepRule.None;
         }
     }
@@ -94,7 +98,8 @@ internal sealed class FmuBench
     public int UsualParts => Grid is not null ? 1 : kind == FmuKind.CoSimulation ? 8 : 2;
 
     /// <summary>The step that the author of a co-simulation suggests.</summary>
-    public double? SuggestedStep => kind == FmuKind.CoSimulation && Description.Experiment.Step > 0 ? Description.Experiment.Step : null;
+    public double? SuggestedStep =>
+        kind == FmuKind.CoSimulation && Description.Experiment.Step > 0 ? Description.Experiment.Step : null;
 
     /// <summary>Why the last run that failed did.</summary>
     public FmpcException? Failure { get; private set; }
@@ -106,9 +111,12 @@ internal sealed class FmuBench
     public double LastCost { get; private set; }
 
     /// <summary>The values between which the user wants an input to move, if any.</summary>
-    public (double Low, double High)? RangeOf(int input) => Request.Ranges.TryGetValue(Inputs[input].Name, out var range) ? range : null;
+    public (double Low, double High)? RangeOf(int input) =>
+        Request.Ranges.TryGetValue(Inputs[input].Name, out var range) ? range : null;
 
-    /// <summary>The samples of each output, read just before the inputs change. Null if the FMU fails or the time runs out.</summary>
+    /// <summary>
+    /// The samples of each output, read just before the inputs change. Null if the FMU fails or the time runs out.
+    /// </summary>
     /// <param name="sampling">The times.</param>
     /// <param name="moves">For each input, its samples as deviations from <see cref="Rest"/>; null to leave it there.</param>
     /// <param name="budget">Ends a run that it cannot pay for.</param>
@@ -118,7 +126,8 @@ internal sealed class FmuBench
         long began = Stopwatch.GetTimestamp();
         using FmuInstance instance = package.Instantiate(kind, InstanceNames.Probe, parameters);
         instance.Follow(rule);
-        using var plant = OpenLoopPlant.Start(instance, StartTime, StartTime + sampling.Duration + (2 * sampling.Step), Inputs, Outputs);
+        using var plant = OpenLoopPlant.Start(
+            instance, StartTime, StartTime + sampling.Duration + (2 * sampling.Step), Inputs, Outputs);
         double[][] samples = [.. Outputs.Select(_ => new double[sampling.Count])];
         double[] input = [.. Rest], output = new double[Outputs.Count];
         double first = StartTime + (sampling.HasLead ? sampling.Step / sampling.Parts : 0);
@@ -133,7 +142,8 @@ internal sealed class FmuBench
             input = [.. Rest.Zip(moves, (rest, move) => rest + (move?[k] ?? 0))];
             for (int part = 1; isRunning && k + 1 < sampling.Count && part <= sampling.Parts; part++)
             {
-                isRunning = !budget.IsSpent && plant.Advance(first + (sampling.Step * (k + ((double)part / sampling.Parts))), input);
+                isRunning = !budget.IsSpent
+                    && plant.Advance(first + (sampling.Step * (k + ((double)part / sampling.Parts))), input);
             }
 
             isRunning = isRunning && plant.Read(input, output);
@@ -144,7 +154,8 @@ internal sealed class FmuBench
         if (!isRunning)
         {
             Failure = budget.IsSpent
-                ? new FmpcException($"{Description.Source} simulates too slowly for the time allowed. Allow more with --time.")
+                ? new FmpcException(
+                    $"{Description.Source} simulates too slowly for the time allowed. Allow more with --time.")
                 : instance.Error($"fails at t = {Findings.Number(plant.Time)} of an experiment");
         }
 
@@ -152,18 +163,22 @@ internal sealed class FmuBench
     }
 
     /// <summary>The answer of each output to one input's samples, as a difference from an undisturbed run.</summary>
-    public double[][]? Response(Sampling sampling, int input, double[] samples, double[][] undisturbed, Budget budget) =>
+    public double[][]? Response(
+        Sampling sampling, int input, double[] samples, double[][] undisturbed, Budget budget) =>
         Run(sampling, [.. Inputs.Select((_, j) => j == input ? samples : null)], budget) is { } moved
             ? [.. moved.Zip(undisturbed, Series.Minus)]
             : null;
 
     /// <summary>For each output, the change that rounding and a solver's tolerance may cause in a run.</summary>
     public double[] Resolution(double[][] samples) =>
-        [.. Outputs.Zip(samples, (output, values) => (output.Type == VariableType.Float32 ? 1e-7 : 1e-9) * values.Peak())];
+        [.. Outputs.Zip(samples, (output, values) =>
+            (output.Type == VariableType.Float32 ? 1e-7 : 1e-9) * values.Peak())];
 
     private double RestOf(FmuVariable input)
     {
-        IReadOnlyList<double>? whole = input.Element is null ? null : parameters.GetValueOrDefault(input.Name[..input.Name.LastIndexOf('[')])?.Numbers;
+        IReadOnlyList<double>? whole = input.Element is null
+            ? null
+            : parameters.GetValueOrDefault(input.Name[..input.Name.LastIndexOf('[')])?.Numbers;
         return parameters.GetValueOrDefault(input.Name)?.Numbers is [double given] ? given
             : whole is { Count: > 0 } ? whole[input.Element!.Value % whole.Count]
             : input.Start ?? 0;

@@ -2,7 +2,10 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Identification;
 
-/// <summary>Finds how far the inputs may move while the outputs answer in proportion. Trials that the budget cannot pay for are left out.</summary>
+/// <summary>
+/// Finds how far the inputs may move while the outputs answer in proportion. Trials that the budget cannot pay for are
+/// left out.
+/// </summary>
 /// <param name="bench">The FMU.</param>
 /// <param name="curves">The step responses, by input and output.</param>
 /// <param name="sampling">The length of a trial.</param>
@@ -32,7 +35,8 @@ internal sealed class MoveSizer(FmuBench bench, StepCurve[][] curves, Sampling s
         double fault = moving.Length > 1 ? FaultTogether(moves, moving) : 0;
         for (int round = 0; round < 2 && fault > 0; round++)
         {
-            Excitation[] smaller = [.. moves.Select((move, j) => bench.RangeOf(j) is null ? move with { Step = move.Step / 4 } : move)];
+            Excitation[] smaller =
+                [.. moves.Select((move, j) => bench.RangeOf(j) is null ? move with { Step = move.Step / 4 } : move)];
             double less = FaultTogether(smaller, moving);
             (moves, fault) = IsBetter(less, fault) ? (smaller, less) : (moves, 0);
         }
@@ -43,11 +47,15 @@ internal sealed class MoveSizer(FmuBench bench, StepCurve[][] curves, Sampling s
     /// <summary>An output that no size makes linear must not draw the others to an extreme one.</summary>
     private static bool IsBetter(double fault, double best) => fault == 0 || fault < (0.8 * best) - Tolerated;
 
-    private static double Fault(IEnumerable<double> departures) => departures.Sum(departure => Math.Max(departure - Tolerated, 0));
+    private static double Fault(IEnumerable<double> departures) =>
+        departures.Sum(departure => Math.Max(departure - Tolerated, 0));
 
-    /// <summary>By what share a response's rate differs from a multiple of another's, up to 1. No response at all counts as 1.</summary>
+    /// <summary>
+    /// By what share a response's rate differs from a multiple of another's, up to 1. No response at all counts as 1.
+    /// </summary>
     private static double Departure(double[] response, double[] other, double factor) =>
-        Math.Sqrt(new[] { response, other }.Combined([1, -factor]).Changes().MeanSquare() / response.Changes().MeanSquare())
+        Math.Sqrt(new[] { response, other }.Combined([1, -factor]).Changes().MeanSquare() / response.Changes()
+            .MeanSquare())
             is double share and < 1 ? share : 1;
 
     private Excitation Choose(int input, double step, Budget own)
@@ -56,12 +64,16 @@ internal sealed class MoveSizer(FmuBench bench, StepCurve[][] curves, Sampling s
         double rest = bench.Rest[input];
         bool IsInRange(double size) => !(rest + size < variable.Min || rest + size > variable.Max);
 
-        // A plant that swings wildly would only look calmer for being spun round, and a start value tells the size that makes sense.
-        bool MayGrow(double size) => !curves[input].Any(curve => curve.IsOver) && (rest == 0 || Math.Abs(size) < Math.Abs(rest));
+        // A plant that swings wildly would only look calmer for being spun round, and a start value tells the size that
+        // makes sense.
+        bool MayGrow(double size) =>
+            !curves[input].Any(curve => curve.IsOver) && (rest == 0 || Math.Abs(size) < Math.Abs(rest));
         (Excitation Move, double Fault) best = (new(step, false), double.PositiveInfinity);
-        IEnumerable<Excitation> moves = Factors.Where(factor => factor <= 1 || (IsInRange(factor * step) && MayGrow(factor * step)))
+        IEnumerable<Excitation> moves =
+            Factors.Where(factor => factor <= 1 || (IsInRange(factor * step) && MayGrow(factor * step)))
             .Select(factor => factor * step).Chunk(2)
-            .SelectMany(sizes => sizes.Where(size => IsInRange(-size)).Select(size => new Excitation(size, IsTwoSided: true))
+            .SelectMany(sizes =>
+                sizes.Where(size => IsInRange(-size)).Select(size => new Excitation(size, IsTwoSided: true))
                 .Concat(sizes.Select(size => new Excitation(size, IsTwoSided: false))));
         foreach (Excitation move in moves.TakeWhile(_ => best.Fault > 0))
         {
@@ -70,7 +82,8 @@ internal sealed class MoveSizer(FmuBench bench, StepCurve[][] curves, Sampling s
         }
 
         // With no time to try the other sizes, a small move is the safer guess.
-        bool wasCutShort = own.Left < bench.LastCost && Math.Abs(best.Move.Step / step) > 0.1 && best.Fault is > 2 * Tolerated and < double.PositiveInfinity;
+        bool wasCutShort = own.Left < bench.LastCost && Math.Abs(best.Move.Step / step) > 0.1
+            && best.Fault is > 2 * Tolerated and < double.PositiveInfinity;
         return wasCutShort ? best.Move with { Step = step / 16 } : best.Move;
     }
 
@@ -84,17 +97,23 @@ internal sealed class MoveSizer(FmuBench bench, StepCurve[][] curves, Sampling s
         }
 
         return Fault(Enumerable.Range(0, full.Length).Where(i => curves[input][i].Responds)
-            .Select(i => Math.Max(Departure(full[i], half[i], 2), move.IsTwoSided ? Departure(full[i], mirrored[i], -1) / 4 : 0)));
+            .Select(i =>
+                Math.Max(Departure(full[i], half[i], 2),
+                    move.IsTwoSided ? Departure(full[i], mirrored[i], -1) / 4 : 0)));
     }
 
     private double FaultTogether(Excitation[] moves, int[] moving) =>
-        Respond(moving, j => moves[j], budget) is { } full && Respond(moving, j => moves[j] with { Step = moves[j].Step / 2 }, budget) is { } half
-            ? Fault(Enumerable.Range(0, full.Length).Where(i => curves.Any(row => row[i].Responds)).Select(i => Departure(full[i], half[i], 2)))
+        Respond(moving, j => moves[j], budget) is { } full
+            && Respond(moving, j => moves[j] with { Step = moves[j].Step / 2 }, budget) is { } half
+            ? Fault(Enumerable.Range(0, full.Length).Where(i => curves.Any(row => row[i].Responds))
+                .Select(i => Departure(full[i], half[i], 2)))
             : double.PositiveInfinity;
 
     private double[][]? Respond(int[] inputs, Func<int, Excitation> move, Budget own) =>
         undisturbed is not null && own.Left >= bench.LastCost
-        && bench.Run(sampling, [.. curves.Select((_, j) => inputs.Contains(j) ? move(j).Samples(sampling.Count, j) : null)], own) is { } moved
+        && bench.Run(sampling,
+            [.. curves.Select((_, j) => inputs.Contains(j) ? move(j).Samples(sampling.Count, j) : null)],
+            own) is { } moved
             ? [.. moved.Zip(undisturbed, Series.Minus)]
             : null;
 }

@@ -11,9 +11,12 @@ internal abstract class OpenLoopPlant(double start) : IDisposable
 
     /// <summary>Initialises a new instance.</summary>
     public static OpenLoopPlant Start(
-        FmuInstance instance, double start, double stop, IReadOnlyList<FmuVariable> inputs, IReadOnlyList<FmuVariable> outputs)
+        FmuInstance instance, double start, double stop, IReadOnlyList<FmuVariable> inputs,
+        IReadOnlyList<FmuVariable> outputs)
     {
-        var setup = new ModelSetup([.. inputs.Select(input => input.Name)], [], [.. outputs.Select(output => output.Name)]) { StartTime = start };
+        var setup = new ModelSetup([.. inputs.Select(input => input.Name)], [],
+            [.. outputs.Select(output => output.Name)])
+        { StartTime = start };
         return instance.Kind == FmuKind.CoSimulation
             ? new Stepped(instance, start, stop, instance.Select(inputs), instance.Select(outputs))
             : new Integrated(PlantFmuModel.Start(instance, setup), start);
@@ -67,7 +70,8 @@ internal abstract class OpenLoopPlant(double start) : IDisposable
         public override bool Read(double[] input, double[] outputs)
         {
             Array.Fill(outputs, double.NaN);
-            return model.Measure(simulation.Time, simulation.State, input, outputs) || model.Instance.Failure < FmiStatus.Error;
+            return model.Measure(simulation.Time, simulation.State, input, outputs)
+                || model.Instance.Failure < FmiStatus.Error;
         }
 
         public override void Dispose() => model.Dispose();

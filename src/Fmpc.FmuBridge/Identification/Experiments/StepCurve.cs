@@ -1,8 +1,8 @@
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// One output's answer to a step of one input, octave by octave of time. Between a plant's time constants it is flat or a whole power
-/// of t. Where it is neither, it bends, and there is something to identify.
+/// One output's answer to a step of one input, octave by octave of time. Between a plant's time constants it is flat or
+/// a whole power of t. Where it is neither, it bends, and there is something to identify.
 /// </summary>
 internal sealed class StepCurve
 {
@@ -17,7 +17,9 @@ internal sealed class StepCurve
     /// <summary>Whether the output has moved by clearly more than rounding.</summary>
     public bool Responds => peak > 0;
 
-    /// <summary>Whether later times can show nothing more: the curve runs away, or swings faster than it is sampled.</summary>
+    /// <summary>
+    /// Whether later times can show nothing more: the curve runs away, or swings faster than it is sampled.
+    /// </summary>
     public bool IsOver { get; private set; }
 
     /// <summary>The time by which it is seen to grow exponentially, if it does.</summary>
@@ -33,11 +35,12 @@ internal sealed class StepCurve
     public bool HasSettled => IsFlat && !IsOver && sizes[^1].Time >= 4 * Slow;
 
     /// <summary>The start of the first octave in which it bends by more than a trace of what follows until a time.</summary>
-    public double? Fast(double horizon) => bends.Where(bend => bend.Size >= Faint * PeakUntil(horizon)).Select(bend => (double?)bend.From).Min();
+    public double? Fast(double horizon) =>
+        bends.Where(bend => bend.Size >= Faint * PeakUntil(horizon)).Select(bend => (double?)bend.From).Min();
 
     /// <summary>
-    /// A time by which a dead time has ended, or 0 if there is none. After one, the curve leaps within an octave, by more than any
-    /// chain of lags would make it.
+    /// A time by which a dead time has ended, or 0 if there is none. After one, the curve leaps within an octave, by
+    /// more than any chain of lags would make it.
     /// </summary>
     public double Leap { get; private set; }
 
@@ -46,7 +49,8 @@ internal sealed class StepCurve
     {
         double[] late = response[(response.Length / 2)..];
         IsOver |= !response.All(double.IsFinite)
-            || (Responds && first > 1 && Math.Sqrt(late.Changes().Changes().MeanSquare()) > 0.1 * Math.Max(peak, late.Peak()));
+            || (Responds && first > 1
+                && Math.Sqrt(late.Changes().Changes().MeanSquare()) > 0.1 * Math.Max(peak, late.Peak()));
         sizes.AddRange(sizes.Count == 0 && !IsOver ? [(step, Math.Abs(response[1]))] : []);
         for (int k = first; !IsOver && 2 * k < response.Length; k *= 2)
         {
@@ -65,7 +69,8 @@ internal sealed class StepCurve
         }
     }
 
-    private double PeakUntil(double time) => sizes.Where(point => point.Time <= time).Select(point => point.Size).Peak();
+    private double PeakUntil(double time) =>
+        sizes.Where(point => point.Time <= time).Select(point => point.Size).Peak();
 
     private void Judge(double[] octave, double from, double resolution)
     {
@@ -73,7 +78,9 @@ internal sealed class StepCurve
         bool isEmerging = !Responds && Math.Abs(octave[0]) <= 100 * resolution && octave.Peak() < 1e4 * resolution;
         peak = Math.Max(peak, octave.Peak());
         double slope = Math.Log2(octave[^1] / octave[0]), whole = Math.Round(slope);
-        double? now = octave.Max() - octave.Min() <= Flat * peak ? 0 : whole > 0 && Math.Abs(slope - whole) <= Straight ? whole : null;
+        double? now = octave.Max() - octave.Min() <= Flat * peak ? 0 : whole > 0 && Math.Abs(slope - whole) <= Straight
+            ? whole
+            : null;
         if (!isEmerging && (now is null || (power is not null && now != power)))
         {
             bends.Add((from, octave.Peak()));

@@ -1,15 +1,18 @@
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// Finds a plant's time scales from step responses of 64 samples, each eight times as long as the one before. Every run has a constant
-/// step, which any co-simulation takes, and checks the start of the next.
+/// Finds a plant's time scales from step responses of 64 samples, each eight times as long as the one before. Every run
+/// has a constant step, which any co-simulation takes, and checks the start of the next.
 /// </summary>
 internal sealed class StepLadder
 {
     private const int Samples = 64, Rise = 8, PartsWithDelay = 16;
     private const double Shortest = 1e-6, Longest = 3e7;
 
-    /// <summary>Tools write a default experiment of a second whatever the plant, so one shorter than this is no reason to stop looking.</summary>
+    /// <summary>
+    /// Tools write a default experiment of a second whatever the plant, so one shorter than this is no reason to stop
+    /// looking.
+    /// </summary>
     private const double LongEnough = 1e3;
 
     private readonly FmuBench bench;
@@ -60,7 +63,8 @@ internal sealed class StepLadder
     /// <summary>Whether the time ran out while the plant was still settling.</summary>
     public bool WasCutShort { get; private set; }
 
-    private IEnumerable<StepCurve> Active => Curves.Where((_, j) => steps[j] != 0).SelectMany(curves => curves).Where(curve => !curve.IsOver);
+    private IEnumerable<StepCurve> Active =>
+        Curves.Where((_, j) => steps[j] != 0).SelectMany(curves => curves).Where(curve => !curve.IsOver);
 
     /// <summary>A sampling near a step, with as many parts as the FMU was found to need there.</summary>
     public Sampling SamplingAt(double step, int count)
@@ -74,7 +78,10 @@ internal sealed class StepLadder
         return new Sampling(step, count, bench.Grid is null ? (int)Math.Round(Math.Min(parts, step / Finest)) : 1);
     }
 
-    /// <summary>The seconds that a run is likely to take. A rung costs no more than those above it, whatever else the machine did.</summary>
+    /// <summary>
+    /// The seconds that a run is likely to take. A rung costs no more than those above it, whatever else the machine
+    /// did.
+    /// </summary>
     public double CostOf(Sampling sampling)
     {
         Sampling rung = RungAt(sampling.Step).Sampling;
@@ -83,13 +90,15 @@ internal sealed class StepLadder
         return setUp + ((cost - setUp) * sampling.Duration / rung.Duration);
     }
 
-    private (Sampling Sampling, double Cost) RungAt(double step) => rungs.FirstOrDefault(rung => rung.Sampling.Step >= 0.99 * step, rungs[^1]);
+    private (Sampling Sampling, double Cost) RungAt(double step) =>
+        rungs.FirstOrDefault(rung => rung.Sampling.Step >= 0.99 * step, rungs[^1]);
 
     /// <summary>Goes below a suggested step while the plant is too fast for it.</summary>
     private double Below(double step)
     {
         bool IsAbrupt(double[] response) => response[2..5].Changes().Peak() > 0.1 * response.Peak();
-        while (step > Shortest && Try(new Sampling(step, Samples + 1, 1)).Responses.Any(responses => responses?.Any(IsAbrupt) == true))
+        while (step > Shortest
+            && Try(new Sampling(step, Samples + 1, 1)).Responses.Any(responses => responses?.Any(IsAbrupt) == true))
         {
             step /= Rise;
         }
@@ -97,7 +106,9 @@ internal sealed class StepLadder
         return step;
     }
 
-    /// <summary>Once nothing bends any more, a slower lag may still hide. That is worth looking for only while it is cheap.</summary>
+    /// <summary>
+    /// Once nothing bends any more, a slower lag may still hide. That is worth looking for only while it is cheap.
+    /// </summary>
     private bool WantsMore()
     {
         if (rungs.Count < 2)
@@ -108,9 +119,11 @@ internal sealed class StepLadder
         StepCurve[] responding = [.. Active.Where(curve => curve.Responds)];
         double lastBend = responding.Max(curve => curve.Slow) ?? 0;
         bool isSettling = lastBend > Reach / 2;
-        bool isPastDefault = Reach >= (bench.Description.Experiment.Stop - bench.StartTime ?? 0) && !isSettling && responding.Length > 0;
+        bool isPastDefault =
+            Reach >= (bench.Description.Experiment.Stop - bench.StartTime ?? 0) && !isSettling && responding.Length > 0;
         bool hasSettled = lastBend > 0 && !isSettling && responding.All(curve => curve.IsFlat);
-        double next = rungs[^1].Cost * Math.Clamp(2 * rungs[^1].Cost / rungs[^2].Cost, 1, Rise) * (1 + steps.Count(step => step != 0));
+        double next = rungs[^1].Cost * Math.Clamp(2 * rungs[^1].Cost / rungs[^2].Cost, 1, Rise)
+            * (1 + steps.Count(step => step != 0));
         double share = hasSettled || (isPastDefault && Reach >= LongEnough) ? 0.05 : isPastDefault ? 0.25 : 1;
         WasCutShort = isSettling && next > budget.Left;
         return Active.Any() && !Curves.Any(curves => curves.Any(curve => curve.RunsAwayAt is not null))
@@ -118,11 +131,15 @@ internal sealed class StepLadder
             && next <= Math.Min(budget.Left, share * budget.Seconds);
     }
 
-    /// <summary>Adds a rung. If it departs from the one below, or fails, the FMU's steps were too long, and it is tried with shorter ones.</summary>
+    /// <summary>
+    /// Adds a rung. If it departs from the one below, or fails, the FMU's steps were too long, and it is tried with
+    /// shorter ones.
+    /// </summary>
     private bool Climb(Sampling sampling)
     {
         (double[][]?[] responses, double[] resolution, double cost) = Try(sampling);
-        if (!Agree(responses, resolution) && rungs.Count > 0 && bench.Grid is null && sampling.Parts < Rise * rungs[^1].Sampling.Parts
+        if (!Agree(responses, resolution) && rungs.Count > 0 && bench.Grid is null
+            && sampling.Parts < Rise * rungs[^1].Sampling.Parts
             && cost * Rise * (1 + steps.Length) < budget.Left && sampling.Parts <= 1 << 20)
         {
             Sampling finer = sampling with { Parts = Rise * sampling.Parts };
@@ -156,7 +173,9 @@ internal sealed class StepLadder
         double[][]?[] responses = new double[steps.Length][][];
         for (int j = 0; undisturbed is not null && j < steps.Length; j++)
         {
-            responses[j] = steps[j] == 0 ? null : bench.Response(sampling, j, Series.Constant(steps[j], sampling.Count), undisturbed, budget);
+            responses[j] = steps[j] == 0
+                ? null
+                : bench.Response(sampling, j, Series.Constant(steps[j], sampling.Count), undisturbed, budget);
             cost = Math.Max(cost, bench.LastCost);
         }
 
@@ -167,6 +186,7 @@ internal sealed class StepLadder
         previous[j] is not { } below || (responses[j] is { } above && Enumerable.Range(0, below.Length).All(i =>
         {
             double allowed = (0.01 * Math.Min(above[i].Peak(), 100 * below[i].Peak())) + (1000 * resolution[i]);
-            return Curves[j][i].IsOver || Enumerable.Range(1, Samples / Rise).All(k => !(Math.Abs(above[i][k] - below[i][Rise * k]) > allowed));
+            return Curves[j][i].IsOver || Enumerable.Range(1, Samples / Rise)
+                .All(k => !(Math.Abs(above[i][k] - below[i][Rise * k]) > allowed));
         })));
 }

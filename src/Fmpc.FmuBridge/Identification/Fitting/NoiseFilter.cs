@@ -1,8 +1,8 @@
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// Makes the errors of a log white, if they are noise on top of a load that wanders, and whose rate may wander too. It is two stages of
-/// (1 − q⁻¹)/(1 − (1 − share)·q⁻¹). The default leaves errors as they are.
+/// Makes the errors of a log white, if they are noise on top of a load that wanders, and whose rate may wander too. It
+/// is two stages of (1 − q⁻¹)/(1 − (1 − share)·q⁻¹). The default leaves errors as they are.
 /// </summary>
 /// <param name="Load">The share of an error that is taken for a lasting change.</param>
 /// <param name="Trend">The same for what the first stage leaves.</param>

@@ -13,7 +13,8 @@ internal sealed class Regression(int unknowns)
 
     private readonly List<(double[] Target, Term[] Terms, double Weight)> groups = [];
 
-    public void Add(double[] target, IEnumerable<Term> terms, double weight = 1) => groups.Add((target, [.. terms], weight));
+    public void Add(double[] target, IEnumerable<Term> terms, double weight = 1) =>
+        groups.Add((target, [.. terms], weight));
 
     /// <summary>The unknowns, by the normal equations with a unit diagonal. One without a term is 0.</summary>
     public double[] Solve()
@@ -39,7 +40,8 @@ internal sealed class Regression(int unknowns)
         }
 
         Vector<double> units = products.Diagonal().Map(square => square > 1e-250 ? 1 / Math.Sqrt(square) : 0);
-        Matrix<double> scaled = products.MapIndexed((i, j, product) => i == j ? 1 + Ridge : units[i] * product * units[j]);
+        Matrix<double> scaled =
+            products.MapIndexed((i, j, product) => i == j ? 1 + Ridge : units[i] * product * units[j]);
         return scaled.LU().Solve(right.PointwiseMultiply(units)).PointwiseMultiply(units).ToArray();
     }
 

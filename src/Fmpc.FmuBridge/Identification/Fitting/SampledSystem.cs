@@ -2,7 +2,10 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace Fmpc.FmuBridge.Identification;
 
-/// <summary>ẋ = A·x + b·u at evenly spaced times, exactly, under an input that is held between them. A response has a row for each state.</summary>
+/// <summary>
+/// ẋ = A·x + b·u at evenly spaced times, exactly, under an input that is held between them. A response has a row for
+/// each state.
+/// </summary>
 internal sealed class SampledSystem
 {
     /// <summary>A state that has decayed below this is 0, since denormal numbers are slow.</summary>
@@ -51,9 +54,11 @@ internal sealed class SampledSystem
     }
 
     /// <summary>The response of ẋ = A·x + B·u + drift to all inputs of a recording.</summary>
-    public double[][] Response(Matrix<double> b, Recording recording, double[] delays, Vector<double> start, Vector<double> drift)
+    public double[][] Response(
+        Matrix<double> b, Recording recording, double[] delays, Vector<double> start, Vector<double> drift)
     {
-        double[][] sum = Run(start.ToArray(), new double[a.RowCount], (integral * drift).ToArray(), Series.Constant(1, recording.Count), 0);
+        double[][] sum = Run(start.ToArray(), new double[a.RowCount], (integral * drift).ToArray(),
+            Series.Constant(1, recording.Count), 0);
         foreach ((int j, double[]? input) in recording.Inputs.Index())
         {
             foreach ((int k, double[] part) in (input is null ? [] : Forced(b.Column(j), input, delays[j])).Index())

@@ -3,12 +3,16 @@ using System.Runtime.InteropServices;
 
 namespace Fmpc.FmuBridge.Identification;
 
-/// <summary>Arithmetic on rows of samples. A search spends its time here, and MathNet's managed kernels take one number at a time.</summary>
+/// <summary>
+/// Arithmetic on rows of samples. A search spends its time here, and MathNet's managed kernels take one number at a
+/// time.
+/// </summary>
 internal static class Series
 {
     public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
-        ReadOnlySpan<Vector<double>> a = MemoryMarshal.Cast<double, Vector<double>>(left), b = MemoryMarshal.Cast<double, Vector<double>>(right);
+        ReadOnlySpan<Vector<double>> a =
+            MemoryMarshal.Cast<double, Vector<double>>(left), b = MemoryMarshal.Cast<double, Vector<double>>(right);
         Vector<double> sums = Vector<double>.Zero;
         for (int i = 0; i < a.Length; i++)
         {
@@ -55,9 +59,11 @@ internal static class Series
     public static double MeanSquare(this double[] samples) => Dot(samples, samples) / Math.Max(samples.Length, 1);
 
     /// <summary>The mean square of the distance from the mean.</summary>
-    public static double Spread(this double[] samples) => samples.Minus(Constant(samples.DefaultIfEmpty().Average(), samples.Length)).MeanSquare();
+    public static double Spread(this double[] samples) =>
+        samples.Minus(Constant(samples.DefaultIfEmpty().Average(), samples.Length)).MeanSquare();
 
-    public static double Peak(this IEnumerable<double> samples) => samples.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
+    public static double Peak(this IEnumerable<double> samples) =>
+        samples.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
 
     /// <summary>The change from each sample to the next.</summary>
     public static double[] Changes(this double[] samples) => samples.Length == 0 ? [] : samples[1..].Minus(samples);

@@ -4,10 +4,12 @@ using MathNet.Numerics.LinearAlgebra;
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// The form of one output's model, y = Σⱼ Nⱼ(s)/D(s)·exp(−dⱼ·s)·uⱼ, without the numerators Nⱼ, which follow by linear least squares.
+/// The form of one output's model, y = Σⱼ Nⱼ(s)/D(s)·exp(−dⱼ·s)·uⱼ, without the numerators Nⱼ, which follow by linear
+/// least squares.
 /// </summary>
 /// <param name="Poles">The roots of D, with one for each complex pair. An integrator is exactly 0.</param>
-/// <param name="Delays">For each input, how far dⱼ lies from the assumed dead time. Exactly 0 where it is not estimated.</param>
+/// <param name="Delays">For each input, how far dⱼ lies from the assumed dead time. Exactly 0 where it is not
+/// estimated.</param>
 /// <param name="Degrees">For each input, its relative degree. One above the order means that the input has no effect.</param>
 internal sealed record Shape(Complex[] Poles, double[] Delays, int[] Degrees)
 {
@@ -25,13 +27,15 @@ internal sealed record Shape(Complex[] Poles, double[] Delays, int[] Degrees)
 
     public Shape WithPoles(IEnumerable<Complex> poles) => new([.. poles], Delays, Degrees);
 
-    public Shape WithDelay(int input, double delay) => this with { Delays = [.. Delays.Select((old, j) => j == input ? delay : old)] };
+    public Shape WithDelay(int input, double delay) =>
+        this with { Delays = [.. Delays.Select((old, j) => j == input ? delay : old)] };
 
-    public Shape WithDegree(int input, int degree) => this with { Degrees = [.. Degrees.Select((old, j) => j == input ? degree : old)] };
+    public Shape WithDegree(int input, int degree) =>
+        this with { Degrees = [.. Degrees.Select((old, j) => j == input ? degree : old)] };
 
     /// <summary>
-    /// 1/D as a chain of lags ż = F·z + g·u, the fastest first. State k has the relative degree k, so the states from r on span
-    /// all numerators of the relative degree r, and they are far less alike than the powers of s.
+    /// 1/D as a chain of lags ż = F·z + g·u, the fastest first. State k has the relative degree k, so the states from r
+    /// on span all numerators of the relative degree r, and they are far less alike than the powers of s.
     /// </summary>
     /// <param name="duration">The time in which an integrator's output grows as large as its input.</param>
     public (Matrix<double> F, MathNet.Numerics.LinearAlgebra.Vector<double> G) Chain(double duration)

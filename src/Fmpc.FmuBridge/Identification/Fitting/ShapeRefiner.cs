@@ -4,9 +4,9 @@ using MathNet.Numerics.LinearAlgebra;
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// Moves a shape's poles and dead times to where its errors are least, by the method of Levenberg and Marquardt. The numerators are
-/// solved anew at every point (variable projection). Stable poles move in pairs, by the logarithms of frequency and damping, so they
-/// stay stable and pass freely between real and complex.
+/// Moves a shape's poles and dead times to where its errors are least, by the method of Levenberg and Marquardt. The
+/// numerators are solved anew at every point (variable projection). Stable poles move in pairs, by the logarithms of
+/// frequency and damping, so they stay stable and pass freely between real and complex.
 /// </summary>
 internal sealed class ShapeRefiner(OutputProblem problem, Budget budget)
 {
@@ -14,7 +14,8 @@ internal sealed class ShapeRefiner(OutputProblem problem, Budget budget)
 
     /// <summary>Beyond these rates the data cannot tell a pole from an integrator, or from none.</summary>
     private readonly double fastest = 4 / problem.Data.FinestStep,
-        slowest = Math.Min(1 / problem.SettlesWithin ?? (1e-3 / problem.Data.LongestDuration), 1 / problem.Data.FinestStep);
+        slowest =
+            Math.Min(1 / problem.SettlesWithin ?? (1e-3 / problem.Data.LongestDuration), 1 / problem.Data.FinestStep);
 
     public ShapeFit Refine(ShapeFit fit, int iterations)
     {
@@ -42,15 +43,19 @@ internal sealed class ShapeRefiner(OutputProblem problem, Budget budget)
         }
 
         double[][] slopes = [.. Enumerable.Range(0, count).Select(k =>
-            problem.Fit(Moved(fit.Shape, [.. Enumerable.Range(0, count).Select(i => i == k ? Nudge : 0)])).Errors.Minus(fit.Errors))];
-        Matrix<double> curvature = CreateMatrix.Dense(count, count, (i, j) => Series.Dot(slopes[i], slopes[j]) / (Nudge * Nudge));
+            problem.Fit(Moved(fit.Shape, [.. Enumerable.Range(0, count).Select(i => i == k ? Nudge : 0)])).Errors.Minus(
+                fit.Errors))];
+        Matrix<double> curvature =
+            CreateMatrix.Dense(count, count, (i, j) => Series.Dot(slopes[i], slopes[j]) / (Nudge * Nudge));
         var descent = CreateVector.Dense(count, i => -Series.Dot(slopes[i], fit.Errors) / Nudge);
         for (int attempt = 0; attempt < 7; attempt++, damping *= 8)
         {
             double added = damping, least = 1e-6 * fit.Cost;
-            var move = curvature.MapIndexed((i, j, entry) => i == j ? entry + (added * (entry + least)) : entry).Solve(descent);
+            var move = curvature.MapIndexed((i, j, entry) => i == j ? entry + (added * (entry + least)) : entry)
+                .Solve(descent);
             if (move.ForAll(double.IsFinite)
-                && problem.Fit(Moved(fit.Shape, [.. move / Math.Max(1, move.AbsoluteMaximum() / LongestMove)])) is var moved
+                && problem.Fit(Moved(fit.Shape,
+                    [.. move / Math.Max(1, move.AbsoluteMaximum() / LongestMove)])) is var moved
                 && moved.Cost < fit.Cost)
             {
                 damping /= 8;
@@ -61,7 +66,8 @@ internal sealed class ShapeRefiner(OutputProblem problem, Budget budget)
         return fit;
     }
 
-    private static int[] Estimated(Shape shape) => [.. Enumerable.Range(0, shape.Delays.Length).Where(j => shape.Feels(j) && shape.Delays[j] != 0)];
+    private static int[] Estimated(Shape shape) =>
+        [.. Enumerable.Range(0, shape.Delays.Length).Where(j => shape.Feels(j) && shape.Delays[j] != 0)];
 
     private Shape Moved(Shape shape, double[] move)
     {
@@ -76,7 +82,8 @@ internal sealed class ShapeRefiner(OutputProblem problem, Budget budget)
         foreach (double[] lags in rates.Where(rate => rate > 0).Chunk(2))
         {
             double middle = Math.Sqrt(lags[0] * lags[^1]);
-            poles.AddRange(lags.Length == 2 ? Pair(middle, lags.Average() / middle, moves) : [-Rate(middle * Math.Exp(moves.Dequeue()))]);
+            poles.AddRange(lags.Length == 2 ? Pair(middle, lags.Average() / middle,
+                moves) : [-Rate(middle * Math.Exp(moves.Dequeue()))]);
         }
 
         // An unstable pole may grow by some twenty e-folds in the longest recording, and no more.

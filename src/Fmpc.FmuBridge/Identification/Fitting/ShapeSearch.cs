@@ -3,8 +3,9 @@ using System.Numerics;
 namespace Fmpc.FmuBridge.Identification;
 
 /// <summary>
-/// Finds the simplest shape that the data of one output bear out. It adds poles while they pay, and then takes away every zero,
-/// dead time and input that does not. So a relative degree or an integrator in the result is exact, and not a small number.
+/// Finds the simplest shape that the data of one output bear out. It adds poles while they pay, and then takes away
+/// every zero, dead time and input that does not. So a relative degree or an integrator in the result is exact, and not
+/// a small number.
 /// </summary>
 internal sealed class ShapeSearch(OutputProblem start, Budget budget)
 {
@@ -23,8 +24,10 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
     {
         int[] degrees = [.. Problem.Delays.Select((_, input) => Problem.MayFeel(input) ? 0 : Shape.NoEffect)];
         List<ShapeFit> byOrder = [ScanDelays(Problem.Fit(new Shape([], new double[degrees.Length], degrees)))];
-        int highest = Math.Min(HighestOrder, Problem.Targets.Sum(target => target.Samples.Length) / (5 * (degrees.Length + 2)));
-        while (Inputs.Any() && byOrder.Count <= highest && byOrder.Count <= Best(byOrder).Shape.Order + 2 && !Problem.IsExact(byOrder[^1]))
+        int highest =
+            Math.Min(HighestOrder, Problem.Targets.Sum(target => target.Samples.Length) / (5 * (degrees.Length + 2)));
+        while (Inputs.Any() && byOrder.Count <= highest && byOrder.Count <= Best(byOrder).Shape.Order + 2
+            && !Problem.IsExact(byOrder[^1]))
         {
             // The first orders come whatever the time, since they are cheap and nothing is a model without them.
             WasCutShort = byOrder.Count > 2 && budget.Left < budget.Seconds / 3;
@@ -55,12 +58,15 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
 
     private ShapeFit NextOrder(List<ShapeFit> byOrder)
     {
-        double slowest = 1 / Math.Min(Data.LongestDuration, Problem.SettlesWithin ?? double.MaxValue), fastest = 2 / Data.FinestStep;
+        double slowest =
+            1 / Math.Min(Data.LongestDuration, Problem.SettlesWithin ?? double.MaxValue), fastest = 2 / Data.FinestStep;
         double[] rates = [.. Geometric(Math.Min(slowest, fastest), fastest, 3)];
-        List<IEnumerable<Shape>> families = [.. Grown(byOrder[^1].Shape, [.. rates.Select(rate => new Complex(-rate, 0))])];
+        List<IEnumerable<Shape>> families =
+            [.. Grown(byOrder[^1].Shape, [.. rates.Select(rate => new Complex(-rate, 0))])];
         if (byOrder.Count > 1)
         {
-            Complex[] pairs = [.. Geometric(Math.Min(4 * slowest, fastest), fastest, 1.4).Select(rate => rate * new Complex(-0.15, 1))];
+            Complex[] pairs = [.. Geometric(Math.Min(4 * slowest, fastest), fastest, 1.4)
+                .Select(rate => rate * new Complex(-0.15, 1))];
             families.AddRange(Grown(byOrder[^2].Shape, pairs));
         }
 
@@ -70,13 +76,15 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
             double[] shares = [0.2, 0.4];
             families.AddRange(shares.Select(share => share * last.Delays.Max()).Select(lag => new[]
             {
-                last.WithPoles([.. last.Poles, -1 / lag]) with { Delays = [.. last.Delays.Select(delay => Math.Max(delay - lag, 0))] },
+                last.WithPoles([.. last.Poles,
+                    -1 / lag]) with { Delays = [.. last.Delays.Select(delay => Math.Max(delay - lag, 0))] },
             }));
         }
 
         if (Data.RunsAway)
         {
-            families.AddRange(Grown(byOrder[^1].Shape, [.. Geometric(slowest, 16 * slowest, 1.4).Select(rate => new Complex(rate, 0))]));
+            families.AddRange(Grown(
+                byOrder[^1].Shape, [.. Geometric(slowest, 16 * slowest, 1.4).Select(rate => new Complex(rate, 0))]));
         }
 
         ShapeFit best = Best(families.Select(family => Refine(Best(family.Select(Problem.Fit)), Brief)));
@@ -89,11 +97,18 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
         return best;
     }
 
-    /// <summary>A shape with each of some poles added. A dead time may have stood in for the new pole, so it is also tried without.</summary>
+    /// <summary>
+    /// A shape with each of some poles added. A dead time may have stood in for the new pole, so it is also tried
+    /// without.
+    /// </summary>
     private static IEnumerable<IEnumerable<Shape>> Grown(Shape shape, Complex[] poles)
     {
-        shape = shape.Order > 0 ? shape : shape with { Degrees = [.. shape.Degrees.Select(degree => Math.Max(degree, 1))] };
-        Shape[] bases = shape.Delays.Any(delay => delay > 0) ? [shape, shape with { Delays = new double[shape.Delays.Length] }] : [shape];
+        shape = shape.Order > 0
+            ? shape
+            : shape with { Degrees = [.. shape.Degrees.Select(degree => Math.Max(degree, 1))] };
+        Shape[] bases = shape.Delays.Any(delay => delay > 0)
+            ? [shape, shape with { Delays = new double[shape.Delays.Length] }]
+            : [shape];
         return bases.Select(smaller => poles.Select(pole => smaller.WithPoles([.. smaller.Poles, pole])));
     }
 
@@ -105,7 +120,8 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
             (_, double least, double most) = Problem.Delays[input];
             double[] delays = [least / 2, most, .. Geometric(Data.FinestStep / 2, most, 1.3)];
             Shape shape = fit.Shape;
-            fit = Best(delays.Where(delay => delay != 0).Select(delay => Problem.Fit(shape.WithDelay(input, delay))).Prepend(fit));
+            fit = Best(delays.Where(delay => delay != 0).Select(delay => Problem.Fit(shape.WithDelay(input, delay)))
+                .Prepend(fit));
         }
 
         return fit;
@@ -127,7 +143,8 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
             foreach (int input in Inputs.Where(input => fit.Shape.Degrees[input] < fit.Shape.Order))
             {
                 Shape steeper = fit.Shape.WithDegree(input, fit.Shape.Degrees[input] + 1);
-                fit = StartsBackwards(fit, input) && Problem.Fit(steeper) is var plain && Problem.HardlyDiffer(fit, plain)
+                fit = StartsBackwards(fit, input) && Problem.Fit(steeper) is var plain
+                    && Problem.HardlyDiffer(fit, plain)
                     ? Refine(plain, Brief)
                     : Try(fit, steeper);
             }
@@ -136,7 +153,9 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
         return fit;
     }
 
-    /// <summary>Whether the first term of an input's numerator works against the next, as it does with a fast unstable zero.</summary>
+    /// <summary>
+    /// Whether the first term of an input's numerator works against the next, as it does with a fast unstable zero.
+    /// </summary>
     private static bool StartsBackwards(ShapeFit fit, int input)
     {
         int first = new Unknowns(fit.Shape.Order, fit.Shape.Degrees.Length).Numerator(input, fit.Shape.Degrees[input]);
@@ -146,7 +165,8 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
     /// <summary>The shape with its slowest pole at 0, if that is slow enough to be in doubt.</summary>
     private Shape[] WithIntegrator(Shape shape)
     {
-        if (shape.Poles.Where(pole => pole != 0).OrderBy(pole => pole.Magnitude).ToArray() is not [Complex slowest, .. Complex[] rest]
+        if (shape.Poles.Where(pole => pole != 0).OrderBy(pole => pole.Magnitude)
+            .ToArray() is not [Complex slowest, .. Complex[] rest]
             || slowest.Magnitude * Data.LongestDuration > 5 || Problem.SettlesWithin is not null)
         {
             return [];
@@ -160,14 +180,21 @@ internal sealed class ShapeSearch(OutputProblem start, Budget budget)
 
     /// <summary>The shape without each of its poles in turn. A zero may have cancelled it.</summary>
     private static IEnumerable<Shape> Shrunk(Shape shape) => shape.Poles
-        .Select((_, gone) => shape.WithPoles(shape.Poles.Where((_, k) => k != gone))).Where(smaller => smaller.Order > 0)
-        .Select(smaller => smaller with { Degrees = [.. shape.Degrees.Select((r, j) => shape.Feels(j) ? Math.Min(r, smaller.Order) : r)] });
+        .Select((_, gone) => shape.WithPoles(shape.Poles.Where((_, k) => k != gone)))
+        .Where(smaller => smaller.Order > 0)
+        .Select(smaller =>
+            smaller with
+            {
+                Degrees = [.. shape.Degrees.Select((r, j) =>
+                shape.Feels(j) ? Math.Min(r, smaller.Order) : r)]
+            });
 
     /// <summary>The better of a fit and another shape, which is refined unless it is far off.</summary>
     private ShapeFit Try(ShapeFit fit, Shape other)
     {
         ShapeFit tried = Problem.Fit(other);
-        bool isHopeless = other.Delays.SequenceEqual(fit.Shape.Delays) && tried.Score > fit.Score + (3 * Problem.Evidence);
+        bool isHopeless =
+            other.Delays.SequenceEqual(fit.Shape.Delays) && tried.Score > fit.Score + (3 * Problem.Evidence);
         tried = isHopeless ? tried : Refine(tried, Brief);
         return tried.Score < fit.Score ? tried : fit;
     }

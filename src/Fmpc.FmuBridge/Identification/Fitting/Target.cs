@@ -1,6 +1,8 @@
 namespace Fmpc.FmuBridge.Identification;
 
-/// <summary>One output in one recording: the samples that exist, seen through the filter that makes its errors white.</summary>
+/// <summary>
+/// One output in one recording: the samples that exist, seen through the filter that makes its errors white.
+/// </summary>
 internal sealed class Target
 {
     private readonly int[] rows;
@@ -25,7 +27,8 @@ internal sealed class Target
     public int FirstRow => rows[0];
 
     /// <summary>
-    /// An experiment's output without the slow swell of one or two integrators, which would dwarf the lags that a controller must know.
+    /// An experiment's output without the slow swell of one or two integrators, which would dwarf the lags that a
+    /// controller must know.
     /// </summary>
     public static Target Levelled(Recording recording, int output)
     {

@@ -15,7 +15,8 @@ internal static class LogChecks
     {
         if (outputs.FirstOrDefault(column => column.Values.Length < FewestRows) is { } brief)
         {
-            throw new FmpcException($"{file} has only {brief.Values.Length} values of '{brief.Name}', and a model needs {FewestRows} "
+            throw new FmpcException(
+                $"{file} has only {brief.Values.Length} values of '{brief.Name}', and a model needs {FewestRows} "
                 + "at the least. Log longer, or faster.");
         }
 
@@ -35,39 +36,46 @@ internal static class LogChecks
             double least = Unexplained * samples[j].Spread();
             if (samples[j].Changes().Peak() == 0)
             {
-                throw new FmpcException($"{file}: '{inputs[j].Name}' does not move while the outputs are logged. Log while it is stepped.");
+                throw new FmpcException(
+                    $"{file}: '{inputs[j].Name}' does not move while the outputs are logged. Log while it is stepped.");
             }
 
             if (Left(samples[j], samples[..j], out double[] weights) < least)
             {
                 IEnumerable<string> partners =
-                    inputs[..j].Where((_, k) => weights[k] * weights[k] * samples[k].Spread() > least).Select(input => input.Name);
-                throw new FmpcException($"{file}: '{inputs[j].Name}' always moves with {Names.List(partners)}, so the log cannot tell "
+                    inputs[..j].Where((_, k) => weights[k] * weights[k] * samples[k].Spread() > least)
+                        .Select(input => input.Name);
+                throw new FmpcException(
+                    $"{file}: '{inputs[j].Name}' always moves with {Names.List(partners)}, so the log cannot tell "
                     + "their effects apart. Log while each is stepped at other times, or leave one out.");
             }
         }
     }
 
     /// <summary>
-    /// A controller with a constant set point computes its input from the outputs, noise and all. A fit would find that law backwards,
-    /// and look excellent.
+    /// A controller with a constant set point computes its input from the outputs, noise and all. A fit would find that
+    /// law backwards, and look excellent.
     /// </summary>
     public static void RequireExcitation(string file, LogColumn input, LogColumn[] outputs)
     {
         const int Memory = 3, MostRows = 20_000;
         double[] times = [.. input.Times.Take(MostRows)], changes = input.Values[..times.Length].Changes();
-        double[][] noisy = [.. outputs.Select(output => times.Select(time => output.At(time, double.MaxValue / 4)).ToArray().Changes())
+        double[][] noisy =
+            [.. outputs.Select(output => times.Select(time => output.At(time, double.MaxValue / 4)).ToArray().Changes())
             .Where(output => output.Smoothness() < -0.1)];
         if (input.IsStepped || noisy.Length == 0 || changes.Length < FewestRows * (noisy.Length + 1))
         {
             return;
         }
 
-        IEnumerable<double[]> Past(double[] samples, int first) => Enumerable.Range(first, Memory).Select(lag => samples[(Memory - lag)..^lag]);
+        IEnumerable<double[]> Past(double[] samples, int first) =>
+            Enumerable.Range(first, Memory).Select(lag => samples[(Memory - lag)..^lag]);
         double alone = Left(changes[Memory..], [.. Past(changes, 1)], out _);
-        if (Left(changes[Memory..], [.. Past(changes, 1), .. noisy.SelectMany(output => Past(output, 0))], out _) < 4 * Unexplained * alone)
+        if (Left(changes[Memory..], [.. Past(changes, 1), .. noisy.SelectMany(output => Past(output, 0))], out _) < 4
+            * Unexplained * alone)
         {
-            throw new FmpcException($"{file}: '{input.Name}' is computed from the outputs, noise included, as by a controller with a "
+            throw new FmpcException(
+                $"{file}: '{input.Name}' is computed from the outputs, noise included, as by a controller with a "
                 + "constant set point. Such a log shows the controller and not the plant. Log with steps of the set point, or in manual mode.");
         }
     }
@@ -76,7 +84,8 @@ internal static class LogChecks
     private static double Left(double[] signal, double[][] others, out double[] weights)
     {
         var regression = new Regression(others.Length + 1);
-        regression.Add(signal, others.Append(Series.Constant(1, signal.Length)).Select((other, k) => new Term(k, other)));
+        regression.Add(signal,
+            others.Append(Series.Constant(1, signal.Length)).Select((other, k) => new Term(k, other)));
         weights = regression.Solve();
         return regression.Residuals(weights)[0].MeanSquare();
     }

@@ -5,7 +5,10 @@ internal sealed record LogColumn(string Name, string? Unit, double[] Times, doub
 {
     public bool Varies => Values.Any(value => value != Values[0]);
 
-    /// <summary>Whether it rests between jumps, as a test signal does. A coarse sensor rests too, but then creeps on by one digit.</summary>
+    /// <summary>
+    /// Whether it rests between jumps, as a test signal does. A coarse sensor rests too, but then creeps on by one
+    /// digit.
+    /// </summary>
     public bool IsStepped { get; } = MovesInSteps(Values);
 
     /// <summary>The usual time between two rows. A run of rows evens out jitter.</summary>
@@ -56,7 +59,8 @@ internal sealed record LogColumn(string Name, string? Unit, double[] Times, doub
         int before = Math.Max(LastUntil(time), 0), after = Math.Min(before + 1, Times.Length - 1);
         double span = Times[after] - Times[before];
         int nearer = Math.Abs(time - Times[before]) <= Math.Abs(Times[after] - time) ? before : after;
-        return span > 0 && span <= 2 * reach && time >= Times[before] ? double.Lerp(Values[before], Values[after], (time - Times[before]) / span)
+        return span > 0 && span <= 2 * reach && time >= Times[before]
+            ? double.Lerp(Values[before], Values[after], (time - Times[before]) / span)
             : Math.Abs(time - Times[nearer]) <= reach / 1000 ? Values[nearer]
             : double.NaN;
     }
@@ -64,7 +68,8 @@ internal sealed record LogColumn(string Name, string? Unit, double[] Times, doub
     private static bool MovesInSteps(double[] values)
     {
         double[] jumps = [.. values.Changes().Where(change => change != 0).Select(Math.Abs)];
-        return jumps.Length > 0 && jumps.Length < 0.7 * values.Length && jumps.Average() > (values.Max() - values.Min()) / 8;
+        return jumps.Length > 0 && jumps.Length < 0.7 * values.Length
+            && jumps.Average() > (values.Max() - values.Min()) / 8;
     }
 
     /// <summary>The last row that is not after a time, or −1.</summary>

@@ -14,9 +14,11 @@ internal static class LogDataset
         LogColumn[] inputs = [.. log.Inputs, .. log.Disturbances.Select(column => column.WithoutSpikes())];
         LogColumn[] outputs = [.. log.Outputs.Select(column => column.WithoutSpikes())];
         List<string> notes = [.. new[] { log.Guess }.OfType<string>()];
-        List<string> warnings = [.. log.Outputs.Concat(log.Disturbances).Zip(outputs.Concat(inputs.Skip(log.Inputs.Length)))
+        List<string> warnings =
+            [.. log.Outputs.Concat(log.Disturbances).Zip(outputs.Concat(inputs.Skip(log.Inputs.Length)))
             .Where(pair => pair.Second.Values.Length < pair.First.Values.Length)
-            .Select(pair => $"Left out {pair.First.Values.Length - pair.Second.Values.Length} values of '{pair.First.Name}' that lie far off the rest.")];
+            .Select(pair =>
+                $"Left out {pair.First.Values.Length - pair.Second.Values.Length} values of '{pair.First.Name}' that lie far off the rest.")];
         LogChecks.RequireMovement(log.File, inputs, outputs);
         Array.ForEach(log.Inputs, input => LogChecks.RequireExcitation(log.File, input, outputs));
 
@@ -28,10 +30,14 @@ internal static class LogDataset
         }
 
         int stride = Stride(outputs, spans.Sum(span => span.Until - span.From) / rowStep);
-        Recording[] whole = [.. spans.Select(span => Resample(span, rowStep, stride, inputs, log.Inputs.Length, outputs))];
-        double[][] inputSamples = [.. inputs.Select((_, j) => whole.SelectMany(recording => recording.Inputs[j]!).ToArray())];
-        ModelSignal[] inputSignals = [.. inputs.Select((column, j) => Signal(column, inputSamples[j]) with { IsDisturbance = j >= log.Inputs.Length })];
-        ModelSignal[] outputSignals = [.. outputs.Select((column, i) => Signal(column, whole.SelectMany(recording => recording.Outputs[i])))];
+        Recording[] whole =
+            [.. spans.Select(span => Resample(span, rowStep, stride, inputs, log.Inputs.Length, outputs))];
+        double[][] inputSamples =
+            [.. inputs.Select((_, j) => whole.SelectMany(recording => recording.Inputs[j]!).ToArray())];
+        ModelSignal[] inputSignals = [.. inputs.Select((column, j) =>
+            Signal(column, inputSamples[j]) with { IsDisturbance = j >= log.Inputs.Length })];
+        ModelSignal[] outputSignals =
+            [.. outputs.Select((column, i) => Signal(column, whole.SelectMany(recording => recording.Outputs[i])))];
         LogChecks.RequireIndependence(log.File, inputs, inputSamples);
 
         Func<int, bool> isUnused = ChooseUnused(inputSamples, log.Inputs.Length, warnings);
@@ -57,16 +63,19 @@ internal static class LogDataset
             int first = whole[..r].Sum(earlier => earlier.Count);
             return recording with
             {
-                Inputs = [.. recording.Inputs.Zip(inputSignals, (samples, signal) => samples!.Select(value => value - signal.WorkingPoint).ToArray())],
+                Inputs = [.. recording.Inputs.Zip(inputSignals, (samples, signal) =>
+                    samples!.Select(value => value - signal.WorkingPoint).ToArray())],
                 Outputs = [.. recording.Outputs.Zip(outputSignals, (samples, signal) =>
-                    samples.Select((value, k) => keeps(first + k) ? value - signal.WorkingPoint : double.NaN).ToArray())],
+                    samples.Select((value, k) => keeps(first + k) ? value - signal.WorkingPoint : double.NaN)
+                        .ToArray())],
             };
         })];
     }
 
     private static ModelSignal Signal(LogColumn column, IEnumerable<double> samples) => new(column.Name, column.Unit)
     {
-        WorkingPoint = Tuning.Rounding.Against(samples.Where(double.IsFinite).DefaultIfEmpty().Average(), column.Values.Max() - column.Values.Min()),
+        WorkingPoint = Tuning.Rounding.Against(
+            samples.Where(double.IsFinite).DefaultIfEmpty().Average(), column.Values.Max() - column.Values.Min()),
         Range = (column.Values.Min(), column.Values.Max()),
     };
 
@@ -75,18 +84,26 @@ internal static class LogDataset
     {
         double first = inputs.Select(column => column.Times[0]).Append(outputs.Min(column => column.Times[0])).Max();
         double last = outputs.Max(column => column.Times[^1]);
-        double[] times = [.. inputs.Concat(outputs).SelectMany(column => column.Times).Where(time => time >= first && time <= last).Order().DefaultIfEmpty()];
+        double[] times = [.. inputs.Concat(outputs).SelectMany(column => column.Times)
+            .Where(time => time >= first && time <= last).Order().DefaultIfEmpty()];
         int[] pauses = [.. Enumerable.Range(1, times.Length - 1).Where(k => times[k] - times[k - 1] > 20 * step)
             .OrderByDescending(k => times[k] - times[k - 1]).Take(MostPauses).Order()];
-        return [.. pauses.Prepend(0).Zip(pauses.Append(times.Length), (from, until) => (From: times[from], Until: times[until - 1]))
+        return [.. pauses.Prepend(0)
+            .Zip(pauses.Append(times.Length), (from, until) => (From: times[from], Until: times[until - 1]))
             .Where(span => span.Until - span.From > (FewestRows - 1.5) * step)];
     }
 
-    /// <summary>How many rows make a sample: as many as bring a long log to a handy size, while the outputs hardly change over them.</summary>
+    /// <summary>
+    /// How many rows make a sample: as many as bring a long log to a handy size, while the outputs hardly change over
+    /// them.
+    /// </summary>
     private static int Stride(LogColumn[] outputs, double rows)
     {
-        static double Change(double[] values, int lag) => values[Math.Min(lag, values.Length)..].Minus(values).MeanSquare();
-        bool IsSlow(int stride) => outputs.All(column => Change(column.Values, stride) - Change(column.Values, 1) < column.Values.Spread() / 50);
+        static double Change(double[] values, int lag) =>
+            values[Math.Min(lag, values.Length)..].Minus(values).MeanSquare();
+        bool IsSlow(int stride) =>
+            outputs.All(column =>
+                Change(column.Values, stride) - Change(column.Values, 1) < column.Values.Spread() / 50);
         int stride = (int)Math.Ceiling(rows / UsualSamples), least = (int)Math.Ceiling(rows / MostSamples);
         while (stride > least && !IsSlow(stride))
         {
@@ -96,11 +113,15 @@ internal static class LogDataset
         return stride;
     }
 
-    /// <summary>A driven input holds between rows. A disturbance is smooth, so it counts at the middle of each step.</summary>
-    private static Recording Resample((double From, double Until) span, double rowStep, int stride, LogColumn[] inputs, int driven, LogColumn[] outputs)
+    /// <summary>
+    /// A driven input holds between rows. A disturbance is smooth, so it counts at the middle of each step.
+    /// </summary>
+    private static Recording Resample((double From, double Until) span, double rowStep, int stride, LogColumn[] inputs,
+        int driven, LogColumn[] outputs)
     {
         double step = rowStep * stride, lead = rowStep * (stride - 1) / 2;
-        double[] times = [.. Enumerable.Range(0, (int)(((span.Until - span.From) / step) + 1e-6) + 1).Select(k => span.From + (k * step))];
+        double[] times = [.. Enumerable.Range(0, (int)(((span.Until - span.From) / step) + 1e-6) + 1)
+            .Select(k => span.From + (k * step))];
         double Around(LogColumn column, double time, double reach)
         {
             double[] values = [.. Enumerable.Range(0, Math.Min(stride, 1000))
@@ -109,7 +130,8 @@ internal static class LogDataset
         }
 
         double Input(int j, double time) =>
-            j >= driven && !inputs[j].IsStepped && Around(inputs[j], time + (step / 2), double.MaxValue / 4) is double value and not double.NaN
+            j >= driven && !inputs[j].IsStepped
+                && Around(inputs[j], time + (step / 2), double.MaxValue / 4) is double value and not double.NaN
                 ? value
                 : inputs[j].HeldMean(time, time + step);
         return new Recording(
@@ -120,7 +142,9 @@ internal static class LogDataset
                 .Select(output => times.Select(time => Around(output.Column, time, output.Reach)).ToArray())]);
     }
 
-    /// <summary>The last third, or another if only then the inputs move in both parts. Failing that, short pieces all along.</summary>
+    /// <summary>
+    /// The last third, or another if only then the inputs move in both parts. Failing that, short pieces all along.
+    /// </summary>
     private static Func<int, bool> ChooseUnused(double[][] inputs, int driven, List<string> warnings)
     {
         int count = inputs[0].Length, third = count / 3;
@@ -128,10 +152,14 @@ internal static class LogDataset
 
         // A move shows in the samples after it.
         double[] SharesFrom(int first) => [.. changes.Select(moves =>
-            moves.Where((_, k) => k >= first - (count / 50) && k < first + third - (count / 20)).Sum(move => move * move) / Series.Dot(moves, moves))];
-        int[] firsts = [.. Enumerable.Range(0, 9).Select(k => (count - third) * (8 - k) / 8).Where(first => SharesFrom(first).All(share => share <= 0.7))];
-        int? chosen = firsts.Cast<int?>().FirstOrDefault(first => SharesFrom(first!.Value)[..driven].All(share => share >= 0.1))
-            ?? firsts.Cast<int?>().FirstOrDefault(first => SharesFrom(first!.Value)[..driven].Any(share => share >= 0.1));
+            moves.Where((_, k) => k >= first - (count / 50) && k < first + third - (count / 20))
+                .Sum(move => move * move) / Series.Dot(moves, moves))];
+        int[] firsts = [.. Enumerable.Range(0, 9).Select(k => (count - third) * (8 - k) / 8)
+            .Where(first => SharesFrom(first).All(share => share <= 0.7))];
+        int? chosen =
+            firsts.Cast<int?>().FirstOrDefault(first => SharesFrom(first!.Value)[..driven].All(share => share >= 0.1))
+            ?? firsts.Cast<int?>()
+                .FirstOrDefault(first => SharesFrom(first!.Value)[..driven].Any(share => share >= 0.1));
         if (chosen is int start)
         {
             return sample => sample >= start && sample < start + third;

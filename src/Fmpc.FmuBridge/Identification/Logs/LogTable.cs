@@ -17,13 +17,15 @@ internal sealed class LogTable(string file, DateOrder? order)
 
     /// <exception cref="FmpcException">There is no such column, or it is not clear, or it has no numbers.</exception>
     public LogColumn Column(string name) => Read(name)
-        ?? throw new FmpcException($"{file}: the column '{SafeText.Excerpt(name)}' has no rows of numbers. Name another, or log it again.");
+        ?? throw new FmpcException(
+            $"{file}: the column '{SafeText.Excerpt(name)}' has no rows of numbers. Name another, or log it again.");
 
     /// <summary>The other columns that hold numbers. Those of remarks are passed over.</summary>
     /// <exception cref="FmpcException">There are too many to choose from, or one is not clear.</exception>
     public IEnumerable<LogColumn> ColumnsBesides(string[] names)
     {
-        string[] others = [.. Headings.Except(names.Select(name => Find(name) is var header ? header.Row[header.Value] : name))];
+        string[] others =
+            [.. Headings.Except(names.Select(name => Find(name) is var header ? header.Row[header.Value] : name))];
         return others.Length <= Identifier.MostInputs + Identifier.MostOutputs
             ? others.Where(HoldsNumbers).Select(Read).OfType<LogColumn>()
             : throw new FmpcException($"{file} has {others.Length} columns to choose from. Name those that matter with --input and --output.");
@@ -51,11 +53,13 @@ internal sealed class LogTable(string file, DateOrder? order)
         // Dates count from a column's own first row, and columns may begin in different rows.
         origin ??= column;
         double later = column.First is { } first && origin.First is { } other ? first.SecondsAfter(other) : 0;
-        later = (column.First is { HasDay: false } ? Math.IEEERemainder(later, Day) : later) - (origin.First is null ? 0 : origin.Times[0]);
+        later = (column.First is { HasDay: false } ? Math.IEEERemainder(later, Day) : later)
+            - (origin.First is null ? 0 : origin.Times[0]);
 
         // The plant's variable is named without the unit. A name like der(x) or delay_s has none.
         string heading = header.Row[header.Value].TrimStart('#', '%', ' '), unit = TableHeader.UnitOf(heading);
-        string? written = new[] { $"[{unit}]", $" ({unit})" }.FirstOrDefault(end => unit.Length > 0 && heading.EndsWith(end, StringComparison.Ordinal));
+        string? written = new[] { $"[{unit}]", $" ({unit})" }.FirstOrDefault(end =>
+            unit.Length > 0 && heading.EndsWith(end, StringComparison.Ordinal));
         string bare = written is null ? heading : heading[..^written.Length].TrimEnd();
         return new LogColumn(
             name == header.Row[header.Value] && bare.Length > 0 ? bare : name,

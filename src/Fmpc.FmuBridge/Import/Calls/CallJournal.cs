@@ -11,11 +11,13 @@ namespace Fmpc.FmuBridge.Import;
 /// <param name="FmiVersion">2 or 3.</param>
 /// <param name="Function">The function, without the version's prefix.</param>
 /// <param name="Time">The FMU's time; NaN if it has none yet.</param>
-internal sealed record NotedCall(string Source, string Role, int Instance, int FmiVersion, string Function, double Time);
+internal sealed record NotedCall(
+    string Source, string Role, int Instance, int FmiVersion, string Function, double Time);
 
 /// <summary>
-/// Memory shared between a process that calls FMUs and one that watches it. Each instance notes there which call it is in, so the
-/// watcher can name the call that crashed or does not end. A controller FMU in the watched process notes its model's calls too.
+/// Memory shared between a process that calls FMUs and one that watches it. Each instance notes there which call it is
+/// in, so the watcher can name the call that crashed or does not end. A controller FMU in the watched process notes its
+/// model's calls too.
 /// </summary>
 internal sealed unsafe class CallJournal : IDisposable
 {
@@ -34,8 +36,10 @@ internal sealed unsafe class CallJournal : IDisposable
     private CallJournal(string folder, FileMode mode)
     {
         long size = sizeof(Header) + (Capacity * sizeof(Entry));
-        var stream = new FileStream(Path.Combine(folder, EntriesFile), mode, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete);
-        file = MemoryMappedFile.CreateFromFile(stream, null, size, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, false);
+        var stream = new FileStream(
+            Path.Combine(folder, EntriesFile), mode, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete);
+        file = MemoryMappedFile.CreateFromFile(
+            stream, null, size, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, false);
         view = file.CreateViewAccessor();
         header = (Header*)view.SafeMemoryMappedViewHandle.DangerousGetHandle();
         entries = (Entry*)(header + 1);
@@ -63,7 +67,9 @@ internal sealed unsafe class CallJournal : IDisposable
     /// <summary>The call that began last, whether or not it has ended.</summary>
     public NotedCall? Latest => header->Latest is > 0 and <= Capacity ? Read(entries + header->Latest - 1) : null;
 
-    /// <summary>Makes a journal for a process that is about to start, and tells that process which calls to leave out.</summary>
+    /// <summary>
+    /// Makes a journal for a process that is about to start, and tells that process which calls to leave out.
+    /// </summary>
     public static CallJournal Create(string folder, IEnumerable<LostCall> losses)
     {
         File.WriteAllLines(Path.Combine(folder, LossesFile), losses.Select(loss => loss.ToLine()));
@@ -89,8 +95,10 @@ internal sealed unsafe class CallJournal : IDisposable
     /// <summary>Gives a new instance an entry. Null if all are taken.</summary>
     public CallWatch? Watch(string source, int fmiVersion, string role)
     {
-        // A controller knows its model only as a copy among its resources. The user knows the file that was last opened as a model.
-        if (role == InstanceNames.Model && entries[Math.Max(header->Latest - 1, 0)].IsInCall && header->ModelSource[0] != 0)
+        // A controller knows its model only as a copy among its resources. The user knows the file that was last opened
+        // as a model.
+        if (role == InstanceNames.Model && entries[Math.Max(header->Latest - 1, 0)].IsInCall
+            && header->ModelSource[0] != 0)
         {
             source = Decode(header->ModelSource);
         }
@@ -109,7 +117,8 @@ internal sealed unsafe class CallJournal : IDisposable
                 Encode(source, entry->Source);
                 Encode(role, entry->Role);
                 source = Decode(entry->Source);
-                return new(entry, &header->Latest, i + 1, Array.FindAll(losses, loss => loss.Concerns(source, role, instance)));
+                return new(entry, &header->Latest, i + 1,
+                    Array.FindAll(losses, loss => loss.Concerns(source, role, instance)));
             }
         }
 
@@ -126,7 +135,8 @@ internal sealed unsafe class CallJournal : IDisposable
         && File.Exists(Path.Combine(folder, EntriesFile)) ? new(folder, FileMode.Open) : null;
 
     private static NotedCall Read(Entry* entry) =>
-        new(Decode(entry->Source), Decode(entry->Role), entry->Instance, entry->FmiVersion, Decode(entry->Function), entry->Time);
+        new(Decode(entry->Source), Decode(entry->Role), entry->Instance, entry->FmiVersion, Decode(entry->Function),
+            entry->Time);
 
     private static string Decode(ReadOnlySpan<byte> bytes) => Encoding.UTF8.GetString(bytes.TrimEnd((byte)0));
 

@@ -3,7 +3,8 @@ using System.Runtime.CompilerServices;
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>One instance's entry in the <see cref="CallJournal"/>.</summary>
-internal sealed unsafe class CallWatch(CallJournal.Entry* entry, int* latest, int position, LostCall[] losses) : IDisposable
+internal sealed unsafe class CallWatch(CallJournal.Entry* entry, int* latest, int position, LostCall[] losses)
+    : IDisposable
 {
     private static volatile bool isHolding;
 

@@ -21,7 +21,8 @@ internal static class DescriptionReader
         }
         catch (XmlException error)
         {
-            throw new FmpcException($"{source}: modelDescription.xml cannot be read: {error.Message} Export the FMU again.", null, error);
+            throw new FmpcException(
+                $"{source}: modelDescription.xml cannot be read: {error.Message} Export the FMU again.", null, error);
         }
     }
 
@@ -29,7 +30,8 @@ internal static class DescriptionReader
     {
         // Exporters declare UTF-8 and write Latin-1, so the bytes decide. A DTD is skipped: no entity is ever resolved.
         string text = TextFile.Decode(xml).TrimEnd('\0').TrimStart('\uFEFF').TrimStart();
-        var settings = new XmlReaderSettings { DtdProcessing = DtdProcessing.Ignore, XmlResolver = null, CheckCharacters = false };
+        var settings =
+            new XmlReaderSettings { DtdProcessing = DtdProcessing.Ignore, XmlResolver = null, CheckCharacters = false };
         using (var scan = XmlReader.Create(new StringReader(text), settings))
         {
             while (scan.Read())
@@ -45,7 +47,8 @@ internal static class DescriptionReader
         XElement root = XDocument.Load(reader, LoadOptions.SetLineInfo).Root!;
 
         // Characters that XML forbids are let in, but replaced: these texts are written to XML again.
-        foreach (XAttribute attribute in root.DescendantsAndSelf().Attributes().Where(attribute => !attribute.Value.All(XmlConvert.IsXmlChar)))
+        foreach (XAttribute attribute in root.DescendantsAndSelf().Attributes()
+            .Where(attribute => !attribute.Value.All(XmlConvert.IsXmlChar)))
         {
             attribute.Value = string.Concat(attribute.Value.EnumerateRunes()
                 .Select(rune => rune.IsBmp && !XmlConvert.IsXmlChar((char)rune.Value) ? new Rune('?') : rune));
@@ -68,7 +71,8 @@ internal static class DescriptionReader
         var variables = new VariableReader(root, major);
         XElement? defaults = root.Child("DefaultExperiment");
         var experiment = new Experiment(
-            defaults.Finite("startTime"), defaults.Finite("stopTime"), defaults.Positive("stepSize"), defaults.Positive("tolerance"));
+            defaults.Finite("startTime"), defaults.Finite("stopTime"), defaults.Positive("stepSize"),
+            defaults.Positive("tolerance"));
         XElement? structure = root.Child("ModelStructure");
         IEnumerable<XElement> derivatives = major == 2
             ? structure.Child("Derivatives").Children("Unknown")
@@ -89,16 +93,20 @@ internal static class DescriptionReader
             ModelExchange = ReadInterface(root.Child("ModelExchange"), experiment, major),
             CoSimulation = ReadInterface(root.Child("CoSimulation"), experiment, major),
             LogCategories =
-                [.. root.Child("LogCategories").Children("Category").Select(category => category.Text("name")).OfType<string>()],
+                [.. root.Child("LogCategories").Children("Category").Select(category => category.Text("name"))
+                    .OfType<string>()],
             Experiment = experiment,
             Units = ReadUnits(root),
             Variables = variables.All,
-            Derivatives = [.. derivatives.Select(variables.NamedBy).Distinct().Select(name => (name, variables.StateOf(name)))],
+            Derivatives =
+                [.. derivatives.Select(variables.NamedBy).Distinct().Select(name => (name, variables.StateOf(name)))],
             StateDependencies = StateStructure.Read(root, major),
-            Indicators = ((int)indicatorCount, [.. structure.Children("EventIndicator").Select(variables.NamedBy).Distinct()]),
+            Indicators =
+                ((int)indicatorCount, [.. structure.Children("EventIndicator").Select(variables.NamedBy).Distinct()]),
         };
         return description.ModelExchange is null && description.CoSimulation is null
-            ? throw new FmpcException($"{source} offers neither Model Exchange nor co-simulation. Export it again with Model Exchange.")
+            ? throw new FmpcException(
+                $"{source} offers neither Model Exchange nor co-simulation. Export it again with Model Exchange.")
             : description.Configure(new Dictionary<string, ParameterValue>());
     }
 
@@ -111,7 +119,8 @@ internal static class DescriptionReader
 
         bool hasState = element.Flag("canGetAndSetFMUstate") || element.Flag("canGetAndSetFMUState");
         double? internalStep = element.Positive("fixedInternalStepSize");
-        bool anyStep = element.Name.LocalName == "ModelExchange" || element.Flag("canHandleVariableCommunicationStepSize");
+        bool anyStep =
+            element.Name.LocalName == "ModelExchange" || element.Flag("canHandleVariableCommunicationStepSize");
         return new FmuInterface(
             element.Required("modelIdentifier"),
             hasState,
@@ -122,7 +131,8 @@ internal static class DescriptionReader
         {
             NeedsConstantStep = !anyStep,
             NeedsCompletedSteps =
-                version == 2 ? !element.Flag("completedIntegratorStepNotNeeded") : element.Flag("needsCompletedIntegratorStep"),
+                version == 2 ? !element.Flag("completedIntegratorStepNotNeeded")
+                    : element.Flag("needsCompletedIntegratorStep"),
             HasEventMode = element.Flag("hasEventMode"),
             NeedsTool = element.Flag("needsExecutionTool"),
         };
@@ -136,7 +146,8 @@ internal static class DescriptionReader
         {
             XElement? baseUnit = unit.Child("BaseUnit");
             units[unit.Text("name") ?? ""] =
-                parts.Where(part => baseUnit.Finite(part) != null).ToDictionary(part => part, part => baseUnit.Finite(part)!.Value);
+                parts.Where(part => baseUnit.Finite(part) != null)
+                    .ToDictionary(part => part, part => baseUnit.Finite(part)!.Value);
         }
 
         return units;

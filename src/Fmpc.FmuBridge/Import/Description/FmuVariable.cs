@@ -3,7 +3,8 @@ namespace Fmpc.FmuBridge.Import;
 /// <summary>The types of FMI 3.0. FMI 2.0's Real is <see cref="Float64"/> and its Integer is <see cref="Int32"/>.</summary>
 internal enum VariableType
 {
-    Float64, Float32, Int8, UInt8, Int16, UInt16, Int32, UInt32, Int64, UInt64, Boolean, Enumeration, String, Binary, Clock,
+    Float64, Float32, Int8, UInt8, Int16, UInt16, Int32, UInt32, Int64, UInt64, Boolean, Enumeration, String,
+    Binary, Clock,
 }
 
 /// <summary>A variable's role in the FMU's interface.</summary>
@@ -22,7 +23,8 @@ internal sealed record ClockTiming(ClockKind Kind, double? Interval, double Shif
 internal readonly record struct Dimension(int Length, uint? SetBy);
 
 /// <summary>A scalar, a whole array, or one element of an array. Attributes of the declared type are filled in.</summary>
-internal sealed record FmuVariable(string Name, uint Reference, VariableType Type, Causality Causality, Variability Variability)
+internal sealed record FmuVariable(
+    string Name, uint Reference, VariableType Type, Causality Causality, Variability Variability)
 {
     public string? Description { get; init; }
 
@@ -78,8 +80,11 @@ internal sealed record FmuVariable(string Name, uint Reference, VariableType Typ
     /// <summary>The number of values behind the value reference.</summary>
     public int Length => Dimensions.Aggregate(1, (product, dimension) => product * dimension.Length);
 
-    /// <summary>The start value of a scalar or an element. There is none where a structural parameter has resized the array.</summary>
-    public double? Start => Starts.Count == 1 ? Starts[0] : Starts.Count == Length && Element is int i ? Starts[i] : null;
+    /// <summary>
+    /// The start value of a scalar or an element. There is none where a structural parameter has resized the array.
+    /// </summary>
+    public double? Start =>
+        Starts.Count == 1 ? Starts[0] : Starts.Count == Length && Element is int i ? Starts[i] : null;
 
     /// <summary>A scalar itself, or the elements of an array, named <c>y[1]</c> or <c>A[1,2]</c>.</summary>
     public IEnumerable<FmuVariable> Scalars => IsArray ? Enumerable.Range(0, Length).Select(ElementAt) : [this];

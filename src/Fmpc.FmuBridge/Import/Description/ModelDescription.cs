@@ -12,15 +12,19 @@ internal enum FmuKind { ModelExchange, CoSimulation }
 /// <param name="HasState">Whether the FMU state can be saved and restored.</param>
 /// <param name="CanSerialize">Whether a saved state can be turned into bytes.</param>
 /// <param name="HasDirectionalDerivatives">Whether directional derivatives are advertised. They may still be wrong.</param>
-/// <param name="FixedStep">The communication step of a co-simulation that needs a constant one: its solver's, or the one it prefers.</param>
+/// <param name="FixedStep">The communication step of a co-simulation that needs a constant one: its solver's, or the
+/// one it prefers.</param>
 /// <param name="InternalStep">The step of a co-simulation's own solver, if it is fixed and declared.</param>
 internal sealed record FmuInterface(
-    string Identifier, bool HasState, bool CanSerialize, bool HasDirectionalDerivatives, double? FixedStep, double? InternalStep)
+    string Identifier, bool HasState, bool CanSerialize, bool HasDirectionalDerivatives, double? FixedStep,
+    double? InternalStep)
 {
     /// <summary>The distance between the times at which a co-simulation can stop, if it cannot stop anywhere.</summary>
     public double? Grid => FixedStep ?? InternalStep;
 
-    /// <summary>Whether the step must be the same in each call. Without a <see cref="FixedStep"/>, the importer chooses it.</summary>
+    /// <summary>
+    /// Whether the step must be the same in each call. Without a <see cref="FixedStep"/>, the importer chooses it.
+    /// </summary>
     public bool NeedsConstantStep { get; init; }
 
     /// <summary>
@@ -65,7 +69,9 @@ internal sealed record ModelDescription
 
     public required Experiment Experiment { get; init; }
 
-    /// <summary>For each defined unit, the attributes of its <c>BaseUnit</c>. A variable's unit need not be defined.</summary>
+    /// <summary>
+    /// For each defined unit, the attributes of its <c>BaseUnit</c>. A variable's unit need not be defined.
+    /// </summary>
     public required IReadOnlyDictionary<string, IReadOnlyDictionary<string, double>> Units { get; init; }
 
     /// <summary>The variables as declared: arrays whole, aliases included.</summary>
@@ -83,10 +89,14 @@ internal sealed record ModelDescription
         }
     }
 
-    /// <summary>The names of the derivatives in the order of the state vector, each with its state's name if that is declared.</summary>
+    /// <summary>
+    /// The names of the derivatives in the order of the state vector, each with its state's name if that is declared.
+    /// </summary>
     public required IReadOnlyList<(string Derivative, string? State)> Derivatives { get; init; }
 
-    /// <summary>For each derivative the positions of the states that it depends on, or null. Empty if the FMU does not say.</summary>
+    /// <summary>
+    /// For each derivative the positions of the states that it depends on, or null. Empty if the FMU does not say.
+    /// </summary>
     public IReadOnlyList<int[]?> StateDependencies { get; init; } = [];
 
     /// <summary>FMI 2.0's count of event indicators, and FMI 3.0's list of them.</summary>
@@ -108,7 +118,8 @@ internal sealed record ModelDescription
 
     /// <summary>The parameters of every type, structural ones included, with arrays whole.</summary>
     public IReadOnlyList<FmuVariable> Parameters =>
-        [.. Variables.Where(variable => variable is { Causality: Causality.Parameter or Causality.StructuralParameter, IsAlias: false })];
+        [.. Variables.Where(variable =>
+            variable is { Causality: Causality.Parameter or Causality.StructuralParameter, IsAlias: false })];
 
     /// <summary>Reads the description from an FMU file without unpacking it.</summary>
     /// <exception cref="FmpcException">The file is not an FMU of FMI 2.0 or 3.0.</exception>
@@ -116,9 +127,12 @@ internal sealed record ModelDescription
 
     public FmuInterface? Interface(FmuKind kind) => kind == FmuKind.ModelExchange ? ModelExchange : CoSimulation;
 
-    /// <summary>The real scalars and array elements of a causality, each under its first name. Clocked ones are left out.</summary>
+    /// <summary>
+    /// The real scalars and array elements of a causality, each under its first name. Clocked ones are left out.
+    /// </summary>
     public IReadOnlyList<FmuVariable> Reals(Causality causality) =>
-        [.. Variables.Where(variable => variable.Causality == causality && variable is { IsReal: true, IsAlias: false, IsClocked: false })
+        [.. Variables.Where(variable =>
+            variable.Causality == causality && variable is { IsReal: true, IsAlias: false, IsClocked: false })
             .SelectMany(variable => variable.Scalars)];
 
     /// <summary>The variable, whole array or element (<c>y[1]</c>, counted from 1) of a name, or null.</summary>
@@ -139,7 +153,8 @@ internal sealed record ModelDescription
         int position = 0;
         foreach ((string subscript, Dimension dimension) in subscripts.Zip(array.Dimensions))
         {
-            if (!int.TryParse(subscript, CultureInfo.InvariantCulture, out int index) || index < 1 || index > dimension.Length)
+            if (!int.TryParse(subscript, CultureInfo.InvariantCulture, out int index) || index < 1
+                || index > dimension.Length)
             {
                 return null;
             }
@@ -150,28 +165,39 @@ internal sealed record ModelDescription
         return array.ElementAt(position);
     }
 
-    /// <summary>The scalars into which an array has been split, as in FMI 2.0, row by row. None if the name is a variable's own.</summary>
+    /// <summary>
+    /// The scalars into which an array has been split, as in FMI 2.0, row by row. None if the name is a variable's own.
+    /// </summary>
     public FmuVariable[] ElementsOf(string name)
     {
-        return byName.ContainsKey(name) ? [] : [.. Variables.Where(IsElement).OrderBy(Position, StringComparer.Ordinal)];
+        return byName.ContainsKey(name)
+            ? []
+            : [.. Variables.Where(IsElement).OrderBy(Position, StringComparer.Ordinal)];
 
         string Subscripts(FmuVariable element) => element.Name[(name.Length + 1)..^1];
-        string Position(FmuVariable element) => string.Concat(Subscripts(element).Split(',').Select(index => index.Trim().PadLeft(10)));
-        bool IsElement(FmuVariable variable) => variable.Name.StartsWith(name + "[", StringComparison.Ordinal) && variable.Name.EndsWith(']')
+        string Position(FmuVariable element) =>
+            string.Concat(Subscripts(element).Split(',').Select(index => index.Trim().PadLeft(10)));
+        bool IsElement(FmuVariable variable) =>
+            variable.Name.StartsWith(name + "[", StringComparison.Ordinal) && variable.Name.EndsWith(']')
             && !variable.IsArray && Subscripts(variable).All(c => char.IsAsciiDigit(c) || c is ',' or ' ');
     }
 
-    /// <summary>Says that there is no <paramref name="wanted"/> of a name, and suggests one among the variables that fit.</summary>
+    /// <summary>
+    /// Says that there is no <paramref name="wanted"/> of a name, and suggests one among the variables that fit.
+    /// </summary>
     public string Unknown(string name, string wanted, Func<FmuVariable, bool> fits)
     {
-        string[] known = [.. Variables.Where(fits).OrderBy(variable => variable.Causality == Causality.Local).Select(variable => variable.Name)];
+        string[] known = [.. Variables.Where(fits).OrderBy(variable => variable.Causality == Causality.Local)
+            .Select(variable => variable.Name)];
         return (Find(name), Find(name.Split('[')[0])) switch
         {
-            ({ IsClocked: true }, _) => $"'{name}' of {Source} belongs to a clock, and has no value between its ticks. " +
+            ({ IsClocked: true }, _) =>
+                $"'{name}' of {Source} belongs to a clock, and has no value between its ticks. " +
                 $"Export a variable that holds it. {Names.Suggest(name, known)}",
             (FmuVariable other, _) => $"'{name}' of {Source} is not a {wanted}: it is a {other.Type} with causality " +
                 $"{other.Causality.ToString().ToLowerInvariant()}. {Names.Suggest(name, known)}",
-            (_, { IsArray: true, Length: > 0 } array) => $"{Source} has no '{SafeText.Excerpt(name)}'. The elements of that array run from " +
+            (_, { IsArray: true, Length: > 0 } array) =>
+                $"{Source} has no '{SafeText.Excerpt(name)}'. The elements of that array run from " +
                 $"'{array.ElementAt(0).Name}' to '{array.ElementAt(array.Length - 1).Name}'.",
             _ when ElementsOf(name) is [FmuVariable first, .., FmuVariable last] elements && elements.All(fits) =>
                 $"'{name}' of {Source} has {elements.Length} elements, from '{first.Name}' to '{last.Name}'. Give a value for each, or name one.",
@@ -179,7 +205,9 @@ internal sealed record ModelDescription
         };
     }
 
-    /// <summary>This description with its arrays sized by the structural parameters among <paramref name="parameters"/>.</summary>
+    /// <summary>
+    /// This description with its arrays sized by the structural parameters among <paramref name="parameters"/>.
+    /// </summary>
     /// <exception cref="FmpcException">The arrays have more than <see cref="FmuLimits.MaxValues"/> values.</exception>
     public ModelDescription Configure(IReadOnlyDictionary<string, ParameterValue> parameters)
     {
@@ -206,12 +234,18 @@ internal sealed record ModelDescription
             total += lengths.Aggregate(1.0, (product, length) => product * Math.Max(length, 1));
             if (!lengths.All(length => length >= 0))
             {
-                throw new FmpcException($"{Source}: the array '{variable.Name}' has no valid size. Check its structural parameters.");
+                throw new FmpcException(
+                    $"{Source}: the array '{variable.Name}' has no valid size. Check its structural parameters.");
             }
 
             return total <= FmuLimits.MaxValues
-                ? variable with { Dimensions = [.. variable.Dimensions.Zip(lengths, (old, length) => old with { Length = (int)length })] }
-                : throw FmuLimits.Exceeded(Source, $"with '{variable.Name}' its arrays hold", FmuLimits.MaxValues, "values");
+                ? variable with
+                {
+                    Dimensions = [.. variable.Dimensions.Zip(lengths, (old, length) =>
+                    old with { Length = (int)length })]
+                }
+                : throw FmuLimits.Exceeded(
+                    Source, $"with '{variable.Name}' its arrays hold", FmuLimits.MaxValues, "values");
         }
 
         double LengthOf(Dimension dimension) => dimension.SetBy is not uint reference ? dimension.Length

@@ -2,7 +2,10 @@ using System.Xml.Linq;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Reads from <c>ModelStructure</c> on which states each derivative depends. That is only a hint, so nothing here is a fault.</summary>
+/// <summary>
+/// Reads from <c>ModelStructure</c> on which states each derivative depends. That is only a hint, so nothing here is a
+/// fault.
+/// </summary>
 internal static class StateStructure
 {
     /// <summary>
@@ -18,19 +21,24 @@ internal static class StateStructure
         }
 
         XElement? structure = root.Child("ModelStructure");
-        XElement[] entries = [.. version == 2 ? structure.Child("Derivatives").Children("Unknown") : structure.Children("ContinuousStateDerivative")];
+        XElement[] entries = [.. version == 2 ? structure.Child("Derivatives")
+            .Children("Unknown") : structure.Children("ContinuousStateDerivative")];
         var positions = new Dictionary<double, int>();
         foreach (XElement entry in entries)
         {
-            XElement? derivative = variables.GetValueOrDefault(entry.Number(version == 2 ? "index" : "valueReference") ?? -1);
+            XElement? derivative =
+                variables.GetValueOrDefault(entry.Number(version == 2 ? "index" : "valueReference") ?? -1);
             double? state = (version == 2 ? derivative.Child("Real") : derivative).Number("derivative");
-            if (state is null || derivative.Child("Dimension") is not null || !positions.TryAdd(state.Value, positions.Count))
+            if (state is null || derivative.Child("Dimension") is not null
+                || !positions.TryAdd(state.Value, positions.Count))
             {
                 return [];
             }
         }
 
-        return [.. entries.Select(entry => entry.Attribute("dependencies")?.Value.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
-            .Select(key => positions.GetValueOrDefault(XmlValues.ParseNumber(key) ?? -1, -1)).Where(position => position >= 0).ToArray())];
+        return [.. entries.Select(entry =>
+            entry.Attribute("dependencies")?.Value.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
+            .Select(key => positions.GetValueOrDefault(XmlValues.ParseNumber(key) ?? -1, -1))
+            .Where(position => position >= 0).ToArray())];
     }
 }

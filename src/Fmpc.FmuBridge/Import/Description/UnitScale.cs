@@ -10,13 +10,15 @@ internal sealed record UnitScale(string Dimensions, double Factor = 1, double Of
     private static readonly string[] BaseUnits = ["kg", "m", "s", "A", "K", "mol", "cd"];
 
     /// <summary>
-    /// Null if the variable has no unit, or one that is neither defined nor well known. Many tools name units without defining them.
+    /// Null if the variable has no unit, or one that is neither defined nor well known. Many tools name units without
+    /// defining them.
     /// </summary>
     public static UnitScale? Of(ModelDescription description, FmuVariable? variable)
     {
         UnitScale? scale = description.Units.GetValueOrDefault(variable?.Unit ?? "") is { Count: > 0 } parts
             ? new(
-                string.Concat(BaseUnits.Where(unit => parts.GetValueOrDefault(unit) != 0).Select(unit => $"{unit}{(int)parts[unit]}")),
+                string.Concat(BaseUnits.Where(unit => parts.GetValueOrDefault(unit) != 0)
+                    .Select(unit => $"{unit}{(int)parts[unit]}")),
                 parts.GetValueOrDefault("factor", 1),
                 parts.GetValueOrDefault("offset"))
             : WellKnown(variable?.Unit);
@@ -25,11 +27,12 @@ internal sealed record UnitScale(string Dimensions, double Factor = 1, double Of
 
     /// <summary>The FMU's independent variable, if that is a time in another unit than seconds.</summary>
     public static FmuVariable? OddTime(ModelDescription description) => description.Variables.FirstOrDefault(variable =>
-        variable.Causality == Causality.Independent && Of(description, variable) is { Dimensions: Time, Factor: not 1 });
+        variable.Causality == Causality.Independent
+            && Of(description, variable) is { Dimensions: Time, Factor: not 1 });
 
     /// <summary>
-    /// Whether two units measure the same on different scales, as kN and N do. Units of different quantities are let through: a model
-    /// may stand in for the plant with an acceleration where that has a force.
+    /// Whether two units measure the same on different scales, as kN and N do. Units of different quantities are let
+    /// through: a model may stand in for the plant with an acceleration where that has a force.
     /// </summary>
     public static bool Differ(UnitScale? left, UnitScale? right) => left != null && left.Dimensions == right?.Dimensions
         && !(Agree(left.Factor, right.Factor) && Agree(left.Offset, right.Offset));
@@ -52,7 +55,19 @@ internal sealed record UnitScale(string Dimensions, double Factor = 1, double Of
         "bar" => Coherent("Pa")! with { Factor = 1e5 },
         _ when Coherent(name) is { } unit => unit,
         ['M' or 'k' or 'h' or 'c' or 'm' or 'u', .. string rest] when Coherent(rest) is { } unit =>
-            unit with { Factor = name[0] switch { 'M' => 1e6, 'k' => 1e3, 'h' => 1e2, 'c' => 1e-2, 'm' => 1e-3, _ => 1e-6 } },
+            unit with
+            {
+                Factor = name[0] switch
+                {
+                    'M' => 1e6,
+                    'k' => 1e3,
+                    'h' => 1e2,
+                    'c' => 1e-2,
+                    'm' => 1e-3,
+                    _ =>
+                1e-6
+                }
+            },
         _ => null,
     };
 

@@ -2,7 +2,9 @@ using System.Xml.Linq;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Reads <c>ModelVariables</c>, and resolves what points into it: by position in FMI 2.0, by value reference in 3.0.</summary>
+/// <summary>
+/// Reads <c>ModelVariables</c>, and resolves what points into it: by position in FMI 2.0, by value reference in 3.0.
+/// </summary>
 internal sealed class VariableReader
 {
     private readonly int version;
@@ -22,7 +24,9 @@ internal sealed class VariableReader
         int position = 0;
         foreach (XElement element in root.Child("ModelVariables").Children())
         {
-            XElement typed = version == 3 ? element : element.Children().FirstOrDefault(child => TypeOf(child) != null) ?? element;
+            XElement typed = version == 3
+                ? element
+                : element.Children().FirstOrDefault(child => TypeOf(child) != null) ?? element;
             FmuVariable variable = Read(element, typed);
             names.TryAdd(version == 2 ? ++position : variable.Reference, variable.Name);
             if (typed.Number("derivative") is double state)
@@ -43,10 +47,12 @@ internal sealed class VariableReader
     public List<FmuVariable> All { get; } = [];
 
     /// <summary>The name of the variable that an entry of <c>ModelStructure</c> points to.</summary>
-    public string NamedBy(XElement entry) => names.GetValueOrDefault(entry.Whole(version == 2 ? "index" : "valueReference"))
+    public string NamedBy(XElement entry) =>
+        names.GetValueOrDefault(entry.Whole(version == 2 ? "index" : "valueReference"))
         ?? throw entry.Fault($"<{entry.Name.LocalName}> points to a variable that does not exist.");
 
-    public string? StateOf(string derivative) => derivativeOf.TryGetValue(derivative, out double key) ? names.GetValueOrDefault(key) : null;
+    public string? StateOf(string derivative) =>
+        derivativeOf.TryGetValue(derivative, out double key) ? names.GetValueOrDefault(key) : null;
 
     private static VariableType? TypeOf(XElement element) => element.Name.LocalName switch
     {
@@ -65,11 +71,15 @@ internal sealed class VariableReader
         VariableType type = TypeOf(typed) ?? throw element.Fault($"The variable '{name}' has no known type.");
         XElement? declared = types.GetValueOrDefault(typed.Text("declaredType") ?? "");
         Causality causality = element.Choice<Causality>("causality") ?? Causality.Local;
-        bool isParameter = causality is Causality.Parameter or Causality.CalculatedParameter or Causality.StructuralParameter;
+        bool isParameter =
+            causality is Causality.Parameter or Causality.CalculatedParameter or Causality.StructuralParameter;
         Variability variability = element.Choice<Variability>("variability")
-            ?? (isParameter ? Variability.Fixed : type <= VariableType.Float32 ? Variability.Continuous : Variability.Discrete);
+            ?? (isParameter ? Variability.Fixed : type <= VariableType.Float32 ? Variability.Continuous
+                : Variability.Discrete);
         string? start = typed.Attribute("start")?.Value ?? element.Child("Start")?.Attribute("value")?.Value;
-        string[] numbers = type < VariableType.String ? start?.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries) ?? [] : [];
+        string[] numbers = type < VariableType.String
+            ? start?.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries) ?? []
+            : [];
         return new FmuVariable(name, element.Whole("valueReference"), type, causality, variability)
         {
             Description = element.Text("description"),
@@ -84,11 +94,13 @@ internal sealed class VariableReader
             Max = Owner("max").Finite("max"),
             Nominal = Owner("nominal").Finite("nominal") is double nominal and not 0 ? Math.Abs(nominal) : null,
             Starts = [.. numbers.Select(
-                text => XmlValues.ParseNumber(text) ?? throw typed.Fault($"The start value of '{name}' is not a number."))],
+                text =>
+                    XmlValues.ParseNumber(text) ?? throw typed.Fault($"The start value of '{name}' is not a number."))],
             StartText = type == VariableType.String ? start : null,
             IsSettable = variability != Variability.Constant && type != VariableType.Clock
                 && (causality is Causality.Input or Causality.Parameter or Causality.StructuralParameter
-                    || (start != null && causality != Causality.Independent && element.Text("initial") != "calculated")),
+                    || (start != null && causality != Causality.Independent
+                        && element.Text("initial") != "calculated")),
             Items = type == VariableType.Enumeration && declared != null ? ItemsOf(declared) : null,
             Dimensions = version == 3 ? [.. element.Children("Dimension").Select(ReadDimension)] : [],
         };

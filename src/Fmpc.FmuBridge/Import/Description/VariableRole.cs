@@ -44,7 +44,13 @@ internal static class VariableRoles
         }
 
         string wanted =
-            role switch { VariableRole.Input => "real input", VariableRole.Signal => "numeric input", _ => "real output or local variable" };
+            role switch
+            {
+                VariableRole.Input => "real input",
+                VariableRole.Signal => "numeric input",
+                _ =>
+                "real output or local variable"
+            };
         string message = description.Unknown(name, wanted, variable => variable.Fits(role));
         throw error?.Invoke(message) ?? new FmpcException(message);
     }

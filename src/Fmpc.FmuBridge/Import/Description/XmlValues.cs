@@ -4,7 +4,9 @@ using System.Xml.Linq;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Typed access to elements that may be absent. Every fault is an <see cref="XmlException"/> with its line.</summary>
+/// <summary>
+/// Typed access to elements that may be absent. Every fault is an <see cref="XmlException"/> with its line.
+/// </summary>
 internal static class XmlValues
 {
     public static IEnumerable<XElement> Children(this XElement? parent, string? name = null) =>
@@ -13,7 +15,8 @@ internal static class XmlValues
     public static XElement? Child(this XElement? parent, string name) => parent.Children(name).FirstOrDefault();
 
     /// <summary>An attribute's text; null if it is absent or empty.</summary>
-    public static string? Text(this XElement? element, string name) => element?.Attribute(name)?.Value is { Length: > 0 } text ? text : null;
+    public static string? Text(this XElement? element, string name) =>
+        element?.Attribute(name)?.Value is { Length: > 0 } text ? text : null;
 
     public static string Required(this XElement element, string name) =>
         element.Attribute(name)?.Value ?? throw element.Fault($"<{element.Name.LocalName}> has no attribute '{name}'.");
@@ -27,11 +30,13 @@ internal static class XmlValues
     public static double? Finite(this XElement? element, string name) =>
         element.Number(name) is double number && Math.Abs(number) < 1e30 ? number : null;
 
-    public static double? Positive(this XElement? element, string name) => element.Finite(name) is double number and > 0 ? number : null;
+    public static double? Positive(this XElement? element, string name) =>
+        element.Finite(name) is double number and > 0 ? number : null;
 
     /// <summary>A required value reference, index or size.</summary>
     public static uint Whole(this XElement element, string name) =>
-        long.TryParse(element.Required(name), CultureInfo.InvariantCulture, out long number) && number is >= int.MinValue and <= uint.MaxValue
+        long.TryParse(element.Required(name), CultureInfo.InvariantCulture, out long number)
+            && number is >= int.MinValue and <= uint.MaxValue
             ? unchecked((uint)number)
             : throw element.Fault($"The {name} of <{element.Name.LocalName}> is not a whole number of 32 bits.");
 
@@ -43,7 +48,9 @@ internal static class XmlValues
 
     public static T? ParseName<T>(string text)
         where T : struct, Enum =>
-            text.All(char.IsAsciiLetterOrDigit) && Enum.TryParse(text, true, out T value) && char.IsLetter(text[0]) ? value : null;
+            text.All(char.IsAsciiLetterOrDigit) && Enum.TryParse(text, true, out T value) && char.IsLetter(text[0])
+                ? value
+                : null;
 
     public static double? ParseNumber(string text) => text.Trim().ToUpperInvariant() switch
     {

@@ -7,7 +7,8 @@ internal sealed class CStrings : IDisposable
 {
     private readonly Dictionary<string, nint> copies = [];
 
-    public nint this[string text] => copies.TryGetValue(text, out nint copy) ? copy : copies[text] = Marshal.StringToCoTaskMemUTF8(text);
+    public nint this[string text] =>
+        copies.TryGetValue(text, out nint copy) ? copy : copies[text] = Marshal.StringToCoTaskMemUTF8(text);
 
     public void Dispose()
     {

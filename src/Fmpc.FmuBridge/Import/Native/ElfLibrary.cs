@@ -9,7 +9,8 @@ internal sealed class ElfLibrary : IDisposable
 {
     private const uint DynamicSection = 6, SymbolSection = 11;
     private const long Needed = 1, OwnName = 14;
-    private const int SectionTableAt = 0x28, SectionCountAt = 0x3C, SymbolSize = 24, SymbolInfoAt = 4, Weak = 2, GnuUnique = 10;
+    private const int SectionTableAt =
+        0x28, SectionCountAt = 0x3C, SymbolSize = 24, SymbolInfoAt = 4, Weak = 2, GnuUnique = 10;
 
     private readonly SafeFileHandle file;
     private readonly Section[] sections = [];
@@ -22,7 +23,8 @@ internal sealed class ElfLibrary : IDisposable
         if (header is [0x7F, (byte)'E', (byte)'L', (byte)'F', 2, 1, ..] && header.Length == 64)
         {
             long size = BitConverter.ToUInt16(header, SectionCountAt) * 64L;
-            sections = MemoryMarshal.Cast<byte, Section>(Read(BitConverter.ToInt64(header, SectionTableAt), size)).ToArray();
+            sections =
+                MemoryMarshal.Cast<byte, Section>(Read(BitConverter.ToInt64(header, SectionTableAt), size)).ToArray();
         }
     }
 
@@ -42,7 +44,9 @@ internal sealed class ElfLibrary : IDisposable
     /// <summary>Overwrites a name with another of the same length.</summary>
     public void Rename(long at, string name) => RandomAccess.Write(file, Encoding.Latin1.GetBytes(name), at);
 
-    /// <summary>Makes ordinary weak symbols of those that are marked to exist only once in a process, if their names are wanted.</summary>
+    /// <summary>
+    /// Makes ordinary weak symbols of those that are marked to exist only once in a process, if their names are wanted.
+    /// </summary>
     public void Weaken(Func<string, bool> wanted)
     {
         foreach ((Section table, Section texts) in Tables(SymbolSection))
@@ -70,7 +74,8 @@ internal sealed class ElfLibrary : IDisposable
     /// <summary>As much of a range as the file has.</summary>
     private byte[] Read(long offset, long size)
     {
-        var bytes = new byte[offset < 0 ? 0 : Math.Clamp(Math.Min(size, RandomAccess.GetLength(file) - offset), 0, Array.MaxLength)];
+        var bytes = new byte[offset < 0 ? 0 : Math.Clamp(
+            Math.Min(size, RandomAccess.GetLength(file) - offset), 0, Array.MaxLength)];
         return bytes.Length == 0 ? bytes : bytes[..RandomAccess.Read(file, bytes, offset)];
     }
 

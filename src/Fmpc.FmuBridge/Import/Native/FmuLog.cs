@@ -20,7 +20,8 @@ internal sealed unsafe partial class FmuLog : IDisposable
     {
         (this.description, this.receiver) = (description, receiver);
         var callbacks = (nint*)NativeMemory.AllocZeroed(5, (nuint)sizeof(nint));
-        callbacks[0] = (nint)(delegate* unmanaged<nint, nint, FmiStatus, nint, nint, long, long, long, long, long, long, long, long,
+        callbacks[0] = (nint)(delegate* unmanaged<nint, nint, FmiStatus, nint, nint, long, long, long, long, long, long,
+            long, long,
             double, double, double, double, double, double, double, double, void>)&OnFmi2Message;
         callbacks[1] = (nint)(delegate* unmanaged<nuint, nuint, void*>)&Allocate;
         callbacks[2] = (nint)(delegate* unmanaged<void*, void>)&Free;
@@ -56,7 +57,8 @@ internal sealed unsafe partial class FmuLog : IDisposable
         }
     }
 
-    // C# cannot take C's variable arguments, but they lie where fixed ones would: on Windows in consecutive words, on Linux in
+    // C# cannot take C's variable arguments, but they lie where fixed ones would: on Windows in consecutive words, on
+    // Linux in
     // words and floating-point registers. Reading more than were passed only reads the caller's stack.
     [UnmanagedCallersOnly]
     private static void OnFmi2Message(
@@ -85,7 +87,8 @@ internal sealed unsafe partial class FmuLog : IDisposable
     [UnmanagedCallersOnly]
     private static void Free(void* memory) => NativeMemory.Free(memory);
 
-    private static void Deliver(nint environment, FmiStatus status, nint message, ReadOnlySpan<long> words, ReadOnlySpan<double> reals)
+    private static void Deliver(
+        nint environment, FmiStatus status, nint message, ReadOnlySpan<long> words, ReadOnlySpan<double> reals)
     {
         try
         {
@@ -121,7 +124,10 @@ internal sealed unsafe partial class FmuLog : IDisposable
         receiver?.Invoke(status, text);
     }
 
-    /// <summary>The standard lets a message name a variable by type and value reference, as in <c>#r12#</c>, and doubles a plain #.</summary>
+    /// <summary>
+    /// The standard lets a message name a variable by type and value reference, as in <c>#r12#</c>, and doubles a plain
+    /// #.
+    /// </summary>
     private string NameOf(Match match)
     {
         if (match.Value == "##")
@@ -130,13 +136,14 @@ internal sealed unsafe partial class FmuLog : IDisposable
         }
 
         long reference = long.Parse(match.Groups[2].Value, CultureInfo.InvariantCulture);
-        return description.Variables.FirstOrDefault(variable => variable.Reference == reference && match.Groups[1].Value switch
-        {
-            "r" => variable.IsReal,
-            "i" => variable.Type is VariableType.Int32 or VariableType.Enumeration,
-            "b" => variable.Type == VariableType.Boolean,
-            "s" => variable.Type == VariableType.String,
-            _ => description.FmiVersion == 3,
-        })?.Name ?? match.Value;
+        return description.Variables.FirstOrDefault(variable =>
+            variable.Reference == reference && match.Groups[1].Value switch
+            {
+                "r" => variable.IsReal,
+                "i" => variable.Type is VariableType.Int32 or VariableType.Enumeration,
+                "b" => variable.Type == VariableType.Boolean,
+                "s" => variable.Type == VariableType.String,
+                _ => description.FmiVersion == 3,
+            })?.Name ?? match.Value;
     }
 }

@@ -4,7 +4,9 @@ using System.Text.Unicode;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Reads C strings from an FMU, whose pointers may be anything: a <c>%s</c> in a log message need not have an argument.</summary>
+/// <summary>
+/// Reads C strings from an FMU, whose pointers may be anything: a <c>%s</c> in a log message need not have an argument.
+/// </summary>
 internal static unsafe class ForeignText
 {
     private const int MaxLength = 4000, PageSize = 4096;
@@ -19,7 +21,8 @@ internal static unsafe class ForeignText
         }
 
         int length = 0;
-        while (length < MaxLength && ((address + length) % PageSize != 0 || IsReadable(text + length)) && text[length] != 0)
+        while (length < MaxLength && ((address + length) % PageSize != 0 || IsReadable(text + length))
+            && text[length] != 0)
         {
             length++;
         }
@@ -28,7 +31,9 @@ internal static unsafe class ForeignText
         return (Utf8.IsValid(bytes) ? Encoding.UTF8 : Encoding.Latin1).GetString(bytes);
     }
 
-    /// <summary>Lets the kernel copy one byte: it answers a bad address with an error where our own read would crash.</summary>
+    /// <summary>
+    /// Lets the kernel copy one byte: it answers a bad address with an error where our own read would crash.
+    /// </summary>
     private static bool IsReadable(byte* address)
     {
         if (OperatingSystem.IsWindows())
@@ -44,7 +49,8 @@ internal static unsafe class ForeignText
             return false;
         }
 
-        nint written = ((delegate* unmanaged<int, byte*, nuint, nint>)LinuxLoader.HostSymbol("write"))(ends[1], address, 1);
+        nint written =
+            ((delegate* unmanaged<int, byte*, nuint, nint>)LinuxLoader.HostSymbol("write"))(ends[1], address, 1);
         var close = (delegate* unmanaged<int, int>)LinuxLoader.HostSymbol("close");
         close(ends[0]);
         close(ends[1]);

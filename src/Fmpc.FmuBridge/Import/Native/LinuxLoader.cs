@@ -41,15 +41,17 @@ internal static unsafe class LinuxLoader
     }
 
     /// <summary>
-    /// Deep binding keeps the FMU's symbols from binding to a host's symbols of the same name. An OpenModelica host cannot do without.
-    /// But it also hides what the host has replaced on purpose: memory from the host's malloc would reach the C library's free,
-    /// and a C++ FMU would write to a std::cout that was never constructed.
+    /// Deep binding keeps the FMU's symbols from binding to a host's symbols of the same name. An OpenModelica host
+    /// cannot do without. But it also hides what the host has replaced on purpose: memory from the host's malloc would
+    /// reach the C library's free, and a C++ FMU would write to a std::cout that was never constructed.
     /// </summary>
     private static bool CanBindDeeply(string path) => HostSymbol("throwStreamPrint") != 0
-        || !(IsReplaced("libc.so.6", "malloc") || UsesReplacedStream(path, "_ZSt4cout") || UsesReplacedStream(path, "_ZSt4cerr"));
+        || !(IsReplaced("libc.so.6", "malloc") || UsesReplacedStream(path, "_ZSt4cout")
+            || UsesReplacedStream(path, "_ZSt4cerr"));
 
     private static bool UsesReplacedStream(string path, string stream) =>
-        IsReplaced("libstdc++.so.6", stream) && File.ReadAllBytes(path).AsSpan().IndexOf(Encoding.ASCII.GetBytes(stream + '\0')) >= 0;
+        IsReplaced("libstdc++.so.6", stream)
+            && File.ReadAllBytes(path).AsSpan().IndexOf(Encoding.ASCII.GetBytes(stream + '\0')) >= 0;
 
     private static bool IsReplaced(string library, string name)
     {
@@ -65,7 +67,9 @@ internal static unsafe class LinuxLoader
         return differs && !IsStub(used);
     }
 
-    /// <summary>A program that merely takes a function's address exports a stub for it, whose ELF symbol lies in section 0.</summary>
+    /// <summary>
+    /// A program that merely takes a function's address exports a stub for it, whose ELF symbol lies in section 0.
+    /// </summary>
     private static bool IsStub(nint address)
     {
         const int SymbolEntry = 1, SectionOffset = 6;

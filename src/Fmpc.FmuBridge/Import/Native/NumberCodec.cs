@@ -42,7 +42,8 @@ internal static unsafe class NumberCodec
     };
 
     private static double Write<T>(void* array, int index, double value)
-        where T : unmanaged, INumber<T> => double.CreateTruncating(((T*)array)[index] = T.CreateSaturating(Math.Round(value)));
+        where T : unmanaged, INumber<T> =>
+            double.CreateTruncating(((T*)array)[index] = T.CreateSaturating(Math.Round(value)));
 
     private static double Saturate(VariableType type, double value)
     {

@@ -1,8 +1,9 @@
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// Looks after the thread-local key of an OpenModelica FMU on Linux. Each instantiation first reads the key that a global variable
-/// names, which at first is someone else's, and then makes a new one that it never deletes. A process has only 1,024.
+/// Looks after the thread-local key of an OpenModelica FMU on Linux. Each instantiation first reads the key that a
+/// global variable names, which at first is someone else's, and then makes a new one that it never deletes. A process
+/// has only 1,024.
 /// </summary>
 internal sealed unsafe class OpenModelicaKey
 {
@@ -36,7 +37,10 @@ internal sealed unsafe class OpenModelicaKey
         return instance;
     }
 
-    /// <summary>Deletes the key of an instance that has been freed. One that holds no value here may be another's by now, and stays.</summary>
+    /// <summary>
+    /// Deletes the key of an instance that has been freed. One that holds no value here may be another's by now, and
+    /// stays.
+    /// </summary>
     public void Release()
     {
         if (((delegate* unmanaged<uint, nint>)LinuxLoader.HostSymbol("pthread_getspecific"))(*variable) != 0)
@@ -45,5 +49,6 @@ internal sealed unsafe class OpenModelicaKey
         }
     }
 
-    private static void Delete(uint key) => ((delegate* unmanaged<uint, int>)LinuxLoader.HostSymbol("pthread_key_delete"))(key);
+    private static void Delete(uint key) =>
+        ((delegate* unmanaged<uint, int>)LinuxLoader.HostSymbol("pthread_key_delete"))(key);
 }

@@ -3,14 +3,18 @@ using System.Text.RegularExpressions;
 
 namespace Fmpc.FmuBridge.Import;
 
-/// <summary>Fills in a printf format from captured C arguments. It never writes through one, and reads only what is readable.</summary>
+/// <summary>
+/// Fills in a printf format from captured C arguments. It never writes through one, and reads only what is readable.
+/// </summary>
 internal static partial class Printf
 {
     /// <summary>The message. A conversion for which no argument is left stays as it is written.</summary>
     /// <param name="format">The format.</param>
     /// <param name="words">The integer and pointer arguments.</param>
-    /// <param name="reals">The floating-point arguments; null where the calling convention passes them among the words.</param>
-    public static string Format(string format, Queue<long> words, Queue<double>? reals) => Conversion().Replace(format, match =>
+    /// <param name="reals">The floating-point arguments; null where the calling convention passes them among the
+    /// words.</param>
+    public static string Format(string format, Queue<long> words, Queue<double>? reals) =>
+        Conversion().Replace(format, match =>
     {
         char kind = match.Value[^1];
         if (kind == '%')
@@ -42,12 +46,15 @@ internal static partial class Printf
         }
 
         string size = match.Groups["size"].Value;
-        bool wide = size is "ll" or "z" or "j" or "t" or "I64" || (size == "l" && !OperatingSystem.IsWindows()) || kind == 'p';
+        bool wide =
+            size is "ll" or "z" or "j" or "t" or "I64" || (size == "l" && !OperatingSystem.IsWindows()) || kind == 'p';
         ulong unsigned = wide ? (ulong)word : (uint)word;
         return kind switch
         {
             _ when isReal => Real(BitConverter.Int64BitsToDouble(word), kind, precision),
-            's' => ForeignText.Read((nint)word) is string text ? text[..Math.Min(text.Length, precision ?? int.MaxValue)] : match.Value,
+            's' => ForeignText.Read((nint)word) is string text
+                ? text[..Math.Min(text.Length, precision ?? int.MaxValue)]
+                : match.Value,
             'c' => ((char)(byte)word).ToString(),
             'd' or 'i' => (wide ? word : (int)word).ToString(CultureInfo.InvariantCulture),
             'u' => unsigned.ToString(CultureInfo.InvariantCulture),

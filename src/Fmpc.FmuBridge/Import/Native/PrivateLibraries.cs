@@ -3,8 +3,9 @@ using System.Text.RegularExpressions;
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// Linux loads a library of a given name once in a process, whoever brings it. So two FMUs that each bring a different libdrive.so
-/// would both get the first. In the unpacked files, each library that an FMU brings is therefore given a name that no other has.
+/// Linux loads a library of a given name once in a process, whoever brings it. So two FMUs that each bring a different
+/// libdrive.so would both get the first. In the unpacked files, each library that an FMU brings is therefore given a
+/// name that no other has.
 /// </summary>
 internal static partial class PrivateLibraries
 {
@@ -43,7 +44,8 @@ internal static partial class PrivateLibraries
                 aliases[library] = alias = Alias(name);
                 waiting.Enqueue(library);
 
-                // The loader looks beside the library itself if it has been told where that is. Otherwise it is sought beside the binary.
+                // The loader looks beside the library itself if it has been told where that is. Otherwise it is sought
+                // beside the binary.
                 foreach (string folder in new[] { home, Path.GetDirectoryName(library)! }.Distinct())
                 {
                     File.CreateSymbolicLink(Path.Combine(folder, alias), library);
@@ -53,7 +55,8 @@ internal static partial class PrivateLibraries
             return alias;
         }
 
-        string? Bundled(string name) => name.Contains('/') || name.Length < FewestChanged + 3 || SystemLibrary().IsMatch(name) ? null
+        string? Bundled(string name) =>
+            name.Contains('/') || name.Length < FewestChanged + 3 || SystemLibrary().IsMatch(name) ? null
             : File.Exists(Path.Combine(home, name)) ? Path.Combine(home, name)
             : files.Select(Path.GetDirectoryName).Distinct()
                 .Where(folder => folder!.StartsWith(home, StringComparison.Ordinal)
@@ -69,7 +72,8 @@ internal static partial class PrivateLibraries
         int changed = Math.Min(MostChanged, name.Length - 3);
 
         // A GUID comes from the system, so a forked process does not draw the same.
-        return string.Concat(Guid.NewGuid().ToByteArray()[^changed..].Select(number => Letters[number % Letters.Length])) + name[changed..];
+        return string.Concat(Guid.NewGuid().ToByteArray()[^changed..]
+            .Select(number => Letters[number % Letters.Length])) + name[changed..];
     }
 
     /// <summary>A process must have only one of each of these.</summary>
@@ -77,8 +81,8 @@ internal static partial class PrivateLibraries
     private static partial Regex SystemLibrary();
 
     /// <summary>
-    /// GCC marks the static variables of C++ inline functions and templates to exist once in a process, across all libraries. Those of the
-    /// standard library must stay so.
+    /// GCC marks the static variables of C++ inline functions and templates to exist once in a process, across all
+    /// libraries. Those of the standard library must stay so.
     /// </summary>
     [GeneratedRegex("^_Z(GV)?Z?N?K?(S[tsabiod]|9__gnu_cxx)")]
     private static partial Regex StandardSymbol();

@@ -71,7 +71,9 @@ internal sealed partial class SharedLibrary : IDisposable
 
     private bool Begin(string step) => watch?.Begin(new(step, 0, watch.LossOf(step)), double.NaN) != false;
 
-    /// <summary>FMUs bring libraries along without telling the loader to look beside the binary, so those are loaded first.</summary>
+    /// <summary>
+    /// FMUs bring libraries along without telling the loader to look beside the binary, so those are loaded first.
+    /// </summary>
     private nint LoadWithSiblings(string path, int depth = 0)
     {
         var tried = new HashSet<string>();
@@ -83,7 +85,8 @@ internal sealed partial class SharedLibrary : IDisposable
                 return library;
             }
 
-            string sibling = Path.Combine(Path.GetDirectoryName(path)!, Path.GetFileName(MissingLibrary().Match(error).Groups[1].Value));
+            string sibling = Path.Combine(
+                Path.GetDirectoryName(path)!, Path.GetFileName(MissingLibrary().Match(error).Groups[1].Value));
             if (depth > 16 || !File.Exists(sibling) || !tried.Add(sibling))
             {
                 throw new DllNotFoundException(error);

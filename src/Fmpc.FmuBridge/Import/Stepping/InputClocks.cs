@@ -1,8 +1,9 @@
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// The input clocks of FMI 3.0 that tick by time. The FMU says when, but the importer must do it. What it has to remember for that lies
-/// in a span that is saved with the FMU state: for each clock a time, an interval, and how many intervals later the next tick is.
+/// The input clocks of FMI 3.0 that tick by time. The FMU says when, but the importer must do it. What it has to
+/// remember for that lies in a span that is saved with the FMU state: for each clock a time, an interval, and how many
+/// intervals later the next tick is.
 /// </summary>
 internal sealed class InputClocks(Fmi3Instance instance)
 {
@@ -21,7 +22,8 @@ internal sealed class InputClocks(Fmi3Instance instance)
             bool isPeriodic = clock.Timing!.Kind is not (ClockKind.Changing or ClockKind.Countdown);
             double? interval = isPeriodic ? clock.Timing.Interval : null;
             double shift = isPeriodic ? clock.Timing.Shift : 0;
-            if (interval is null && !(instance.GetInterval(clock, out interval) && (!isPeriodic || instance.GetShift(clock, ref shift))))
+            if (interval is null
+                && !(instance.GetInterval(clock, out interval) && (!isPeriodic || instance.GetShift(clock, ref shift))))
             {
                 return false;
             }
@@ -47,7 +49,9 @@ internal sealed class InputClocks(Fmi3Instance instance)
 
             bool isChanging = clocks[i].Timing!.Kind == ClockKind.Changing;
             own[Count]++;
-            own[Origin] = clocks[i].Timing!.Kind == ClockKind.Countdown || own[Interval] <= 0 ? double.PositiveInfinity : own[Origin];
+            own[Origin] = clocks[i].Timing!.Kind == ClockKind.Countdown || own[Interval] <= 0
+                ? double.PositiveInfinity
+                : own[Origin];
             if (!instance.Activate(clocks[i]) || (isChanging && !Ask(clocks[i], time, own)))
             {
                 return false;

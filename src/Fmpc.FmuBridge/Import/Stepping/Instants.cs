@@ -1,7 +1,8 @@
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// Compares times. The allowance is a share of a span of time, and the few last bits: a run is the same on day 200 as on day 0.
+/// Compares times. The allowance is a share of a span of time, and the few last bits: a run is the same on day 200 as
+/// on day 0.
 /// </summary>
 internal static class Instants
 {

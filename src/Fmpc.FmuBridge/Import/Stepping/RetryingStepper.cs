@@ -3,13 +3,14 @@ using System.Runtime.InteropServices;
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// Sets a co-simulation's inputs and steps it. A step that the FMU discards is taken again in parts. In FMI 2.0 that needs a way back,
-/// and saving the state before every step would slow all FMUs for the sake of a few. So the steps since the last saved state, or
-/// since the start, are noted, and repeated when it comes to it.
+/// Sets a co-simulation's inputs and steps it. A step that the FMU discards is taken again in parts. In FMI 2.0 that
+/// needs a way back, and saving the state before every step would slow all FMUs for the sake of a few. So the steps
+/// since the last saved state, or since the start, are noted, and repeated when it comes to it.
 /// </summary>
 /// <param name="instance">An initialised co-simulation.</param>
 /// <param name="inputs">What each step sets.</param>
-/// <param name="initialize">For a plant: initialises a restarted instance. Null for a model, which has saved states to go back to.</param>
+/// <param name="initialize">For a plant: initialises a restarted instance. Null for a model, which has saved states to
+/// go back to.</param>
 internal sealed class RetryingStepper(FmuInstance instance, VariableGroup inputs, Action? initialize)
 {
     private const int MostParts = 1024, MostNoted = 1 << 20;
@@ -118,7 +119,10 @@ internal sealed class RetryingStepper(FmuInstance instance, VariableGroup inputs
         return true;
     }
 
-    /// <summary>This is slow, so from now on a plant saves its state before each step. One that has none keeps the shorter steps.</summary>
+    /// <summary>
+    /// This is slow, so from now on a plant saves its state before each step. One that has none keeps the shorter
+    /// steps.
+    /// </summary>
     private bool StartAgain(int parts)
     {
         if (initialize is null)

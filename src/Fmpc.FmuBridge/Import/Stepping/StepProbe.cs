@@ -3,13 +3,17 @@ using Fmpc.Controller;
 namespace Fmpc.FmuBridge.Import;
 
 /// <summary>
-/// Finds out by experiment how a co-simulation really steps, on an instance of its own. What cannot be tried counts as not found.
+/// Finds out by experiment how a co-simulation really steps, on an instance of its own. What cannot be tried counts as
+/// not found.
 /// </summary>
 internal sealed class StepProbe : IDisposable
 {
     private const int MostWatched = 256, Bisections = 22, TrialSteps = 32;
 
-    /// <summary>The last bits of a number are no movement, a hundred of them are a jump, and ten thousand show a change of 0.4 %.</summary>
+    /// <summary>
+    /// The last bits of a number are no movement, a hundred of them are a jump, and ten thousand show a change of 0.4
+    /// %.
+    /// </summary>
     private const double Jump = 100, Clear = 1e4, Nudge = 0.004;
 
     private readonly FmuPackage package;
@@ -47,8 +51,8 @@ internal sealed class StepProbe : IDisposable
     }
 
     /// <summary>
-    /// The step of an FMU that declares a variable one and yet advances only by whole steps of its own, so that its outputs are a
-    /// staircase over the length of a call. <see cref="StepRule.None"/> if they are not.
+    /// The step of an FMU that declares a variable one and yet advances only by whole steps of its own, so that its
+    /// outputs are a staircase over the length of a call. <see cref="StepRule.None"/> if they are not.
     /// </summary>
     public StepRule HiddenStep(double shortest, double longest)
     {
@@ -65,7 +69,9 @@ internal sealed class StepProbe : IDisposable
             : StepRule.None;
     }
 
-    /// <summary>Whether an FMU that needs a constant step takes one of this length as it should, though it prefers another.</summary>
+    /// <summary>
+    /// Whether an FMU that needs a constant step takes one of this length as it should, though it prefers another.
+    /// </summary>
     public bool Accepts(double step)
     {
         if (Run(step, TrialSteps) is not { } coarse || Run(step / 2, 2 * TrialSteps) is not { } fine)
@@ -75,16 +81,20 @@ internal sealed class StepProbe : IDisposable
 
         // It must neither wait for a step of its own, nor take a whole one in each call.
         double[] gaps = Gaps(coarse[^1], fine);
-        return Enumerable.Range(1, 3).All(k => Differ(fine[^k], fine[^(k + 1)], 0)) && gaps.Max() < 0.5 && gaps.Min() < 0.2;
+        return Enumerable.Range(1, 3).All(k => Differ(fine[^k], fine[^(k + 1)], 0)) && gaps.Max() < 0.5
+            && gaps.Min() < 0.2;
     }
 
-    /// <summary>Whether the FMU stands still after one step if it is told that a state may be restored, and otherwise goes on.</summary>
+    /// <summary>
+    /// Whether the FMU stands still after one step if it is told that a state may be restored, and otherwise goes on.
+    /// </summary>
     public bool StallsIfRestorable(double step) =>
         Run(step, 2) is [{ } once, { } twice] && Differ(first, once, Clear) && !Differ(once, twice, 0)
         && Run(step, 2, mayRestore: false) is [_, { } further] && Differ(once, further, Clear);
 
     /// <summary>Whether the same steps give clearly different outputs after the state has been restored.</summary>
-    public bool ForgetsState(double step) => Run(step, 4) is { } once && Run(step, 4) is [.., { } again] && Gaps(again, once).Max() > 0.1;
+    public bool ForgetsState(double step) =>
+        Run(step, 4) is { } once && Run(step, 4) is [.., { } again] && Gaps(again, once).Max() > 0.1;
 
     /// <summary>The shortest step after which an output has clearly moved, or null.</summary>
     public double? FirstMoving(double shortest, double longest)
@@ -107,8 +117,11 @@ internal sealed class StepProbe : IDisposable
         instance?.Dispose();
     }
 
-    /// <summary>Whether any value differs by more than a number of its last bits, in the precision that it seems to have.</summary>
-    private static bool Differ(double[]? left, double[]? right, double bits) => left is null || right is null || left.Zip(right).Any(pair =>
+    /// <summary>
+    /// Whether any value differs by more than a number of its last bits, in the precision that it seems to have.
+    /// </summary>
+    private static bool Differ(double[]? left, double[]? right, double bits) =>
+        left is null || right is null || left.Zip(right).Any(pair =>
         Math.Abs(pair.First - pair.Second) > bits * Math.Max(Math.Abs(pair.First), Math.Abs(pair.Second))
         * ((float)pair.First == pair.First && (float)pair.Second == pair.Second ? 6e-8 : 1.1e-16));
 
@@ -117,9 +130,13 @@ internal sealed class StepProbe : IDisposable
         Enumerable.Range(1, 4).SelectMany(digits => new[] { Round(step, digits), 1 / Round(1 / step, digits) })
         .FirstOrDefault(tidy => Math.Abs(tidy - step) < 3e-5 * step, step);
 
-    private static double Round(double value, int digits) => double.Parse(value.ToString($"E{digits - 1}", provider: null), provider: null);
+    private static double Round(double value, int digits) =>
+        double.Parse(value.ToString($"E{digits - 1}", provider: null), provider: null);
 
-    /// <summary>For each variable that a run moves, how far other values lie from its end, as a share of that movement. Never empty.</summary>
+    /// <summary>
+    /// For each variable that a run moves, how far other values lie from its end, as a share of that movement. Never
+    /// empty.
+    /// </summary>
     private double[] Gaps(double[] other, List<double[]> run)
     {
         IEnumerable<double> gaps =
@@ -130,7 +147,9 @@ internal sealed class StepProbe : IDisposable
         return [.. gaps.DefaultIfEmpty()];
     }
 
-    /// <summary>The next length of a step at which the outputs jump, just past it. NaN if they do not, or change smoothly.</summary>
+    /// <summary>
+    /// The next length of a step at which the outputs jump, just past it. NaN if they do not, or change smoothly.
+    /// </summary>
     private double NextJump(double low, double longest)
     {
         double[]? level = double.IsNaN(low) ? null : After(low);
@@ -152,10 +171,13 @@ internal sealed class StepProbe : IDisposable
 
     private double[]? After(double step) => Run(step, 1)?[0];
 
-    /// <summary>The watched values after each of some steps from the start, with raised inputs. Null if the FMU fails.</summary>
+    /// <summary>
+    /// The watched values after each of some steps from the start, with raised inputs. Null if the FMU fails.
+    /// </summary>
     private List<double[]>? Run(double step, int count, bool mayRestore = true)
     {
-        if (saved == 0 || instance.Failure != FmiStatus.Ok || instance.Capabilities.NeedsConstantStep || !instance.SetState(saved))
+        if (saved == 0 || instance.Failure != FmiStatus.Ok || instance.Capabilities.NeedsConstantStep
+            || !instance.SetState(saved))
         {
             StartAnew();
         }
@@ -165,7 +187,8 @@ internal sealed class StepProbe : IDisposable
         for (int k = 0; k < count; k++)
         {
             run.Add(new double[first.Length]);
-            if (!(inputs.Write(raised) && instance.DoStep(setup.StartTime + (k * step), step, mayRestore && saved != 0) && watched.Read(run[k])))
+            if (!(inputs.Write(raised) && instance.DoStep(setup.StartTime + (k * step), step, mayRestore && saved != 0)
+                && watched.Read(run[k])))
             {
                 return null;
             }
@@ -180,14 +203,16 @@ internal sealed class StepProbe : IDisposable
         Dispose();
         instance = package.Instantiate(FmuKind.CoSimulation, InstanceNames.Probe, setup.Parameters);
         ModelDescription description = instance.Description;
-        IEnumerable<FmuVariable> named = setup.Watched.Select(description.Find).OfType<FmuVariable>().Where(variable => !variable.IsArray);
+        IEnumerable<FmuVariable> named =
+            setup.Watched.Select(description.Find).OfType<FmuVariable>().Where(variable => !variable.IsArray);
         watched = instance.Select(named.Concat(description.Outputs).Concat(description.States).Take(MostWatched));
         inputs = instance.Select(description.Inputs.Take(MostWatched));
         first = new double[watched.Variables.Count];
         var held = new double[inputs.Variables.Count];
         instance.EnterInitialization(setup.StartTime);
         instance.ExitInitialization();
-        instance.Require(watched.Read(first) && inputs.Read(held) && (!usesState || instance.GetState(ref saved)), "cannot be tried");
+        instance.Require(watched.Read(first) && inputs.Read(held) && (!usesState || instance.GetState(ref saved)),
+            "cannot be tried");
         raised = [.. held.Zip(inputs.Variables, (value, input) => input.Nudged(value, 0.01))];
     }
 }

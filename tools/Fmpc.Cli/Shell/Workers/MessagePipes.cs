@@ -33,7 +33,9 @@ internal enum MessageKind : byte
 
 internal readonly record struct Message(MessageKind Kind, string Text = "", double Number = 0);
 
-/// <summary>Two pipes between a worker and its supervisor. They are not the standard streams, which belong to the FMUs.</summary>
+/// <summary>
+/// Two pipes between a worker and its supervisor. They are not the standard streams, which belong to the FMUs.
+/// </summary>
 internal sealed class MessagePipes(Stream incoming, Stream outgoing) : IDisposable
 {
     private readonly BinaryReader reader = new(new BufferedStream(incoming));

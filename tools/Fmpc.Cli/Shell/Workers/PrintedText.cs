@@ -4,8 +4,8 @@ using System.Text.RegularExpressions;
 namespace Fmpc.Cli.Shell;
 
 /// <summary>
-/// What FMUs write to a worker's standard streams, where it would bury the result and break JSON. Yet that is the only place where
-/// OpenModelica's give the text of a failed assertion, so the last line that reports a fault is kept.
+/// What FMUs write to a worker's standard streams, where it would bury the result and break JSON. Yet that is the only
+/// place where OpenModelica's give the text of a failed assertion, so the last line that reports a fault is kept.
 /// </summary>
 internal sealed partial class PrintedText
 {
@@ -28,7 +28,9 @@ internal sealed partial class PrintedText
         Array.ForEach(readers, reader => reader.Start());
     }
 
-    /// <summary>The last line before the worker's next <see cref="Mark"/> that reports a fault and was not shown, or null.</summary>
+    /// <summary>
+    /// The last line before the worker's next <see cref="Mark"/> that reports a fault and was not shown, or null.
+    /// </summary>
     public string? FaultBeforeMark()
     {
         marksAwaited++;
@@ -37,7 +39,8 @@ internal sealed partial class PrintedText
     }
 
     /// <summary>
-    /// The same for a worker that has ended. A program that an FMU has started may hold the streams open, so the wait is short.
+    /// The same for a worker that has ended. A program that an FMU has started may hold the streams open, so the wait
+    /// is short.
     /// </summary>
     public string? FaultAtEnd()
     {

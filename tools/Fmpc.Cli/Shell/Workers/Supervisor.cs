@@ -4,8 +4,9 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.Cli.Shell;
 
 /// <summary>
-/// Has a worker carry out a command, and shows what it says. If an FMU takes the worker down, another one does the same work and lets
-/// that call fail. A run is repeatable, so it gets as far, and then ends like any run whose FMU fails: with its rows and its report.
+/// Has a worker carry out a command, and shows what it says. If an FMU takes the worker down, another one does the same
+/// work and lets that call fail. A run is repeatable, so it gets as far, and then ends like any run whose FMU fails:
+/// with its rows and its report.
 /// </summary>
 internal sealed class Supervisor(string[] arguments, Terminal terminal, CancellationToken cancellation)
 {
@@ -50,7 +51,8 @@ internal sealed class Supervisor(string[] arguments, Terminal terminal, Cancella
 
     private void Note(LostCall call)
     {
-        bool isRepeat = losses.Exists(loss => loss.Source == call.Source && loss.Role == call.Role && loss.Function == call.Function);
+        bool isRepeat = losses.Exists(loss =>
+            loss.Source == call.Source && loss.Role == call.Role && loss.Function == call.Function);
         losses.Add(isRepeat ? call with { Instance = null } : call);
         shownBefore.UnionWith(shown);
         if (!isRepeat)
@@ -73,7 +75,9 @@ internal sealed class Supervisor(string[] arguments, Terminal terminal, Cancella
         return status ?? ExitStatus.Cancelled;
     }
 
-    /// <summary>Shows the worker's messages until it ends or has had its time to stop; under a bar, only until that vanishes.</summary>
+    /// <summary>
+    /// Shows the worker's messages until it ends or has had its time to stop; under a bar, only until that vanishes.
+    /// </summary>
     private bool Relay(WorkerProcess worker, IProgress<double>? bar, bool isUnderBar = false)
     {
         while (status is null && sinceCancelled.Elapsed.TotalSeconds < SecondsToStop)
@@ -86,7 +90,8 @@ internal sealed class Supervisor(string[] arguments, Terminal terminal, Cancella
 
             switch (worker.Receive())
             {
-                case { Kind: MessageKind.Output or MessageKind.Errors } line when !shownBefore.Contains(line.Text) || line.Kind == MessageKind.Output:
+                case { Kind: MessageKind.Output or MessageKind.Errors } line when !shownBefore.Contains(line.Text)
+                    || line.Kind == MessageKind.Output:
                     shown.Add(line.Text);
                     terminal.Write(line.Kind == MessageKind.Errors, line.Text, (Tone)line.Number);
                     break;

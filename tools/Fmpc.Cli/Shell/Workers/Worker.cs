@@ -7,7 +7,10 @@ using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.Cli.Shell;
 
-/// <summary>The terminal of a process that a <see cref="WorkerProcess"/> has started. All that it is told goes to the supervisor.</summary>
+/// <summary>
+/// The terminal of a process that a <see cref="WorkerProcess"/> has started. All that it is told goes to the
+/// supervisor.
+/// </summary>
 internal sealed class Worker : Terminal
 {
     /// <summary>The environment variable with the two pipes.</summary>
@@ -55,8 +58,11 @@ internal sealed class Worker : Terminal
         return status;
     }
 
-    /// <summary>The supervisor's <see cref="MessageKind.Request"/>s, as they come, for a command that does many pieces of work.</summary>
-    public IEnumerable<string> Requests(CancellationToken cancellation) => requests.GetConsumingEnumerable(cancellation);
+    /// <summary>
+    /// The supervisor's <see cref="MessageKind.Request"/>s, as they come, for a command that does many pieces of work.
+    /// </summary>
+    public IEnumerable<string> Requests(CancellationToken cancellation) =>
+        requests.GetConsumingEnumerable(cancellation);
 
     public override void PrintedFault()
     {
@@ -85,7 +91,8 @@ internal sealed class Worker : Terminal
         pipes.Send(new(isError ? MessageKind.Errors : MessageKind.Output, text, (int)tone));
 
     /// <summary>
-    /// Has C's standard output passed on line by line, so that a crash loses none, and keeps the pipes from the FMUs' programs.
+    /// Has C's standard output passed on line by line, so that a crash loses none, and keeps the pipes from the FMUs'
+    /// programs.
     /// </summary>
     private static void PrepareCLibrary(params string[] handles)
     {
@@ -93,7 +100,8 @@ internal sealed class Worker : Terminal
         if (OperatingSystem.IsLinux() && LinuxLoader.HostSymbol("stdout") is not 0 and nint output)
         {
             Function<SetBuffering>("setvbuf")(Marshal.ReadIntPtr(output), 0, LineByLine, 0);
-            Array.ForEach(handles, pipe => Function<Control>("fcntl")(int.Parse(pipe, provider: null), SetFlags, CloseOnExec));
+            Array.ForEach(handles, pipe =>
+                Function<Control>("fcntl")(int.Parse(pipe, provider: null), SetFlags, CloseOnExec));
         }
 
         static T Function<T>(string name) => Marshal.GetDelegateForFunctionPointer<T>(LinuxLoader.HostSymbol(name));

@@ -3,7 +3,9 @@ using static System.FormattableString;
 
 namespace Fmpc.Cli.Shell;
 
-/// <summary>A worker has crashed, or was ended because a call into an FMU did not end. The message names the FMU and the call.</summary>
+/// <summary>
+/// A worker has crashed, or was ended because a call into an FMU did not end. The message names the FMU and the call.
+/// </summary>
 internal sealed class WorkerLostException : Exception
 {
     private WorkerLostException(string message)
@@ -31,12 +33,15 @@ internal sealed class WorkerLostException : Exception
             _ => Invariant($"ended its process (exit status {exitCode})"),
         };
         string last = printed is null ? "" : $" It last printed: {printed.TrimEnd('.')}.";
-        return Blame(journal, (call, where) => $"{call.Source} {how} {where}.{last}", isForAllInstances: false) ?? new($"fmpc {how}.{last}");
+        return Blame(journal, (call, where) => $"{call.Source} {how} {where}.{last}", isForAllInstances: false)
+            ?? new($"fmpc {how}.{last}");
     }
 
     /// <summary>Another instance would take as long to show the same, so the loss holds for all.</summary>
-    public static WorkerLostException? Stuck(CallJournal journal, double seconds) => Blame(journal, (call, where) => Invariant(
-        $"{call.Source} was stopped after {seconds:G3} s {where}. If it needs that long, raise --call-timeout."), isForAllInstances: true);
+    public static WorkerLostException? Stuck(CallJournal journal, double seconds) =>
+        Blame(journal, (call, where) => Invariant(
+        $"{call.Source} was stopped after {seconds:G3} s {where}. If it needs that long, raise --call-timeout."),
+            isForAllInstances: true);
 
     /// <summary>Says where an FMU is, as in "in fmi2DoStep at t = 3".</summary>
     public static string Where(NotedCall call, string preposition = "in") => call.Function switch
@@ -47,10 +52,12 @@ internal sealed class WorkerLostException : Exception
     };
 
     /// <summary>
-    /// The innermost call is named. The outermost is the one to leave out, unless the innermost can be spared: a controller whose model
-    /// crashes has crashed. With no call under way, a thread of an FMU or memory that it has spoilt is the likely cause.
+    /// The innermost call is named. The outermost is the one to leave out, unless the innermost can be spared: a
+    /// controller whose model crashes has crashed. With no call under way, a thread of an FMU or memory that it has
+    /// spoilt is the likely cause.
     /// </summary>
-    private static WorkerLostException? Blame(CallJournal journal, Func<NotedCall, string, string> describe, bool isForAllInstances)
+    private static WorkerLostException? Blame(
+        CallJournal journal, Func<NotedCall, string, string> describe, bool isForAllInstances)
     {
         IReadOnlyList<NotedCall> calls = journal.Unfinished();
         if ((calls.Count > 0 ? calls[^1] : journal.Latest) is not { } inner)

@@ -7,14 +7,17 @@ using Fmpc.FmuBridge.Import;
 namespace Fmpc.Cli.Shell;
 
 /// <summary>
-/// An <c>fmpc</c> command that runs in a process of its own, where an FMU may crash, hang and print. Disposing ends the process and
-/// deletes all that it has unpacked. Workers may run side by side, each used by one thread. <see cref="Worker"/> is the other end.
+/// An <c>fmpc</c> command that runs in a process of its own, where an FMU may crash, hang and print. Disposing ends the
+/// process and deletes all that it has unpacked. Workers may run side by side, each used by one thread.
+/// <see cref="Worker"/> is the other end.
 /// </summary>
 internal sealed class WorkerProcess : IDisposable
 {
     public const double DefaultCallLimit = 20;
 
-    /// <summary>Time is counted in looks at the worker, so that a suspended computer or job does not count as a call that hangs.</summary>
+    /// <summary>
+    /// Time is counted in looks at the worker, so that a suspended computer or job does not count as a call that hangs.
+    /// </summary>
     private const double SecondsPerLook = 0.05;
 
     /// <summary>A process inherits the pipes of every worker that is being started at that moment.</summary>
@@ -32,8 +35,10 @@ internal sealed class WorkerProcess : IDisposable
 
     /// <param name="arguments">The command line, without "fmpc".</param>
     /// <param name="losses">Calls that earlier workers did not survive. This one lets them fail instead.</param>
-    /// <param name="showPrinted">Gets each line that an FMU prints, on another thread. Null to keep only the last fault.</param>
-    public WorkerProcess(IEnumerable<string> arguments, IEnumerable<LostCall> losses, Action<string>? showPrinted = null)
+    /// <param name="showPrinted">Gets each line that an FMU prints, on another thread. Null to keep only the last
+    /// fault.</param>
+    public WorkerProcess(IEnumerable<string> arguments, IEnumerable<LostCall> losses,
+        Action<string>? showPrinted = null)
     {
         journal = CallJournal.Create(folder.Path, losses);
         ProcessStartInfo start = StartOf(arguments);
@@ -47,7 +52,8 @@ internal sealed class WorkerProcess : IDisposable
         {
             var incoming = new AnonymousPipeServerStream(PipeDirection.In, HandleInheritability.Inheritable);
             var outgoing = new AnonymousPipeServerStream(PipeDirection.Out, HandleInheritability.Inheritable);
-            start.Environment[Worker.Variable] = outgoing.GetClientHandleAsString() + " " + incoming.GetClientHandleAsString();
+            start.Environment[Worker.Variable] =
+                outgoing.GetClientHandleAsString() + " " + incoming.GetClientHandleAsString();
             process = Process.Start(start)!;
             incoming.DisposeLocalCopyOfClientHandle();
             outgoing.DisposeLocalCopyOfClientHandle();
@@ -72,7 +78,10 @@ internal sealed class WorkerProcess : IDisposable
 
     public void Send(Message message) => pipes.Send(message);
 
-    /// <summary>The worker's next message, or null if it has said nothing for a moment. Its last is <see cref="MessageKind.Exit"/>.</summary>
+    /// <summary>
+    /// The worker's next message, or null if it has said nothing for a moment. Its last is
+    /// <see cref="MessageKind.Exit"/>.
+    /// </summary>
     /// <exception cref="WorkerLostException">It has crashed, or a call has passed the limit. It has ended then.</exception>
     public Message? Receive()
     {
@@ -105,7 +114,8 @@ internal sealed class WorkerProcess : IDisposable
     /// <summary>This program again, under the .NET host of the runtime that is in use.</summary>
     private static ProcessStartInfo StartOf(IEnumerable<string> arguments)
     {
-        string host = Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "..", "..", "..", "dotnet"));
+        string host =
+            Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "..", "..", "..", "dotnet"));
         host += OperatingSystem.IsWindows() ? ".exe" : "";
         ProcessStartInfo start = File.Exists(host)
             ? new(host, arguments.Prepend(typeof(WorkerProcess).Assembly.Location))
