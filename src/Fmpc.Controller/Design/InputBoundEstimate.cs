@@ -1,8 +1,8 @@
 using Fmpc.Controller.Design;
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
-using Fmpc.Controller.Tasks;
 using Fmpc.Controller.Prediction;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller;
 
