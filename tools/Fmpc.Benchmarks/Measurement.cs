@@ -162,8 +162,9 @@ internal sealed class Measurement(Loop loop, bool isQuick)
         long warm = 0, last = 0;
         loop.Run(LongRun + 1, (sample, _, _) =>
         {
-            warm = sample == WarmUp ? Environment.WorkingSet : warm;
-            last = sample == LongRun ? Environment.WorkingSet : last;
+            // That collects this master's own garbage. The controller's runtime has a heap of its own, which it leaves alone.
+            warm = sample == WarmUp ? ResetPeakMemory() : warm;
+            last = sample == LongRun ? ResetPeakMemory() : last;
             return true;
         });
         return last - warm;
