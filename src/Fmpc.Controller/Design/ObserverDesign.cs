@@ -48,7 +48,10 @@ internal sealed class ObserverDesign
     /// <summary>Makes the estimator, and with it the belief's first offsets.</summary>
     public Estimator Build(Dynamics dynamics, InputHistory history, Belief belief, ReadOnlySpan<double> measured)
     {
-        bool takesState = study.Fit?.IsWholeState == true && task.Options is { Feedback: false, Observer: false };
+        // The least error in the state could send the model across a switch that the plant stays short of.
+        bool needsExactState = dynamics.Model is IHybridModel && !task.IsNoisy && directions.Orders.Length == 0;
+        bool takesState = study.Fit?.IsWholeState == true && !task.Options.Feedback
+            && !(task.Options.Observer ?? !needsExactState);
         var estimator = new Estimator(dynamics, task, history, belief) { Fit = takesState ? study.Fit : null };
         if (observes)
         {

@@ -169,7 +169,7 @@ internal sealed partial class KalmanObserver : Observer
             return SolveStatus.ModelFailed;
         }
 
-        bool isQuiet = true, isWhole = true;
+        bool wasQuiet = missed > 0, isQuiet = true, isWhole = true;
         for (int i = 0; i < shown.Length; i++)
         {
             innovations[i] = double.IsFinite(noise[i]) ? (measured[i] - shown[i]) / noise[i] : 0;
@@ -202,6 +202,13 @@ internal sealed partial class KalmanObserver : Observer
         else
         {
             UpdateCovariance();
+        }
+
+        // Where the state is taken as it is, a small or single miss comes from integration or an event's timing, and is
+        // no load.
+        if (Estimator.Fit is not null && (isQuiet || wasQuiet))
+        {
+            Array.Clear(correction);
         }
 
         return !Apply() ? SolveStatus.ModelFailed : isWhole ? SolveStatus.Solved : SolveStatus.BadMeasurement;
