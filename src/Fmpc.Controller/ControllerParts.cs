@@ -25,8 +25,8 @@ internal sealed record ControllerParts(
         Dynamics dynamics = DynamicsOf(
             study, ExtendedModel.Of(model, task.Actuators.Bounds, observation.Drifts), observation.Drifts.Rows);
         var history = new InputHistory(task);
-        var belief = new Belief(
-            task.StartTime, study.State, task.Actuators.Count, dynamics.Model, Math.Max(1, study.Degrees.Max()));
+        var belief = new Belief(task.StartTime, study.State, task.Actuators.Bounds, study.Response.InputScale,
+            dynamics.Model, Math.Max(1, study.Degrees.Max()));
         Estimator estimator = observation.Build(dynamics, history, belief, measured);
         var designer = new Designer(study, calmness, StartDerivatives(study, dynamics, belief));
         var tracking =

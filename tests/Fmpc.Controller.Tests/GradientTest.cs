@@ -62,19 +62,63 @@ public class GradientTest
     [DataRow("general", 5, true)]
     [DataRow("general", 0, false)]
     [DataRow("rod", 0, true)]
+    [DataRow("2 of 3 and 2", 3, true)]
+    [DataRow("1 of 2 and 2", 30, false)]
+    [DataRow("3 of 3 and 3", 40, false)]
     public void NewtonStep_AgreesWithDifferences(string kind, int pieces, bool isHistoryForm)
     {
         var problem = new Problem(kind, pieces);
         Objective objective = problem.Objective;
         Assert.AreEqual(isHistoryForm, problem.Predictor.Sensitivity.States == 0);
         double[] gradient = problem.Gradient(problem.Plan), step = new double[gradient.Length];
-        var riccati = new Riccati(problem.Predictor.Sensitivity, objective.Inputs, objective.Belief, objective.Width);
-        var free = new ActiveSet(null, objective.Grid, 1);
+        var riccati = new Riccati(problem.Predictor.Sensitivity, objective.Inputs, objective.Belief);
+        var free = new ActiveSet(null, objective.Grid, problem.Predictor.Sensitivity.Inputs);
         Array.Fill(free.Multipliers, -1);
-        riccati.Solve(problem.Hessians.AsSpan(objective.Width * objective.Width), gradient, free, step);
+        riccati.Factor(problem.Curvature, free);
+        riccati.Solve(gradient, step);
         double[] moved = problem.Gradient([.. problem.Plan.Zip(step, (u, du) => u + (1e-7 * du))]);
         Assert.IsLessThan(1e-5 * Dense.MaxAbs(gradient),
             gradient.Zip(moved, (g, next) => Math.Abs(((next - g) / 1e-7) + g)).Max());
+    }
+
+    /// <summary>For every number of columns that they take, with a funnel on several outputs and with held inputs.</summary>
+    [TestMethod]
+    public void SmallKernels_GiveWhatThePiecesGiveOneByOne()
+    {
+        WideKernels wide = KernelsTest.Kernels(isWide: true);
+        HashSet<int> columns = [];
+        for (int seed = 0; seed < 36; seed++)
+        {
+            var problem = new Problem($"{seed} of {1 + (seed % 3)} and {1 + (seed / 3 % 3)}", 30);
+            Sensitivity sensitivity = problem.Predictor.Sensitivity;
+            double[][] plain = Sweeps(problem);
+            sensitivity.Kernels = wide;
+            foreach ((double[] expected, double[] actual) in plain.Zip(Sweeps(problem)))
+            {
+                double miss = expected.Zip(actual, (a, b) => Math.Abs(a - b)).Max();
+                Assert.IsLessThan(1e-7 * Dense.MaxAbs(expected), miss, $"seed {seed}");
+            }
+
+            columns.Add(sensitivity.IsSmall ? sensitivity.States + sensitivity.Inputs : 0);
+        }
+
+        CollectionAssert.IsSubsetOf(Enumerable.Range(2, 7).ToArray(), columns.ToArray());
+    }
+
+    /// <summary>The gradient, the Newton step with every third input held, and what that does to the features.</summary>
+    private static double[][] Sweeps(Problem problem)
+    {
+        Sensitivity sensitivity = problem.Predictor.Sensitivity;
+        double[] gradient = problem.Gradient(problem.Plan), step = new double[gradient.Length];
+        double[] features = new double[sensitivity.Count * sensitivity.FeatureRows];
+        var active = new ActiveSet(null, problem.Objective.Grid, sensitivity.Inputs);
+        Array.Fill(active.Multipliers, -1);
+        gradient.Select((_, i) => i % 3 == 2).ToArray().CopyTo(active.IsHeld, 0);
+        var riccati = new Riccati(sensitivity, problem.Objective.Inputs, problem.Objective.Belief);
+        riccati.Factor(problem.Curvature, active);
+        riccati.Solve(gradient, step);
+        sensitivity.Apply(step, features);
+        return [gradient, step, features];
     }
 
     /// <summary>It turns fast, and its output is not linear in its state.</summary>
@@ -85,15 +129,18 @@ public class GradientTest
 
     private sealed class Problem
     {
-        /// <param name="kind">A "general" task has a set point, a limit, a rate and a price.</param>
+        /// <param name="kind">A "general" task has a set point, a limit, a rate and a price. "7 of 2 and 3" is the
+        /// random plant of seed 7, relative degree 2 and three inputs.</param>
         /// <param name="pieces">0 for the default horizon.</param>
         public Problem(string kind, int pieces)
         {
-            var (plant, options) = kind switch
+            (Func<IOdeModel> plant, FunnelMpcOptions options) = kind switch
             {
                 "chain" => (Exercises.Chain(12).Plant, Exercises.Chain(12).Options),
                 "hot rod" => (() => Rod(30, 0.1), Example("rod").Options),
                 "crank" => (Crank, Example("tight").Options),
+                _ when kind.Split(' ') is [var seed, "of", var degree, "and", var inputs] =>
+                    Drawn(new(Number(seed), Number(degree), Number(inputs))),
                 _ => Example(kind is "arm" or "rod" ? kind : "tight"),
             };
             options = options with { Horizon = pieces == 0 ? null : pieces * options.Shift };
@@ -115,12 +162,15 @@ public class GradientTest
             var parts = ControllerParts.Build(new ControlTask(options, model, 0), model, measured);
             parts.Tracking.Watch(0, measured, modelIsThere: true);
             (Objective, Predictor) = (parts.Objective, parts.Planner.Predictor);
-            (Objective.Belief.Gain[0], Objective.Belief.Load[0]) = (1.2, 0.3);
+            (Objective.Belief.Gain[0], Objective.Belief.Load[0]) = (1.2, 0.3 * Unit(0));
             Objective.Update(all: true);
             Predictor.Begin();
             Plan = [.. Enumerable.Range(0, Objective.Grid.Pieces * model.InputCount)
-                .Select(i => Math.Sin(i) + (kind == "arm" ? (i % 2 == 0 ? 25 : 10) : 0))];
-            Hessians = new double[Objective.NewIterate().Features.Length * Objective.Width];
+                .Select(i => (Unit(i) * Math.Sin(i)) + (kind == "arm" ? (i % 2 == 0 ? 25 : 10) : 0))];
+            Curvature = new(
+                Objective.Grid, Objective.Width, Objective.Stage.Terms, Predictor.Sensitivity.Pieces[^1].Columns);
+
+            double Unit(int i) => char.IsDigit(kind[0]) ? options.InputMax[i % model.InputCount] / 400 : 1;
         }
 
         public Objective Objective { get; }
@@ -129,7 +179,7 @@ public class GradientTest
 
         public double[] Plan { get; }
 
-        public double[] Hessians { get; }
+        public Curvature Curvature { get; }
 
         public Iterate Evaluate(double[] plan)
         {
@@ -145,10 +195,15 @@ public class GradientTest
             Iterate iterate = Evaluate(plan);
             double[] gradient = new double[plan.Length], byFeatures = new double[iterate.Features.Length];
             Assert.IsTrue(Predictor.Linearize(afresh));
-            Objective.Differentiate(iterate, gradient, byFeatures, Hessians);
+            Objective.Differentiate(iterate, gradient, byFeatures, Curvature);
             Predictor.Sensitivity.AddGradient(byFeatures.AsSpan(Objective.Width), gradient);
             Objective.Belief.Scale(gradient);
             return gradient;
         }
+
+        private static int Number(string text) => int.Parse(text, System.Globalization.CultureInfo.InvariantCulture);
+
+        private static (Func<IOdeModel>, FunnelMpcOptions) Drawn(RandomPlant plant) =>
+            (() => plant.Model(), plant.Options);
     }
 }

@@ -31,10 +31,7 @@ public class KernelsTest
             Check(
                 target,
                 (i, j) => (keep ? target[i, j] : 0) + Enumerable.Range(0, depth).Sum(k => left[k, i] * right[k, j]),
-                isWide ? () =>
-                    wide.TransposedProduct(
-                        ref target.First, target.Stride, ref left.First, left.Stride, rows, right, keep)
-                    : () => DenseKernels.TransposedProduct(target, left, right, keep));
+                () => Product(wide, target, left, null, right, keep, isLower: false));
 
             Matrix x = Window(1, columns), y = Window(1, rows), sum = Window(1, columns);
             Check(
@@ -42,10 +39,37 @@ public class KernelsTest
                 (_, i) => Dense.Dot(target[i], x[0]),
                 isWide ? () => wide.Multiply(target, x[0], y[0]) : () => target.Multiply(x[0], y[0]));
             Check(
+                x,
+                (_, j) => x[0, j] + Enumerable.Range(0, rows).Sum(i => target[i, j] * y[0, i]),
+                isWide
+                    ? () => wide.AddTransposedProduct(target, y[0], x[0])
+                    : () => target.AddTransposedProductTo(y[0], x[0]));
+            Check(
                 sum,
                 (_, j) => sum[0, j] + (0.3 * x[0, j]),
                 isWide ? () => wide.Combine(ref sum.First, ref sum.First, 0.3, x[0]) : () =>
                     Dense.AddScaled(sum[0], 0.3, x[0]));
+        }
+    }
+
+    [TestMethod]
+    [DataRow(false)]
+    [DataRow(true)]
+    public void LowerProduct_WithWeights_IsThePlainSumOnceMirrored(bool isWide)
+    {
+        WideKernels wide = Kernels(isWide);
+        foreach ((int depth, int size) in Sizes())
+        {
+            bool keep = random.Next(2) == 0;
+            double[] weights = [.. Enumerable.Range(0, depth).Select(_ => random.Next(3) * 0.7)];
+            Matrix rows = Window(depth, size), target = Window(size, size);
+            target.Mirror();
+            double Term(int k, int i, int j) => rows[k, i] * weights[k] * rows[k, j];
+            Check(target, (i, j) => (keep ? target[i, j] : 0) + Enumerable.Range(0, depth).Sum(k => Term(k, i, j)), () =>
+            {
+                Product(wide, target, rows, weights, rows, keep, isLower: true);
+                target.Mirror();
+            });
         }
     }
 
@@ -66,11 +90,16 @@ public class KernelsTest
             int[] order = solves ? [.. Enumerable.Range(0, rows).Reverse()] : null;
             double[] factors = solves ? Window(1, rows)[0].ToArray() : null;
             Check(target, (i, j) =>
-                solves ? factors[order[i]] * (target[i, j] + product[order[i], j]) : product[i, j], () =>
+                solves ? 0.5 * factors[order[i]] * (target[i, j] + product[order[i], j]) : product[i, j], () =>
             {
-                var sweep = new SparseSweep(matrix, source,
-                    target)
-                { Order = order, Factors = factors, Keeps = solves, GoesUp = solves };
+                var sweep = new SparseSweep(matrix, source, target)
+                {
+                    Order = order,
+                    Factors = factors,
+                    Scale = solves ? 0.5 : 1,
+                    Keeps = solves,
+                    GoesUp = solves,
+                };
                 if (isWide)
                 {
                     wide.Run(sweep);
@@ -80,6 +109,19 @@ public class KernelsTest
                     sweep.Run();
                 }
             });
+        }
+    }
+
+    private static void Product(
+        WideKernels wide, Matrix target, Matrix left, double[] weights, Matrix right, bool keep, bool isLower)
+    {
+        if (wide.AreThere)
+        {
+            wide.TransposedProduct(target, left, weights, right, keep, isLower);
+        }
+        else
+        {
+            DenseKernels.TransposedProduct(target, left, weights, right, keep, isLower);
         }
     }
 
@@ -98,7 +140,7 @@ public class KernelsTest
         CollectionAssert.AreEqual(before, target.Data);
     }
 
-    private static WideKernels Kernels(bool isWide)
+    internal static WideKernels Kernels(bool isWide)
     {
         if (isWide && !(OperatingSystem.IsLinux() && System.Runtime.Intrinsics.X86.Avx2.IsSupported))
         {

@@ -34,7 +34,8 @@ public sealed record InputBoundEstimate(double Limit, double DriftMax, double In
             pieces = (int)Math.Clamp(task.Duration / task.Step, 1, MaxPieces);
         double[] chain = only.Polynomial, scale = [.. only.Bands.Select(band => band.Scale)];
         var grid = new Grid(study.Piece, now.Time);
-        var belief = new Belief(now.Time, now.State, m, study.Dynamics.Model, 1);
+        var belief = new Belief(
+            now.Time, now.State, study.Task.Actuators.Bounds, study.Response.InputScale, study.Dynamics.Model, 1);
         var forecasts = new PieceMeans(grid, [.. task.Disturbances.Select(input => input.Forecast)]);
         Feature[] features = [.. ((double[][])[Polynomials.Derivatives(r + 1)[r], chain])
             .SelectMany(polynomial =>

@@ -130,7 +130,7 @@ internal sealed class Estimator
         }
 
         // A spare sensor may be trusted to more digits than one step for a whole shift gives.
-        resolution = resolution.RelaxedDownTo(Dynamics.Model.MeasurementCount > task.Tracked ? 0 : Resolution.Coarsest);
+        resolution = resolution.RelaxedDownTo(Dynamics.Model.MeasurementCount > task.Tracked ? -1 : Resolution.Coarsest);
         double reached = Move(Time - lag, time, State, Simulator.Now, ref resolution);
         lag = Dynamics.Simulator is SteppedSimulator ? time - reached : 0;
         resolution = reached == time ? resolution : default;

@@ -127,19 +127,19 @@ internal sealed class GapObserver : Observer
             innovations[i] = Believes(at, measured[at], innovation, isSpare: false) ? innovation : double.NaN;
         }
 
-        if (filter.FindJump(innovations) is >= 0 and int surprising)
-        {
-            int first = filter.Count;
-            filter.Add(gapSpread, 1);
-            TakeSlopes(first);
-            filter.Explain(first, surprising, innovations[surprising]);
-        }
-
-        TakeIn(filter, innovations, correction);
+        TakeIn(filter, gapSpread, innovations, correction);
         CorrectInputs(filter, gaps.Data.Length, gaps.Data.Length + m, correction);
         Dense.Combine(gaps.Data, estimate, 1, correction.AsSpan(0, gaps.Data.Length));
         Publish();
         return Dense.IsFinite(innovations) ? SolveStatus.Solved : SolveStatus.BadMeasurement;
+    }
+
+    protected override void TakeSlopes(int first)
+    {
+        for (int k = first; k < filter.Count; k++)
+        {
+            filter[k][..degrees.Length].CopyTo(filter[k][filter.Size..]);
+        }
     }
 
     private double Gap(int output, ReadOnlySpan<double> measured, ReadOnlySpan<double> outputs) =>
@@ -155,14 +155,6 @@ internal sealed class GapObserver : Observer
         for (int i = 0; i < degrees.Length; i++)
         {
             filter.Update(i, 0, correction);
-        }
-    }
-
-    private void TakeSlopes(int first)
-    {
-        for (int k = first; k < filter.Count; k++)
-        {
-            filter[k][..degrees.Length].CopyTo(filter[k][filter.Size..]);
         }
     }
 

@@ -15,8 +15,8 @@ internal sealed class KalmanFilter
     /// <summary>The gain of each measurement at its last update.</summary>
     private readonly Matrix gains;
     private readonly int[] order;
-    private readonly int rank;
     private readonly double[] column;
+    private readonly double[] scaled;
     private readonly double[] sum;
 
     /// <summary>
@@ -33,14 +33,18 @@ internal sealed class KalmanFilter
     {
         Size = size;
         this.order = order;
-        this.rank = Math.Min(rank, order.Length);
-        roots = new(this.rank + spare, size + measurements);
+        Rank = Math.Min(rank, order.Length);
+        roots = new(Rank + spare, size + measurements);
         gains = new(measurements, roots.Columns);
         column = new double[roots.Rows];
+        scaled = new double[roots.Rows];
         sum = new double[roots.Columns];
     }
 
     public int Size { get; }
+
+    /// <summary>The most roots that <see cref="Compress"/> leaves.</summary>
+    public int Rank { get; }
 
     /// <summary>The number of roots.</summary>
     public int Count { get; private set; }
@@ -68,9 +72,9 @@ internal sealed class KalmanFilter
     /// </summary>
     public void Compress()
     {
-        double negligible = rank < order.Length ? 1e-4 : 1e-26;
+        double negligible = Rank < order.Length ? 1e-4 : 1e-26;
         int done = 0;
-        for (int i = 0; i < order.Length && done < Math.Min(rank, Count); i++)
+        for (int i = 0; i < order.Length && done < Math.Min(Rank, Count); i++)
         {
             double whole = Variance(order[i]);
             Span<double> rest = column.AsSpan(done, Count - done);
@@ -84,7 +88,7 @@ internal sealed class KalmanFilter
             }
         }
 
-        Count = rank < order.Length ? Math.Min(Count, rank) : done;
+        Count = Rank < order.Length ? Math.Min(Count, Rank) : done;
     }
 
     /// <summary>
@@ -190,9 +194,7 @@ internal sealed class KalmanFilter
     {
         Array.Clear(sum);
         block.AddTransposedProductTo(v, sum);
-        for (int k = 0; k < block.Rows; k++)
-        {
-            Dense.AddScaled(block[k], -factor * v[k], sum.AsSpan(0, block.Columns));
-        }
+        Dense.SetScaled(scaled, -factor, v[..block.Rows]);
+        block.AddTransposedProduct(Matrix.Over(scaled, 0, 1, block.Rows), Matrix.Over(sum, 0, 1, block.Columns));
     }
 }

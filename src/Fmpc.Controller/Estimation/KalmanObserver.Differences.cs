@@ -1,13 +1,28 @@
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Prediction;
 
 namespace Fmpc.Controller.Estimation;
 
-// What the model does to each root of the covariance, by differences of runs and of measurements.
+// What the model does to each root of the covariance, by its tangent or by differences.
 internal sealed partial class KalmanObserver
 {
     /// <summary>The step for differences, as a share of a change that matters.</summary>
     private const double Step = 1e-3;
+
+    protected override void TakeSlopes(int first)
+    {
+        bool works = Estimator.Dynamics.Simulator.Restore(Simulator.Now);
+        for (int k = first; k < filter.Count; k++)
+        {
+            double step = MoveToPlant(filter[k]);
+            bool shows = works && Measure(point, moved);
+            for (int i = 0; i < shown.Length; i++)
+            {
+                filter[k][filter.Size + i] = shows ? (moved[i] - shown[i]) / (step * noise[i]) : 0;
+            }
+        }
+    }
 
     /// <summary>
     /// Moves the roots on by one shift from here. That stands in for the shift that led here: it only sets the gain.
@@ -16,6 +31,79 @@ internal sealed partial class KalmanObserver
     {
         filter.Add(walks, Alertness);
         filter.Compress();
+        if (!PushRoots())
+        {
+            RunRoots();
+        }
+
+        // Loads that no measurement tells apart would grow ever more uncertain.
+        for (int k = 0; k < filter.Count; k++)
+        {
+            Dense.Scale(filter[k][n..filter.Size], 1 - 1e-4);
+        }
+
+        TakeSlopes(0);
+    }
+
+    /// <summary>The tangent of a smooth model by its state and all its inputs; null for a model with events.</summary>
+    private Tangent? NewTangent(int roots)
+    {
+        if (model is IHybridModel || Estimator.Dynamics.Pattern is not { } driven)
+        {
+            return null;
+        }
+
+        int[] others = [.. Enumerable.Range(driven.Columns.Length, point.Length - driven.Columns.Length)];
+        var pattern = new Sparsity([.. driven.Rows.Select(row => row.Concat(others).ToArray())], point.Length);
+        return new(new(model, pattern, acting: 0), scale, model.InputCount, 2, Belief.OutputOffset.Columns, roots);
+    }
+
+    /// <summary>One Jacobian moves all roots. False where runs must serve, or are cheaper, as those of a linear model.</summary>
+    private bool PushRoots()
+    {
+        if (tangent is null || Estimator.Dynamics.IsLinear)
+        {
+            return false;
+        }
+
+        ReadOnlySpan<double> input = Estimator.ModelInput;
+        for (int j = 0; j < point.Length; j++)
+        {
+            int side = j < n || j - n >= Task.Actuators.Count ? 1 : Task.Actuators.Bounds.Inward(j - n, input[j - n]);
+            tangent.Slopes.Steps[j] = side * ((1e-2 * Step * scale[j]) + (j < n ? 1e-7 * Math.Abs(Estimator.State[j]) : 0));
+        }
+
+        if (!tangent.Slopes.Take(Estimator.Time, Task.Shift, Estimator.State, input))
+        {
+            return false;
+        }
+
+        Matrix start = tangent.Begin(filter.Count);
+        for (int k = 0; k < start.Columns; k++)
+        {
+            Spread(filter[k]);
+            for (int i = 0; i < point.Length; i++)
+            {
+                start[i, k] = point[i];
+            }
+        }
+
+        bool works = tangent.Push(leastRate: 0);
+        Matrix end = tangent.End;
+        for (int k = 0; works && k < end.Columns; k++)
+        {
+            Span<double> root = filter[k];
+            for (int i = 0; i < n; i++)
+            {
+                root[i] = end[i, k];
+            }
+        }
+
+        return works;
+    }
+
+    private void RunRoots()
+    {
         Resolution resolution = new(Resolution.Coarsest, Stiff: false, TooFine: false);
 
         // The first run only finds the resolution that the others share. Where the model fails, a root stays as it is.
@@ -36,12 +124,7 @@ internal sealed partial class KalmanObserver
             {
                 root[i] = (point[i] - unchanged[i]) / step;
             }
-
-            // Loads that no measurement tells apart would grow ever more uncertain.
-            Dense.Scale(root[n..filter.Size], 1 - 1e-4);
         }
-
-        TakeSlopes(0);
     }
 
     /// <summary>
@@ -59,24 +142,34 @@ internal sealed partial class KalmanObserver
     /// </summary>
     private double Move(ReadOnlySpan<double> root)
     {
-        Array.Clear(point);
-        double largest = 0;
-        for (int i = 0; i < point.Length && !root.IsEmpty; i++)
+        if (root.IsEmpty)
         {
-            // A gain acts like a load of the size of its input.
-            int input = i - n;
-            bool hasGain = input >= 0 && input < Task.Actuators.Count && Estimator.Elapsed > 0;
-            point[i] = root[i] + (hasGain ? root[point.Length + input] * Estimator.MeanInput(input) : 0);
-            largest = Math.Max(largest, Math.Abs(point[i]) / scale[i]);
+            Dense.Copy(Estimator.State, point);
+            Dense.Copy(Estimator.ModelInput, point.AsSpan(n));
+            return 1;
         }
 
-        largest = root.IsEmpty
-            ? 0
-            : Math.Max(largest, Dense.MaxAbs(root.Slice(filter.Size - biases.Length, biases.Length)));
+        Spread(root);
+        double largest = Dense.MaxAbs(root.Slice(filter.Size - biases.Length, biases.Length));
+        for (int i = 0; i < point.Length; i++)
+        {
+            largest = double.MaxNative(largest, Math.Abs(point[i]) / scale[i]);
+        }
+
         double step = largest > 1e-100 ? Step / largest : 1;
         Dense.Combine(point, Estimator.State, step, point.AsSpan(0, n));
         Dense.Combine(point.AsSpan(n), Estimator.ModelInput, step, point.AsSpan(n));
         return step;
+    }
+
+    /// <summary>Sets <see cref="point"/> to a root's change of (x, u). A gain acts like a load of its input's size.</summary>
+    private void Spread(ReadOnlySpan<double> root)
+    {
+        Dense.Copy(root[..point.Length], point);
+        for (int input = 0; input < Task.Actuators.Count && Estimator.Elapsed > 0; input++)
+        {
+            point[n + input] += root[point.Length + input] * Estimator.MeanInput(input);
+        }
     }
 
     private bool Measure(ReadOnlySpan<double> at, double[] result) =>
@@ -99,20 +192,5 @@ internal sealed partial class KalmanObserver
     {
         MoveToPlant(default);
         return Estimator.Dynamics.Simulator.Restore(Simulator.Now) && Measure(point, shown);
-    }
-
-    /// <summary>Fills in what the roots from one on do to the measurements.</summary>
-    private void TakeSlopes(int first)
-    {
-        bool works = Estimator.Dynamics.Simulator.Restore(Simulator.Now);
-        for (int k = first; k < filter.Count; k++)
-        {
-            double step = MoveToPlant(filter[k]);
-            bool shows = works && Measure(point, moved);
-            for (int i = 0; i < shown.Length; i++)
-            {
-                filter[k][filter.Size + i] = shows ? (moved[i] - shown[i]) / (step * noise[i]) : 0;
-            }
-        }
     }
 }

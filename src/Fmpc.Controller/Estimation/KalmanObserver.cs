@@ -28,6 +28,7 @@ internal sealed partial class KalmanObserver : Observer
 
     private readonly IOdeModel model;
     private readonly KalmanFilter filter;
+    private readonly Tangent? tangent;
     private readonly Matrix equivalents;
     private readonly Matrix biasDirections;
     private readonly double[] biases;
@@ -125,6 +126,7 @@ internal sealed partial class KalmanObserver : Observer
             .Where(j => Enumerable.Range(0, walks.Rows).Any(k => walks[k, j] != 0) || j < n + m)];
         filter = new(size, count, [.. uncertain, .. stateOrder], uncertain.Length + StateRank + count,
             walks.Rows + stateSpread.Rows + loadSpread.Rows);
+        tangent = NewTangent(filter.Rank);
 
         // Under noise, a start that the model explains is trusted as far as the observer is calm.
         bool isExplained = TakeShown() && Measure([.. model.InitialState, .. estimator.ModelInput], moved)
@@ -239,15 +241,7 @@ internal sealed partial class KalmanObserver : Observer
         missed = 0;
         taken = Math.Min(taken + 1, Settled);
         Predict();
-        if (filter.FindJump(innovations) is >= 0 and int surprising)
-        {
-            int first = filter.Count;
-            filter.Add(stateSpread, 1);
-            TakeSlopes(first);
-            filter.Explain(first, surprising, innovations[surprising]);
-        }
-
-        TakeIn(filter, innovations, correction);
+        TakeIn(filter, stateSpread, innovations, correction);
         if (!filter.IsFinite())
         {
             filter.Clear();

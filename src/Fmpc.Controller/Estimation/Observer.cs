@@ -110,9 +110,27 @@ internal class Observer
         return believes;
     }
 
-    /// <summary>Takes the measurements whose innovation is not NaN into a filter, and follows with the alertness.</summary>
-    protected void TakeIn(KalmanFilter filter, ReadOnlySpan<double> innovations, Span<double> correction)
+    /// <summary>Fills in what a filter's roots from one on do to the measurements.</summary>
+    protected virtual void TakeSlopes(int first)
     {
+    }
+
+    /// <summary>Takes the measurements whose innovation is not NaN into a filter, and follows with the alertness.</summary>
+    /// <param name="filter">The filter.</param>
+    /// <param name="jumps">The roots that explain a sudden surprise.</param>
+    /// <param name="innovations">The innovations, in units of the noise.</param>
+    /// <param name="correction">Receives the correction.</param>
+    protected void TakeIn(
+        KalmanFilter filter, in Matrix jumps, ReadOnlySpan<double> innovations, Span<double> correction)
+    {
+        if (filter.FindJump(innovations) is >= 0 and int surprising)
+        {
+            int first = filter.Count;
+            filter.Add(jumps, 1);
+            TakeSlopes(first);
+            filter.Explain(first, surprising, innovations[surprising]);
+        }
+
         // With this memory, noise alone gives the mean a standard deviation of 0.28.
         const double Memory = 0.15, Significant = 1;
         bool isDrifting = false;

@@ -6,9 +6,7 @@ namespace Fmpc.Controller.Integration;
 /// Integrates a model. It halves the step where the error is too large or the model fails, and turns to the stiff
 /// method where stability, not accuracy, limits the explicit one.
 /// </summary>
-/// <param name="model">The model.</param>
-/// <param name="at">Its slopes at the start, if they are known.</param>
-internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : Simulator(model as IHybridModel)
+internal sealed class OdeSimulator : Simulator
 {
     /// <summary>
     /// At this level a finite step is taken whatever its error: a kink that has no event cannot be resolved.
@@ -24,12 +22,13 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     private const int MaxFailures = 4, SpareFailures = 8;
     private const int MaxSteps = 4 << MaxLevel;
 
-    private readonly RungeKutta explicitMethod = new(model);
-    private readonly Rosenbrock stiffMethod = new(model, at?.StateSparsity);
-    private readonly InnerNodes inner =
-        new(model, at?.Entries.Block(at.StateCount, 0, model.OutputCount, at.StateCount));
-    private readonly EventLocator? events = model is IHybridModel hybrid ? new(hybrid) : null;
-    private readonly double[] slope = new double[model.InitialState.Length];
+    private readonly IOdeModel model;
+    private readonly RungeKutta explicitMethod;
+    private readonly Rosenbrock stiffMethod;
+    private readonly InnerNodes inner;
+    private readonly EventLocator? events;
+    private readonly double[] slope;
+    private readonly int outputCount;
 
     /// <summary>
     /// The level of the next step. The stiff method's are not equal: they are short where a jump of the input has woken
@@ -38,9 +37,26 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     private int level;
     private int failuresLeft;
     private double largestError;
+    private bool wasOneStep;
+
+    /// <param name="model">The model.</param>
+    /// <param name="at">Its slopes at the start, if they are known.</param>
+    public OdeSimulator(IOdeModel model, Linearization? at = null)
+        : base(model as IHybridModel)
+    {
+        this.model = model;
+        outputCount = model.OutputCount;
+        explicitMethod = new(model);
+        stiffMethod = new(model, at?.StateSparsity);
+        inner = new(model, explicitMethod, at?.Entries.Block(at.StateCount, 0, outputCount, at.StateCount));
+        events = model is IHybridModel hybrid ? new(hybrid) : null;
+        slope = new double[model.InitialState.Length];
+        Tolerance = [.. model.StateNominals.ToArray().Select(nominal => 1e-9 * nominal)];
+        Quarters = new(3, slope.Length);
+    }
 
     /// <summary>The error allowed in each state in one step, beside <see cref="RelativeTolerance"/>.</summary>
-    public double[] Tolerance { get; } = [.. model.StateNominals.ToArray().Select(nominal => 1e-9 * nominal)];
+    public double[] Tolerance { get; }
 
     public double RelativeTolerance { get; set; } = 1e-7;
 
@@ -53,18 +69,20 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
     /// <summary>
     /// The state after each of the first three quarters of the last run that had outputs, where those are nodes.
     /// </summary>
-    public Matrix Quarters { get; } = new(3, model.InitialState.Length);
-
-    public InnerNodes Inner => inner;
+    public Matrix Quarters { get; }
 
     public override double DifferenceStep => 1e-3;
+
+    /// <summary>Whether the outputs of the last run, which went from one state to another, changed as linear ones do.</summary>
+    public bool HadLinearOutputs(ReadOnlySpan<double> from, ReadOnlySpan<double> to, ReadOnlySpan<double> outputs) =>
+        wasOneStep ? inner.WereLinear : inner.AreLinear(from, outputs[..outputCount], to, outputs[^outputCount..]);
 
     public override bool Run(
         double time, double duration, Span<double> state, ReadOnlySpan<double> input, int intervals,
         Span<double> outputs,
         ref Resolution resolution)
     {
-        int count = outputs.IsEmpty ? 0 : model.OutputCount;
+        int count = outputs.IsEmpty ? 0 : outputCount;
         stiffMethod.ForgetJacobian();
         failuresLeft = MaxFailures + (count == 0 ? SpareFailures : 0);
         largestError = 0;
@@ -75,43 +93,38 @@ internal sealed class OdeSimulator(IOdeModel model, Linearization? at = null) : 
         }
 
         double interval = duration / intervals;
-        for (int node = 0; node < intervals;)
+        for (int node = 0, quarter = 1; node < intervals;)
         {
             int span = resolution is { Stiff: false, Level: < 0 } && events is null
                 ? Math.Min(1 << -resolution.Level, intervals & -intervals)
                 : 1;
-            double now = time + (duration * node / intervals);
+            double now = time + (node * interval);
             if (span > 1 && !TryStride(now, span * interval, state, input, ref resolution))
             {
                 continue;
             }
 
-            bool areLinear = span > 1
-                && inner.AreLinear(state, outputs.Slice(node * count, count), explicitMethod.End,
-                    explicitMethod.EndOutputs);
-            for (int i = 1; i < span && count > 0; i++)
+            // With outputs, such steps are taken only on four intervals, so each node ends a quarter.
+            if (span > 1 && count > 0 && !inner.Fill(now, span * interval, state, slope, input,
+                Quarters.Block(node, 0, span - 1, state.Length), outputs[(node * count)..]))
             {
-                // Such steps are taken only on four intervals, so each node ends a quarter.
-                Span<double> between = Quarters[(node + i - 1) % 3];
-                InnerNodes.Interpolate(explicitMethod, span * interval, i / (double)span, state, slope, between);
-                if (!inner.Outputs(explicitMethod, areLinear, now + (i * interval), between, input,
-                    outputs.Slice((node + i) * count, count)))
-                {
-                    return false;
-                }
+                return false;
             }
 
-            if ((span > 1 ? Accept(explicitMethod, state) : Cross(now, interval, state, input,
-                ref resolution)) is not { } method)
+            StepMethod? method =
+                span > 1 ? Accept(explicitMethod, state) : Cross(now, interval, state, input, ref resolution);
+            if (method is null)
             {
                 return false;
             }
 
             node += span;
+            quarter += span - 1;
+            wasOneStep = span == intervals && span > 1;
             Dense.Copy(method.EndOutputs.AsSpan(0, count), outputs[(node * count)..]);
-            if (count > 0 && node < intervals && 4 * node % intervals == 0)
+            if (count > 0 && node < intervals && 4 * node == quarter * intervals)
             {
-                Dense.Copy(state, Quarters[(4 * node / intervals) - 1]);
+                Dense.Copy(state, Quarters[quarter++ - 1]);
             }
         }
 

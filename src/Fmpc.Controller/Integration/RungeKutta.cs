@@ -15,7 +15,7 @@ internal sealed class RungeKutta(IOdeModel model) : StepMethod(model)
         double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope, ReadOnlySpan<double> input)
     {
         double[] point = End, fourth = Error;
-        double half = step / 2, sixth = step / 6;
+        double half = step / 2, sixth = step * (1.0 / 6);
         Dense.Combine(point, state, half, slope);
         if (!Model.Evaluate(time + half, point, input, second, default))
         {
@@ -44,8 +44,12 @@ internal sealed class RungeKutta(IOdeModel model) : StepMethod(model)
             return false;
         }
 
-        Dense.AddScaled(Error, -1, EndSlope);
-        Dense.Scale(Error, sixth);
+        double[] last = EndSlope;
+        for (int i = 0; i < fourth.Length; i++)
+        {
+            fourth[i] = sixth * (fourth[i] - last[i]);
+        }
+
         return true;
     }
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Fmpc.Controller.Numerics;
 
 /// <summary>
@@ -39,16 +41,19 @@ internal sealed class CompressedMatrix
     }
 
     /// <summary>y = this · x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Multiply(ReadOnlySpan<double> x, Span<double> y)
     {
-        if (left is not { } columns)
+        right.Multiply(x, left.HasValue ? between : y);
+        if (left.HasValue)
         {
-            right.Multiply(x, y);
-            return;
+            Expand(y);
         }
+    }
 
-        right.Multiply(x, between);
-        y[..columns.Columns].Clear();
-        columns.AddTransposedProductTo(between, y);
+    private void Expand(Span<double> y)
+    {
+        y[..left!.Value.Columns].Clear();
+        left.Value.AddTransposedProductTo(between, y);
     }
 }

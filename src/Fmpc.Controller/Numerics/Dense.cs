@@ -25,21 +25,37 @@ internal static class Dense
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
     {
-        y = y[..x.Length];
-        double even = 0, odd = 0;
-        int i = 0;
-        for (; i + 1 < x.Length; i += 2)
+        ref double left = ref MemoryMarshal.GetReference(x), right = ref MemoryMarshal.GetReference(y[..x.Length]);
+        Vector128<double> sums = default;
+        nuint i = 0, length = (nuint)x.Length;
+        for (; i + 2 <= length; i += 2)
         {
-            even += x[i] * y[i];
-            odd += x[i + 1] * y[i + 1];
+            sums += Vector128.LoadUnsafe(ref left, i) * Vector128.LoadUnsafe(ref right, i);
         }
 
-        return even + (i < x.Length ? odd + (x[i] * y[i]) : odd);
+        return sums[0] + (i < length ? sums[1] + (Unsafe.Add(ref left, i) * Unsafe.Add(ref right, i)) : sums[1]);
     }
 
     /// <summary>For a few entries this is faster than <see cref="Span{T}.CopyTo"/>. The two must not overlap.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Copy(ReadOnlySpan<double> x, Span<double> target) => SetScaled(target, 1, x);
+
+    /// <summary>The same for <see cref="Span{T}.Clear"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Clear(Span<double> x)
+    {
+        ref double to = ref MemoryMarshal.GetReference(x);
+        nuint i = 0, length = (nuint)x.Length;
+        for (; i + 2 <= length; i += 2)
+        {
+            Vector128<double>.Zero.StoreUnsafe(ref to, i);
+        }
+
+        if (i < length)
+        {
+            Unsafe.Add(ref to, i) = 0;
+        }
+    }
 
     /// <summary>result = factor · x, over the length of <paramref name="x"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -108,6 +124,22 @@ internal static class Dense
         if (i < length)
         {
             Unsafe.Add(ref to, i) = Unsafe.Add(ref from, i) + (Unsafe.Add(ref along, i) * factor);
+        }
+    }
+
+    /// <summary>result = from + share · (to − from) + a · x + b · y.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Interpolate(
+        Span<double> result, ReadOnlySpan<double> from, double share, ReadOnlySpan<double> to, double a,
+        ReadOnlySpan<double> x, double b, ReadOnlySpan<double> y)
+    {
+        from = from[..result.Length];
+        to = to[..result.Length];
+        x = x[..result.Length];
+        y = y[..result.Length];
+        for (int i = 0; i < result.Length; i++)
+        {
+            result[i] = from[i] + (share * (to[i] - from[i])) + (a * x[i]) + (b * y[i]);
         }
     }
 

@@ -10,7 +10,6 @@ namespace Fmpc.Controller.Numerics;
 internal static class DenseKernels
 {
     /// <summary>y = matrix · x.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Multiply(in Matrix matrix, ReadOnlySpan<double> x, Span<double> y)
     {
         ref double vector = ref MemoryMarshal.GetReference(x);
@@ -46,31 +45,33 @@ internal static class DenseKernels
     }
 
     /// <summary>
-    /// result = leftᵀ · right, plus what it holds if that is kept. Works on two rows at a time, which then share their
-    /// loads.
+    /// result = leftᵀ · diag(weights) · right, plus what it holds if that is kept. Without weights they are 1. Of a
+    /// lower triangle, the entries above the diagonal may be left out. Works on two rows at a time, which then share
+    /// their loads; a last one that is left over counts twice.
     /// </summary>
-    public static void TransposedProduct(in Matrix result, in Matrix left, in Matrix right, bool keep)
+    public static void TransposedProduct(
+        Matrix result, Matrix left, ReadOnlySpan<double> weights, Matrix right, bool keep, bool isLower)
     {
-        nuint columns = (nuint)result.Columns, below = (nuint)result.Stride, step = (nuint)right.Stride,
-            weightStep = (nuint)left.Stride,
-            end = (nuint)right.Rows * step;
+        nuint step = (nuint)right.Stride, leftStep = (nuint)left.Stride;
         ref double source = ref right.First;
-        int i = 0;
-        for (; i + 2 <= result.Rows; i += 2)
+        for (int i = 0; i < result.Rows; i += 2)
         {
+            nuint next = i + 1 < result.Rows ? 1u : 0, below = next * (nuint)result.Stride;
+            nuint columns = isLower ? (nuint)i + next + 1 : (nuint)result.Columns, j = 0;
             ref double target = ref Unsafe.Add(ref result.First, i * result.Stride);
-            ref double weights = ref Unsafe.Add(ref left.First, i);
-            nuint j = 0;
+            ref double factors = ref Unsafe.Add(ref left.First, i);
             for (; j + 4 <= columns; j += 4)
             {
                 Vector128<double> a = Start(ref target, j, keep), b = Start(ref target, j + 2, keep);
                 Vector128<double> c = Start(ref target, below + j, keep), d = Start(ref target, below + j + 2, keep);
-                for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
+                nuint at = j, leftAt = 0;
+                for (int k = 0; k < right.Rows; k++, at += step, leftAt += leftStep)
                 {
-                    Vector128<double> low =
-                        Vector128.LoadUnsafe(ref source, at + j), high = Vector128.LoadUnsafe(ref source, at + j + 2);
-                    Vector128<double> upper = Vector128.Create(Unsafe.Add(ref weights, weightAt)),
-                        lower = Vector128.Create(Unsafe.Add(ref weights, weightAt + 1));
+                    double weight = (uint)k < (uint)weights.Length ? weights[k] : 1;
+                    var low = Vector128.LoadUnsafe(ref source, at);
+                    var high = Vector128.LoadUnsafe(ref source, at + 2);
+                    var upper = Vector128.Create(weight * Unsafe.Add(ref factors, leftAt));
+                    var lower = Vector128.Create(weight * Unsafe.Add(ref factors, leftAt + next));
                     (a, b, c, d) = (a + (upper * low), b + (upper * high), c + (lower * low), d + (lower * high));
                 }
 
@@ -80,27 +81,20 @@ internal static class DenseKernels
                 d.StoreUnsafe(ref target, below + j + 2);
             }
 
-            // In the last columns the vector spans the two rows.
             for (; j < columns; j++)
             {
-                Vector128<double> pair = keep
-                    ? Vector128.Create(Unsafe.Add(ref target, j), Unsafe.Add(ref target, below + j))
-                    : default;
-                for (nuint at = 0, weightAt = 0; at < end; at += step, weightAt += weightStep)
+                double upper = keep ? Unsafe.Add(ref target, j) : 0, lower = keep ? Unsafe.Add(ref target, below + j) : 0;
+                nuint at = j, leftAt = 0;
+                for (int k = 0; k < right.Rows; k++, at += step, leftAt += leftStep)
                 {
-                    pair += Vector128.LoadUnsafe(ref weights, weightAt) * Unsafe.Add(ref source, at + j);
+                    double along = Unsafe.Add(ref source, at) * ((uint)k < (uint)weights.Length ? weights[k] : 1);
+                    upper += along * Unsafe.Add(ref factors, leftAt);
+                    lower += along * Unsafe.Add(ref factors, leftAt + next);
                 }
 
-                Unsafe.Add(ref target, j) = pair[0];
-                Unsafe.Add(ref target, below + j) = pair[1];
+                Unsafe.Add(ref target, j) = upper;
+                Unsafe.Add(ref target, below + j) = lower;
             }
-        }
-
-        if (i < result.Rows)
-        {
-            result[i][..(keep ? 0 : result.Columns)].Clear();
-            AddCombination(ref Unsafe.Add(ref result.First, i * result.Stride), ref Unsafe.Add(ref left.First, i),
-                left.Stride, right);
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -108,38 +102,9 @@ internal static class DenseKernels
             keep ? Vector128.LoadUnsafe(ref target, at) : default;
     }
 
-    /// <summary>
-    /// result = D · right, for a D of square blocks. Most of their entries are zero as a rule, and cost little.
-    /// </summary>
-    public static void BlockDiagonalProduct(in Matrix result, ReadOnlySpan<double> blocks, int size, in Matrix right)
-    {
-        int columns = right.Columns;
-        nint step = right.Stride, below = result.Stride;
-        ref double target =
-            ref result.First, source = ref right.First, weights = ref MemoryMarshal.GetReference(blocks);
-        for (int row = right.Rows, i = 0; row > 0; row--, i = i + 1 == size ? 0 : i + 1)
-        {
-            Span<double> sum = MemoryMarshal.CreateSpan(ref target, columns);
-            Dense.SetScaled(sum, Unsafe.Add(ref weights, i), MemoryMarshal.CreateReadOnlySpan(ref source, columns));
-            for (int k = 0; k < size; k++)
-            {
-                double weight = Unsafe.Add(ref weights, k);
-                if (k != i && weight != 0)
-                {
-                    Dense.CombineShort(ref target, ref target, weight,
-                        MemoryMarshal.CreateReadOnlySpan(ref Unsafe.Add(ref source, (k - i) * step), columns));
-                }
-            }
-
-            target = ref Unsafe.Add(ref target, below);
-            source = ref Unsafe.Add(ref source, step);
-            weights = ref Unsafe.Add(ref weights, size);
-        }
-    }
-
     /// <summary>Adds to a row the sum of a matrix's rows, each times its weight.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void AddCombination(ref double target, ref double weights, nint weightStride, in Matrix rows)
+    public static void AddCombination(ref double target, ref double weights, in Matrix rows)
     {
         nint columns = rows.Columns, step = rows.Stride, count = rows.Rows, j = 0;
         ref double source = ref rows.First;
@@ -147,9 +112,9 @@ internal static class DenseKernels
         {
             Vector128<double> low =
                 Vector128.LoadUnsafe(ref target, (nuint)j), high = Vector128.LoadUnsafe(ref target, (nuint)j + 2);
-            for (nint k = 0, at = j, weightAt = 0; k < count; k++, at += step, weightAt += weightStride)
+            for (nint k = 0, at = j; k < count; k++, at += step)
             {
-                var weight = Vector128.Create(Unsafe.Add(ref weights, weightAt));
+                var weight = Vector128.Create(Unsafe.Add(ref weights, k));
                 low += weight * Vector128.LoadUnsafe(ref source, (nuint)at);
                 high += weight * Vector128.LoadUnsafe(ref source, (nuint)at + 2);
             }
@@ -161,9 +126,9 @@ internal static class DenseKernels
         for (; j < columns; j++)
         {
             double sum = Unsafe.Add(ref target, j);
-            for (nint k = 0, at = j, weightAt = 0; k < count; k++, at += step, weightAt += weightStride)
+            for (nint k = 0, at = j; k < count; k++, at += step)
             {
-                sum += Unsafe.Add(ref weights, weightAt) * Unsafe.Add(ref source, at);
+                sum += Unsafe.Add(ref weights, k) * Unsafe.Add(ref source, at);
             }
 
             Unsafe.Add(ref target, j) = sum;

@@ -43,6 +43,12 @@ internal readonly struct Matrix
     /// <summary>All entries of a window that has no gaps between its rows.</summary>
     public Span<double> Flat => new(Data, offset, Rows * stride);
 
+    private bool IsWide
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (long)Rows * Columns >= WideKernels.LeastWork && WideKernels.Chosen.AreThere;
+    }
+
     public ref double this[int row, int column] => ref Data[offset + (row * stride) + column];
 
     public Span<double> this[int row]
@@ -133,10 +139,11 @@ internal readonly struct Matrix
     }
 
     /// <summary>y = this · x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Multiply(ReadOnlySpan<double> x, Span<double> y)
     {
         Require(x.Length >= Columns && y.Length >= Rows);
-        if (IsWide(1))
+        if (IsWide)
         {
             WideKernels.Chosen.Multiply(this, x, y);
             return;
@@ -149,61 +156,59 @@ internal readonly struct Matrix
     public void AddTransposedProductTo(ReadOnlySpan<double> x, Span<double> y)
     {
         Require(x.Length >= Rows && y.Length >= Columns);
-        if (IsWide(1))
+        if (IsWide)
         {
-            WideKernels.Chosen.TransposedProduct(
-                ref MemoryMarshal.GetReference(y), 0, ref MemoryMarshal.GetReference(x), 1, 1, this, keep: true);
+            WideKernels.Chosen.AddTransposedProduct(this, x, y);
             return;
         }
 
-        DenseKernels.AddCombination(ref MemoryMarshal.GetReference(y), ref MemoryMarshal.GetReference(x), 1, this);
+        DenseKernels.AddCombination(ref MemoryMarshal.GetReference(y), ref MemoryMarshal.GetReference(x), this);
     }
 
     /// <summary>this += leftᵀ · right.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: true);
+    public void AddTransposedProduct(in Matrix left, in Matrix right) => Product(left, default, right, true, false);
 
     /// <summary>this = leftᵀ · right.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void SetTransposedProduct(in Matrix left, in Matrix right) => TransposedProduct(left, right, keep: false);
+    public void SetTransposedProduct(in Matrix left, in Matrix right) => Product(left, default, right, false, false);
 
     /// <summary>
-    /// The first rows of this = D · right, where D has symmetric blocks of a size on its diagonal, one after another.
+    /// this = leftᵀ · diag(weights) · right, plus what it holds if that is kept, for a result that is symmetric. Only
+    /// its lower triangle is valid afterwards. Without weights they are 1.
     /// </summary>
-    public void SetBlockDiagonalProduct(ReadOnlySpan<double> blocks, int size, in Matrix right)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void LowerProduct(in Matrix left, ReadOnlySpan<double> weights, in Matrix right, bool keep)
     {
-        Require(Rows >= right.Rows && Columns == right.Columns && blocks.Length >= right.Rows * size
-            && right.Rows % size == 0);
-        if (size < 6 || !WideKernels.Chosen.AreThere)
-        {
-            DenseKernels.BlockDiagonalProduct(this, blocks, size, right);
-            return;
-        }
+        Require(Rows == Columns && (weights.IsEmpty || weights.Length >= right.Rows));
+        Product(left, weights, right, keep, true);
+    }
 
-        for (int first = 0; first < right.Rows; first += size)
+    /// <summary>Copies the lower triangle into the upper one.</summary>
+    public void Mirror()
+    {
+        Require(Rows == Columns);
+        ref double first = ref First;
+        for (nint i = 1, step = stride; i < Rows; i++)
         {
-            ref double block = ref MemoryMarshal.GetReference(blocks[(first * size)..]);
-            WideKernels.Chosen.TransposedProduct(
-                ref this[first, 0], stride, ref block, size, size, right.Block(first, 0, size, Columns), keep: false);
+            for (nint from = i * step, to = i, end = from + i; from < end; from++, to += step)
+            {
+                Unsafe.Add(ref first, to) = Unsafe.Add(ref first, from);
+            }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool IsWide(int vectors) =>
-        (long)Rows * Columns * vectors >= WideKernels.LeastWork && WideKernels.Chosen.AreThere;
-
-    /// <summary>this = leftᵀ · right, plus what it holds if that is kept.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void TransposedProduct(in Matrix left, in Matrix right, bool keep)
+    private void Product(in Matrix left, ReadOnlySpan<double> weights, in Matrix right, bool keep, bool isLower)
     {
         Require(left.Columns == Rows && right.Columns == Columns && left.Rows == right.Rows);
-        if (IsWide(right.Rows))
+        if (WideKernels.Chosen.AreThere)
         {
-            WideKernels.Chosen.TransposedProduct(ref First, stride, ref left.First, left.stride, Rows, right, keep);
+            WideKernels.Chosen.TransposedProduct(this, left, weights, right, keep, isLower);
             return;
         }
 
-        DenseKernels.TransposedProduct(this, left, right, keep);
+        DenseKernels.TransposedProduct(this, left, weights, right, keep, isLower);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -172,17 +172,18 @@ internal sealed class SparseMatrix(int rows, int columns, int capacity)
         return result;
     }
 
-    /// <summary>The inner product of a row with a vector.</summary>
+    /// <summary>The inner products of a row with two vectors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Dot(int row, ReadOnlySpan<double> x)
+    public (double, double) Dots(int row, ReadOnlySpan<double> x, ReadOnlySpan<double> y)
     {
-        double sum = 0;
+        double first = 0, second = 0;
         for (int k = starts[row], end = starts[row + 1]; k < end; k++)
         {
-            sum += values[k] * x[indices[k]];
+            first += values[k] * x[indices[k]];
+            second += values[k] * y[indices[k]];
         }
 
-        return sum;
+        return (first, second);
     }
 
     /// <summary>y = this · x.</summary>

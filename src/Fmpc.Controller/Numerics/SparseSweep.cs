@@ -6,7 +6,7 @@ namespace Fmpc.Controller.Numerics;
 
 /// <summary>
 /// The one loop behind sparse products and triangular solves. For each row k of the matrix, in turn:
-/// row Order[k] of the target = Factors[k] · (itself, if it is kept, + row k of the matrix · source).
+/// row Order[k] of the target = Scale · Factors[k] · (itself, if it is kept, + row k of the matrix · source).
 /// </summary>
 internal readonly ref struct SparseSweep
 {
@@ -29,19 +29,21 @@ internal readonly ref struct SparseSweep
         SourceStride = 1;
         TargetStride = 1;
         Columns = 1;
+        Rows = matrix.Rows;
     }
 
-    /// <summary>On blocks of columns.</summary>
+    /// <summary>On blocks of columns. A target with fewer rows than the matrix gets the first ones.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public SparseSweep(SparseMatrix matrix, in Matrix source, in Matrix target)
     {
-        Numerics.Matrix.Require(
-            source.Rows >= matrix.Columns && target.Rows >= matrix.Rows && source.Columns == target.Columns);
+        Numerics.Matrix.Require(source.Rows >= matrix.Columns && source.Columns == target.Columns);
         Matrix = matrix;
         Source = ref source.First;
         Target = ref target.First;
         SourceStride = source.Stride;
         TargetStride = target.Stride;
         Columns = target.Columns;
+        Rows = Math.Min(matrix.Rows, target.Rows);
     }
 
     public SparseMatrix Matrix { get; init; }
@@ -50,7 +52,11 @@ internal readonly ref struct SparseSweep
 
     public int TargetStride { get; }
 
+    public int Rows { get; }
+
     public int Columns { get; }
+
+    public double Scale { get; init; } = 1;
 
     /// <summary>A permutation of the rows; null for none.</summary>
     public int[]? Order { get; init; }
@@ -62,7 +68,7 @@ internal readonly ref struct SparseSweep
 
     public bool GoesUp { get; init; }
 
-    public int FirstRow => GoesUp ? Matrix.Rows - 1 : 0;
+    public int FirstRow => GoesUp ? Rows - 1 : 0;
 
     public int RowStep => GoesUp ? -1 : 1;
 
@@ -77,10 +83,10 @@ internal readonly ref struct SparseSweep
             return;
         }
 
-        for (int done = 0, k = FirstRow; done < Matrix.Rows; done++, k += RowStep)
+        for (int done = 0, k = FirstRow; done < Rows; done++, k += RowStep)
         {
             ref double row = ref Unsafe.Add(ref Target, (nint)(Order?[k] ?? k) * TargetStride);
-            Combine(ref row, Matrix.IndicesOf(k), Matrix.ValuesOf(k), Factors?[k] ?? 1);
+            Combine(ref row, Matrix.IndicesOf(k), Matrix.ValuesOf(k), Scale * (Factors?[k] ?? 1));
         }
     }
 

@@ -107,6 +107,7 @@ internal sealed class SparseSystem
     /// <summary>Replaces each column of a block by its solution.</summary>
     public void Solve(in Matrix x)
     {
+        Matrix.Require(x.Rows >= order.Length);
         Substitute(new(lower, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {

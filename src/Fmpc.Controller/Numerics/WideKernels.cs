@@ -11,7 +11,7 @@ namespace Fmpc.Controller.Numerics;
 internal readonly unsafe struct WideKernels(nint address)
 {
     /// <summary>With fewer multiplications than this, the call costs more than it saves.</summary>
-    public const int LeastWork = 32, LeastLength = 24;
+    public const int LeastWork = 16, LeastLength = 24;
 
     private readonly Table* table = (Table*)address;
 
@@ -26,15 +26,29 @@ internal readonly unsafe struct WideKernels(nint address)
     /// <summary>False if the baseline must do the work.</summary>
     public bool AreThere => table is not null;
 
-    /// <summary>target = leftᵀ · right, plus what it holds if that is kept.</summary>
+    /// <summary>Where the kernels of <see cref="SmallPieces"/> begin.</summary>
+    public void* Small => table + 1;
+
+    /// <summary>See <see cref="DenseKernels.TransposedProduct"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void TransposedProduct(
-        ref double target, int targetStride, ref double left, int leftStride, int rows, in Matrix right, bool keep)
+        in Matrix target, in Matrix left, ReadOnlySpan<double> weights, in Matrix right, bool keep, bool isLower)
     {
-        fixed (double* to = &target, weights = &left, source = &right.First)
+        fixed (double* to = &target.First, first = &left.First, second = &right.First, between = weights)
         {
-            var work = new Product(to, weights, source, targetStride, leftStride, right.Stride, rows, right.Columns,
-                right.Rows, keep ? 1 : 0);
+            var work = new Product(to, first, second, between, target.Stride, left.Stride, right.Stride, target.Rows,
+                right.Columns, right.Rows, keep ? 1 : 0, isLower ? 1 : 0);
+            table->Product(&work);
+        }
+    }
+
+    /// <summary>y += aᵀ · x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddTransposedProduct(in Matrix a, ReadOnlySpan<double> x, Span<double> y)
+    {
+        fixed (double* to = y, vector = x, matrix = &a.First)
+        {
+            var work = new Product(to, vector, matrix, null, 0, 1, a.Stride, 1, a.Columns, a.Rows, 1, 0);
             table->Product(&work);
         }
     }
@@ -66,8 +80,8 @@ internal readonly unsafe struct WideKernels(nint address)
         fixed (double* values = a.Values, factors = sweep.Factors, source = &sweep.Source, target = &sweep.Target)
         {
             var work = new Sweep(
-                starts, indices, order, values, factors, source, target, sweep.FirstRow, sweep.RowStep, a.Rows,
-                sweep.SourceStride, sweep.TargetStride, sweep.Columns, sweep.Keeps ? 1 : 0);
+                starts, indices, order, values, factors, source, target, sweep.FirstRow, sweep.RowStep, sweep.Rows,
+                sweep.SourceStride, sweep.TargetStride, sweep.Columns, sweep.Keeps ? 1 : 0, sweep.Scale);
             table->Sweep(&work);
         }
     }
@@ -85,24 +99,23 @@ internal readonly unsafe struct WideKernels(nint address)
 
     [StructLayout(LayoutKind.Sequential)]
     private readonly struct Product(
-        double* target, double* left, double* right, nint targetStride, nint leftStride, nint rightStride, nint rows,
-        nint columns,
-        nint depth, nint keep)
+        double* target, double* left, double* right, double* weights, nint targetStride, nint leftStride,
+        nint rightStride, nint rows, nint columns, nint depth, nint keep, nint isLower)
     {
-        public readonly double* Target = target, Left = left, Right = right;
+        public readonly double* Target = target, Left = left, Right = right, Weights = weights;
         public readonly nint TargetStride = targetStride, LeftStride = leftStride, RightStride = rightStride;
-        public readonly nint Rows = rows, Columns = columns, Depth = depth, Keep = keep;
+        public readonly nint Rows = rows, Columns = columns, Depth = depth, Keep = keep, IsLower = isLower;
     }
 
     [StructLayout(LayoutKind.Sequential)]
     private readonly struct Sweep(
         int* starts, int* indices, int* order, double* values, double* factors, double* source, double* target,
-        nint first, nint step,
-        nint count, nint sourceStride, nint targetStride, nint columns, nint keep)
+        nint first, nint step, nint count, nint sourceStride, nint targetStride, nint columns, nint keep, double scale)
     {
         public readonly int* Starts = starts, Indices = indices, Order = order;
         public readonly double* Values = values, Factors = factors, Source = source, Target = target;
         public readonly nint First = first, Step = step, Count = count;
         public readonly nint SourceStride = sourceStride, TargetStride = targetStride, Columns = columns, Keep = keep;
+        public readonly double Scale = scale;
     }
 }

@@ -30,6 +30,9 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
     /// <summary>The number of active bounds.</summary>
     public int Count { get; private set; }
 
+    /// <summary>Whether any piece is held on the sphere.</summary>
+    public bool HasSphere { get; private set; }
+
     /// <summary>Activates the bounds that the plan touches and the gradient presses on.</summary>
     public void Choose(double[] plan, double[] gradient)
     {
@@ -37,6 +40,7 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
         Array.Fill(Multipliers, Off);
         touching = 0;
         Count = 0;
+        HasSphere = false;
         for (int k = 0; k < grid.Pieces; k++)
         {
             if (!bounds[k].Touches(plan.AsSpan(k * inputs, inputs)))
@@ -50,6 +54,7 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
                 && -Dense.Dot(Normals[k], gradient.AsSpan(k * inputs)) / radius is > 0 and double multiplier)
             {
                 Multipliers[k] = multiplier;
+                HasSphere = true;
                 HoldPressed(k, plan, gradient, multiplier);
                 SetNormal(k, plan);
                 Count++;
@@ -87,12 +92,29 @@ internal sealed class ActiveSet(PlanBounds bounds, Grid grid, int inputs)
                 else if (outward > 0)
                 {
                     Multipliers[k] = 0;
+                    HasSphere = true;
                     Count++;
                 }
             }
         }
 
         return Count > before;
+    }
+
+    /// <summary>Whether a step would cross a bound that the plan touches, or might, if that is the sphere.</summary>
+    public bool WouldBlock(double[] plan, double[] step)
+    {
+        bool blocks = false;
+        foreach (int k in touched.AsSpan(0, touching))
+        {
+            blocks |= bounds[k].TouchesBall(plan.AsSpan(k * inputs, inputs));
+            for (int i = 0, at = k * inputs; i < inputs; i++, at++)
+            {
+                blocks |= bounds[k].Blocks(i, plan[at], step[at]);
+            }
+        }
+
+        return blocks;
     }
 
     private void HoldPressed(int piece, double[] plan, double[] gradient, double multiplier)

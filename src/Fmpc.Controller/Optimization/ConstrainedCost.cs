@@ -23,21 +23,23 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
     /// <summary>The derivative of <see cref="error"/> by the features.</summary>
     private readonly Matrix jacobian = new(chains[0].Bands.Length, chains[0].Bands.Length * chains.Length);
 
+    /// <summary>Each error has one for each output, and one for the bend of its barrier.</summary>
+    public override int Terms => epsilon.Length * (error.Length + 1);
+
     public override Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights) =>
-        Visit(features, targets.Edges, weights, default, default);
+        Visit(features, targets.Edges, weights, default, null);
 
     public override void Differentiate(
         ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians)
+        Curvature curvature)
     {
         gradient[..(weights.Length * direction.Length)].Clear();
-        hessians[..(weights.Length * direction.Length * direction.Length)].Clear();
-        Visit(features, targets.Edges, weights, gradient, hessians);
+        Visit(features, targets.Edges, weights, gradient, curvature);
     }
 
     private Score Visit(
         ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians)
+        Curvature? curvature)
     {
         int m = error.Length, width = direction.Length;
         double sum = 0, worst = 0, atStart = 0;
@@ -72,10 +74,21 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
                 }
 
                 sum += value;
-                if (!gradient.IsEmpty)
+                if (curvature is not null)
                 {
-                    Accumulate(slope, bend, growth, 1 + barrier, inverse * inverse, gradient.Slice(node * width, width),
-                        hessians.Slice(node * width * width, width * width));
+                    Array.Clear(direction);
+                    jacobian.AddTransposedProductTo(error, direction);
+                    Dense.Scale(direction, inverse * inverse);
+                    Dense.AddScaled(gradient[(node * width)..], slope, direction);
+                    curvature.SetTerm(node, i * (m + 1), bend, 0, direction);
+                    for (int j = 0; j < m; j++)
+                    {
+                        curvature.SetTerm(node, (i * (m + 1)) + 1 + j, slope * inverse * inverse, 0, jacobian[j]);
+
+                        // The next error starts from a·ẽ.
+                        Dense.Scale(jacobian[j], 1 + barrier);
+                        Dense.AddScaled(jacobian[j], growth * error[j], direction);
+                    }
                 }
 
                 Dense.Scale(error, 1 + barrier);
@@ -83,30 +96,5 @@ internal sealed class ConstrainedCost(Chain[] chains, double[] epsilon, Grid gri
         }
 
         return new(sum, worst, 0, atStart);
-    }
-
-    /// <summary>Adds one error's terms, then turns <see cref="jacobian"/> into that of a·ẽ for the next error.</summary>
-    private void Accumulate(
-        double slope, double bend, double growth, double a, double inverse, Span<double> gradient, Span<double> hessian)
-    {
-        int width = direction.Length;
-        Array.Clear(direction);
-        jacobian.AddTransposedProductTo(error, direction);
-        Dense.Scale(direction, inverse);
-        Dense.AddScaled(gradient, slope, direction);
-        for (int row = 0; row < width; row++)
-        {
-            Dense.AddScaled(hessian[(row * width)..], bend * direction[row], direction);
-            for (int j = 0; j < error.Length; j++)
-            {
-                Dense.AddScaled(hessian[(row * width)..], slope * inverse * jacobian[j, row], jacobian[j]);
-            }
-        }
-
-        for (int j = 0; j < error.Length; j++)
-        {
-            Dense.Scale(jacobian[j], a);
-            Dense.AddScaled(jacobian[j], growth * error[j], direction);
-        }
     }
 }

@@ -14,6 +14,9 @@ internal sealed class HorizonSolver
     /// <summary>The most trial plans in a solve on which the model may fail.</summary>
     private const int MaxFailures = 10;
 
+    /// <summary>A round that promises less than this share of the cost is the last, and is not confirmed.</summary>
+    private const double Trust = 3e-3;
+
     private readonly Predictor predictor;
     private readonly Objective objective;
     private readonly Grid grid;
@@ -30,11 +33,8 @@ internal sealed class HorizonSolver
     /// <summary>The last iterate that was inside the funnel.</summary>
     private readonly Iterate safe;
 
-    /// <summary>
-    /// A round that promises less than this share of the cost is the last, and is not confirmed: near an edge, and
-    /// elsewhere.
-    /// </summary>
-    private readonly double tolerance, trust;
+    /// <summary>What stands for <see cref="Trust"/> near an edge.</summary>
+    private readonly double tolerance;
     private int iterationsLeft;
     private int failuresLeft;
 
@@ -54,7 +54,6 @@ internal sealed class HorizonSolver
         lifted = objective.NewIterate();
         allowance = new(predictor, grid);
         tolerance = grid.Shape.IsGraded ? 1e-4 : 1e-6;
-        trust = grid.Shape.IsGraded ? 3e-3 : 1e-3;
     }
 
     public Predictor Predictor => predictor;
@@ -110,6 +109,11 @@ internal sealed class HorizonSolver
         }
 
         predictor.IsCareful = best.Score.IsNearEdge;
+        if (isCold && !predictor.IsCareful)
+        {
+            predictor.Coarsen(best.Plan);
+        }
+
         return converged ? SolveStatus.Solved : SolveStatus.IterationLimit;
     }
 
@@ -198,7 +202,12 @@ internal sealed class HorizonSolver
         iterationsLeft = maxIterations;
         failuresLeft = MaxFailures;
         safe.Score = new(double.NaN, 0, 0, 0);
-        rollout.Anchor(best);
+        newton.Forget();
+        if (!predictor.IsExact || grid.Shape.IsGraded)
+        {
+            rollout.Anchor(best);
+        }
+
         bool converged;
         while ((converged = Descend(best)) && objective.Stage.TryNarrow(best.Score))
         {
@@ -263,7 +272,7 @@ internal sealed class HorizonSolver
                 continue;
             }
 
-            double trusted = predictor.IsCareful ? tolerance * best.Cost : trust * objective.ScaleOf(best);
+            double trusted = predictor.IsCareful ? tolerance * best.Cost : Trust * objective.ScaleOf(best);
             if (converged && best.Cost - proposal.Cost <= trusted)
             {
                 best.CopyFrom(proposal);
@@ -279,6 +288,11 @@ internal sealed class HorizonSolver
             }
 
             afresh = !moved;
+            if (afresh)
+            {
+                newton.Forget();
+            }
+
             if (afresh && !Evaluate(best))
             {
                 return false;

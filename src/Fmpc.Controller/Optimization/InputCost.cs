@@ -61,6 +61,9 @@ internal sealed class InputCost
     /// <summary>The same by its change from the piece before; empty if changes cost nothing.</summary>
     public double[] ChangeCurvature { get; }
 
+    /// <summary>Whether <see cref="ChangeCurvature"/> may jump from one plan to the next.</summary>
+    public bool HasRates => actuators.HasRates;
+
     /// <summary>Follows the grid's move.</summary>
     public void Update(bool all)
     {

@@ -16,6 +16,12 @@ internal sealed class NewtonSolver
     private const double Tolerance = 1e-6;
 
     /// <summary>
+    /// An old factorisation is tried after steps that promised less than this share of the cost. It serves for a step
+    /// of so many times the remainder, of which its error leaves less than one.
+    /// </summary>
+    private const double SmallMove = 0.05, Polish = 100;
+
+    /// <summary>
     /// Away from the edges a step is also the last if it leaves less than this share of the cost to gain, as far as can
     /// be told.
     /// </summary>
@@ -30,7 +36,14 @@ internal sealed class NewtonSolver
     private readonly double[] step;
     private readonly double[] move;
     private readonly double[] featureGradient;
-    private readonly double[] hessians;
+    private readonly Curvature curvature;
+
+    /// <summary>The Hessian's diagonal and the held inputs at the last factorisation.</summary>
+    private readonly double[] factoredDiagonal;
+    private readonly bool[] factoredHeld;
+
+    /// <summary>What the steps since then have promised, as a share of the cost; infinite if it is of no use.</summary>
+    private double moved = double.PositiveInfinity;
 
     public NewtonSolver(Objective objective, PlanBounds bounds, Sensitivity sensitivity)
     {
@@ -38,17 +51,22 @@ internal sealed class NewtonSolver
         this.bounds = bounds;
         this.sensitivity = sensitivity;
         remainder = objective.Grid.Shape.IsGraded ? 1e-5 : 1e-7;
-        Riccati = new(sensitivity, objective.Inputs, objective.Belief, objective.Width);
+        Riccati = new(sensitivity, objective.Inputs, objective.Belief);
         active = new(bounds, objective.Grid, sensitivity.Inputs);
         trial = objective.NewIterate();
         gradient = new double[trial.Plan.Length];
         step = new double[trial.Plan.Length];
         move = new double[trial.Plan.Length];
         featureGradient = new double[trial.Features.Length];
-        hessians = new double[trial.Features.Length * objective.Width];
+        curvature = new(objective.Grid, objective.Width, objective.Stage.Terms, sensitivity.Pieces[^1].Columns);
+        factoredDiagonal = new double[curvature.Diagonal.Length];
+        factoredHeld = new bool[active.IsHeld.Length];
     }
 
     public Riccati Riccati { get; }
+
+    /// <summary>Drops the factorisation, as the problem is another one now.</summary>
+    public void Forget() => moved = double.PositiveInfinity;
 
     /// <summary>
     /// Improves an iterate in place, and counts down <paramref name="iterationsLeft"/>. True if it has converged.
@@ -58,7 +76,7 @@ internal sealed class NewtonSolver
         int width = objective.Width, length = iterate.Used.Length;
         for (bool isSettled = false; iterationsLeft > 0;)
         {
-            objective.Differentiate(iterate, gradient, featureGradient, hessians);
+            objective.Differentiate(iterate, gradient, featureGradient, curvature);
             sensitivity.AddGradient(featureGradient.AsSpan(width), gradient);
             objective.Belief.Scale(gradient.AsSpan(0, length));
             int held = active.Count;
@@ -69,14 +87,14 @@ internal sealed class NewtonSolver
             }
 
             iterationsLeft--;
-            do
+            if (!TryLastStep(iterate))
             {
-                Riccati.Solve(hessians.AsSpan(width * width), gradient, active, step);
+                TakeStep(iterate);
             }
-            while (active.Block(iterate.Plan, step));
 
             double promised = -Dense.Dot(gradient.AsSpan(0, length), step), before = iterate.Cost;
             bool isLast = !(promised > Tolerance * before);
+            moved += promised / objective.ScaleOf(iterate);
             if (!Search(iterate, isLast ? 1 : 40, out double slope) || isLast)
             {
                 // A small promise may be lost in rounding. A large one that is not kept is no convergence.
@@ -95,6 +113,38 @@ internal sealed class NewtonSolver
         }
 
         return false;
+    }
+
+    private void TakeStep(Iterate iterate)
+    {
+        do
+        {
+            Riccati.Factor(curvature, active);
+            Riccati.Solve(gradient, step);
+        }
+        while (active.Block(iterate.Plan, step));
+
+        moved = active.HasSphere || objective.Inputs.HasRates ? double.PositiveInfinity : 0;
+        curvature.Diagonal.AsSpan(0, objective.Grid.Nodes * objective.Width).CopyTo(factoredDiagonal);
+        active.IsHeld.CopyTo(factoredHeld, 0);
+    }
+
+    /// <summary>
+    /// Away from the edges, a step that only polishes needs no new factorisation, as long as the Hessian is about the
+    /// same. False if this is no such step.
+    /// </summary>
+    private bool TryLastStep(Iterate iterate)
+    {
+        if (!(moved < SmallMove) || iterate.Score.IsNearEdge || active.HasSphere
+            || !active.IsHeld.AsSpan().SequenceEqual(factoredHeld) || !curvature.IsNear(factoredDiagonal))
+        {
+            return false;
+        }
+
+        Riccati.Solve(gradient, step);
+        double promised = -Dense.Dot(gradient.AsSpan(0, iterate.Used.Length), step);
+        return promised >= 0 && promised < Polish * remainder * objective.ScaleOf(iterate)
+            && !active.WouldBlock(iterate.Plan, step);
     }
 
     /// <summary>

@@ -65,9 +65,7 @@ internal sealed class Objective
     {
         int at = (node * Width) + feature;
         double share = Distance(features, node, feature);
-        return !Targets.Openings.IsEmpty && share * Targets.Openings[at].Side * Targets.Openings[at].InverseWidth > 0
-            ? 0
-            : share;
+        return !Targets.Openings.IsEmpty && Targets.Openings[at].Covers(share) ? 0 : share;
     }
 
     /// <summary>The same as if no side were open.</summary>
@@ -137,9 +135,9 @@ internal sealed class Objective
     /// The gradient by the model's inputs with the features held fixed, and gradient and Hessians by the features.
     /// </summary>
     public void Differentiate(
-        Iterate iterate, Span<double> planGradient, Span<double> featureGradient, Span<double> hessians)
+        Iterate iterate, Span<double> planGradient, Span<double> featureGradient, Curvature curvature)
     {
-        Stage.Differentiate(iterate.Features, Targets, Weights(), featureGradient, hessians);
+        Stage.Differentiate(iterate.Features, Targets, Weights(), featureGradient, curvature);
         Inputs.Differentiate(iterate.Plan, planGradient);
     }
 

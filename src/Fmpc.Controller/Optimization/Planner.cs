@@ -116,6 +116,7 @@ internal sealed class Planner
             status = SolveOnce();
         }
 
+        bool wasCold = isCold;
         isCold = false;
         if (status == SolveStatus.ModelFailed)
         {
@@ -125,7 +126,7 @@ internal sealed class Planner
         }
 
         Predictor.Finish(best.Plan);
-        warmStart.Learn(best);
+        warmStart.Learn(best, wasCold);
         length.Adapt(best, isBroken, isCutShort: status == SolveStatus.IterationLimit && !best.Score.IsNearEdge);
         Cost = best.Cost;
         AppliedCost = Math.Min(AppliedCost + objective.FirstShift(best), double.MaxValue);

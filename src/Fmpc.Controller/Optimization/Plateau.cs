@@ -44,7 +44,7 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
             Span<double> input = plan.InputOf(k);
             for (int i = 0; i < input.Length; i++)
             {
-                if (IsAtRest(input, k, i) && HasError(plan, k)
+                if (IsAtRest(input, k, i) && HasError(plan, k) && !AnswersWell(predictor, k, input, i)
                     && (IsFlat(predictor, k, input, i, out _, out _) || !predictor.RunPiece(k, input)))
                 {
                     return true;
@@ -110,6 +110,29 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
     }
 
     /// <summary>
+    /// The quick test: whether a small step does so much that, at this rate, the range would remove the errors or a
+    /// whole funnel's width. Newton's method then needs no help.
+    /// </summary>
+    private bool AnswersWell(Predictor predictor, int piece, Span<double> input, int i)
+    {
+        double unchanged = input[i];
+        input[i] += Step * bounds[piece].Range[i] * bounds[piece].Inward(i, unchanged);
+        bool runs = predictor.RunPiece(piece, input);
+        input[i] = unchanged;
+        TakeShares(predictor, piece);
+        runs &= !double.IsNaN(Removal(predictor, piece, input, i, unchanged));
+        return answers[i] = runs && Dense.Norm(changes) > Step * Math.Min(1, Removed * Dense.Norm(shares));
+    }
+
+    private void TakeShares(Predictor predictor, int piece)
+    {
+        for (int j = 0; j < shares.Length; j++)
+        {
+            shares[j] = objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j);
+        }
+    }
+
+    /// <summary>
     /// Whether a small step in an input does nearly nothing, while the end of its range removes a share of the errors.
     /// </summary>
     private bool IsFlat(Predictor predictor, int piece, Span<double> input, int i, out double far, out double most)
@@ -121,11 +144,7 @@ internal sealed class Plateau(Objective objective, PlanBounds bounds)
             return false;
         }
 
-        for (int j = 0; j < shares.Length; j++)
-        {
-            shares[j] = objective.Distance(predictor.Features, (piece + 1) * grid.Intervals, j);
-        }
-
+        TakeShares(predictor, piece);
         most = Dense.Norm(shares) > LeastError ? Removal(predictor, piece, input, i, far) : double.NaN;
         if (most <= 0)
         {

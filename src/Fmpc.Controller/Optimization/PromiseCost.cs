@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Prediction;
 using Fmpc.Controller.Tasks;
 
@@ -26,14 +25,18 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 
     private readonly int width = chains.Sum(chain => chain.Bands.Length);
 
-    /// <summary>Each variable's share at each node, and its derivative by the feature.</summary>
-    private readonly double[] shares = new double[CountOf(chains, grid)], slopes = new double[CountOf(chains, grid)];
+    /// <summary>Room for the variables of one chain.</summary>
+    private readonly double[] direction = new double[chains.Max(chain => chain.Bands.Length)];
+    private readonly double[] slopes = new double[chains.Max(chain => chain.Bands.Length)];
 
     /// <summary>The weight of each chain.</summary>
     private readonly double[] scales = [.. chains.Select(FullScale)];
 
-    /// <summary>The chain of each variable.</summary>
-    private readonly int[] chainOf = [.. chains.SelectMany((chain, c) => chain.Bands.Select(_ => c))];
+    /// <summary>The first variable of each chain, and then their number.</summary>
+    private readonly int[] rows =
+        [.. Enumerable.Range(0, chains.Length + 1).Select(c => chains.Take(c).Sum(chain => chain.Bands.Length))];
+
+    public override int Terms => chains.Count(chain => chain.Bands.Length > 1);
 
     private int HardNodes => (grid.Head * grid.Intervals) + 1;
 
@@ -43,20 +46,19 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     /// </summary>
     public override bool Adapt(ReadOnlySpan<double> features, Targets targets)
     {
-        ReadOnlySpan<Opening> openings = targets.Openings;
         bool hasDropped = false;
-        for (int c = 0, first = 0; chains.Length > 1 && c < chains.Length
-            && chains[c].Rank == PromiseRank.Funnel; first += chains[c++].Bands.Length)
+        for (int c = 0; chains.Length > 1 && c < chains.Length && chains[c].Rank == PromiseRank.Funnel; c++)
         {
+            ReadOnlySpan<Opening> openings = targets.IsOpen(c) ? targets.Openings : default;
+            ReadOnlySpan<Edge> edges = targets.Edges[..(grid.Nodes * width)];
             double worst = 1;
-            for (int row = first; row < grid.Nodes * width; row += width)
+            for (int row = rows[c]; row < rows[c + 1]; row++)
             {
-                for (int at = row; at < row + chains[c].Bands.Length; at++)
+                for (int at = row; at < edges.Length; at += width)
                 {
-                    double share = targets.Edges[at].Share(features[at]);
-                    Aside(openings.IsEmpty ? default : openings[at], targets.Edges[at], features[at], isTail: false,
-                        ref share);
-                    worst = double.MaxNative(worst, Math.Abs(share));
+                    double share = edges[at].Share(features[at]);
+                    bool counts = Math.Abs(share) > worst && (openings.IsEmpty || !openings[at].Covers(share));
+                    worst = counts ? Math.Abs(share) : worst;
                 }
             }
 
@@ -78,22 +80,24 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 
     public override Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights)
     {
-        TakeShares(features[..(weights.Length * width)], targets.Edges);
-        double sum = targets.Openings.IsEmpty ? 0 : Open(features, targets, weights, default, default);
-        double funnels = 0, limits = 0, atStart = 0;
-        int hard = Math.Min(HardNodes, weights.Length), first = 0;
-        foreach (Chain chain in chains)
+        double sum = 0, funnels = 0, limits = 0, atStart = 0;
+        int hard = Math.Min(HardNodes, weights.Length);
+        for (int c = 0; c < chains.Length; c++)
         {
-            bool isLimit = chain.Rank == PromiseRank.Limit;
-            int count = chain.Bands.Length;
-            double part = Sum(first, count, weights[..1], GapOf(isLimit, isHard: true), out double start)
-                + Sum(first + width, count, weights[1..hard], GapOf(isLimit, isHard: true), out double worst)
-                + Sum(first + (hard * width), count, weights[hard..], GapOf(isLimit, isHard: false), out _);
-            sum += scales[chainOf[first]] * part;
+            bool isLimit = chains[c].Rank == PromiseRank.Limit;
+            double start = 0, worst = 0;
+            for (int node = 0, end = hard; node < weights.Length; node = end, end = weights.Length)
+            {
+                Stretch stretch = StretchOf(c, node, node > 0, weights[node..end], features, targets);
+                (double part, double first, double later) =
+                    stretch.Count == 1 && stretch.Openings.IsEmpty ? SumPlain(stretch) : Sum(stretch);
+                sum += scales[c] * part;
+                (start, worst) = node == 0 ? (first, later) : (start, worst);
+            }
+
             ref double largest = ref isLimit ? ref limits : ref funnels;
             largest = worst > largest ? worst : largest;
             atStart = !isLimit && start > atStart ? start : atStart;
-            first += count;
         }
 
         return new(sum, Math.Sqrt(funnels), Math.Sqrt(limits), Math.Sqrt(atStart));
@@ -101,168 +105,173 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
 
     public override void Differentiate(
         ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians)
+        Curvature curvature)
     {
-        features = features[..(weights.Length * width)];
-        TakeShares(features, targets.Edges);
-        TakeSlopes(features, targets.Edges);
-        if (!targets.Openings.IsEmpty)
+        for (int c = 0, term = 0; c < chains.Length; term += chains[c++].Bands.Length > 1 ? 1 : 0)
         {
-            Open(features, targets, weights, default, default);
-        }
-
-        int hard = HardNodes, first = 0;
-        foreach (Chain chain in chains)
-        {
-            Differentiate(chain, first, 0, weights[..hard], gradient, hessians);
-            Differentiate(chain, first, hard, weights[hard..], gradient, hessians);
-            first += chain.Bands.Length;
-        }
-
-        if (!targets.Openings.IsEmpty)
-        {
-            Open(features, targets, weights, gradient, hessians);
+            for (int node = 1, end = HardNodes; node < weights.Length; node = end, end = weights.Length)
+            {
+                Stretch stretch = StretchOf(c, node, node > 1, weights[node..end], features, targets);
+                Span<double> slopes = gradient.Slice(stretch.First, stretch.Features.Length);
+                Span<double> diagonal = curvature.Diagonal.AsSpan(stretch.First, slopes.Length);
+                if (stretch.Count == 1)
+                {
+                    Differentiate(stretch, scales[c], slopes, diagonal);
+                }
+                else
+                {
+                    Differentiate(stretch, scales[c], slopes, diagonal, curvature, term);
+                }
+            }
         }
     }
 
     private static double FullScale(Chain chain) => chain.Rank == PromiseRank.Limit ? LimitWeight : 1;
 
-    private static int CountOf(Chain[] chains, Grid grid) =>
-        ((grid.Shape.Capacity * grid.Intervals) + 1) * chains.Sum(chain => chain.Bands.Length);
-
-    private void TakeShares(ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges)
+    /// <summary>The same as below for one variable without a change of set point, which is most of the work.</summary>
+    private static (double Cost, double First, double Later) SumPlain(in Stretch stretch)
     {
-        Span<double> result = shares.AsSpan(0, features.Length);
-        edges = edges[..features.Length];
-        for (int at = 0; at < features.Length; at++)
+        ReadOnlySpan<double> features = stretch.Features;
+        ReadOnlySpan<Edge> edges = stretch.Edges[..features.Length];
+        double share = edges[0].Share(features[0]), first = share * share, largest = 0, gap = stretch.Gap;
+        double sum = stretch.Weights[0] * Barrier(first, gap).Value;
+        int at = 0, width = stretch.Width;
+        foreach (double weight in stretch.Weights[1..])
         {
-            result[at] = edges[at].Share(features[at]);
+            at += width;
+            share = edges[at].Share(features[at]);
+            sum += weight * Barrier(share * share, gap).Value;
+            largest = double.MaxNative(share * share, largest);
         }
+
+        return (sum, first, largest);
     }
 
-    private void TakeSlopes(ReadOnlySpan<double> features, ReadOnlySpan<Edge> edges)
+    /// <summary>The cost of a stretch, ρ² at its first node, and the largest ρ² after that.</summary>
+    private static (double Cost, double First, double Later) Sum(in Stretch stretch)
     {
-        Span<double> result = slopes.AsSpan(0, features.Length);
-        edges = edges[..features.Length];
-        for (int at = 0; at < features.Length; at++)
+        ReadOnlySpan<double> features = stretch.Features;
+        ReadOnlySpan<Edge> edges = stretch.Edges[..features.Length];
+        ReadOnlySpan<Opening> openings = stretch.Openings;
+        double sum = 0, first = 0, largest = 0, gap = stretch.Gap;
+        int at = 0, count = stretch.Count, skipped = stretch.Width - count;
+        foreach (double weight in stretch.Weights)
         {
-            result[at] = edges[at].Slope(features[at]);
-        }
-    }
+            double s = 0;
+            int end = at + count;
+            do
+            {
+                double share = edges[at].Share(features[at]);
+                if ((uint)at < (uint)openings.Length)
+                {
+                    sum += weight * Aside(openings[at], edges[at], features[at], stretch.IsTail, ref share).Value;
+                }
 
-    /// <summary>The barrier of one chain over some nodes, and its largest ρ² there.</summary>
-    private double Sum(int at, int count, ReadOnlySpan<double> weights, double gap, out double worst)
-    {
-        double[] all = shares;
-        double sum = 0, largest = 0;
-        int stride = width;
-        foreach (double weight in weights)
-        {
-            double s = SquareAt(all, at, count);
+                s += share * share;
+            }
+            while (++at < end);
+
             sum += weight * Barrier(s, gap).Value;
-            largest = double.MaxNative(s, largest);
-            at += stride;
+            (first, largest) = at == count ? (s, 0) : (first, double.MaxNative(s, largest));
+            at += skipped;
         }
 
-        worst = largest;
-        return sum;
+        return (sum, first, largest);
+    }
+
+    /// <summary>The derivatives for a chain of one variable.</summary>
+    private static void Differentiate(in Stretch stretch, double scale, Span<double> gradient, Span<double> diagonal)
+    {
+        ReadOnlySpan<double> features = stretch.Features;
+        ReadOnlySpan<Edge> edges = stretch.Edges[..features.Length];
+        ReadOnlySpan<Opening> openings = stretch.Openings;
+        double gap = stretch.Gap;
+        int at = 0, width = stretch.Width;
+        foreach (double weight in stretch.Weights)
+        {
+            double share = edges[at].Share(features[at]), inverse = edges[at].Slope(features[at]);
+            double pull = 0, stiffness = 0;
+            if ((uint)at < (uint)openings.Length)
+            {
+                double whole = share;
+                (_, pull, stiffness) = Aside(openings[at], edges[at], features[at], stretch.IsTail, ref share);
+                inverse = share == whole ? inverse : 0;
+            }
+
+            if (inverse != 0)
+            {
+                (_, double slope, double bend) = Barrier(share * share, gap);
+                pull += slope * share * inverse;
+                stiffness += ((bend * share * share) + slope) * inverse * inverse;
+            }
+
+            gradient[at] = scale * weight * pull;
+            diagonal[at] = scale * weight * stiffness;
+            at += width;
+        }
     }
 
     /// <summary>
-    /// The derivatives of one chain's barrier from a node on. Its variables come from the row <paramref name="first"/>
-    /// on.
+    /// The same for several. With v the shares times their derivatives, the barrier's gradient is slope·v, and its
+    /// Hessian is bend·v·vᵀ and a diagonal.
     /// </summary>
     private void Differentiate(
-        Chain chain, int first, int node, ReadOnlySpan<double> weights, Span<double> gradient, Span<double> hessians)
+        in Stretch stretch, double scale, Span<double> gradient, Span<double> diagonal, Curvature curvature, int term)
     {
-        bool isLimit = chain.Rank == PromiseRank.Limit;
-        double gap = GapOf(isLimit, isHard: node == 0), factor = scales[chainOf[first]];
-        double[] all = shares, inverses = slopes;
-        int count = chain.Bands.Length, stride = width, row = (node * stride) + first;
-        foreach (double share in weights)
+        ReadOnlySpan<double> features = stretch.Features;
+        ReadOnlySpan<Edge> edges = stretch.Edges[..features.Length];
+        Span<double> v = direction.AsSpan(0, stretch.Count), inverses = slopes.AsSpan(0, v.Length);
+        (int node, int row) = Math.DivRem(stretch.First, width);
+        int first = 0;
+        foreach (double part in stretch.Weights)
         {
-            double s = SquareAt(all, row, count), weight = factor * share;
-            (_, double slope, double bend) = Barrier(s, gap);
-            if (count == 1)
+            double s = 0, weight = scale * part;
+            for (int i = 0, at = first; i < v.Length; i++, at++)
             {
-                gradient[row] = weight * slope * all[row] * inverses[row];
-                hessians[(row * stride) + first] = weight * ((bend * s) + slope) * inverses[row] * inverses[row];
+                double whole = edges[at].Share(features[at]), share = whole, pull = 0, stiffness = 0;
+                if (!stretch.Openings.IsEmpty)
+                {
+                    (_, pull, stiffness) =
+                        Aside(stretch.Openings[at], edges[at], features[at], stretch.IsTail, ref share);
+                }
+
+                inverses[i] = share == whole ? edges[at].Slope(features[at]) : 0;
+                v[i] = share * inverses[i];
+                s += share * share;
+                gradient[at] = pull;
+                diagonal[at] = stiffness;
             }
-            else
+
+            (_, double slope, double bend) = Barrier(s, stretch.Gap);
+            for (int i = 0, at = first; i < v.Length; i++, at++)
             {
-                Spread(row, count, weight * slope, weight * bend, gradient, hessians[((row * stride) + first)..]);
+                gradient[at] = weight * (gradient[at] + (slope * v[i]));
+                diagonal[at] = weight * (diagonal[at] + (slope * inverses[i] * inverses[i]));
             }
 
-            row += stride;
+            curvature.SetTerm(node++, term, weight * bend, row, v);
+            first += width;
         }
-    }
-
-    /// <summary>
-    /// With v the shares' derivatives times the shares, the gradient is slope·v and the Hessian bend·v·vᵀ and a
-    /// diagonal.
-    /// </summary>
-    private void Spread(int row, int count, double slope, double bend, Span<double> gradient, Span<double> hessian)
-    {
-        Span<double> direction = gradient.Slice(row, count);
-        for (int i = 0; i < direction.Length; i++)
-        {
-            direction[i] = shares[row + i] * slopes[row + i];
-        }
-
-        for (int i = 0; i < direction.Length; i++)
-        {
-            Dense.SetScaled(hessian[(i * width)..], bend * direction[i], direction);
-            hessian[(i * width) + i] += slope * slopes[row + i] * slopes[row + i];
-        }
-
-        Dense.Scale(direction, slope);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double SquareAt(double[] shares, int at, int count)
+    private Stretch StretchOf(
+        int chain, int node, bool isTail, ReadOnlySpan<double> weights, ReadOnlySpan<double> features, Targets targets)
     {
-        double s = shares[at] * shares[at];
-        for (int i = 1; i < count; i++)
+        int count = rows[chain + 1] - rows[chain], first = (node * width) + rows[chain];
+        int length = Math.Max(0, ((weights.Length - 1) * width) + count);
+        return new()
         {
-            s += shares[at + i] * shares[at + i];
-        }
-
-        return s;
-    }
-
-    /// <summary>
-    /// Takes the shares away on open sides. Returns what the changes of set point cost, and adds its derivatives if
-    /// wanted.
-    /// </summary>
-    private double Open(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights,
-        Span<double> gradient, Span<double> hessians)
-    {
-        ReadOnlySpan<Opening> openings = targets.Openings;
-        ReadOnlySpan<Edge> edges = targets.Edges;
-        double sum = 0;
-        int hard = HardNodes;
-        foreach (int row in targets.OpenRows)
-        {
-            double scale = scales[chainOf[row]];
-            for (int node = 0, at = row; node < weights.Length; node++, at += width)
-            {
-                double whole = edges[at].Share(features[at]), share = whole, weight = scale * weights[node];
-                (double value, double pull, double stiffness) =
-                    Aside(openings[at], edges[at], features[at], node >= hard, ref share);
-                sum += weight * value;
-                if (!gradient.IsEmpty)
-                {
-                    gradient[at] += weight * pull;
-                    hessians[(at * width) + row] += weight * stiffness;
-                }
-                else if (share != whole)
-                {
-                    shares[at] = slopes[at] = 0;
-                }
-            }
-        }
-
-        return sum;
+            Weights = weights,
+            Features = features.Slice(first, length),
+            Edges = targets.Edges[first..],
+            Openings = targets.IsOpen(chain) ? targets.Openings[first..] : default,
+            First = first,
+            Count = count,
+            Width = width,
+            IsTail = isTail,
+            Gap = chains[chain].Rank == PromiseRank.Limit ? (isTail ? FirstGap : LimitGap) : isTail ? TailGap : Gap,
+        };
     }
 
     /// <summary>
@@ -272,8 +281,7 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     private static (double Value, double Slope, double Bend) Aside(
         in Opening opening, in Edge edge, double feature, bool isTail, ref double share)
     {
-        double along = share * opening.Side;
-        if (along > 0 && opening.InverseWidth > 0)
+        if (opening.Covers(share))
         {
             double distance = (feature - edge.High) * opening.InverseWidth;
             share = 0;
@@ -281,13 +289,26 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
                 2 * opening.InverseWidth * opening.InverseWidth);
         }
 
-        double excess = -along - Guard, slope = -opening.Side * edge.Above;
+        double excess = (-share * opening.Side) - Guard, slope = -opening.Side * edge.Above;
         return isTail && excess > 0
             ? (GuardStiffness * excess * excess, 2 * GuardStiffness * excess * slope,
                 2 * GuardStiffness * slope * slope)
             : default;
     }
 
-    private double GapOf(bool isLimit, bool isHard) =>
-        isLimit ? (isHard ? LimitGap : FirstGap) : isHard ? Gap : TailGap;
+    /// <summary>
+    /// One chain over some nodes. The spans begin at its first variable at the first of them, which is the entry
+    /// <see cref="First"/> of the whole horizon.
+    /// </summary>
+    private ref struct Stretch
+    {
+        public ReadOnlySpan<double> Weights, Features;
+        public ReadOnlySpan<Edge> Edges;
+
+        /// <summary>Empty if none of its set points changes.</summary>
+        public ReadOnlySpan<Opening> Openings;
+        public int First, Count, Width;
+        public bool IsTail;
+        public double Gap;
+    }
 }

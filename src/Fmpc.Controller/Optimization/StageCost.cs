@@ -24,6 +24,9 @@ internal abstract class StageCost
 {
     public const double FirstGap = 0.05, LastGap = 1e-4;
 
+    /// <summary>The number of terms of rank one in a node's Hessian.</summary>
+    public abstract int Terms { get; }
+
     /// <summary>The funnels' gap.</summary>
     public double Gap { get; set; } = FirstGap;
 
@@ -57,10 +60,10 @@ internal abstract class StageCost
     /// <summary>The weighted sum over as many nodes as there are weights.</summary>
     public abstract Score Sum(ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights);
 
-    /// <summary>The gradient by the features, and for each node a positive semi-definite Hessian.</summary>
+    /// <summary>The gradient by the features, and a positive semi-definite Hessian.</summary>
     public abstract void Differentiate(
         ReadOnlySpan<double> features, Targets targets, ReadOnlySpan<double> weights, Span<double> gradient,
-        Span<double> hessians);
+        Curvature curvature);
 
     /// <summary>
     /// The barrier at s = ρ². For an error v in units of its funnel, the gradient is Slope·v and the Hessian Slope·I +

@@ -10,19 +10,35 @@ namespace Fmpc.Controller.Optimization;
 /// </summary>
 internal readonly record struct Edge(double Low, double High, double Below, double Above)
 {
+    /// <summary>Whether the side does not matter. That spares a branch which no processor can predict.</summary>
+    private bool IsFunnel
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => BitConverter.DoubleToInt64Bits(Low) == BitConverter.DoubleToInt64Bits(High)
+            && BitConverter.DoubleToInt64Bits(Below) == BitConverter.DoubleToInt64Bits(Above);
+    }
+
     /// <summary>The share of the way to a side, with its sign. NaN stays NaN.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Share(double feature) =>
-        feature < Low ? (feature - Low) * Below : feature <= High ? 0 : (feature - High) * Above;
+        IsFunnel ? (feature - High) * Above
+        : feature < Low ? (feature - Low) * Below
+        : feature <= High ? 0
+        : (feature - High) * Above;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Slope(double feature) => feature >= High ? Above : feature <= Low ? Below : 0;
+    public double Slope(double feature) => IsFunnel || feature >= High ? Above : feature <= Low ? Below : 0;
 }
 
 /// <summary>A change of set point at one node.</summary>
 /// <param name="Side">Where the output comes from: −1, +1, or 0 for no change.</param>
 /// <param name="InverseWidth">One over the distance that costs 1 on that side; 0 once the side has closed.</param>
-internal readonly record struct Opening(double Side, double InverseWidth);
+internal readonly record struct Opening(double Side, double InverseWidth)
+{
+    /// <summary>Whether a share lies on the open side.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Covers(double share) => share * Side > 0 && InverseWidth > 0;
+}
 
 /// <summary>
 /// The promises at the nodes of the horizon, as bounds on the features. Pieces that the grid keeps are carried over.
@@ -39,14 +55,16 @@ internal sealed class Targets
     private readonly Chain[] chains;
     private readonly PromiseMonitor monitor;
 
-    /// <summary>For each feature, whether its promise has a live signal, so that nothing can be carried over.</summary>
+    /// <summary>For each feature, whether its promise has a live signal, whose changes cannot be carried over.</summary>
     private readonly bool[] isLive;
+    private readonly LiveSignal[] live;
     private readonly double[] derivatives;
     private readonly Opening[] openings;
-    private readonly int[] openRows;
+    private readonly bool[] isOpen;
     private Edge[] edges;
     private Edge[] earlier;
-    private int openCount;
+    private bool hasOpenings;
+    private long liveChanges;
 
     public Targets(Grid grid, Chain[] chains, PromiseMonitor monitor)
     {
@@ -59,10 +77,12 @@ internal sealed class Targets
         isLive = [.. chains.SelectMany(chain => chain.Bands)
             .Select(band =>
                 isBoundaryLive || band.Aim is LiveSignal || band.Min is LiveSignal || band.Max is LiveSignal)];
+        live = [.. chains.SelectMany(chain => chain.Bands).SelectMany(band => new[] { band.Aim, band.Min, band.Max })
+            .Concat(monitor.Promises.Select(promise => promise.Boundary)).OfType<LiveSignal>()];
         edges = new Edge[((grid.Shape.Capacity * grid.Intervals) + 1) * Features.Length];
         earlier = new Edge[edges.Length];
         openings = new Opening[edges.Length];
-        openRows = new int[Features.Length];
+        isOpen = new bool[chains.Length];
     }
 
     /// <summary>One for each variable of each chain, in the chain's unit.</summary>
@@ -72,10 +92,10 @@ internal sealed class Targets
     public ReadOnlySpan<Edge> Edges => edges;
 
     /// <summary>Laid out like <see cref="Edges"/>; empty if no set point changes in the horizon.</summary>
-    public ReadOnlySpan<Opening> Openings => openCount > 0 ? openings : default;
+    public ReadOnlySpan<Opening> Openings => hasOpenings ? openings : default;
 
-    /// <summary>The features that have an opening at some node.</summary>
-    public ReadOnlySpan<int> OpenRows => openRows.AsSpan(0, openCount);
+    /// <summary>Whether a chain has an opening at some node.</summary>
+    public bool IsOpen(int chain) => isOpen[chain];
 
     public static Feature[] FeaturesOf(Chain[] chains) => [.. chains.SelectMany(chain => chain.Bands.Select(band =>
         new Feature(band.Output, [.. chain.Polynomial.Select(c => c / (chain.Unit * band.Scale))],
@@ -86,7 +106,14 @@ internal sealed class Targets
     {
         int width = Features.Length, perPiece = grid.Intervals * width;
         (earlier, edges) = (edges, earlier);
-        bool hasLive = isLive.Contains(true);
+        long changes = 0;
+        foreach (LiveSignal signal in live)
+        {
+            changes += signal.Changes;
+        }
+
+        bool hasChanged = changes != liveChanges;
+        liveChanges = changes;
         for (int k = 0; k < grid.Pieces; k++)
         {
             bool isKept = grid[k].IsKept && !all;
@@ -97,20 +124,20 @@ internal sealed class Targets
                     .CopyTo(edges.AsSpan((k * perPiece) + skipped));
             }
 
-            if (!isKept || hasLive)
+            if (!isKept || hasChanged)
             {
                 Evaluate(k, onlyLive: isKept);
             }
         }
 
         monitor.LookAhead(grid.TimeOf(grid.Pieces - 1, grid.Intervals));
-        openCount = 0;
-        int row = 0;
-        foreach (Chain chain in chains)
+        hasOpenings = false;
+        for (int c = 0, row = 0; c < chains.Length; c++)
         {
-            foreach (Band band in chain.Bands)
+            isOpen[c] = false;
+            foreach (Band band in chains[c].Bands)
             {
-                Open(chain, band, row++);
+                isOpen[c] |= Open(chains[c], band, row++);
             }
         }
     }
@@ -239,22 +266,22 @@ internal sealed class Targets
     /// way. After a broken funnel it stays open until the output is near, and is narrow from the start: that return is
     /// as fast as the actuator allows.
     /// </summary>
-    private void Open(Chain chain, Band band, int row)
+    private bool Open(Chain chain, Band band, int row)
     {
         double start = grid.TimeOf(0), settle = monitor.Settle, excursion = monitor.Excursion(band),
             unit = Features[row].Polynomial[0];
         Jump last = monitor.JumpAt(band, double.PositiveInfinity), present = monitor.JumpAt(band, start);
         if (excursion == 0 && !(last.Side != 0 && start < last.Time + settle))
         {
-            return;
+            return false;
         }
 
-        if (openCount == 0)
+        if (!hasOpenings)
         {
-            Array.Clear(openings);
+            Array.Clear(openings, 0, grid.Nodes * Features.Length);
         }
 
-        openRows[openCount++] = row;
+        hasOpenings = true;
         double allowed = settle - Math.Min(0.1 * settle, (0.03 * settle) + grid.Shape.Step + (2 * chain.Lag));
         for (int node = 0, at = row; node < grid.Nodes; node++, at += Features.Length)
         {
@@ -270,5 +297,7 @@ internal sealed class Targets
                 ? new(jump.Side, left > 0 ? 1 / (width + (Leisure * unit * jump.Distance * left * left * left)) : 0)
                 : default;
         }
+
+        return true;
     }
 }

@@ -36,19 +36,21 @@ internal sealed class WarmStart(Grid grid, PlanBounds bounds, int inputs)
         correctionHelps = false;
     }
 
-    /// <summary>Notes what the solver made of the guess.</summary>
-    public void Learn(Iterate iterate)
+    /// <summary>
+    /// Notes what the solver made of the guess. A cold start teaches nothing, and the first lesson after it is trusted.
+    /// </summary>
+    public void Learn(Iterate iterate, bool wasCold)
     {
         double plain = 0, corrected = 0;
         for (int at = 0; at < correction.Length && !grid.Shape.IsGraded; at++)
         {
-            double needed = iterate.Plan[at] - shifted[at];
+            double needed = wasCold ? 0 : iterate.Plan[at] - shifted[at];
             plain += needed * needed;
             corrected += (needed - correction[at]) * (needed - correction[at]);
             correction[at] = needed;
         }
 
-        correctionHelps = corrected < plain;
+        correctionHelps = corrected <= plain && !grid.Shape.IsGraded;
     }
 
     public void Exchange(StateArchive archive) =>

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
+using Fmpc.Controller.Tasks;
 
 namespace Fmpc.Controller.Prediction;
 
@@ -10,11 +11,19 @@ namespace Fmpc.Controller.Prediction;
 /// </summary>
 /// <param name="time">The time of the point.</param>
 /// <param name="state">The state there.</param>
-/// <param name="driven">The number of driven inputs.</param>
+/// <param name="bounds">The bounds of the driven inputs.</param>
+/// <param name="scale">A change of each of them that matters.</param>
 /// <param name="model">The model, with its drifts.</param>
 /// <param name="orders">The number of derivatives in <see cref="OutputOffset"/>, the value included.</param>
-internal sealed class Belief(double time, double[] state, int driven, IPredictionModel model, int orders)
+internal sealed class Belief(
+    double time, double[] state, InputSet bounds, double[] scale, IPredictionModel model, int orders)
 {
+    /// <summary>
+    /// An input that a load takes less than this share of its scale beyond a bound stays on it, since the model costs
+    /// twice as much out there.
+    /// </summary>
+    private const double Negligible = 1e-4;
+
     public double Time { get; set; } = time;
 
     public double[] State { get; } = [.. state];
@@ -23,7 +32,7 @@ internal sealed class Belief(double time, double[] state, int driven, IPredictio
     public int Slot { get; set; } = Simulator.Now;
 
     /// <summary>Positive.</summary>
-    public double[] Gain { get; } = [.. Enumerable.Repeat(1.0, driven)];
+    public double[] Gain { get; } = [.. Enumerable.Repeat(1.0, scale.Length)];
 
     /// <summary>An entry for each input of the model.</summary>
     public double[] Load { get; } = new double[model.InputCount];
@@ -31,7 +40,7 @@ internal sealed class Belief(double time, double[] state, int driven, IPredictio
     /// <summary>
     /// For each driven input, the load on it that would do to the outputs what the other estimated loads do.
     /// </summary>
-    public double[] Equivalent { get; } = new double[driven];
+    public double[] Equivalent { get; } = new double[scale.Length];
 
     /// <summary>For each output, what the plant has over the model, and then the derivatives of that.</summary>
     public Matrix OutputOffset { get; } = new(model.OutputCount, orders);
@@ -43,7 +52,8 @@ internal sealed class Belief(double time, double[] state, int driven, IPredictio
         double[] load = Load, gain = Gain;
         for (int i = 0; i < input.Length; i++)
         {
-            modelInput[i] = load[i] + (gain[i] * input[i]);
+            double value = load[i] + (gain[i] * input[i]), inside = bounds.Clamp(i, value);
+            modelInput[i] = Math.Abs(value - inside) < Negligible * scale[i] ? inside : value;
         }
 
         for (int i = input.Length, other = 0; i < load.Length; i++, other++)

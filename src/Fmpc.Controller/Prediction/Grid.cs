@@ -31,6 +31,7 @@ internal sealed class Grid
 
     private readonly double epoch;
     private readonly double interval;
+    private readonly int head;
     private readonly bool[] isTaken;
     private Piece[] pieces;
     private Piece[] earlier;
@@ -43,6 +44,8 @@ internal sealed class Grid
     {
         Shape = shape;
         this.epoch = epoch;
+        Intervals = shape.Intervals;
+        head = shape.Head;
         interval = shape.Step / shape.Intervals;
         isTaken = new bool[shape.Capacity];
         pieces = new Piece[shape.Capacity];
@@ -60,12 +63,12 @@ internal sealed class Grid
     /// <summary>How many pieces, from the first on, the horizon before had a plan for.</summary>
     public int Inherited { get; private set; }
 
-    public int Intervals => Shape.Intervals;
+    public int Intervals { get; }
 
     public int Nodes => (Pieces * Intervals) + 1;
 
     /// <summary>The number of pieces in which the promises are hard.</summary>
-    public int Head => Math.Min(Pieces, Shape.Head);
+    public int Head => Math.Min(Pieces, head);
 
     public ref readonly Piece this[int piece] => ref pieces[piece];
 
@@ -120,7 +123,7 @@ internal sealed class Grid
                 parent++;
             }
 
-            Piece old = earlier[parent];
+            ref readonly Piece old = ref earlier[parent];
             bool sharesStart =
                 Pieces > 0 && newZero == zero && old.First == first, isKept = sharesStart && old.Level == level;
             pieces[laid] = new(first, level, isKept ? old.Slot : -1, parent, isKept) { SharesStart = sharesStart };

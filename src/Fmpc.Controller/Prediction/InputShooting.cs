@@ -115,7 +115,7 @@ internal sealed class InputShooting : ShootingPredictor
             taken = archive.ExchangeOr("pieces taken", taken, 0);
             pushed = archive.ExchangeOr("pieces pushed", pushed, 0);
             bool fits =
-                archive.TryExchange("history", Sensitivity.History.Data) && archive.TryExchange("piece ends", ends.Data)
+                archive.TryExchange("history", Sensitivity.Store.Data) && archive.TryExchange("piece ends", ends.Data)
                 && archive.TryExchange("end widths", widths) && archive.TryExchange("history origin", origin)
                 && archive.TryExchange("expected features", expected) && archive.TryExchange("expected moves", moves);
             taken = fits ? taken : 0;

@@ -12,8 +12,7 @@ internal sealed class LinearModel
     private readonly IOdeModel model;
     private readonly int n;
     private readonly Matrix equations;
-    private readonly (int Column, double Factor)[] terms;
-    private readonly int[] rowEnds;
+    private readonly (int Column, double Factor)[][] terms;
     private readonly double[] floor;
     private readonly double[] actual;
     private readonly Matrix generator;
@@ -31,12 +30,8 @@ internal sealed class LinearModel
             equations[i, Size - 1] = at.Value[i] - Dense.Dot(point, equations[i]);
         }
 
-        var rows = Enumerable.Range(0, equations.Rows)
-            .Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray())
-            .ToArray();
-        terms = [.. rows.SelectMany(row => row)];
-        int end = 0;
-        rowEnds = [.. rows.Select(row => end += row.Length)];
+        terms = [.. Enumerable.Range(0, equations.Rows)
+            .Select(i => equations[i].ToArray().Index().Where(term => term.Item != 0).ToArray())];
         floor = [.. at.Value.Select(Math.Abs)];
         actual = new double[equations.Rows];
         generator = new(Size, Size);
@@ -100,13 +95,13 @@ internal sealed class LinearModel
             return false;
         }
 
-        for (int i = 0, k = 0; i < actual.Length; i++)
+        for (int i = 0; i < actual.Length; i++)
         {
             double sum = -actual[i], size = floor[i];
-            for (int end = rowEnds[i]; k < end; k++)
+            foreach ((int column, double factor) in terms[i])
             {
-                double term = terms[k].Factor * point[terms[k].Column];
-                (sum, size) = (sum + term, size + Math.Abs(term));
+                sum += factor * point[column];
+                size += Math.Abs(factor * point[column]);
             }
 
             if (!(Math.Abs(sum) <= (1e-10 * size) + 1e-200))

@@ -17,9 +17,6 @@ internal sealed class LinearPredictor : Predictor
     private readonly CompressedMatrix[] transitions;
     private readonly Matrix[] laterFeatures;
 
-    /// <summary>In the state form, the sensitivity of a piece of each level.</summary>
-    private readonly Matrix[] sensitivities = [];
-
     /// <summary>In the history form, the features at each interval after a unit step in each input.</summary>
     private readonly Matrix stepResponse;
     private bool isFilled;
@@ -55,10 +52,13 @@ internal sealed class LinearPredictor : Predictor
             }
         }
 
-        sensitivities = [.. pieces.Zip(laterFeatures, (piece, later) =>
-            Matrix.Build(FeatureRows + States, States + Inputs, (i, j) =>
-                i < FeatureRows ? later[i, j] : piece[i - FeatureRows, j]))];
-        Sensitivity = new(grid, [.. Enumerable.Repeat(sensitivities[0], shape.Capacity)], Inputs, States);
+        Sensitivity = Sensitivity.OfStates(grid, Inputs, States, FeatureRows, lengths.Length);
+        for (int level = 0, rows = FeatureRows + States, columns = States + Inputs; level < lengths.Length; level++)
+        {
+            Matrix matrix = Sensitivity.Store.Block(level * rows, 0, rows, columns);
+            laterFeatures[level].Block(0, 0, FeatureRows, columns).CopyTo(matrix);
+            pieces[level].Block(0, 0, States, columns).CopyTo(matrix.Block(FeatureRows, 0, States, columns));
+        }
     }
 
     public override Sensitivity Sensitivity { get; }
@@ -69,9 +69,9 @@ internal sealed class LinearPredictor : Predictor
     {
         for (int k = 0; k < Grid.Pieces && !isFilled; k++)
         {
-            if (sensitivities.Length > 0)
+            if (Sensitivity.States > 0)
             {
-                Sensitivity.Pieces[k] = sensitivities[Grid[k].Level];
+                Sensitivity.Choose(k, Grid[k].Level);
             }
             else
             {

@@ -16,15 +16,17 @@ internal sealed class PieceSlopes
 
     private readonly ColouredDifferences differences;
     private readonly bool isFull;
-    private readonly int outputs;
+    private readonly int outputs, acting;
 
     /// <summary>For each state, the positions of the entries a_ij and a_ji of ∂f/∂x, where both are there.</summary>
     private readonly (int Entry, int Mirror)[][] loops;
 
     /// <param name="model">The model.</param>
     /// <param name="found">Which of (ẋ, y) depend on which of (x, u).</param>
-    public PieceSlopes(IOdeModel model, Sparsity found)
+    /// <param name="acting">The number of inputs, from the first on, without whose effect the slopes are of no use.</param>
+    public PieceSlopes(IOdeModel model, Sparsity found, int acting)
     {
+        this.acting = acting;
         int n = model.InitialState.Length, size = found.Columns.Length;
         outputs = model.OutputCount;
         isFull = size <= MostForFull;
@@ -58,6 +60,13 @@ internal sealed class PieceSlopes
     /// <summary>The number of entries in the rows of y, which come first.</summary>
     public int OutputEntries => Start.Starts[outputs];
 
+    /// <summary>Takes one Jacobian for a whole piece. False as below.</summary>
+    public bool Take(double time, double length, ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        HasTrend = false;
+        return TakeAt(time, length, state, input, Start.Values);
+    }
+
     /// <summary>False if the model fails, an input does nothing here, or the pattern lacks an entry.</summary>
     /// <param name="time">The start of the piece.</param>
     /// <param name="length">Its length.</param>
@@ -66,12 +75,12 @@ internal sealed class PieceSlopes
     /// <param name="hasTrend">Whether to take two Jacobians.</param>
     public bool Take(double time, double length, in Matrix quarters, ReadOnlySpan<double> input, bool hasTrend)
     {
-        HasTrend = hasTrend;
         if (!hasTrend)
         {
-            return TakeAt(time + (length / 2), length, quarters[1], input, Start.Values);
+            return Take(time + (length / 2), length, quarters[1], input);
         }
 
+        HasTrend = true;
         if (!TakeAt(time + (length / 4), length, quarters[0], input, Start.Values)
             || !TakeAt(time + (3 * length / 4), length, quarters[2], input, Trend.Values))
         {
@@ -82,6 +91,34 @@ internal sealed class PieceSlopes
         Dense.Scale(Trend.Values, 2);
         Dense.AddScaled(Start.Values, -0.25, Trend.Values);
         return true;
+    }
+
+    /// <summary>
+    /// Puts the entries of <see cref="Trend"/> and <see cref="Start"/> that are not zero side by side, each from a
+    /// column on.
+    /// </summary>
+    public void Merge(SparseMatrix both, int trendColumn, int startColumn)
+    {
+        ReadOnlySpan<int> starts = Start.Starts, columns = Start.Indices;
+        ReadOnlySpan<double> start = Start.Values, trend = HasTrend ? Trend.Values : default;
+        both.Clear();
+        for (int i = 1, at = 0; i < starts.Length; i++)
+        {
+            for (; at < starts[i]; at++)
+            {
+                if (at < trend.Length && trend[at] != 0)
+                {
+                    both.Add(trendColumn + columns[at], trend[at]);
+                }
+
+                if (start[at] != 0)
+                {
+                    both.Add(startColumn + columns[at], start[at]);
+                }
+            }
+
+            both.EndRow();
+        }
     }
 
     /// <summary>
@@ -115,7 +152,7 @@ internal sealed class PieceSlopes
         }
 
         Dense.Scale(entries[OutputEntries..], length);
-        foreach (Sparsity.Entry[] column in Pattern.Columns.AsSpan(state.Length))
+        foreach (Sparsity.Entry[] column in Pattern.Columns.AsSpan(state.Length, acting))
         {
             bool hasEffect = false;
             foreach (Sparsity.Entry entry in column)

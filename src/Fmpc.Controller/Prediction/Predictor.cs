@@ -28,6 +28,7 @@ internal abstract class Predictor
         Inputs = dynamics.Driven;
         ModelInputs = dynamics.Model.InputCount;
         Width = features.Length;
+        FeatureRows = grid.Intervals * Width;
         Points = Matrix.Build(grid.Shape.Capacity + 1, States + ModelInputs + 1, (_, j) =>
             j == States + ModelInputs ? 1 : 0);
         Features = new double[(grid.Shape.Capacity * FeatureRows) + Width];
@@ -75,7 +76,7 @@ internal abstract class Predictor
     protected int ModelInputs { get; }
 
     /// <summary>The features that a piece adds.</summary>
-    protected int FeatureRows => Grid.Intervals * Width;
+    protected int FeatureRows { get; }
 
     /// <summary>
     /// (x, u, 1) at the start of each piece, and x at the end of the last. The input is the model's whole one.
@@ -119,6 +120,14 @@ internal abstract class Predictor
     /// <paramref name="afresh"/>. False if the model fails.
     /// </summary>
     public abstract bool Linearize(bool afresh);
+
+    /// <summary>
+    /// After a careful solve whose plan is far from the edges, does the work that the change to coarser steps would
+    /// cost the next solves.
+    /// </summary>
+    public virtual void Coarsen(ReadOnlySpan<double> plan)
+    {
+    }
 
     /// <summary>Takes note of the plan that a solve ends with.</summary>
     public virtual void Finish(ReadOnlySpan<double> plan)

@@ -65,7 +65,7 @@ internal abstract class ShootingPredictor : Predictor
         double[] scale = [.. response.StateScale, .. response.InputScale];
         if (dynamics is { Model: IOdeModel smooth and not IHybridModel, Pattern: { } pattern, StateCount: > 0 })
         {
-            Tangent = new(new(smooth, pattern), scale, Inputs, shape.Intervals, order, mostColumns);
+            Tangent = new(new(smooth, pattern, Inputs), scale, Inputs, shape.Intervals, order, mostColumns);
         }
 
         quarters = new(3 * shape.Capacity, Tangent is null ? 0 : States);
@@ -125,6 +125,17 @@ internal abstract class ShootingPredictor : Predictor
 
     public override void RenewBudget(int times) => workLimit = Simulator.Work + (times * budget);
 
+    public override void Coarsen(ReadOnlySpan<double> plan)
+    {
+        for (int k = 0; k < Grid.Pieces; k++)
+        {
+            resolutions[k].Level = resolutions[k] is { Level: 0, TooFine: true } ? CoarsestLevel(k) : resolutions[k].Level;
+        }
+
+        RenewBudget(1);
+        _ = Tangent is not null && Rollout(plan) && Linearize(afresh: false);
+    }
+
     public override void Exchange(StateArchive archive) => archive.ExchangeOrClear("resolutions", resolutions);
 
     protected override bool Run(int piece)
@@ -148,10 +159,8 @@ internal abstract class ShootingPredictor : Predictor
 
         if (Tangent is not null && Simulator is OdeSimulator integrator)
         {
-            int count = outputs.Length / (Grid.Intervals + 1);
             Dense.Copy(integrator.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
-            areLinear[piece] =
-                integrator.Inner.AreLinear(StateAt(piece), outputs.AsSpan(0, count), end, outputs.AsSpan(^count));
+            areLinear[piece] = integrator.HadLinearOutputs(StateAt(piece), end, outputs);
         }
 
         int skipped = piece == 0 ? 0 : Width;
@@ -166,7 +175,7 @@ internal abstract class ShootingPredictor : Predictor
     /// </summary>
     protected double AllowedMiss(int piece, double change) => Tangent is null || IsCarefulOf(piece)
         ? LeastReuseError * change
-        : ((piece < Grid.Shape.Head ? Math.Clamp(3e-4 / (Residual * Residual), LeastReuseError, 1e-2) : 3e-2)
+        : ((piece < Grid.Head ? Math.Clamp(1e-3 / Residual, LeastReuseError, 1e-2) : 3e-2)
             * change) + 1e-5;
 
     /// <summary>
@@ -252,7 +261,7 @@ internal abstract class ShootingPredictor : Predictor
     /// <summary>Across a long piece the kinks of uneven steps are small beside what the outputs do.</summary>
     private bool MayVarySteps(int piece) => Tangent is not null && Grid[piece].Level > 1;
 
-    private bool IsCarefulOf(int piece) => IsCareful && piece < Grid.Shape.Head;
+    private bool IsCarefulOf(int piece) => IsCareful && piece < Grid.Head;
 
     /// <summary>
     /// The cubic through a step's ends is good for the outputs and their first derivative, so one step may then span a

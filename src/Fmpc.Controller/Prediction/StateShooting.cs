@@ -9,10 +9,7 @@ namespace Fmpc.Controller.Prediction;
 /// </summary>
 internal sealed class StateShooting : ShootingPredictor
 {
-    /// <summary>
-    /// By slot: each piece's sensitivity, the (x, u) at which it was taken, and the features and next state there.
-    /// </summary>
-    private readonly Matrix store;
+    /// <summary>By slot: the (x, u) at which a sensitivity was taken, and the features and next state there.</summary>
     private readonly Matrix origins;
     private readonly Matrix results;
 
@@ -27,13 +24,12 @@ internal sealed class StateShooting : ShootingPredictor
         : base(dynamics, grid, features, belief, forecasts, bounds, response, dynamics.StateCount + dynamics.Driven)
     {
         int rows = FeatureRows + States, columns = States + Inputs, capacity = grid.Shape.Capacity;
-        store = new(capacity * rows, columns);
         origins = new(capacity, columns);
         results = new(capacity, rows);
         weights = [.. Enumerable.Repeat(1.0, FeatureRows), .. response.StateScale.Select(unit => 1 / unit)];
         point = new double[States + ModelInputs];
         result = new double[rows];
-        Sensitivity = new(grid, [.. Enumerable.Repeat(store.Block(0, 0, rows, columns), capacity)], Inputs, States);
+        Sensitivity = Sensitivity.OfStates(grid, Inputs, States, FeatureRows, capacity);
         Array.Fill(origins.Data, double.NaN);
     }
 
@@ -61,7 +57,7 @@ internal sealed class StateShooting : ShootingPredictor
         base.Begin();
         for (int k = 0; k < Grid.Pieces; k++)
         {
-            Sensitivity.Pieces[k] = store.Block(Grid[k].Slot * result.Length, 0, result.Length, store.Columns);
+            Sensitivity.Choose(k, Grid[k].Slot);
             if (!Grid[k].IsKept)
             {
                 Origin(k).Fill(double.NaN);
@@ -72,8 +68,8 @@ internal sealed class StateShooting : ShootingPredictor
     public override void Exchange(StateArchive archive)
     {
         base.Exchange(archive);
-        if (!(archive.TryExchange("sensitivities by slot", store.Data) && archive.TryExchange("origins", origins.Data)
-            && archive.TryExchange("results", results.Data)))
+        if (!(archive.TryExchange("sensitivities by slot", Sensitivity.Store.Data)
+            && archive.TryExchange("origins", origins.Data) && archive.TryExchange("results", results.Data)))
         {
             Array.Fill(origins.Data, double.NaN);
         }
@@ -114,7 +110,7 @@ internal sealed class StateShooting : ShootingPredictor
 
     private bool Differentiate(int piece, bool afresh)
     {
-        Dense.Copy(Points[piece][..store.Columns], Origin(piece));
+        Dense.Copy(Points[piece][..origins.Columns], Origin(piece));
         Dense.Copy(FeaturesOf(piece), Result(piece));
         Dense.Copy(StateAt(piece + 1), Result(piece)[FeatureRows..]);
         return (TakeSlopes(piece, afresh) && ByTangent(piece)) || ByRuns(piece);

@@ -6,7 +6,7 @@ namespace Fmpc.Controller.Prediction;
 /// Pushes a block S of changes of (x, u) through a piece of a smooth model, by the variational equation S′ = (M +
 /// τ·N)·S. The work grows with the entries of the Jacobian, not with the square of the states. A piece of few time
 /// constants takes the Taylor series,
-/// <code>S⁽ᵏ⁺¹⁾ = M·S⁽ᵏ⁾ + k·N·S⁽ᵏ⁻¹⁾,</code>
+/// <code>S = Σ Sₖ·τᵏ   with   (k + 1)·Sₖ₊₁ = M·Sₖ + N·Sₖ₋₁,</code>
 /// and a stiff one an L-stable step from node to node. A block has the rows (y, x, u): the slopes map its last rows to
 /// its first.
 /// </summary>
@@ -15,8 +15,8 @@ internal sealed class Tangent
     /// <summary>
     /// The series serves up to this many time constants in a piece. It needs no more terms than these then.
     /// </summary>
-    private const double SeriesReach = 10;
-    private const int MaxTerms = 48;
+    private const double SeriesReach = 12;
+    private const int MaxTerms = 56;
 
     /// <summary>The first term that the series leaves out, as a share of the first that reaches the features.</summary>
     private const double SeriesError = 3e-3;
@@ -26,17 +26,22 @@ internal sealed class Tangent
     /// </summary>
     private const double Gamma = 0.28;
 
+    /// <summary>The numbers that the terms may take up, unless four blocks are more. So many stay in the cache.</summary>
+    private const int Room = 4096;
+
     private readonly int n, p, size, order, intervals;
 
-    /// <summary>Room for the result, for the start, and for two more terms.</summary>
-    private readonly double[] sum;
-    private readonly double[][] terms;
-
-    /// <summary>The derivatives of y by τ, and the weight of each in y at each node.</summary>
-    private readonly double[] outputTerms;
-    private readonly Matrix powers;
+    /// <summary>The start stands in the second block.</summary>
+    private readonly double[] blocks;
+    private readonly double[] end;
     private readonly double[] outputs;
-    private readonly double[] factors;
+
+    /// <summary>(N, M), which acts on two blocks in a row.</summary>
+    private readonly SparseMatrix recursion;
+
+    /// <summary>The weight of each term after the start: in x at the end, and in y at each node.</summary>
+    private readonly double[] ones = [.. Enumerable.Repeat(1.0, MaxTerms)];
+    private readonly Matrix powers;
 
     /// <summary>The rows of x′ at one time, and empty ones for u.</summary>
     private readonly SparseMatrix frozen;
@@ -60,13 +65,11 @@ internal sealed class Tangent
         size = units.Length;
         n = size - inputs;
         p = slopes.Start.Rows - n;
-        sum = new double[(p + size) * mostColumns];
-        terms = [new double[sum.Length], new double[sum.Length], new double[sum.Length]];
-        outputTerms = new double[MaxTerms * p * mostColumns];
+        blocks = new double[Math.Max(Room, 4 * (p + size) * mostColumns)];
+        end = new double[n * mostColumns];
         outputs = new double[(intervals + 1) * p * mostColumns];
-        factors = new double[p + n];
-        powers = Matrix.Build(MaxTerms, intervals + 1, (k, node) =>
-            Math.Pow(node / (double)intervals, k) / Polynomials.Factorial(k));
+        recursion = new(p + n, 2 * (p + size), 2 * slopes.Start.Count);
+        powers = Matrix.Build(MaxTerms, intervals + 1, (k, node) => (k + 1) * Math.Pow(node / (double)intervals, k));
         int[][] square = [.. slopes.Pattern.Rows[p..], .. Enumerable.Repeat<int[]>([], inputs)];
         frozen = SparseMatrix.WithPattern(square, size);
         system = new(new(square, size), units);
@@ -86,13 +89,16 @@ internal sealed class Tangent
     public Matrix Outputs => Matrix.Over(outputs, 0, (intervals + 1) * p, columns);
 
     /// <summary>The change of x at the end.</summary>
-    public Matrix End => Matrix.Over(sum, p * columns, n, columns);
+    public Matrix End => Matrix.Over(end, 0, n, columns);
+
+    /// <summary>The numbers in a block.</summary>
+    private int Length => (p + size) * columns;
 
     /// <summary>A block of zeros with the rows (x, u), to be filled before <see cref="Push"/>.</summary>
     public Matrix Begin(int count)
     {
         columns = count;
-        Matrix start = Source(terms[0]);
+        Matrix start = Source(1);
         start.Flat.Clear();
         return start;
     }
@@ -114,34 +120,44 @@ internal sealed class Tangent
         return Dense.IsFinite(End.Flat) && Dense.IsFinite(Outputs.Flat);
     }
 
-    private Matrix Source(double[] block) => Matrix.Over(block, p * columns, size, columns);
+    /// <summary>The rows (x, u) of a block.</summary>
+    private Matrix Source(int block) => Matrix.Over(blocks, (block * Length) + (p * columns), size, columns);
 
-    private Matrix Target(double[] block) => Matrix.Over(block, 0, p + n, columns);
-
+    /// <summary>The terms fill the blocks one after another. When those run out, the last two move to the front.</summary>
     private void SumSeries(double rate)
     {
-        int count = order + 3, length = p * columns;
-        for (double left = rate * rate * rate / 6; left > SeriesError
-            && count < MaxTerms; left *= rate / (count - order))
+        int count = order + 3, length = Length, outputLength = p * columns;
+        for (double left = rate * rate * rate / 6; left > SeriesError && count < MaxTerms; count++)
         {
-            count++;
+            left *= rate / (count + 1 - order);
         }
 
         Work += (Slopes.HasTrend ? 2 : 1) * (2 + (count / 2));
-        Span<double> end = End.Flat;
-        terms[0].AsSpan(length, end.Length).CopyTo(end);
-        double weight = 1;
-        for (int k = 0; k < count; k++)
+        Slopes.Merge(recursion, p, p + size + p);
+        Source(0).Flat.Clear();
+        Dense.Copy(Source(1).Flat[..(n * columns)], end);
+        Dense.Clear(Outputs.Flat);
+        Matrix all = Matrix.Over(blocks, 0, blocks.Length / length, length);
+        for (int first = 0, taken; first < count; first += taken)
         {
-            double[] next = terms[(k + 1) % 3];
-            Multiply(terms[k % 3], next, Slopes.HasTrend ? k : 0, terms[(k + 2) % 3]);
-            next.AsSpan(length + end.Length, (size - n) * columns).Clear();
-            Dense.Copy(next.AsSpan(0, length), outputTerms.AsSpan(k * length));
-            Dense.AddScaled(end, weight /= k + 1, next.AsSpan(length, end.Length));
-        }
+            if (first > 0)
+            {
+                all.Block(all.Rows - 2, 0, 2, length).CopyTo(all);
+            }
 
-        Matrix.Over(outputs, 0, intervals + 1, length)
-            .SetTransposedProduct(powers.Block(0, 0, count, intervals + 1), Matrix.Over(outputTerms, 0, count, length));
+            taken = Math.Min(count - first, all.Rows - 2);
+            for (int k = 0; k < taken; k++)
+            {
+                Matrix source = Matrix.Over(blocks, k * length, 2 * (p + size), columns);
+                Matrix target = Matrix.Over(blocks, (k + 2) * length, p + n, columns);
+                new SparseSweep(recursion, source, target) { Scale = 1.0 / (first + k + 1) }.Run();
+                Dense.Clear(all[k + 2][((p + n) * columns)..]);
+            }
+
+            all.Block(2, outputLength, taken, n * columns).AddTransposedProductTo(ones, end);
+            Matrix.Over(outputs, 0, intervals + 1, outputLength)
+                .AddTransposedProduct(powers.Block(first, 0, taken, intervals + 1), all.Block(2, 0, taken, outputLength));
+        }
     }
 
     /// <summary>
@@ -150,15 +166,20 @@ internal sealed class Tangent
     private bool TakeStiffSteps()
     {
         Work += 5 * intervals;
-        Matrix present = Source(sum), stage = Source(terms[1]);
-        Source(terms[0]).Flat.CopyTo(present.Flat);
+        Matrix present = Source(1), stage = Source(0);
         for (int node = 0; ; node++)
         {
             double time = node / (double)intervals;
-            Multiply(sum, terms[2], Slopes.HasTrend ? time : 0, sum);
-            terms[2].AsSpan(0, p * columns).CopyTo(outputs.AsSpan(node * p * columns));
+            Matrix shown = Outputs.Block(node * p, 0, p, columns);
+            if (Slopes.HasTrend)
+            {
+                new SparseSweep(Slopes.Trend, present, shown) { Scale = time }.Run();
+            }
+
+            new SparseSweep(Slopes.Start, present, shown) { Keeps = Slopes.HasTrend }.Run();
             if (node == intervals)
             {
+                present.Flat[..(n * columns)].CopyTo(end);
                 return true;
             }
 
@@ -191,17 +212,5 @@ internal sealed class Tangent
         }
 
         return system.Factor(frozen, Gamma / intervals) && system.Sign > 0;
-    }
-
-    /// <summary>result = M·block + factor·N·other.</summary>
-    private void Multiply(double[] block, double[] result, double factor, double[] other)
-    {
-        if (factor != 0)
-        {
-            Array.Fill(factors, factor);
-            new SparseSweep(Slopes.Trend, Source(other), Target(result)) { Factors = factors }.Run();
-        }
-
-        new SparseSweep(Slopes.Start, Source(block), Target(result)) { Keeps = factor != 0 }.Run();
     }
 }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Signals;
 
@@ -27,7 +28,12 @@ internal sealed class FormulaSignal : Signal
     public override void Evaluate(double time, Span<double> derivatives)
     {
         int size = rows * derivatives.Length;
-        if (size > MaxStackEntries)
+        if (program is [{ Operation: Operation.Number } constant] && size > 0)
+        {
+            Dense.Clear(derivatives);
+            derivatives[0] = constant.Offset;
+        }
+        else if (size > MaxStackEntries)
         {
             double[] rented = ArrayPool<double>.Shared.Rent(size);
             Run(time, derivatives, rented);

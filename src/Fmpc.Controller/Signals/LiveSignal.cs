@@ -8,6 +8,9 @@ public sealed class LiveSignal : Signal
     private double[] known = [];
     private double origin;
 
+    /// <summary>Counts the times that it became another function of time. Holding a value is no such change.</summary>
+    internal long Changes { get; private set; }
+
     /// <summary>
     /// Sets the value and any number of derivatives at a time. Values that are not finite leave the signal as it was.
     /// </summary>
@@ -18,6 +21,8 @@ public sealed class LiveSignal : Signal
             return;
         }
 
+        bool isHeld = derivatives.SequenceEqual(known) && (known.Length < 2 || !derivatives[1..].ContainsAnyExcept(0));
+        Changes += isHeld ? 0 : 1;
         if (known.Length != derivatives.Length)
         {
             known = new double[derivatives.Length];

@@ -51,9 +51,9 @@ public abstract class Signal
     /// <summary>The value at a time.</summary>
     public double ValueAt(double time)
     {
-        Span<double> value = stackalloc double[1];
-        Evaluate(time, value);
-        return value[0];
+        double value = 0;
+        Evaluate(time, new(ref value));
+        return value;
     }
 
     /// <summary>

@@ -44,13 +44,18 @@ internal sealed class InputSet
     /// <summary>Moves each input in a run of pieces to the nearest admissible one.</summary>
     public void Project(Span<double> plan)
     {
-        for (int at = 0; at < plan.Length; at += min.Length)
+        for (int at = 0; double.IsFinite(limit) && at < plan.Length; at += min.Length)
         {
             Span<double> u = plan.Slice(at, min.Length);
-            double factor = double.IsFinite(limit) && ClampedNorm(u, 1) > limit ? ShrinkFactor(u) : 1;
-            for (int i = 0; i < u.Length; i++)
+            Dense.Scale(u, ClampedNorm(u, 1) > limit ? ShrinkFactor(u) : 1);
+        }
+
+        for (int i = 0, inputs = min.Length; i < inputs; i++)
+        {
+            double low = min[i], high = max[i];
+            for (int at = i; (uint)at < (uint)plan.Length; at += inputs)
             {
-                u[i] = Clamp(i, factor * u[i]);
+                plan[at] = plan[at] > high ? high : plan[at] < low ? low : plan[at];
             }
         }
     }
@@ -69,6 +74,10 @@ internal sealed class InputSet
 
         return true;
     }
+
+    /// <summary>Brings one input into its own range.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Clamp(int i, double value) => value > max[i] ? max[i] : value < min[i] ? min[i] : value;
 
     /// <summary>Brings each driven input into its own range. Returns the largest move, as a share of the range.</summary>
     public double ClampEach(ReadOnlySpan<double> u, Span<double> clamped)
@@ -91,11 +100,13 @@ internal sealed class InputSet
             && value <= min[i] + (Contact * Range[i]);
 
     /// <summary>Whether an input touches any bound.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Touches(ReadOnlySpan<double> u)
     {
         for (int i = 0; i < u.Length; i++)
         {
-            if (Blocks(i, u[i], 1) || Blocks(i, u[i], -1))
+            double near = Contact * Range[i];
+            if (u[i] >= max[i] - near || u[i] <= min[i] + near)
             {
                 return true;
             }
@@ -157,7 +168,4 @@ internal sealed class InputSet
 
         return Math.Sqrt(sum);
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double Clamp(int i, double value) => value > max[i] ? max[i] : value < min[i] ? min[i] : value;
 }

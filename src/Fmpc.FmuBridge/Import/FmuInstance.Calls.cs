@@ -40,14 +40,17 @@ internal abstract unsafe partial class FmuInstance
 
     /// <summary>False if the call must not be made.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    protected bool Begin(FmiFunction function) =>
-        watch is null || watch.Begin(function, Time) || LeaveOut(function.Loss!);
+    protected bool Begin(FmiFunction function) => watch is null || BeginWatched(function);
 
     /// <summary>Ends a call that has no status, or whose status does not count.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected T End<T>(T result)
     {
-        watch?.End();
+        if (watch is not null)
+        {
+            EndWatched();
+        }
+
         return result;
     }
 
@@ -67,6 +70,13 @@ internal abstract unsafe partial class FmuInstance
 
     protected bool Call(FmiFunction function) =>
         Begin(function) && Check(((delegate* unmanaged<nint, FmiStatus>)function.Address)(Handle));
+
+    // Inlined, these two would slow the exported controller's calls, which nobody watches.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool BeginWatched(FmiFunction function) => watch!.Begin(function, Time) || LeaveOut(function.Loss!);
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void EndWatched() => watch!.End();
 
     /// <summary>
     /// A model's failed call is routine and gets worked around. Its crash must not be: it would end the controller's
