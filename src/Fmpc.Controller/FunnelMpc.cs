@@ -21,6 +21,7 @@ public sealed class FunnelMpc
     private readonly Tracking tracking;
     private readonly double startTime;
     private readonly double shift;
+    private readonly double leastSlack;
     private readonly double[] input;
     private readonly double[] planned;
 
@@ -47,6 +48,7 @@ public sealed class FunnelMpc
         planner = parts.Planner;
         tracking = parts.Tracking;
         shift = options.Shift;
+        leastSlack = Grid.Tolerance * Math.Min(shift, parts.Design.Step);
         this.startTime = startTime;
         input = [.. actuators.Start];
         planned = new double[actuators.Count];
@@ -104,7 +106,7 @@ public sealed class FunnelMpc
 
     private double NextSampleTime => startTime + (nextSample * shift);
 
-    private double Slack => (Grid.Tolerance * Math.Min(shift, parts.Design.Step)) + (1e-15 * Math.Abs(NextSampleTime));
+    private double Slack => leastSlack + (1e-15 * Math.Abs(NextSampleTime));
 
     /// <summary>Takes the measurements at a time, and returns the input to apply from that time on.</summary>
     public ReadOnlySpan<double> Step(double time, ReadOnlySpan<double> measured) => Step(time, measured, time, 0);

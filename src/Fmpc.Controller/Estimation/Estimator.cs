@@ -23,6 +23,14 @@ internal sealed class Estimator
     /// The driven inputs and the forecasts: under which the model reached <see cref="Time"/>, and on the way beyond.
     /// </summary>
     private readonly double[] acting, coming;
+    private readonly double longestDeadTime;
+
+    /// <summary>
+    /// Whether more is still to be heard of a stretch ahead. If not, looking ahead is the run that the next correction
+    /// needs.
+    /// </summary>
+    private readonly bool hearsLater;
+    private readonly int coarsest;
     private Resolution resolution;
     private double correctedAt;
     private double heardAt;
@@ -45,6 +53,12 @@ internal sealed class Estimator
         trial = new double[State.Length];
         outputs = new double[dynamics.Model.OutputCount];
         Pull = new double[dynamics.Driven];
+        longestDeadTime = task.Actuators.DeadTime.Max();
+        hearsLater = longestDeadTime > 0 || task.Actuators.Applied.Any(signal => signal is not null)
+            || task.Disturbances.Any(input => input.Measured is not null);
+
+        // A spare sensor may be trusted to more digits than one step for a whole shift gives.
+        coarsest = Resolution.Coarsest + (dynamics.Model.MeasurementCount > task.Tracked ? 1 : 0);
         NoteGaps(Time, 1);
     }
 
@@ -74,7 +88,7 @@ internal sealed class Estimator
     /// <summary>The model's whole input at <see cref="Time"/>.</summary>
     public ReadOnlySpan<double> ModelInput => Complete(acting, pulls: true);
 
-    private double Slack => (Grid.Tolerance * Math.Min(task.Step, task.Shift)) + (1e-15 * Math.Abs(Time));
+    private double Slack => (Grid.Tolerance * double.MinNative(task.Step, task.Shift)) + (1e-15 * Math.Abs(Time));
 
     /// <summary>The mean of a driven input since the last correction.</summary>
     public double MeanInput(int i) => inputIntegral[i] / Elapsed;
@@ -129,13 +143,12 @@ internal sealed class Estimator
             return true;
         }
 
-        // A spare sensor may be trusted to more digits than one step for a whole shift gives.
-        resolution = resolution.RelaxedDownTo(Dynamics.Model.MeasurementCount > task.Tracked ? -1 : Resolution.Coarsest);
+        resolution = resolution.RelaxedDownTo(coarsest);
         double reached = Move(Time - lag, time, State, Simulator.Now, ref resolution);
         lag = Dynamics.Simulator is SteppedSimulator ? time - reached : 0;
         resolution = reached == time ? resolution : default;
         Time = time;
-        history.Forget(Time - lag - Dense.MaxAbs(task.Actuators.DeadTime));
+        history.Forget(Time - lag - longestDeadTime);
         return reached == time;
     }
 
@@ -153,7 +166,7 @@ internal sealed class Estimator
             status = status == SolveStatus.Solved && !TakeState(measured) ? SolveStatus.ModelFailed : status;
             Learner?.Take(measured);
             correctedAt = Time;
-            Array.Clear(inputIntegral);
+            Dense.Clear(inputIntegral);
         }
 
         return works || status.IsFailure() ? status : SolveStatus.ModelFailed;
@@ -164,12 +177,8 @@ internal sealed class Estimator
     /// </summary>
     public bool LookAhead(double time)
     {
-        // Unless more is still to be heard of that stretch, the next correction needs the same run.
-        bool isKnown = Dense.MaxAbs(task.Actuators.DeadTime) == 0
-            && Array.TrueForAll(task.Actuators.Applied, signal => signal is null)
-            && Array.TrueForAll(task.Disturbances, input => input.Measured is null);
-        bool works = !isKnown || AdvanceTo(time);
-        State.CopyTo(Belief.State, 0);
+        bool works = hearsLater || AdvanceTo(time);
+        Dense.Copy(State, Belief.State);
         Belief.Time = time;
         Belief.Slot = Simulator.Now;
         if (time - Time > Slack)
@@ -274,7 +283,7 @@ internal sealed class Estimator
     private double Move(double from, double until, double[] state, int slot, ref Resolution fineness)
     {
         bool isReal = slot == Simulator.Now;
-        acting.CopyTo(coming, 0);
+        Dense.Copy(acting, coming);
         for (int start = Simulator.Now; from < until; start = slot)
         {
             double end = Math.Min(history.Arriving(from, coming),
@@ -288,21 +297,21 @@ internal sealed class Estimator
 
             if (isReal)
             {
-                coming.CopyTo(acting, 0);
+                Dense.Copy(coming, acting);
                 for (int i = 0; i < coming.Length; i++)
                 {
                     inputIntegral[i] += (end - from) * (coming[i] + (IsMeasured(i - Pull.Length) ? Belief.Load[i] : 0));
                 }
             }
 
-            state.CopyTo(trial, 0);
+            Dense.Copy(state, trial);
             if (!Dynamics.Advance(start, from, end - from, trial, Complete(coming, isReal), ref fineness)
                 || !Dynamics.Simulator.Save(slot))
             {
                 break;
             }
 
-            trial.CopyTo(state, 0);
+            Dense.Copy(trial, state);
             from = end;
         }
 

@@ -139,10 +139,7 @@ internal sealed partial class KalmanObserver : Observer
     {
         Array.Clear(biases);
         equivalents.Multiply(Belief.Load, Belief.Equivalent);
-        for (int i = 0; i < outputs.Length; i++)
-        {
-            Belief.OutputOffset[i, 0] = HasOwnOffset(i) ? Belief.OutputOffset[i, 0] : 0;
-        }
+        ClearOffsets();
     }
 
     public override void Exchange(StateArchive archive)
@@ -294,8 +291,15 @@ internal sealed partial class KalmanObserver : Observer
     /// <summary>An output that shows a bias, as a limited speed may, has that over the model's.</summary>
     private void PublishBiases()
     {
-        if (Dense.MaxAbs(biases) == 0 || (model.OutputCount == Task.Tracked && Estimator.Dynamics.IsLinear))
+        if (biases.Length == 0 || (model.OutputCount == Task.Tracked && Estimator.Dynamics.IsLinear))
         {
+            return;
+        }
+
+        // A bias of 1 is about a funnel's width.
+        if (Dense.MaxAbs(biases) < 1e-6)
+        {
+            ClearOffsets();
             return;
         }
 
@@ -307,6 +311,14 @@ internal sealed partial class KalmanObserver : Observer
             {
                 Belief.OutputOffset[i, 0] = HasOwnOffset(i) ? Belief.OutputOffset[i, 0] : outputs[i] - own[i];
             }
+        }
+    }
+
+    private void ClearOffsets()
+    {
+        for (int i = 0; i < outputs.Length; i++)
+        {
+            Belief.OutputOffset[i, 0] = HasOwnOffset(i) ? Belief.OutputOffset[i, 0] : 0;
         }
     }
 

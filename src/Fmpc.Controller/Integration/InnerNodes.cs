@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Integration;
@@ -11,14 +12,11 @@ namespace Fmpc.Controller.Integration;
 /// <param name="slopes">C, as found at the start; null if it is not known.</param>
 internal sealed class InnerNodes(IOdeModel model, StepMethod method, SparseMatrix? slopes)
 {
-    /// <summary>The weights of the move and of the slopes at both ends, after one, two and three quarters.</summary>
-    private static ReadOnlySpan<double> Cubic =>
-        [5 / 32.0, 9 / 64.0, -3 / 64.0, 0.5, 0.125, -0.125, 27 / 32.0, 3 / 64.0, -9 / 64.0];
-
     /// <summary>Whether the outputs were linear across the last step that was filled.</summary>
     public bool WereLinear { get; private set; }
 
     /// <summary>Whether the outputs at two states differ as linear ones would, to rounding.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool AreLinear(ReadOnlySpan<double> state, ReadOnlySpan<double> outputs, ReadOnlySpan<double> other,
         ReadOnlySpan<double> otherOutputs)
     {
@@ -44,23 +42,20 @@ internal sealed class InnerNodes(IOdeModel model, StepMethod method, SparseMatri
     public bool Fill(double time, double step, ReadOnlySpan<double> state, ReadOnlySpan<double> slope,
         ReadOnlySpan<double> input, in Matrix states, Span<double> outputs)
     {
-        ReadOnlySpan<double> cubic = states.Rows == 1 ? Cubic[3..6] : Cubic, endSlope = method.EndSlope;
+        ReadOnlySpan<double> end = method.End, endSlope = method.EndSlope;
         int count = method.EndOutputs.Length;
-        for (int node = 0; node < states.Rows; node++)
+        Span<double> between = states.Flat;
+        for (int i = 0; i < state.Length; i++)
         {
-            double toEnd = cubic[3 * node], byStart = step * cubic[(3 * node) + 1], byEnd = step * cubic[(3 * node) + 2];
-            Dense.Interpolate(states[node], state, toEnd, method.End, byStart, slope, byEnd, endSlope);
+            Interpolate(between[i..], state.Length, state[i], end[i], step * slope[i], step * endSlope[i]);
         }
 
-        WereLinear = AreLinear(state, outputs[..count], method.End, method.EndOutputs);
+        WereLinear = AreLinear(state, outputs[..count], end, method.EndOutputs);
         for (int i = 0; WereLinear && i < count; i++)
         {
             (double first, double last) = slopes!.Dots(i, slope, endSlope);
-            double start = outputs[i], move = method.EndOutputs[i] - start;
-            for (int k = 0, at = count + i; k + 2 < cubic.Length; k += 3, at += count)
-            {
-                outputs[at] = start + (cubic[k] * move) + (step * ((cubic[k + 1] * first) + (cubic[k + 2] * last)));
-            }
+            Interpolate(outputs[(count + i)..((states.Rows + 1) * count)], count, outputs[i], method.EndOutputs[i],
+                step * first, step * last);
         }
 
         bool works = true;
@@ -71,5 +66,24 @@ internal sealed class InnerNodes(IOdeModel model, StepMethod method, SparseMatri
         }
 
         return works;
+    }
+
+    /// <summary>
+    /// Writes the cubic with given values and slopes at 0 and 1: at ¼, ½ and ¾, a stride apart, or at ½ alone if there
+    /// is no room for more.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Interpolate(Span<double> nodes, int stride, double from, double to, double first, double last)
+    {
+        double move = to - from, middle = from + (move / 2) + ((first - last) / 8);
+        if (nodes.Length <= stride)
+        {
+            nodes[0] = middle;
+            return;
+        }
+
+        nodes[0] = from + (((10 * move) + (9 * first) - (3 * last)) / 64);
+        nodes[stride] = middle;
+        nodes[2 * stride] = from + (((54 * move) + (3 * first) - (9 * last)) / 64);
     }
 }

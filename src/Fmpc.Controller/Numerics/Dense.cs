@@ -127,22 +127,6 @@ internal static class Dense
         }
     }
 
-    /// <summary>result = from + share · (to − from) + a · x + b · y.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Interpolate(
-        Span<double> result, ReadOnlySpan<double> from, double share, ReadOnlySpan<double> to, double a,
-        ReadOnlySpan<double> x, double b, ReadOnlySpan<double> y)
-    {
-        from = from[..result.Length];
-        to = to[..result.Length];
-        x = x[..result.Length];
-        y = y[..result.Length];
-        for (int i = 0; i < result.Length; i++)
-        {
-            result[i] = from[i] + (share * (to[i] - from[i])) + (a * x[i]) + (b * y[i]);
-        }
-    }
-
     /// <summary>
     /// Removes from a vector its parts along the first rows of an orthonormal basis, and returns the length of the
     /// rest.

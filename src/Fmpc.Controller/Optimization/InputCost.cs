@@ -122,23 +122,23 @@ internal sealed class InputCost
     {
         double gain =
             belief.Gain[input], rest = actuators.Offset[input] - belief.Load[input] - belief.Equivalent[input];
-        double weight = weights.Size[input], sum = 0;
+        double weight = weights.Size[input], sum = 0, last = 0;
         double[] curvature = Curvature;
-        int m = actuators.Count, at = input;
-        foreach (double length in lengths.AsSpan(0, (int)Math.Ceiling(pieces)))
+        int m = actuators.Count, at = input, count = (int)Math.Ceiling(pieces);
+        foreach (double length in lengths.AsSpan(0, count))
         {
-            double excess = (gain * plan[at]) - rest, stiffness = 2 * length * weight;
-            sum += double.MinNative(pieces--, 1) * stiffness * excess * excess;
-            if (!gradient.IsEmpty)
+            double excess = (gain * plan[at]) - rest;
+            sum += last = length * excess * excess;
+            if ((uint)at < (uint)gradient.Length)
             {
-                curvature[at] = stiffness;
-                gradient[at] = stiffness * excess;
+                curvature[at] = 2 * weight * length;
+                gradient[at] = 2 * weight * length * excess;
             }
 
             at += m;
         }
 
-        return sum / 2;
+        return weight * (sum - ((count - pieces) * last));
     }
 
     /// <summary>Counts from the cheapest input, so that the cost is never negative.</summary>

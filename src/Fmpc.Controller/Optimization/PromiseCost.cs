@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Fmpc.Controller.Prediction;
 using Fmpc.Controller.Tasks;
 
@@ -24,10 +25,6 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
     private const double LimitWeight = 3;
 
     private readonly int width = chains.Sum(chain => chain.Bands.Length);
-
-    /// <summary>Room for the variables of one chain.</summary>
-    private readonly double[] direction = new double[chains.Max(chain => chain.Bands.Length)];
-    private readonly double[] slopes = new double[chains.Max(chain => chain.Bands.Length)];
 
     /// <summary>The weight of each chain.</summary>
     private readonly double[] scales = [.. chains.Select(FullScale)];
@@ -122,6 +119,11 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
                 {
                     Differentiate(stretch, scales[c], slopes, diagonal, curvature, term);
                 }
+
+                if (!stretch.Openings.IsEmpty)
+                {
+                    Open(stretch, scales[c], slopes, diagonal);
+                }
             }
         }
     }
@@ -179,77 +181,76 @@ internal sealed class PromiseCost(Chain[] chains, Grid grid) : StageCost
         return (sum, first, largest);
     }
 
-    /// <summary>The derivatives for a chain of one variable.</summary>
+    /// <summary>The barrier's derivatives for a chain of one variable.</summary>
     private static void Differentiate(in Stretch stretch, double scale, Span<double> gradient, Span<double> diagonal)
     {
         ReadOnlySpan<double> features = stretch.Features;
-        ReadOnlySpan<Edge> edges = stretch.Edges[..features.Length];
-        ReadOnlySpan<Opening> openings = stretch.Openings;
+        ref Edge edges = ref MemoryMarshal.GetReference(stretch.Edges[..features.Length]);
+        ref double pulls = ref MemoryMarshal.GetReference(gradient[..features.Length]);
+        ref double stiffnesses = ref MemoryMarshal.GetReference(diagonal[..features.Length]);
         double gap = stretch.Gap;
         int at = 0, width = stretch.Width;
         foreach (double weight in stretch.Weights)
         {
-            double share = edges[at].Share(features[at]), inverse = edges[at].Slope(features[at]);
-            double pull = 0, stiffness = 0;
-            if ((uint)at < (uint)openings.Length)
-            {
-                double whole = share;
-                (_, pull, stiffness) = Aside(openings[at], edges[at], features[at], stretch.IsTail, ref share);
-                inverse = share == whole ? inverse : 0;
-            }
-
-            if (inverse != 0)
-            {
-                (_, double slope, double bend) = Barrier(share * share, gap);
-                pull += slope * share * inverse;
-                stiffness += ((bend * share * share) + slope) * inverse * inverse;
-            }
-
-            gradient[at] = scale * weight * pull;
-            diagonal[at] = scale * weight * stiffness;
+            (double share, double inverse) = Unsafe.Add(ref edges, at).At(features[at]);
+            (_, double slope, double bend) = Barrier(share * share, gap);
+            Unsafe.Add(ref pulls, at) = scale * weight * inverse * share * slope;
+            Unsafe.Add(ref stiffnesses, at) = scale * weight * inverse * inverse * ((bend * share * share) + slope);
             at += width;
         }
     }
 
+    /// <summary>Adds what the changes of set point do to the derivatives. An open side has no barrier.</summary>
+    private static void Open(in Stretch stretch, double scale, Span<double> gradient, Span<double> diagonal)
+    {
+        for (int i = 0; i < stretch.Count; i++)
+        {
+            int at = i;
+            foreach (double weight in stretch.Weights)
+            {
+                double whole = stretch.Edges[at].Share(stretch.Features[at]), share = whole;
+                (_, double pull, double stiffness) =
+                    Aside(stretch.Openings[at], stretch.Edges[at], stretch.Features[at], stretch.IsTail, ref share);
+                gradient[at] = (share == whole ? gradient[at] : 0) + (scale * weight * pull);
+                diagonal[at] = (share == whole ? diagonal[at] : 0) + (scale * weight * stiffness);
+                at += stretch.Width;
+            }
+        }
+    }
+
     /// <summary>
-    /// The same for several. With v the shares times their derivatives, the barrier's gradient is slope·v, and its
-    /// Hessian is bend·v·vᵀ and a diagonal.
+    /// The barrier's derivatives for several variables. With v the shares times their derivatives, the gradient is
+    /// slope·v, and the Hessian is bend·v·vᵀ and a diagonal.
     /// </summary>
     private void Differentiate(
         in Stretch stretch, double scale, Span<double> gradient, Span<double> diagonal, Curvature curvature, int term)
     {
-        ReadOnlySpan<double> features = stretch.Features;
-        ReadOnlySpan<Edge> edges = stretch.Edges[..features.Length];
-        Span<double> v = direction.AsSpan(0, stretch.Count), inverses = slopes.AsSpan(0, v.Length);
+        ReadOnlySpan<Opening> openings = stretch.Openings;
         (int node, int row) = Math.DivRem(stretch.First, width);
-        int first = 0;
+        int first = 0, count = stretch.Count;
         foreach (double part in stretch.Weights)
         {
+            ReadOnlySpan<double> features = stretch.Features.Slice(first, count);
+            ReadOnlySpan<Edge> edges = stretch.Edges.Slice(first, count);
+            Span<double> v = gradient.Slice(first, count), squares = diagonal.Slice(first, count);
             double s = 0, weight = scale * part;
-            for (int i = 0, at = first; i < v.Length; i++, at++)
+            for (int i = 0; i < features.Length; i++)
             {
-                double whole = edges[at].Share(features[at]), share = whole, pull = 0, stiffness = 0;
-                if (!stretch.Openings.IsEmpty)
-                {
-                    (_, pull, stiffness) =
-                        Aside(stretch.Openings[at], edges[at], features[at], stretch.IsTail, ref share);
-                }
-
-                inverses[i] = share == whole ? edges[at].Slope(features[at]) : 0;
-                v[i] = share * inverses[i];
+                (double share, double inverse) = edges[i].At(features[i]);
+                (share, inverse) = !openings.IsEmpty && openings[first + i].Covers(share) ? (0, 0) : (share, inverse);
+                v[i] = share * inverse;
+                squares[i] = inverse * inverse;
                 s += share * share;
-                gradient[at] = pull;
-                diagonal[at] = stiffness;
             }
 
             (_, double slope, double bend) = Barrier(s, stretch.Gap);
-            for (int i = 0, at = first; i < v.Length; i++, at++)
+            curvature.SetTerm(node++, term, weight * bend, row, v);
+            for (int i = 0; i < features.Length; i++)
             {
-                gradient[at] = weight * (gradient[at] + (slope * v[i]));
-                diagonal[at] = weight * (diagonal[at] + (slope * inverses[i] * inverses[i]));
+                v[i] *= weight * slope;
+                squares[i] *= weight * slope;
             }
 
-            curvature.SetTerm(node++, term, weight * bend, row, v);
             first += width;
         }
     }

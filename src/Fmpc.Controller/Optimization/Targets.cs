@@ -10,24 +10,21 @@ namespace Fmpc.Controller.Optimization;
 /// </summary>
 internal readonly record struct Edge(double Low, double High, double Below, double Above)
 {
-    /// <summary>Whether the side does not matter. That spares a branch which no processor can predict.</summary>
-    private bool IsFunnel
-    {
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => BitConverter.DoubleToInt64Bits(Low) == BitConverter.DoubleToInt64Bits(High)
-            && BitConverter.DoubleToInt64Bits(Below) == BitConverter.DoubleToInt64Bits(Above);
-    }
-
     /// <summary>The share of the way to a side, with its sign. NaN stays NaN.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Share(double feature) =>
-        IsFunnel ? (feature - High) * Above
-        : feature < Low ? (feature - Low) * Below
-        : feature <= High ? 0
-        : (feature - High) * Above;
+    public double Share(double feature) => At(feature).Share;
 
+    /// <summary>That share, and its derivative by the feature.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Slope(double feature) => IsFunnel || feature >= High ? Above : feature <= Low ? Below : 0;
+    public (double Share, double Slope) At(double feature)
+    {
+        // In a funnel the side does not matter, which spares a branch that no processor can predict.
+        bool isFunnel = BitConverter.DoubleToInt64Bits(Low) == BitConverter.DoubleToInt64Bits(High)
+            && BitConverter.DoubleToInt64Bits(Below) == BitConverter.DoubleToInt64Bits(Above);
+        return isFunnel || !(feature < High) ? ((feature - High) * Above, Above)
+            : feature <= Low ? ((feature - Low) * Below, Below)
+            : (0, 0);
+    }
 }
 
 /// <summary>A change of set point at one node.</summary>
@@ -114,13 +111,19 @@ internal sealed class Targets
 
         bool hasChanged = changes != liveChanges;
         liveChanges = changes;
-        for (int k = 0; k < grid.Pieces; k++)
+        for (int k = 0, copied = 0; k < grid.Pieces; k++)
         {
             bool isKept = grid[k].IsKept && !all;
-            if (isKept)
+            if (isKept && k >= copied)
             {
+                // Kept pieces in a row were in a row before.
+                for (copied = k + 1; copied < grid.Pieces && grid[copied].IsKept;)
+                {
+                    copied++;
+                }
+
                 int skipped = k == 0 ? 0 : width;
-                earlier.AsSpan((grid[k].Parent * perPiece) + skipped, perPiece + width - skipped)
+                earlier.AsSpan((grid[k].Parent * perPiece) + skipped, ((copied - k) * perPiece) + width - skipped)
                     .CopyTo(edges.AsSpan((k * perPiece) + skipped));
             }
 

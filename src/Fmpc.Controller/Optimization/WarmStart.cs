@@ -17,11 +17,12 @@ internal sealed class WarmStart(Grid grid, PlanBounds bounds, int inputs)
     /// <summary>Replaces a plan by the guess for the grid after its move.</summary>
     public void Guess(Iterate iterate)
     {
-        for (int k = 0, at = 0; k < grid.Pieces; k++)
+        double[] plan = iterate.Plan, moved = shifted;
+        for (int k = 0, at = 0, pieces = grid.Pieces; k < pieces; k++)
         {
-            for (int i = 0; i < inputs; i++)
+            for (int from = grid[k].Parent * inputs, end = at + inputs; at < end;)
             {
-                shifted[at++] = iterate.Plan[(grid[k].Parent * inputs) + i];
+                moved[at++] = plan[from++];
             }
         }
 

@@ -26,6 +26,8 @@ internal sealed class Belief(
 
     public double Time { get; set; } = time;
 
+    public InputSet Bounds => bounds;
+
     public double[] State { get; } = [.. state];
 
     /// <summary>The slot that holds the model's memory at that point.</summary>
@@ -68,7 +70,7 @@ internal sealed class Belief(
         for (int i = 0; i < Gain.Length; i++)
         {
             double factor = divide ? 1 / Gain[i] : Gain[i];
-            for (int at = i; factor != 1 && at < plan.Length; at += Gain.Length)
+            for (int at = i, stride = Gain.Length; (uint)at < (uint)plan.Length; at += stride)
             {
                 plan[at] *= factor;
             }

@@ -62,10 +62,10 @@ internal sealed class Dynamics
     {
         if (IsLinear && Grid.Count(duration, shape.Shift) is > 0 and long shifts)
         {
-            input.CopyTo(point.AsSpan(StateCount));
+            Dense.Copy(input, point.AsSpan(StateCount));
             for (; shifts > 0; shifts--)
             {
-                state.CopyTo(point);
+                Dense.Copy(state, point);
                 shiftTransition!.Multiply(point, state);
             }
 

@@ -76,6 +76,7 @@ internal sealed class Grid
     public static long Count(double time, double unit) =>
         Math.Abs((time / unit) - Math.Round(time / unit)) <= Tolerance ? (long)Math.Round(time / unit) : -1;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double LengthOf(int piece) => Shape.Step * (1 << pieces[piece].Level);
 
     /// <summary>The time of a node. It comes from the node's number, so it does not depend on which horizon asks.</summary>
@@ -108,31 +109,35 @@ internal sealed class Grid
             : time - (origin * Shape.Step);
         (earlier, pieces) = (pieces, earlier);
         Array.Clear(isTaken);
-        laid = Inherited = 0;
-        int parent = 0;
-        for (long first = origin; first - origin < span && laid < pieces.Length; first = pieces[laid++].End)
+        ReadOnlySpan<Piece> before = earlier.AsSpan(0, Math.Max(Pieces, 1));
+        Span<Piece> now = pieces;
+        bool isAligned = Pieces > 0 && newZero == zero;
+        int count = 0, inherited = 0, top = Shape.TopLevel;
+        for (int steps = 0, parent = 0; steps < span && count < now.Length; count++)
         {
+            long first = origin + steps;
             int level = 0;
-            while (level < Shape.TopLevel && (first & (1L << level)) == 0 && 4L << level <= first - origin - Shape.Lead)
+            while (level < top && (first & (1L << level)) == 0 && 4L << level <= steps - Shape.Lead)
             {
                 level++;
             }
 
-            while (parent + 1 < Pieces && earlier[parent].End <= first)
+            while (parent + 1 < before.Length && before[parent].End <= first)
             {
                 parent++;
             }
 
-            ref readonly Piece old = ref earlier[parent];
-            bool sharesStart =
-                Pieces > 0 && newZero == zero && old.First == first, isKept = sharesStart && old.Level == level;
-            pieces[laid] = new(first, level, isKept ? old.Slot : -1, parent, isKept) { SharesStart = sharesStart };
+            ref readonly Piece old = ref before[parent];
+            bool sharesStart = isAligned && old.First == first, isKept = sharesStart && old.Level == level;
+            now[count] = new(first, level, isKept ? old.Slot : -1, parent, isKept) { SharesStart = sharesStart };
             isTaken[old.Slot] |= isKept;
-            Inherited += Pieces > 0 && first < old.End ? 1 : 0;
+            inherited += first < old.End ? 1 : 0;
+            steps += 1 << level;
         }
 
         zero = newZero;
-        Pieces = laid;
+        Inherited = Pieces > 0 ? inherited : 0;
+        Pieces = laid = count;
         GiveSlots();
     }
 

@@ -85,19 +85,28 @@ internal sealed class LinearPredictor : Predictor
     }
 
     /// <summary>
-    /// Asks the model at both ends of the first piece, at the end of the horizon, and at the start of every fourth
+    /// Asks the model at both ends of the first piece, at the end of the horizon, and at the start of every eighth
     /// piece, which is another one each time. Near an edge, and in the few pieces of a graded horizon, it asks at every
-    /// piece.
+    /// piece. Elsewhere the states of the last roll-out serve, if its plan was nearly this one.
     /// </summary>
     public override bool Confirm(ReadOnlySpan<double> plan)
     {
-        int last = Grid.Pieces - 1;
+        int last = Grid.Pieces - 1, turn = (int)(2 * Grid[0].First % 8);
+        bool asksAll = IsCareful || Grid.Shape.IsGraded, moves = asksAll || !IsNearLastPlan(plan);
         for (int k = 0; k <= last; k++)
         {
-            SetInput(k, plan.Slice(k * Inputs, Inputs));
-            transitions[Grid[k].Level].Multiply(Points[k], Points[k + 1]);
-            if ((k < 2 || IsCareful || Grid.Shape.IsGraded || (k + (2 * Grid[0].First)) % 4 == 0)
-                && !model.Agrees(Grid.TimeOf(k), Points[k]))
+            bool asks = asksAll || k < 2 || (k + turn) % 8 == 0;
+            if (asks || moves || k == last)
+            {
+                SetInput(k, plan.Slice(k * Inputs, Inputs));
+            }
+
+            if (moves || k == 0)
+            {
+                transitions[Grid[k].Level].Multiply(Points[k], Points[k + 1]);
+            }
+
+            if (asks && !model.Agrees(Grid.TimeOf(k), Points[k]))
             {
                 return false;
             }
@@ -118,6 +127,22 @@ internal sealed class LinearPredictor : Predictor
         laterFeatures[Grid[piece].Level].Multiply(point, Features.AsSpan(Width + (piece * FeatureRows)));
         transitions[Grid[piece].Level].Multiply(point, Points[piece + 1]);
         return true;
+    }
+
+    /// <summary>Whether no input differs from the last roll-out's by a hundredth of its range.</summary>
+    private bool IsNearLastPlan(ReadOnlySpan<double> plan)
+    {
+        bool isNear = true;
+        for (int i = 0; i < Inputs; i++)
+        {
+            double gain = Belief.Gain[i], load = Belief.Load[i], near = 0.01 * Belief.Bounds.Range[i];
+            for (int k = 0; k < Grid.Pieces; k++)
+            {
+                isNear &= Math.Abs(load + (gain * plan[(k * Inputs) + i]) - Points[k, States + i]) < near;
+            }
+        }
+
+        return isNear;
     }
 
     /// <summary>The rows that give a piece's features, from the transition between two of its nodes.</summary>

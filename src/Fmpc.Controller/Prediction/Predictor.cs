@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 
@@ -148,6 +149,7 @@ internal abstract class Predictor
 
     protected int SlotBefore(int piece) => piece == 0 ? Belief.Slot : Simulator.FirstPiece + piece - 1;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected void SetInput(int piece, ReadOnlySpan<double> input) =>
         Belief.Apply(input, forecasts[piece], Points[piece][States..]);
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Prediction;
@@ -64,7 +65,11 @@ internal sealed class Sensitivity
     /// <summary>Whether <see cref="Small"/> can do the work.</summary>
     public bool IsSmall => states > 0 && SmallPieces.Fit(Kernels, states + inputs);
 
-    public SmallPieces Small => new(Kernels, Store, starts.AsSpan(0, grid.Pieces), FeatureRows, states);
+    public SmallPieces Small
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => new(Kernels, Store, starts.AsSpan(0, grid.Pieces), FeatureRows, states);
+    }
 
     /// <summary>The state form, with a number of matrices among which each piece chooses.</summary>
     public static Sensitivity OfStates(Grid grid, int inputs, int states, int featureRows, int matrices)

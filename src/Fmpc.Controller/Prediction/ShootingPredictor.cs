@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Integration;
 using Fmpc.Controller.Numerics;
 using Fmpc.Controller.Tasks;
@@ -42,6 +43,9 @@ internal abstract class ShootingPredictor : Predictor
     /// <summary>The step in each entry of (x, u).</summary>
     private readonly double[] differenceSteps;
     private readonly long budget;
+
+    /// <summary>The simulator, if there is a <see cref="Tangent"/>.</summary>
+    private readonly OdeSimulator? smoothly;
     private Resolution[] resolutions;
     private Resolution[] earlierResolutions;
     private long workLimit = long.MaxValue;
@@ -66,6 +70,7 @@ internal abstract class ShootingPredictor : Predictor
         if (dynamics is { Model: IOdeModel smooth and not IHybridModel, Pattern: { } pattern, StateCount: > 0 })
         {
             Tangent = new(new(smooth, pattern, Inputs), scale, Inputs, shape.Intervals, order, mostColumns);
+            smoothly = (OdeSimulator)Simulator;
         }
 
         quarters = new(3 * shape.Capacity, Tangent is null ? 0 : States);
@@ -141,26 +146,26 @@ internal abstract class ShootingPredictor : Predictor
     protected override bool Run(int piece)
     {
         Resolution tried;
-        Span<double> end = Points[piece + 1][..States];
+        ref Resolution resolution = ref resolutions[piece];
+        Span<double> start = Points[piece], end = Points[piece + 1][..States];
         do
         {
             // Once more if the steps changed on the way: they must be equal throughout a short piece.
-            tried = resolutions[piece] with { Level = Math.Max(resolutions[piece].Level, CoarsestLevel(piece)) };
-            resolutions[piece] = tried;
-            Points[piece][..States].CopyTo(end);
-            if (!RestoreStartOf(piece) || !Simulate(piece, end, ModelInputAt(piece), ref resolutions[piece]))
+            resolution.Level = Math.Max(resolution.Level, CoarsestLevel(piece));
+            tried = resolution;
+            Dense.Copy(start[..end.Length], end);
+            if (!RestoreStartOf(piece) || !Simulate(piece, end, start.Slice(States, ModelInputs), ref resolution))
             {
-                resolutions[piece] = tried;
+                resolution = tried;
                 return false;
             }
         }
-        while (!MayVarySteps(piece)
-            && (resolutions[piece].Level != tried.Level || resolutions[piece].Stiff != tried.Stiff));
+        while ((resolution.Level != tried.Level || resolution.Stiff != tried.Stiff) && !MayVarySteps(piece));
 
-        if (Tangent is not null && Simulator is OdeSimulator integrator)
+        if (smoothly is not null)
         {
-            Dense.Copy(integrator.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
-            areLinear[piece] = integrator.HadLinearOutputs(StateAt(piece), end, outputs);
+            Dense.Copy(smoothly.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
+            areLinear[piece] = smoothly.HadLinearOutputs(start, end, outputs);
         }
 
         int skipped = piece == 0 ? 0 : Width;
@@ -173,6 +178,7 @@ internal abstract class ShootingPredictor : Predictor
     /// of the state that matter as much. Away from the edges, the least that is allowed is what the integrator may
     /// miss.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected double AllowedMiss(int piece, double change) => Tangent is null || IsCarefulOf(piece)
         ? LeastReuseError * change
         : ((piece < Grid.Head ? Math.Clamp(1e-3 / Residual, LeastReuseError, 1e-2) : 3e-2)
@@ -259,14 +265,17 @@ internal abstract class ShootingPredictor : Predictor
         : 0;
 
     /// <summary>Across a long piece the kinks of uneven steps are small beside what the outputs do.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool MayVarySteps(int piece) => Tangent is not null && Grid[piece].Level > 1;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsCarefulOf(int piece) => IsCareful && piece < Grid.Head;
 
     /// <summary>
     /// The cubic through a step's ends is good for the outputs and their first derivative, so one step may then span a
     /// piece.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CoarsestLevel(int piece) =>
         Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : Resolution.Coarsest;
 
@@ -283,15 +292,15 @@ internal abstract class ShootingPredictor : Predictor
     /// <summary>
     /// Away from the edges the steps may be coarser, the more so in a long piece, which is split before it is applied.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
     {
-        var integrator = Tangent is null ? null : Simulator as OdeSimulator;
-        integrator?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
-        integrator?.LetsStepsGrow = MayVarySteps(piece);
-        bool works = !IsSpent && Simulator.Run(
+        smoothly?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
+        smoothly?.LetsStepsGrow = MayVarySteps(piece);
+        bool works = Simulator.Work <= workLimit && Simulator.Run(
             Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
-        integrator?.Leeway = 1;
-        integrator?.LetsStepsGrow = false;
+        smoothly?.Leeway = 1;
+        smoothly?.LetsStepsGrow = false;
         return works;
     }
 

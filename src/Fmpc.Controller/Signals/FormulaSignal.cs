@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Runtime.CompilerServices;
 using Fmpc.Controller.Numerics;
 
 namespace Fmpc.Controller.Signals;
@@ -25,6 +26,7 @@ internal sealed class FormulaSignal : Signal
         }
     }
 
+    [SkipLocalsInit]
     public override void Evaluate(double time, Span<double> derivatives)
     {
         int size = rows * derivatives.Length;

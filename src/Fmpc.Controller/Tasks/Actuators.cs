@@ -32,6 +32,7 @@ internal sealed class Actuators
 
 
         Rate = Check.Fill(options.InputRate, count, double.PositiveInfinity, nameof(options.InputRate));
+        HasRates = Array.Exists(Rate, double.IsFinite);
         Check.That(Rate.All(rate => rate > 0), nameof(options.InputRate),
             $"An input's rate is {Rate.Min()}. Make it positive: it bounds the change in both directions.");
         DeadTime = Check.Fill(options.DeadTime, count, 0, nameof(options.DeadTime));
@@ -72,7 +73,7 @@ internal sealed class Actuators
     /// <summary>Infinite where there is no bound.</summary>
     public double[] Rate { get; }
 
-    public bool HasRates => Array.Exists(Rate, double.IsFinite);
+    public bool HasRates { get; }
 
     public double[] DeadTime { get; }
 

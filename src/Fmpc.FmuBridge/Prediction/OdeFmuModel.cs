@@ -185,15 +185,13 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         }
 
         heldTime = time;
+        bool isHeld = true;
         for (int i = 0; i < heldInput.Length; i++)
         {
-            if (input[i] != heldInput[i])
-            {
-                return SetInput(state, input);
-            }
+            isHeld &= input[i] == heldInput[i];
         }
 
-        return Instance.SetStates(state);
+        return (isHeld || SetInput(input)) && Instance.SetStates(state);
     }
 
     /// <summary>
@@ -246,22 +244,28 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         Instance.SetTime(time < EarliestTime
             && EarliestTime - time <= 16 * Instants.Rounding(time) ? EarliestTime : time);
 
-    private bool SetInput(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool SetInput(ReadOnlySpan<double> input)
     {
-        input.CopyTo(heldInput);
-        if (!hasDiscreteInput)
+        bool isFinite = true;
+        for (int i = 0; i < heldInput.Length; i++)
         {
-            return AreFinite(input) && Inputs.Write(input) && Instance.SetStates(state);
+            isFinite &= double.IsFinite(heldInput[i] = input[i]);
         }
 
-        // A discrete input may change only in an event, and time may not go back behind that. So it changes at the
-        // earliest point.
-        return AreFinite(input)
-            && ((SetTime(EarliestTime) && Instance.SetStates(earliestState) && ChangeInput(input)
-                && Instance.EnterContinuousTime())
-                || Fail(alwaysRecover: true))
-            && SetTime(heldTime) && Instance.SetStates(state);
+        return isFinite && (hasDiscreteInput ? SetDiscreteInput(input) : Inputs.Write(input));
     }
+
+    /// <summary>
+    /// A discrete input may change only in an event, and time may not go back behind that. So it changes at the
+    /// earliest point.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool SetDiscreteInput(ReadOnlySpan<double> input) =>
+        ((SetTime(EarliestTime) && Instance.SetStates(earliestState) && ChangeInput(input)
+            && Instance.EnterContinuousTime())
+            || Fail(alwaysRecover: true))
+        && SetTime(heldTime);
 
     /// <remarks>
     /// The standard forbids going back behind a completed step. An FMU that needs this has shown that it does not mind.
