@@ -78,11 +78,7 @@ internal sealed class InputShooting : ShootingPredictor
 
     public override void Finish(ReadOnlySpan<double> plan)
     {
-        for (int k = 0; k < Grid.Pieces; k++)
-        {
-            SetInput(k, plan.Slice(k * Inputs, Inputs));
-        }
-
+        SetInputs(plan);
         Expect();
     }
 

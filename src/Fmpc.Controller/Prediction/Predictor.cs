@@ -105,9 +105,10 @@ internal abstract class Predictor
     /// <summary>Runs a whole plan. False if the model fails.</summary>
     public bool Rollout(ReadOnlySpan<double> plan)
     {
+        SetInputs(plan);
         for (int k = 0; k < Grid.Pieces; k++)
         {
-            if (!RunPiece(k, plan.Slice(k * Inputs, Inputs)))
+            if (!Run(k))
             {
                 return false;
             }
@@ -152,6 +153,14 @@ internal abstract class Predictor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected void SetInput(int piece, ReadOnlySpan<double> input) =>
         Belief.Apply(input, forecasts[piece], Points[piece][States..]);
+
+    protected void SetInputs(ReadOnlySpan<double> plan)
+    {
+        for (int k = 0; k < Grid.Pieces; k++)
+        {
+            SetInput(k, plan.Slice(k * Inputs, Inputs));
+        }
+    }
 
     /// <summary>Runs a piece from its point, and writes its features and the next state.</summary>
     protected abstract bool Run(int piece);
