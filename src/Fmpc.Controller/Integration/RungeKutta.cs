@@ -17,19 +17,19 @@ internal sealed class RungeKutta(IOdeModel model) : StepMethod(model)
         double[] point = End, fourth = Error;
         double half = step / 2, sixth = step * (1.0 / 6);
         Dense.Combine(point, state, half, slope);
-        if (!Model.Evaluate(time + half, point, input, second, default))
+        if (!Model.EvaluateAgain(time + half, point, input, second))
         {
             return false;
         }
 
         Dense.Combine(point, state, half, second);
-        if (!Model.Evaluate(time + half, point, input, third, default))
+        if (!Model.EvaluateAgain(time + half, point, input, third))
         {
             return false;
         }
 
         Dense.Combine(point, state, step, third);
-        if (!Model.Evaluate(time + step, point, input, fourth, default))
+        if (!Model.EvaluateAgain(time + step, point, input, fourth))
         {
             return false;
         }

@@ -19,6 +19,13 @@ public interface IOdeModel : IPredictionModel
     bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
         Span<double> outputs);
 
+    /// <summary>
+    /// Computes ẋ under the same input as the last call that took one. The caller checks that ẋ is finite. Most calls
+    /// are of this kind, so a model may save some work here.
+    /// </summary>
+    bool EvaluateAgain(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives) =>
+        Evaluate(time, state, input, derivatives, default);
+
     /// <summary>Computes what the plant's sensors would show.</summary>
     bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements);
 

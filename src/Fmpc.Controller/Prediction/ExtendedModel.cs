@@ -19,6 +19,7 @@ internal class ExtendedModel : IOdeModel
     private readonly double[] nearest;
     private readonly double[] inner;
     private readonly double[] innerSlope;
+    private bool wasInBox;
 
     private ExtendedModel(IOdeModel model, InputSet bounds, Matrix drifts)
     {
@@ -60,10 +61,28 @@ internal class ExtendedModel : IOdeModel
     public bool Evaluate(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives,
         Span<double> outputs)
     {
-        bool works = bounds.IsInBox(input)
+        wasInBox = bounds.IsInBox(input);
+        bool works = wasInBox
             ? model.Evaluate(time, state, input[..inputs], derivatives, outputs)
             : EvaluateBeyond(time, state, input[..inputs], derivatives, outputs);
         if (input.Length > inputs && !derivatives.IsEmpty)
+        {
+            drifts.AddTransposedProductTo(input[inputs..], derivatives);
+        }
+
+        return works;
+    }
+
+    public bool EvaluateAgain(
+        double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives)
+    {
+        if (!wasInBox)
+        {
+            return Evaluate(time, state, input, derivatives, default);
+        }
+
+        bool works = model.EvaluateAgain(time, state, input[..inputs], derivatives);
+        if (input.Length > inputs)
         {
             drifts.AddTransposedProductTo(input[inputs..], derivatives);
         }
@@ -106,7 +125,7 @@ internal class ExtendedModel : IOdeModel
 
     private double[] Nearest(ReadOnlySpan<double> input)
     {
-        bounds.ClampEach(input[..inputs], nearest);
+        wasInBox = bounds.ClampEach(input[..inputs], nearest) == 0;
         return nearest;
     }
 

@@ -110,6 +110,19 @@ internal class OdeFmuModel : FmuModel, IOdeModel
         return AreFinite(outputs) && AreFinite(derivatives);
     }
 
+    public bool EvaluateAgain(
+        double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> derivatives)
+    {
+        if (double.IsNaN(heldTime) || rounding is not null || state.IsEmpty || !AreFinite(state))
+        {
+            return Evaluate(time, state, input, derivatives, default);
+        }
+
+        bool isThere = time == heldTime || SetTime(time);
+        heldTime = time;
+        return (isThere && Instance.SetStates(state) && Instance.GetDerivatives(derivatives)) || Fail();
+    }
+
     public bool Measure(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> measurements)
     {
         if (!MoveTo(time, state, input) || !Read(Measured, measurements))
