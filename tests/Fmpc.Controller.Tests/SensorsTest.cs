@@ -24,6 +24,29 @@ public class SensorsTest
         }
     }
 
+    /// <summary>What the sensors see comes back to the output only after many lags, and a model that is 30 % off.</summary>
+    [TestMethod]
+    [DataRow(1e-6)]
+    [DataRow(1.0)]
+    [DataRow(1e5)]
+    public void SensorsAlongARecycleLine_InAnyUnit_DoNotUpsetTheOutput(double unit)
+    {
+        const int Lags = 30;
+        Sensed Line(double speed) => Plant(new double[Lags], 1, 1, [5, 10, 15, 20, 25], (t, x, u, dx) =>
+        {
+            dx[0] = u[0] - x[0] - (x[^1] / unit);
+            for (int i = 1; i < Lags; i++)
+            {
+                dx[i] = speed * (((i == 1 ? unit : 1) * x[i - 1]) - x[i]);
+            }
+        });
+        var exercise = new Exercise(() => Line(2.6), Funnel("0.05", 0.04, 30, "1 - cos(0.3*t)") with { InputLimit = 30 })
+        {
+            Model = () => Line(2),
+        };
+        Assert.IsLessThan(0.05, exercise.Run().AssertHolds().Shares[0]);
+    }
+
     [TestMethod]
     [DataRow(true)]
     [DataRow(false)]

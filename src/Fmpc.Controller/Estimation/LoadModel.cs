@@ -15,6 +15,13 @@ internal sealed class LoadModel
     /// <summary>The other loads are taken to walk a little less than those on the driven inputs.</summary>
     private const double Other = 0.6;
 
+    /// <summary>
+    /// One step of a load moves no state by more than this share of its size, or than an input that matters does. A
+    /// load that the outputs hardly feel at first would else be expected to walk beyond all reason, and its estimate
+    /// would reach them in the end.
+    /// </summary>
+    private const double Largest = 0.04;
+
     /// <summary>A spare sensor's noise, as a share of that which would give it the bandwidth of the outputs.</summary>
     private const double SpareNoise = 0.3;
 
@@ -49,8 +56,20 @@ internal sealed class LoadModel
             [.. tuning.InputWalks.Select(walk => Combined(tuning.InputMoves, walk, time))];
         double[] allowed = [.. probe.Times.Select((_, time) => Math.Max(
             tuning.Effect * ObserverTuning.Noise, InputEffects(time).Max(row => response.Widths([row]))))];
-        double[] steps = [.. others.Select(load =>
-            Other / load.Moves.Select((row, time) => response.Widths([row]) / allowed[time]).DefaultIfEmpty().Max())];
+        var far = new Lazy<double[]>(() => FarMoves(probe, task, response));
+        ReadOnlySpan<double> nominals = ((IOdeModel)dynamics.Model).StateNominals;
+        double[] most = [.. nominals.ToArray().Select((nominal, i) =>
+            Math.Max(Largest * Math.Max(Math.Abs(state[i]), nominal), response.StateScale[i]))];
+        double StepOf(List<double[]> moves)
+        {
+            double step =
+                Other / moves.Select((row, time) => response.Widths([row]) / allowed[time]).DefaultIfEmpty().Max();
+            return double.IsInfinity(step) || most.Select((move, i) => step * Math.Abs(moves[0][i]) <= move).All(ok => ok)
+                ? step
+                : most.Select((move, i) => Math.Max(move, far.Value[i]) / Math.Abs(moves[0][i])).Append(step).Min();
+        }
+
+        double[] steps = [.. others.Select(load => StepOf(load.Moves))];
         double[][] effects = [.. InputEffects(0), .. others.Zip(steps).Where(pair => double.IsFinite(pair.Second))
             .Select(pair => pair.First.Moves[0].Select(move => move * pair.Second).ToArray())];
 
@@ -63,7 +82,7 @@ internal sealed class LoadModel
         Noise = [.. shown.Select((value, i) => Math.Max(
             SpareNoise * Move(effects, i) / tuning.Effect, HasScale(i)
                 ? 1e-7 * Math.Abs(value)
-                : 1e-3 * (0.1 + Math.Abs(value))))];
+                : Math.Max(1e-3 * (0.1 + Math.Abs(value)), ObserverTuning.Noise * far.Value[first + i])))];
         foreach ((int output, int at) in task.OutputMeasurements.Index().Where(pair => pair.Item >= 0))
         {
             Noise[at] = ObserverTuning.Noise * response.OutputWidths[output];
@@ -105,6 +124,27 @@ internal sealed class LoadModel
 
     /// <summary>A change of each of the model's inputs that matters.</summary>
     public double[] Scale { get; }
+
+    /// <summary>
+    /// How far each of (x, y, measurements) goes in the long run under inputs that matter, for as long as the outputs
+    /// stay within a hundred widths. That is the scale of what lies far behind the inputs.
+    /// </summary>
+    private static double[] FarMoves(Probe probe, ControlTask task, StepResponse response)
+    {
+        Probe later = probe.At([.. Enumerable.Range(4, 7).Select(k => task.Shift * (1 << k))
+            .TakeWhile((time, k) => k == 0 || time < 2 * task.Duration)]);
+        double[] farthest = new double[response.Moves[0][0].Length];
+        foreach ((int j, double scale) in response.InputScale.Index())
+        {
+            foreach (double[] row in later.Moves(j, response.Changes[j])
+                .TakeWhile(row => scale * response.Widths([row]) < 100))
+            {
+                farthest = [.. farthest.Zip(row, (known, move) => Math.Max(known, scale * Math.Abs(move)))];
+            }
+        }
+
+        return farthest;
+    }
 
     /// <summary>The moves under several inputs at once, at one of the times or else at the last that there is.</summary>
     private static double[] Combined(List<double[]>[] moves, double[] amounts, int time)
