@@ -162,11 +162,13 @@ internal sealed class Measurement(Loop loop, bool isQuick)
         long warm = 0, last = 0;
         loop.Run(LongRun + 1, (sample, _, _) =>
         {
-            // That collects this master's own garbage. The controller's runtime has a heap of its own, which it leaves alone.
-            warm = sample == WarmUp ? ResetPeakMemory() : warm;
-            last = sample == LongRun ? ResetPeakMemory() : last;
+            warm = sample == WarmUp ? InUse() : warm;
+            last = sample == LongRun ? InUse() : last;
             return true;
         });
         return last - warm;
+
+        // This master's heap holds the plant's steps, in case one must be repeated. The controller's runtime has its own.
+        static long InUse() => ResetPeakMemory() - GC.GetTotalMemory(forceFullCollection: false);
     }
 }

@@ -43,16 +43,17 @@ internal sealed unsafe class Fmi2Instance(InstanceSetup setup) : FmuInstance(set
         completedStep = Function("CompletedIntegratorStep");
     }
 
+    protected override string Locate(string folder) => "file:///" + string.Join('/', folder
+        .Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries)
+        .Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
+
     protected override nint Instantiate(bool loggingOn)
     {
-        string[] parts =
-            Setup.Folder.Resources().Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries);
-        string uri =
-            "file:///" + string.Join('/', parts.Select(part => part is [_, ':'] ? part : Uri.EscapeDataString(part)));
+        nint resources = Resources();
         FmiFunction create = Function("Instantiate");
         var call = (delegate* unmanaged<nint, FmuKind, nint, nint, nint, int, int, nint>)create.Address;
         return Begin(create)
-            ? End(call(Strings[Setup.Name], Kind, Strings[Description.Token], Strings[uri], Setup.Log.Environment, 0,
+            ? End(call(Strings[Setup.Name], Kind, Strings[Description.Token], resources, Setup.Log.Environment, 0,
                 loggingOn ? 1 : 0))
             : 0;
     }

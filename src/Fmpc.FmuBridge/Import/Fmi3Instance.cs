@@ -63,11 +63,14 @@ internal sealed unsafe partial class Fmi3Instance : FmuInstance
             : null!;
     }
 
+    protected override string Locate(string folder) => folder + Path.DirectorySeparatorChar;
+
     protected override nint Instantiate(bool loggingOn)
     {
         nint name = Strings[Setup.Name], token = Strings[Description.Token];
-        nint resources = Strings[Setup.Folder.Resources() + Path.DirectorySeparatorChar];
-        FmiFunction create = Function($"Instantiate{Kind}");
+        nint resources = Resources();
+        FmiFunction create =
+            Function(Kind == FmuKind.ModelExchange ? "InstantiateModelExchange" : "InstantiateCoSimulation");
         byte logging = Byte(loggingOn), earlyReturn = Byte(UsesEventMode && !Capabilities.NeedsConstantStep);
         return !Begin(create) ? 0 : End(Kind == FmuKind.ModelExchange
             ? ((delegate* unmanaged<nint, nint, nint, byte, byte, nint, nint, nint>)create.Address)(

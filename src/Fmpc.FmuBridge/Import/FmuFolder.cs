@@ -29,11 +29,11 @@ internal sealed class FmuFolder : IDisposable
     /// <summary>The instance that last had this folder.</summary>
     public FmuInstance? User { get; set; }
 
-    /// <summary>The resources folder, for an instance that is about to be made.</summary>
-    public string Resources()
+    /// <summary>The path, with all its files there, for an instance that is about to be made.</summary>
+    public string Renewed()
     {
         Renew();
-        return System.IO.Path.Combine(Path, "resources");
+        return Path;
     }
 
     /// <summary>The full path of a binary, ready to be loaded beside any other FMU's.</summary>

@@ -8,6 +8,7 @@ namespace Fmpc.FmuBridge.Import;
 internal abstract unsafe partial class FmuInstance
 {
     private readonly CallWatch? watch = setup.Watch;
+    private readonly Dictionary<string, FmiFunction?> functions = [];
 
     /// <summary>
     /// The call that was left out, because an earlier process did not survive it. The instance is of no more use then.
@@ -26,11 +27,16 @@ internal abstract unsafe partial class FmuInstance
     /// <summary>A function by its name without the version's prefix, or null if the binary lacks it.</summary>
     protected FmiFunction? OptionalFunction(string name)
     {
+        if (functions.TryGetValue(name, out FmiFunction? known))
+        {
+            return known;
+        }
+
         string symbol = $"fmi{Description.FmiVersion}{name}";
         nint address = Setup.Library.Find(symbol) is not 0 and nint plain
             ? plain
             : Setup.Library.Find($"{Capabilities.Identifier}_{symbol}");
-        return address == 0 ? null : new(name, address, watch?.LossOf(name));
+        return functions[name] = address == 0 ? null : new(name, address, watch?.LossOf(name));
     }
 
     /// <summary>Only the functions that are used need to exist.</summary>

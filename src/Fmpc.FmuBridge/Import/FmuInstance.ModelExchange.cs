@@ -6,6 +6,7 @@ namespace Fmpc.FmuBridge.Import;
 internal abstract unsafe partial class FmuInstance
 {
     private const int MaxEventIterations = 1000;
+    private readonly bool hasIndicators = setup.Values.Description.IndicatorCount > 0;
     private FmiFunction setTime =
         null!, setStates = null!, getStates = null!, getDerivatives = null!, getIndicators = null!;
     private FmiFunction? enterEventMode, enterContinuousTime;
@@ -79,7 +80,7 @@ internal abstract unsafe partial class FmuInstance
         (setTime, setStates, getStates) =
             (Function("SetTime"), Function("SetContinuousStates"), Function("GetContinuousStates"));
         getDerivatives = Function(Description.FmiVersion == 2 ? "GetDerivatives" : "GetContinuousStateDerivatives");
-        getIndicators = Description.IndicatorCount > 0 ? Function("GetEventIndicators") : null!;
+        getIndicators = hasIndicators ? Function("GetEventIndicators") : null!;
         (enterEventMode, enterContinuousTime) = (Function("EnterEventMode"), Function("EnterContinuousTimeMode"));
     }
 

@@ -12,7 +12,7 @@ internal readonly record struct EventResult(bool Again, bool Terminate, double N
 
 /// <summary>
 /// An instance of an FMU, whatever its FMI version. Set-up throws <see cref="FmpcException"/>. The calls of a running
-/// simulation allocate nothing and return false on Discard or worse; <see cref="Error"/> then tells why. Not
+/// simulation, and a restart with scalar values, allocate nothing. They return false on Discard or worse; <see cref="Error"/> then tells why. Not
 /// thread-safe.
 /// </summary>
 internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDisposable
@@ -20,6 +20,10 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     private readonly Dictionary<uint, long[]> arrays = [];
     private readonly OpenModelicaKey? threadKey = OpenModelicaKey.Of(setup.Library);
     private FmiFunction freeInstance = null!;
+    private FmiFunction? terminate;
+    private StartValues.Setter[]? setters;
+    private nint[]? faultCategories;
+    private (string? Folder, nint Location) resources;
     private bool running;
     private double startTime;
 
@@ -77,16 +81,16 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         Handle = isLogging ? Create(loggingOn: true) : Handle;
         Require(Handle != 0, "cannot be instantiated");
         AskForFaults(isLogging);
-        if (Setup.Values.Has(Causality.StructuralParameter))
+        if (Setup.Values.HasStructure)
         {
             Require(Call("EnterConfigurationMode"), "cannot be configured");
-            Setup.Values.Apply(this, causality => causality == Causality.StructuralParameter);
+            Apply(causality => causality == Causality.StructuralParameter);
             Require(Call("ExitConfigurationMode"), "refuses its structural parameters");
             Require(Kind != FmuKind.ModelExchange || HasDeclaredSizes(),
                 "has other numbers of states or event indicators than it declares");
         }
 
-        Setup.Values.Apply(this, causality => causality is not (Causality.StructuralParameter or Causality.Input));
+        Apply(causality => causality is not (Causality.StructuralParameter or Causality.Input));
         Require(NewParameters is not var (group, values) || group.Write(values), "refuses a learned parameter");
     }
 
@@ -100,7 +104,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
             ? start + 1e12
             : null;
         Require(BeginInitialization(start, stop), "cannot be initialised");
-        Setup.Values.Apply(this, causality => causality == Causality.Input);
+        Apply(causality => causality == Causality.Input);
         Require(FirstInputs is not var (group, values) || group.Write(values), "refuses the first value of a signal");
     }
 
@@ -109,7 +113,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     {
         Require(EndInitialization(), "cannot be initialised");
         running = true;
-        if (Setup.Log.HasInformed && Description.LogCategories.Intersect(FmuLog.FaultCategories).Any())
+        if (Setup.Log.HasInformed && faultCategories is [_, ..])
         {
             // It takes a wish for some categories as one for all, and would log every call.
             SwitchLogging(false, []);
@@ -187,6 +191,17 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         return array;
     }
 
+    /// <summary>A folder as this FMI version names it to an FMU.</summary>
+    protected abstract string Locate(string folder);
+
+    /// <summary>The resources folder, for an instance that is about to be made.</summary>
+    protected nint Resources()
+    {
+        string folder = Setup.Folder.Renewed();
+        resources = folder == resources.Folder ? resources : (folder, Strings[Locate(Path.Combine(folder, "resources"))]);
+        return resources.Location;
+    }
+
     protected abstract nint Instantiate(bool loggingOn);
 
     protected abstract bool BeginInitialization(double start, double? stop);
@@ -197,6 +212,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     protected virtual void Bind()
     {
         freeInstance = Function("FreeInstance");
+        terminate = OptionalFunction("Terminate");
         if (Kind == FmuKind.ModelExchange)
         {
             BindModelExchange();
@@ -204,7 +220,20 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     }
 
     private nint Create(bool loggingOn) =>
-        threadKey?.Instantiate(() => Instantiate(loggingOn)) ?? Instantiate(loggingOn);
+        threadKey?.Instantiate((Owner: this, loggingOn), static call => call.Owner.Instantiate(call.loggingOn))
+            ?? Instantiate(loggingOn);
+
+    /// <summary>Sets the start values of the variables whose causality is wanted.</summary>
+    private void Apply(Func<Causality, bool> wanted)
+    {
+        foreach ((FmuVariable variable, Func<bool> set) in setters ??= Setup.Values.SettersFor(this))
+        {
+            if (wanted(variable.Causality) && !set())
+            {
+                throw Error($"refuses the value of '{variable.Name}'");
+            }
+        }
+    }
 
     /// <summary>
     /// Turns on the log categories of warnings and errors alone. An FMU that follows the standard is otherwise silent.
@@ -216,10 +245,10 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
             SwitchLogging(false, []);
         }
 
-        nint[] wanted = [.. Description.LogCategories.Intersect(FmuLog.FaultCategories).Select(name => Strings[name])];
-        if (wanted.Length > 0)
+        faultCategories ??= [.. Description.LogCategories.Intersect(FmuLog.FaultCategories).Select(name => Strings[name])];
+        if (faultCategories.Length > 0)
         {
-            SwitchLogging(true, wanted);
+            SwitchLogging(true, faultCategories);
         }
 
         Setup.Log.HasInformed = false;
@@ -243,7 +272,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         // After Fatal the standard allows no further call, not even to free the instance.
         if (Handle != 0 && Failure != FmiStatus.Fatal)
         {
-            if (running && Failure < FmiStatus.Error && OptionalFunction("Terminate") is { } terminate)
+            if (running && Failure < FmiStatus.Error && terminate is not null)
             {
                 Call(terminate);
             }

@@ -49,22 +49,21 @@ internal sealed class StartValues
     /// <summary>The description with its arrays sized by the structural parameters.</summary>
     public ModelDescription Description { get; }
 
-    public bool Has(Causality causality) => values.Exists(pair => pair.Variable.Causality == causality);
+    public bool HasStructure => values.Exists(pair => pair.Variable.Causality == Causality.StructuralParameter);
 
-    /// <summary>Sets the values of the variables whose causality is wanted.</summary>
-    /// <exception cref="FmpcException">The FMU refuses one.</exception>
-    public void Apply(FmuInstance instance, Func<Causality, bool> wanted)
+    /// <summary>What sets each value in an instance, again after each restart.</summary>
+    public Setter[] SettersFor(FmuInstance instance) => [.. values.Select(pair =>
     {
-        foreach ((FmuVariable variable, ParameterValue value) in values.Where(pair => wanted(pair.Variable.Causality)))
+        (FmuVariable variable, ParameterValue value) = pair;
+        if (!variable.IsNumeric)
         {
-            FmuVariable[] scalars = [.. variable.Scalars];
-            bool done = variable.IsNumeric
-                ? instance.Select(scalars)
-                    .Write([.. scalars.Select((_, i) => value.Numbers[value.Numbers.Count == 1 ? 0 : i])])
-                : instance.SetText(variable, value.Text!);
-            instance.Require(done, $"refuses the value of '{variable.Name}'");
+            return new Setter(variable, () => instance.SetText(variable, value.Text!));
         }
-    }
+
+        VariableGroup group = instance.Select(variable.Scalars);
+        double[] numbers = [.. group.Variables.Select((_, i) => value.Numbers[value.Numbers.Count == 1 ? 0 : i])];
+        return new Setter(variable, () => group.Write(numbers));
+    })];
 
     private static string? Fault(FmuVariable variable, ParameterValue value)
     {
@@ -116,4 +115,7 @@ internal sealed class StartValues
         : Description.Variables.FirstOrDefault(other =>
             other.IsSettable && (other.Reference, other.Type) == (variable.Reference, variable.Type))
             ?? variable;
+
+    /// <summary>Returns false if the FMU refuses the value.</summary>
+    public readonly record struct Setter(FmuVariable Variable, Func<bool> Set);
 }

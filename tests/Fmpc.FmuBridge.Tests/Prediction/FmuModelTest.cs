@@ -130,6 +130,25 @@ public sealed class FmuModelTest : IDisposable
     }
 
     [TestMethod]
+    [DataRow(2)]
+    [DataRow(3)]
+    public void SetParameters_StartsTheFmuAnewWithItsOtherValues_AndAllocatesNothing(int version)
+    {
+        using FmuPackage package = Open("MassOnCar", version);
+        using FmuModel opened = FmuModel.Open(
+            package, new(["u"], ["y"], ["y"]) { Parameters = Values("m2=2 angle=0"), Learned = ["m1"] });
+        var model = (IOdeModel)opened;
+        double[] state = new double[4], input = [1], rates = new double[4], first = [5], second = [8];
+
+        Assert.IsTrue(model.SetParameters(first) && model.Evaluate(0, state, input, rates, []));
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        bool done = model.SetParameters(second) && model.Evaluate(0, state, input, rates, []);
+        Assert.AreEqual(before, GC.GetAllocatedBytesForCurrentThread());
+        Assert.IsTrue(done);
+        Assert.AreEqual(1.0 / 8, rates[2], 1e-12);
+    }
+
+    [TestMethod]
     public void EvaluateAndEvents_OnceWarm_AllocateNothing()
     {
         var model = Model<IHybridModel>("Misbehaving", "relay_force=1 relay_band=1");

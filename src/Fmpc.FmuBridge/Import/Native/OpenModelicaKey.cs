@@ -19,7 +19,7 @@ internal sealed unsafe class OpenModelicaKey
             : null;
 
     /// <summary>Makes an instance while the variable names an empty key.</summary>
-    public nint Instantiate(Func<nint> instantiate)
+    public nint Instantiate<T>(T arguments, Func<T, nint> instantiate)
     {
         uint empty;
         if (((delegate* unmanaged<uint*, nint, int>)LinuxLoader.HostSymbol("pthread_key_create"))(&empty, 0) != 0)
@@ -28,7 +28,7 @@ internal sealed unsafe class OpenModelicaKey
         }
 
         *variable = empty;
-        nint instance = instantiate();
+        nint instance = instantiate(arguments);
         if (*variable != empty)
         {
             Delete(empty);
