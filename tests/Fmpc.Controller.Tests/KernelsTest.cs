@@ -65,7 +65,8 @@ public class KernelsTest
             Matrix rows = Window(depth, size), target = Window(size, size);
             target.Mirror();
             double Term(int k, int i, int j) => rows[k, i] * weights[k] * rows[k, j];
-            Check(target, (i, j) => (keep ? target[i, j] : 0) + Enumerable.Range(0, depth).Sum(k => Term(k, i, j)), () =>
+            Check(target, (i, j) =>
+                (keep ? target[i, j] : 0) + Enumerable.Range(0, depth).Sum(k => Term(k, i, j)), () =>
             {
                 Product(wide, target, rows, weights, rows, keep, isLower: true);
                 target.Mirror();

@@ -40,10 +40,11 @@ public class SensorsTest
                 dx[i] = speed * (((i == 1 ? unit : 1) * x[i - 1]) - x[i]);
             }
         });
-        var exercise = new Exercise(() => Line(2.6), Funnel("0.05", 0.04, 30, "1 - cos(0.3*t)") with { InputLimit = 30 })
-        {
-            Model = () => Line(2),
-        };
+        var exercise =
+            new Exercise(() => Line(2.6), Funnel("0.05", 0.04, 30, "1 - cos(0.3*t)") with { InputLimit = 30 })
+            {
+                Model = () => Line(2),
+            };
         Assert.IsLessThan(0.05, exercise.Run().AssertHolds().Shares[0]);
     }
 

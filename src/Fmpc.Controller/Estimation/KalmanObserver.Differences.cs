@@ -58,10 +58,12 @@ internal sealed partial class KalmanObserver
         return new(new(model, pattern, acting: 0), scale, model.InputCount, 2, Belief.OutputOffset.Columns, roots);
     }
 
-    /// <summary>One Jacobian moves all roots. False where runs must serve, or are cheaper, as those of a linear model.</summary>
+    /// <summary>
+    /// One Jacobian moves all roots. False where runs must serve, or are cheaper, as those of a linear model.
+    /// </summary>
     private bool PushRoots()
     {
-        if (tangent is null || Estimator.Dynamics.IsLinear)
+        if (tangent is null || filter.Count == 0 || Estimator.Dynamics.IsLinear)
         {
             return false;
         }
@@ -69,8 +71,10 @@ internal sealed partial class KalmanObserver
         ReadOnlySpan<double> input = Estimator.ModelInput;
         for (int j = 0; j < point.Length; j++)
         {
-            int side = j < n || j - n >= Task.Actuators.Count ? 1 : Task.Actuators.Bounds.Inward(j - n, input[j - n]);
-            tangent.Slopes.Steps[j] = side * ((1e-2 * Step * scale[j]) + (j < n ? 1e-7 * Math.Abs(Estimator.State[j]) : 0));
+            double step = 1e-2 * Step * scale[j];
+            tangent.Slopes.Steps[j] = j < n ? step + (1e-7 * Math.Abs(Estimator.State[j]))
+                : j - n < Task.Actuators.Count ? step * Task.Actuators.Bounds.Inward(j - n, input[j - n])
+                : step;
         }
 
         if (!tangent.Slopes.Take(Estimator.Time, Task.Shift, Estimator.State, input))

@@ -64,9 +64,13 @@ internal sealed class LoadModel
         {
             double step =
                 Other / moves.Select((row, time) => response.Widths([row]) / allowed[time]).DefaultIfEmpty().Max();
-            return double.IsInfinity(step) || most.Select((move, i) => step * Math.Abs(moves[0][i]) <= move).All(ok => ok)
-                ? step
-                : most.Select((move, i) => Math.Max(move, far.Value[i]) / Math.Abs(moves[0][i])).Append(step).Min();
+            for (int i = 0; i < state.Length && double.IsFinite(step); i++)
+            {
+                double move = Math.Abs(moves[0][i]);
+                step = step * move > most[i] ? Math.Min(step, Math.Max(most[i], far.Value[i]) / move) : step;
+            }
+
+            return step;
         }
 
         double[] steps = [.. others.Select(load => StepOf(load.Moves))];

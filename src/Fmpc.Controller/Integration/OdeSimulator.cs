@@ -73,7 +73,9 @@ internal sealed class OdeSimulator : Simulator
 
     public override double DifferenceStep => 1e-3;
 
-    /// <summary>Whether the outputs of the last run, which went from one state to another, changed as linear ones do.</summary>
+    /// <summary>
+    /// Whether the outputs of the last run, which went from one state to another, changed as linear ones do.
+    /// </summary>
     public bool HadLinearOutputs(ReadOnlySpan<double> from, ReadOnlySpan<double> to, ReadOnlySpan<double> outputs) =>
         wasOneStep ? inner.WereLinear : inner.AreLinear(from, outputs[..outputCount], to, outputs[^outputCount..]);
 

@@ -83,7 +83,8 @@ internal static class DenseKernels
 
             for (; j < columns; j++)
             {
-                double upper = keep ? Unsafe.Add(ref target, j) : 0, lower = keep ? Unsafe.Add(ref target, below + j) : 0;
+                double upper = keep ? Unsafe.Add(ref target, j) : 0;
+                double lower = keep ? Unsafe.Add(ref target, below + j) : 0;
                 nuint at = j, leftAt = 0;
                 for (int k = 0; k < right.Rows; k++, at += step, leftAt += leftStep)
                 {

@@ -52,7 +52,7 @@ internal sealed class Curvature
         }
 
         Weights[(node * terms) + term] = weight;
-        int row = (node * Width) + feature, column = ((intervals == 4 ? node & 3 : node % intervals) * terms) + term;
+        int row = (node * Width) + feature, column = (node % intervals * terms) + term;
         for (int i = 0; i < v.Length; i++)
         {
             Directions[row + i, column] = v[i];

@@ -70,7 +70,7 @@ internal abstract class StageCost
     /// Bend·v·vᵀ.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    protected static (double Value, double Slope, double Bend) Barrier(double s, double gap)
+    public static (double Value, double Slope, double Bend) Barrier(double s, double gap)
     {
         double edge = 1 - gap;
         if (s > edge * edge)

@@ -45,7 +45,7 @@ internal abstract class ShootingPredictor : Predictor
     private readonly long budget;
 
     /// <summary>The simulator, if there is a <see cref="Tangent"/>.</summary>
-    private readonly OdeSimulator? smoothly;
+    private readonly OdeSimulator? integrator;
     private Resolution[] resolutions;
     private Resolution[] earlierResolutions;
     private long workLimit = long.MaxValue;
@@ -70,7 +70,7 @@ internal abstract class ShootingPredictor : Predictor
         if (dynamics is { Model: IOdeModel smooth and not IHybridModel, Pattern: { } pattern, StateCount: > 0 })
         {
             Tangent = new(new(smooth, pattern, Inputs), scale, Inputs, shape.Intervals, order, mostColumns);
-            smoothly = (OdeSimulator)Simulator;
+            integrator = (OdeSimulator)Simulator;
         }
 
         quarters = new(3 * shape.Capacity, Tangent is null ? 0 : States);
@@ -134,11 +134,17 @@ internal abstract class ShootingPredictor : Predictor
     {
         for (int k = 0; k < Grid.Pieces; k++)
         {
-            resolutions[k].Level = resolutions[k] is { Level: 0, TooFine: true } ? CoarsestLevel(k) : resolutions[k].Level;
+            if (resolutions[k] is { Level: 0, TooFine: true })
+            {
+                resolutions[k].Level = CoarsestLevel(k);
+            }
         }
 
         RenewBudget(1);
-        _ = Tangent is not null && Rollout(plan) && Linearize(afresh: false);
+        if (Tangent is not null && Rollout(plan))
+        {
+            Linearize(afresh: false);
+        }
     }
 
     public override void Exchange(StateArchive archive) => archive.ExchangeOrClear("resolutions", resolutions);
@@ -162,10 +168,10 @@ internal abstract class ShootingPredictor : Predictor
         }
         while ((resolution.Level != tried.Level || resolution.Stiff != tried.Stiff) && !MayVarySteps(piece));
 
-        if (smoothly is not null)
+        if (integrator is not null)
         {
-            Dense.Copy(smoothly.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
-            areLinear[piece] = smoothly.HadLinearOutputs(start, end, outputs);
+            Dense.Copy(integrator.Quarters.Data, quarters.Data.AsSpan(3 * piece * States));
+            areLinear[piece] = integrator.HadLinearOutputs(start, end, outputs);
         }
 
         int skipped = piece == 0 ? 0 : Width;
@@ -295,12 +301,12 @@ internal abstract class ShootingPredictor : Predictor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Simulate(int piece, Span<double> state, ReadOnlySpan<double> input, ref Resolution resolution)
     {
-        smoothly?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
-        smoothly?.LetsStepsGrow = MayVarySteps(piece);
+        integrator?.Leeway = IsCarefulOf(piece) ? 1 : 8 << Math.Min(Grid[piece].Level, 3);
+        integrator?.LetsStepsGrow = MayVarySteps(piece);
         bool works = Simulator.Work <= workLimit && Simulator.Run(
             Grid.TimeOf(piece), Grid.LengthOf(piece), state, input, Grid.Intervals, outputs, ref resolution);
-        smoothly?.Leeway = 1;
-        smoothly?.LetsStepsGrow = false;
+        integrator?.Leeway = 1;
+        integrator?.LetsStepsGrow = false;
         return works;
     }
 

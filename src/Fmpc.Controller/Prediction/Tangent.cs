@@ -156,7 +156,8 @@ internal sealed class Tangent
 
             all.Block(2, outputLength, taken, n * columns).AddTransposedProductTo(ones, end);
             Matrix.Over(outputs, 0, intervals + 1, outputLength)
-                .AddTransposedProduct(powers.Block(first, 0, taken, intervals + 1), all.Block(2, 0, taken, outputLength));
+                .AddTransposedProduct(
+                    powers.Block(first, 0, taken, intervals + 1), all.Block(2, 0, taken, outputLength));
         }
     }
 

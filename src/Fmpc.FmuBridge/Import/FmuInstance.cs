@@ -12,8 +12,8 @@ internal readonly record struct EventResult(bool Again, bool Terminate, double N
 
 /// <summary>
 /// An instance of an FMU, whatever its FMI version. Set-up throws <see cref="FmpcException"/>. The calls of a running
-/// simulation, and a restart with scalar values, allocate nothing. They return false on Discard or worse; <see cref="Error"/> then tells why. Not
-/// thread-safe.
+/// simulation, and a restart with scalar values, allocate nothing. They return false on Discard or worse;
+/// <see cref="Error"/> then tells why. Not thread-safe.
 /// </summary>
 internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDisposable
 {
@@ -81,7 +81,7 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
         Handle = isLogging ? Create(loggingOn: true) : Handle;
         Require(Handle != 0, "cannot be instantiated");
         AskForFaults(isLogging);
-        if (Setup.Values.HasStructure)
+        if (Setup.Values.Has(Causality.StructuralParameter))
         {
             Require(Call("EnterConfigurationMode"), "cannot be configured");
             Apply(causality => causality == Causality.StructuralParameter);
@@ -198,7 +198,9 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
     protected nint Resources()
     {
         string folder = Setup.Folder.Renewed();
-        resources = folder == resources.Folder ? resources : (folder, Strings[Locate(Path.Combine(folder, "resources"))]);
+        resources = folder == resources.Folder
+            ? resources
+            : (folder, Strings[Locate(Path.Combine(folder, "resources"))]);
         return resources.Location;
     }
 
@@ -245,7 +247,8 @@ internal abstract unsafe partial class FmuInstance(InstanceSetup setup) : IDispo
             SwitchLogging(false, []);
         }
 
-        faultCategories ??= [.. Description.LogCategories.Intersect(FmuLog.FaultCategories).Select(name => Strings[name])];
+        faultCategories ??= [.. Description.LogCategories.Intersect(FmuLog.FaultCategories)
+            .Select(name => Strings[name])];
         if (faultCategories.Length > 0)
         {
             SwitchLogging(true, faultCategories);

@@ -7,6 +7,7 @@ namespace Fmpc.FmuBridge.Import;
 internal sealed class StartValues
 {
     private readonly List<(FmuVariable Variable, ParameterValue Value)> values = [];
+    private readonly HashSet<Causality> causalities;
 
     /// <param name="description">The FMU.</param>
     /// <param name="parameters">Values by name. A single number serves for all elements of an array.</param>
@@ -20,6 +21,7 @@ internal sealed class StartValues
         Add(structural: true);
         Description = description.Configure(parameters);
         Add(structural: false);
+        causalities = [.. values.Select(pair => pair.Variable.Causality)];
 
         void Add(bool structural)
         {
@@ -49,7 +51,7 @@ internal sealed class StartValues
     /// <summary>The description with its arrays sized by the structural parameters.</summary>
     public ModelDescription Description { get; }
 
-    public bool HasStructure => values.Exists(pair => pair.Variable.Causality == Causality.StructuralParameter);
+    public bool Has(Causality causality) => causalities.Contains(causality);
 
     /// <summary>What sets each value in an instance, again after each restart.</summary>
     public Setter[] SettersFor(FmuInstance instance) => [.. values.Select(pair =>
