@@ -60,6 +60,34 @@ public class RealTimeTest
         }
     }
 
+    /// <summary>
+    /// A ball under a magnet is unstable and far from linear. Where a second is a microsecond, no solve has any work to
+    /// spare.
+    /// </summary>
+    [TestMethod]
+    public void ShortShift_CutsSolvesShort_AndStillHolds()
+    {
+        static int CutShort(double second)
+        {
+            Sensed Ball() => Exercises.Plant([1, 0], 1, 1, [], (t, x, u, dx) =>
+                (dx[0], dx[1]) = (x[1] / second, (1 - (u[0] * u[0] / (x[0] * x[0]))) / second));
+            FunnelMpcOptions options =
+                Exercises.Funnel("0.02", 0.05 * second, 20 * second, $"1 + 0.8*step(t - {2 * second:R})") with
+                {
+                    Settle = 8 * second,
+                    InputMin = [0],
+                    InputMax = [3],
+                    InputStart = [1],
+                    InputOffset = [1],
+                };
+            return new Exercise(Ball, options) { IsLive = true }.Run().AssertHolds().Rows
+                .Count(row => row.Status == SolveStatus.IterationLimit);
+        }
+
+        Assert.AreEqual(0, CutShort(1));
+        Assert.IsGreaterThan(0, CutShort(1e-6));
+    }
+
     /// <summary>Measurements from a closed loop, slightly off so that the estimators have work.</summary>
     private static (Func<FunnelMpc> Build, List<double[]> Measurements, double Shift) Record(string kind)
     {

@@ -9,7 +9,7 @@ namespace Fmpc.Controller.Optimization;
 /// </summary>
 internal sealed class Allowance(Predictor predictor, Grid grid)
 {
-    private const double ShareOfShift = 0.45;
+    private const double ShareOfShift = 0.25;
 
     /// <summary>
     /// However short the shift, a solve makes one round. A round may take this many iterations, or it would spoil the
@@ -19,6 +19,9 @@ internal sealed class Allowance(Predictor predictor, Grid grid)
 
     /// <summary>A further round starts only with the means for this many.</summary>
     private const int FewestIterations = 3;
+
+    /// <summary>A plan that promises more than this share of the cost is always confirmed.</summary>
+    private const double Moderate = 0.25;
 
     private readonly double stepCost = 140 + (20 * predictor.StateAt(0).Length);
     private double total;
@@ -36,9 +39,16 @@ internal sealed class Allowance(Predictor predictor, Grid grid)
         {
             Sensitivity sensitivity = predictor.Sensitivity;
             double columns = sensitivity.Pieces[grid.Pieces / 2].Columns, rows = sensitivity.FeatureRows;
-            return grid.Pieces * (200 + (30 * rows) + (columns * columns * (rows + (2 * sensitivity.States)) / 20));
+            return grid.Pieces * (80 + (10 * rows) + (columns * columns * (rows + (2 * sensitivity.States)) / 20));
         }
     }
+
+    /// <summary>
+    /// Whether a plan must go without a roll-out that confirms it. The next solve's first is that check then, a shift
+    /// late, which only a moderate change can bear.
+    /// </summary>
+    /// <param name="gain">What it promises, as a share of the cost.</param>
+    public bool Forgoes(double gain) => Left < rolloutCost && gain < Moderate && !predictor.IsCareful;
 
     /// <summary>Starts a solve, before its first roll-out.</summary>
     public void Begin(bool isLimited)

@@ -273,10 +273,11 @@ internal sealed class HorizonSolver
             }
 
             double trusted = predictor.IsCareful ? tolerance * best.Cost : Trust * objective.ScaleOf(best);
-            if (converged && best.Cost - proposal.Cost <= trusted)
+            double gain = best.Cost - proposal.Cost;
+            if ((converged && gain <= trusted) || allowance.Forgoes(gain / objective.ScaleOf(best)))
             {
                 best.CopyFrom(proposal);
-                return true;
+                return converged && gain <= trusted;
             }
 
             bool moved = MoveTowardsProposal(best, mustStayInside: false);
