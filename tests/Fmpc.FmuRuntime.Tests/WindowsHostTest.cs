@@ -29,6 +29,40 @@ public sealed class WindowsHostTest : HostTest
         idle?.WaitForExit();
     }
 
+    [TestMethod]
+    public void Pair_WhoseModelsBringALibraryOfOneName_EachGetTheirOwn()
+    {
+        // The library ends the process if a second binary claims it.
+        string drive = Folder.Write("drive.c", """
+            #include <stdlib.h>
+            void claim(int change) { static int users; if ((users += change) > 1) { _Exit(9); } }
+            """);
+        string user = Folder.Write("user.c", """
+            void claim(int change);
+            __attribute__((constructor)) static void begin(void) { claim(1); }
+            __attribute__((destructor)) static void end(void) { claim(-1); }
+            """);
+        string layer = Repository.PathTo("fmus", "Fmi");
+        Link("drive.dll", drive);
+        Link("MassOnCar.dll", [
+            user, Repository.PathTo("fmus", "MassOnCar", "MassOnCar.c"), "-I" + layer, "drive.dll",
+            .. Directory.GetFiles(layer, "*.c").Where(path => Path.GetFileName(path) != "describe.c")]);
+        TestFmu.Repack(TestFmu.PathOf("MassOnCar"), Folder.PathTo("Driven.fmu"), entries =>
+        {
+            entries["binaries/win64/MassOnCar.dll"] = File.ReadAllBytes(Folder.PathTo("MassOnCar.dll"));
+            entries["binaries/win64/Drive.DLL"] = File.ReadAllBytes(Folder.PathTo("drive.dll"));
+        });
+        string Controller(string example) => Examples.Unpack(
+            Examples.CopyTo(Folder, example, text => text.Replace("MassOnCar.fmu", "Driven.fmu")),
+            Folder.PathTo(example));
+
+        Paper(Host("pair", Controller("paper"), $"other={Native(Controller("tight"))}"));
+
+        void Link(string name, params string[] inputs) =>
+            Outcome.Of(ChildProcess.Locate("x86_64-w64-mingw32-gcc"), ["-shared", "-o", name, .. inputs], Folder.Path)
+                .Succeeded();
+    }
+
     private protected override string Native(string path) =>
         OperatingSystem.IsWindows() ? path.Replace('\\', '/') : "Z:" + path;
 

@@ -43,10 +43,14 @@ internal sealed class FmuFolder : IDisposable
         string path = System.IO.Path.GetFullPath(System.IO.Path.Combine(Path, entry));
         if (OperatingSystem.IsLinux() && !isSeparated)
         {
-            isSeparated = true;
-            PrivateLibraries.Separate(System.IO.Path.GetDirectoryName(path)!, Path, files);
+            PrivateLibraries.SeparateOnLinux(System.IO.Path.GetDirectoryName(path)!, Path, files);
+        }
+        else if (OperatingSystem.IsWindows() && !isSeparated)
+        {
+            PrivateLibraries.SeparateOnWindows(path);
         }
 
+        isSeparated = true;
         return path;
     }
 
