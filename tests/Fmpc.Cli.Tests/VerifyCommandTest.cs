@@ -114,6 +114,25 @@ public sealed class VerifyCommandTest
     }
 
     [TestMethod]
+    [OSCondition(OperatingSystems.Linux)]
+    [DataRow("echo; read line", false)]
+    [DataRow("sleep 60 & echo; read line; kill $!", true)]
+    public void Cancelling_AWorker_SearchesForItsChildrenOnlyIfItHasAny(string script, bool hasChildren)
+    {
+        using var shell = System.Diagnostics.Process.Start(new System.Diagnostics.ProcessStartInfo("sh", ["-c", script])
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+        });
+        shell.StandardOutput.ReadLine();
+        bool isTold = File.Exists($"/proc/{shell.Id}/task/{shell.Id}/children");
+        bool found = WorkerProcess.MayHaveChildren(shell.Id);
+        shell.StandardInput.Close();
+
+        Assert.AreEqual(hasChildren || !isTold, found);
+    }
+
+    [TestMethod]
     [DataRow("crash = [0, 1]", "crashed (invalid memory access) in fmi2DoStep")]
     [DataRow("crash = [4, 4], crash_time = [0.3, 9]", "was stopped after 2 s in fmi2DoStep")]
     [DataRow("offset = [0, 5]", "The run could not start")]

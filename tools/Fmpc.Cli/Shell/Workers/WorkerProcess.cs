@@ -99,7 +99,7 @@ internal sealed class WorkerProcess : IDisposable
     public void Dispose()
     {
         // What an FMU has left to do at the exit of its process is of no use to anyone, and may crash or hang too.
-        process.Kill(entireProcessTree: !hasFinished);
+        process.Kill(entireProcessTree: !hasFinished && MayHaveChildren(process.Id));
         process.WaitForExit(TimeSpan.FromSeconds(0.2));
         process.Dispose();
         pipes.Dispose();
@@ -108,6 +108,23 @@ internal sealed class WorkerProcess : IDisposable
         lock (temporaryFiles)
         {
             temporaryFiles.FindAll(File.Exists).ForEach(File.Delete);
+        }
+    }
+
+    /// <summary>
+    /// Ending a tree looks at every process of the machine. On a busy one that takes much of the time that a cancelled
+    /// command has for its report.
+    /// </summary>
+    internal static bool MayHaveChildren(int id)
+    {
+        try
+        {
+            return !OperatingSystem.IsLinux() || Directory.EnumerateDirectories($"/proc/{id}/task")
+                .Any(thread => File.ReadAllBytes(Path.Combine(thread, "children")).Length > 0);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return true;
         }
     }
 
