@@ -58,6 +58,7 @@ public sealed class PublicFmusTest : IDisposable
     [DataRow("RoomHeating_OM_RH", "", "fanspeed → RAT")]
     [DataRow("Pendel.Komponenten.Pendulum", "", "u → s")]
     [DataRow("MODELICA_Demo.Drive", "", "V → w")]
+    [DataRow("KnuckleBoomCrane", "", "p_Crane.e[1], p_Crane.e[2], p_Crane.e[3] → Act_Limits[1], Act_Limits[2]")]
     [DataRow("IntegrateSignal", "", "In1 → Out1")]
     public void InitThenRun_AwkwardFmu_HoldsASetPointStep(string name, string options, string chosen) =>
         Assert.IsNotNull(InitCommandTest.InitAndRun(folder, PathOf(name), options, $"Chose {chosen},").Options.Settle);

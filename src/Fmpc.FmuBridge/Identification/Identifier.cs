@@ -28,6 +28,9 @@ internal sealed record IdentifyRequest
     /// <summary>For an FMU: where its time starts, if not where its default experiment does.</summary>
     public double? StartTime { get; init; }
 
+    /// <summary>For an FMU: the seconds for which it is left to start up before each experiment.</summary>
+    public double WarmUp { get; init; }
+
     /// <summary>For a log: how to read a date like 01/02/2025.</summary>
     public DateOrder? Dates { get; init; }
 }

@@ -60,6 +60,12 @@ internal sealed class PlantStepping
         }
     }
 
+    /// <summary>Whether calibration found that the co-simulation needs short steps.</summary>
+    public bool DependsOnStep { get; private set; }
+
+    /// <summary>The co-simulation's sub-step; null if the plant is integrated.</summary>
+    public double? Substep => kind == FmuKind.CoSimulation ? scenario.Options.Shift / stepsPerShift : null;
+
     private double? OwnStep => kind == FmuKind.CoSimulation ? rule.Step : null;
 
     /// <summary>A new plant at the start time. If its co-simulation does not start, Model Exchange is tried.</summary>
@@ -77,6 +83,9 @@ internal sealed class PlantStepping
         }
     }
 
+    /// <summary>Has the plant stepped as most other masters do it: once a step, with no calibration.</summary>
+    public void TakeWholeSteps() => stepsPerShift = 1;
+
     /// <summary>The number of sub-steps in a master step.</summary>
     public int CountIn(double duration) =>
         Math.Max(1, (int)Math.Ceiling((duration / scenario.Options.Shift * stepsPerShift) - 1e-6));
@@ -92,7 +101,7 @@ internal sealed class PlantStepping
     /// </summary>
     public void Calibrate(double[] firstControl)
     {
-        if (kind == FmuKind.ModelExchange || OwnStep is not null)
+        if (kind == FmuKind.ModelExchange || OwnStep is not null || stepsPerShift == 1)
         {
             return;
         }
@@ -107,6 +116,7 @@ internal sealed class PlantStepping
                 return;
             }
 
+            DependsOnStep = true;
             if (stepsPerShift == MostPerShift)
             {
                 break;

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Fmpc.FmuBridge.Files;
 using Fmpc.FmuBridge.Import;
 
 namespace Fmpc.FmuBridge.Tuning;
@@ -34,6 +35,15 @@ internal sealed partial record CandidateInput(FmuVariable Variable, int Index, d
     private const string TwoWay = "actuat|command|cmd|control|servo|motor|steer|volt|torque|force|pedal";
 
     public string Name => Variable.Name;
+
+    /// <summary>Whether its range comes from experiments, and not from its declaration.</summary>
+    public bool IsRangeFound { get; init; }
+
+    /// <summary>Such a range, in a sentence.</summary>
+    public string Window =>
+        $"'{SafeText.Line(Name)}' does nothing near its start value {Rounding.Text(Start)}, and was "
+        + $"seen to act from {Rounding.Text(Min)} to {Rounding.Text(Max)}. If other inputs start as far from their "
+        + "working point, give them values with --set.";
 
     public bool HasRange => Variable.HasOwnRange(Start);
 
@@ -85,6 +95,10 @@ internal sealed partial record CandidateInput(FmuVariable Variable, int Index, d
         ? (Min + Max) / 2 is double middle && Math.Abs(middle - Start) > Scale / 8 ? middle
         : middle + (side * Scale / 4)
         : Start + Towards(Start, side * Scale / 2);
+
+    /// <summary>Whether both are elements of one array.</summary>
+    public bool IsSiblingOf(CandidateInput other) =>
+        Name.EndsWith(']') && other.Name.StartsWith(Name[..(Name.LastIndexOf('[') + 1)], StringComparison.Ordinal);
 
     /// <summary>A change from a value, reversed if it would leave the range.</summary>
     public double Towards(double from, double change) => from + change > Max || from + change < Min ? -change : change;

@@ -10,11 +10,20 @@ namespace Fmpc.FmuBridge.Tuning;
 internal sealed record Choice(
     TestBench Bench, StepTest Test, IReadOnlyList<CandidateInput> Inputs, IReadOnlyList<int> Tracked)
 {
+    /// <summary>
+    /// About how many times a controller simulates each moment of a run for each input, with a co-simulation.
+    /// </summary>
+    private const int Replays = 300;
+
     public IReadOnlyList<FmuVariable> InputVariables => [.. Inputs.Select(input => input.Variable)];
 
     public IReadOnlyList<FmuVariable> Outputs => [.. Tracked.Select(output => Bench.Outputs[output])];
 
     public string Title => Channel.TitleOf(InputVariables, Outputs);
+
+    /// <summary>About the seconds of a run in which the co-simulation predicts; 0 for Model Exchange.</summary>
+    public double CostOfControlling(double duration) =>
+        Bench.IsStepped ? Replays * Inputs.Count * Test.CostOf(duration) : 0;
 
     /// <summary>An output's answers to those of the inputs that reach it.</summary>
     public StepAnswer[] AnswersOf(int output) =>

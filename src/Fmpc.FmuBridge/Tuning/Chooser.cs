@@ -13,7 +13,13 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
     private const int MostInputs = 32, MostInputsInATest = 8, MostOutputs = 200;
 
     private readonly List<(TestBench Bench, StepTest Test)> tests = [];
-    private readonly List<string> waiting = [];
+    private readonly List<(string Name, double Time)> waiting = [];
+    private readonly List<ActingRange> switches = [];
+
+    /// <summary>How the plant fails by itself, in a sentence. Null if it was not seen to.</summary>
+    public string? Breakdown => tests is [{ Test: { HasRun: true, Breakdown: string how } }, ..]
+        ? $"With all inputs at their start values the plant fails by itself: {how}"
+        : null;
 
     /// <summary>
     /// The choices that fit the names given, best first. Likely actuators come before other inputs, and for each kind
@@ -23,8 +29,7 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
     /// <exception cref="FmpcException">The FMU cannot be run, or has nothing to drive or to track.</exception>
     public IEnumerable<Choice> Choices()
     {
-        FmuVariable[] inputs = [.. survey.Inputs.OrderBy(input => CandidateInput.EvidenceOf(input)).Take(MostInputs)];
-        inputs = survey.NamesInputs ? [.. survey.Inputs] : inputs;
+        FmuVariable[] inputs = [.. survey.RankedInputs.Take(survey.NamesInputs ? int.MaxValue : MostInputs)];
         Lazy<TestBench>[] benches = [.. survey.OutputSets().Select(outputs =>
             new Lazy<TestBench>(() =>
                 new TestBench(survey, inputs, [.. outputs.Take(MostOutputs)], survey.StartTime, report)))];
@@ -37,7 +42,7 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
             {
                 StepTest test = Explore(bench, [.. group.Select(j => bench.Inputs[j])], budget.Take(0.45));
                 report(test.ToString());
-                var pairing = new Pairing(survey, bench, test, budget);
+                var pairing = new Pairing(survey, bench, test, budget.Take(0.2));
                 Choice[] found = test.HasRun ? [.. pairing.Choices()] : [];
                 lastResorts.AddRange(found.Where(pairing.IsLastResort));
                 foreach (Choice choice in found.Except(lastResorts))
@@ -46,7 +51,7 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
                     yield return choice;
                 }
 
-                waiting.AddRange(pairing.Waiting.Select(output => output.Name));
+                waiting.AddRange(pairing.Waiting);
                 if (found.Except(lastResorts).Any() || pairing.Waiting.Any())
                 {
                     break;
@@ -75,13 +80,18 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
                 .Select(output => output.Name)
                 .Distinct()];
         string seen = waiting.Count > 0
-            ? $"{Names.List(waiting)} answer only after an event later in the run, but a controller must act from the start"
-            : jumping.Length > 0
-                ? $"of its variables only {Names.List(jumping)} answer, and not so that each could be steered with a lag"
-            : $"there is no response of {Names.List(bench.Outputs.Select(output => output.Name))}";
+            ? $"{Names.List(waiting.Select(output => output.Name))} answer only after an event, about "
+                + $"{Rounding.Seconds(waiting.Min(output => output.Time))} into the run, but a controller must act "
+                + "from the start"
+            : switches is [var first, ..]
+                ? $"'{first.Input.Name}' acts only as a switch, at about {Rounding.Text(first.Low)}, "
+                    + "but a controller needs an input that acts gradually"
+            : jumping.Length == 0 ? $"there is no response of {Names.List(bench.Outputs.Select(output => output.Name))}"
+            : survey.NamedOutputCount > 0 ? $"only {Names.List(jumping)} answered"
+            : $"only {Names.List(jumping)} answered, and with no lag, so there is no motion to predict and control";
         return $"In steps of {Names.List(tried)} over {Rounding.Seconds(tests.Max(one => one.Test.Reach))}, {seen}. "
             + (tests.Exists(one => one.Test.IsCutShort) ? "Longer experiments need more --time. " : "")
-            + (bench.Failure is { } failure && !budget.IsSpent ? $"{failure.Message} " : "")
+            + (Breakdown is null && bench.Failure is { } failure && !budget.IsSpent ? $"{failure.Message} " : "")
             + (bench.Inputs.Count > 1 && bench.Inputs.All(input => input.Start == 0)
                 ? "All inputs start at 0, which may be no working point. " : "")
             + "Give a working point with --set, or name other variables with --input and --output.";
@@ -111,6 +121,7 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
     /// <summary>
     /// Steps the inputs at their start values. A closed valve, a fan at rest or stiction shows nothing there, so they
     /// are then stepped inside their ranges. Those without any size are at last stepped a thousand times further.
+    /// If nothing at all has answered by then, the values at which they act are searched for.
     /// </summary>
     private StepTest Explore(TestBench bench, CandidateInput[] group, Budget own)
     {
@@ -138,9 +149,29 @@ internal sealed class Chooser(PlantSurvey survey, Budget budget, Action<string> 
             best = best is null || Acting(test) > Acting(best) || !best.HasRun ? test : best;
         }
 
-        return best!;
+        bool isSilent = best!.HasRun
+            && !group.Any(input => bench.Outputs.Index().Any(output => best.Answer(input, output.Index).Responds));
+        foreach (CandidateInput input in group.TakeWhile(_ => isSilent && !own.IsSpent))
+        {
+            ActingRange? range = ActingRange.Find(bench, best, input, own.Take(0.7));
+            switches.AddRange(range is { IsSwitch: true } ? [range] : []);
+            if (range is { IsSwitch: false })
+            {
+                double[] at = [.. best.At];
+                at[input.Index] = (range.Low + range.High) / 2;
+                var test = new StepTest(
+                    bench, [range.Bounded], at, SmallSteps(bench, [range.Bounded], at), own.Take(0.7), best.Reach / 64);
+                tests.Add((bench, test));
+                if (Acting(test) > 0)
+                {
+                    return test;
+                }
+            }
+        }
 
-        int Acting(StepTest test) => !test.HasRun ? 0 : group.Count(input => bench.Outputs.Index().Any(output =>
+        return best;
+
+        int Acting(StepTest test) => !test.HasRun ? 0 : test.Inputs.Count(input => bench.Outputs.Index().Any(output =>
             test.Answer(input, output.Index) is { Responds: true, HasLag: true } answer
             && !(answer.Shape == AnswerShape.Runs && output.Item.IsAmount() && bench.Outputs.Count > 1)));
     }

@@ -22,6 +22,12 @@ internal sealed class Deadline : IProgress<double>, IDisposable
 
     public CancellationToken Token => source.Token;
 
+    /// <summary>The share of the work that was last told to be done.</summary>
+    public double Done { get; private set; }
+
+    /// <summary>The share of the time that may pass before any work is done.</summary>
+    public double Patience { get; set; } = 0.3;
+
     /// <summary>The result of some work, or null if the time ran out.</summary>
     /// <exception cref="OperationCanceledException">The budget as a whole is cancelled.</exception>
     public static T? Within<T>(FmuPackage package, Budget budget, Func<Deadline, T> work)
@@ -39,9 +45,12 @@ internal sealed class Deadline : IProgress<double>, IDisposable
     }
 
     /// <summary>Work that tells how much of it is done is given up early, once it lags far behind the time.</summary>
-    public void Report(double value) =>
-        source.CancelAfter(
-            TimeSpan.FromSeconds(Math.Clamp(budget.Left - (allowed * (1 - Math.Clamp(3 * value, 0.3, 1))), 0, 1e6)));
+    public void Report(double value)
+    {
+        Done = value;
+        double withheld = allowed * (1 - Math.Clamp(3 * value, Patience, 1));
+        source.CancelAfter(TimeSpan.FromSeconds(Math.Clamp(budget.Left - withheld, 0, 1e6)));
+    }
 
     public void Dispose()
     {

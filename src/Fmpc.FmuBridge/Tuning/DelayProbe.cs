@@ -38,14 +38,21 @@ internal static class DelayProbe
     /// Whether the answer begins at a fixed time of the run, and so the sooner after a step the later that comes.
     /// </summary>
     public static bool WaitsForAnEvent(Choice choice, CandidateInput input, Budget budget) =>
-        Leap(choice, input) is double rough
+        !input.IsRangeFound && Leap(choice, input) is double rough
         && Onset(choice, input, 1, 2 * rough, budget, from: Samples / 4).Time < 0.75
             * Onset(choice, input, 1, 2 * rough, budget)
             .Time;
 
+    /// <summary>
+    /// Whether the input lies beyond its limiter at first, because that moves while the plant starts up. Such a late
+    /// answer is neither a dead time nor a wait for an event.
+    /// </summary>
+    public static bool StartsLimited(Choice choice, CandidateInput input) =>
+        input.IsRangeFound && Leap(choice, input) is not null;
+
     private static double DelayOf(Choice choice, CandidateInput input, Budget budget)
     {
-        if (Leap(choice, input) is not double rough)
+        if (input.IsRangeFound || Leap(choice, input) is not double rough)
         {
             return 0;
         }

@@ -25,6 +25,11 @@ internal sealed class Drafter
         this.budget = budget;
         WorkingPoint point = WorkingPoint.Find(choice, budget.Take(0.7));
         this.choice = point.Choice;
+        if (point.Choice.Test != choice.Test)
+        {
+            choice.Bench.Report(Test.ToString());
+        }
+
         drives =
             [.. choice.Inputs.Select(input => new Drive(input, point.Offsets[input.Index], ReachOf(input, point)))];
     }
@@ -41,12 +46,17 @@ internal sealed class Drafter
     /// <summary>Null if the inputs can move an output by no more than a trace.</summary>
     public ScenarioDraft? Draft()
     {
-        (Goal? Goal, double Time)[] goals = [.. choice.Tracked.Select(output => choice.Strongest(output).Shape switch
-        {
-            AnswerShape.Holds => SetPoint(output),
-            AnswerShape.Fades => Wave(output),
-            _ => Position(output),
-        })];
+        (Goal? Goal, double Time)[] Goals(double time) => [.. choice.Tracked.Select(output =>
+            choice.Strongest(output).Shape switch
+            {
+                AnswerShape.Holds => SetPoint(output),
+                AnswerShape.Fades => Wave(output),
+                _ => Position(output, time),
+            })];
+
+        // An output without a size goes as far as it can in the time that the others need.
+        (Goal? Goal, double Time)[] goals = Goals(0);
+        goals = goals.Length > 1 ? Goals(goals.Max(one => one.Time)) : goals;
         if (goals.Any(one => one.Goal is null))
         {
             return null;
@@ -78,11 +88,16 @@ internal sealed class Drafter
 
     private double? ModestMove(int output) => choice.Bench.Outputs[output].ModestMove(Test.Start(output));
 
-    /// <summary>Integrators have no time of their own.</summary>
+    /// <summary>
+    /// Integrators have no time of their own, and take one from the FMU's experiment. That may be far too long for a
+    /// plant that even a small step soon tips over.
+    /// </summary>
     private double OwnTime(int output)
     {
         StepAnswer answer = choice.Strongest(output);
-        double usual = survey.SuggestedDuration / 20 ?? 0.5;
+        double linearFor = choice.Tracked.Select(choice.Strongest)
+            .Min(one => one is { Shape: AnswerShape.Runs, IsOver: true } ? one.End : double.PositiveInfinity);
+        double usual = Math.Min(survey.SuggestedDuration / 20 ?? 0.5, Math.Max(0.5, linearFor / 20));
         double time =
             answer is { Shape: AnswerShape.Runs, Growth: 0 }
                 ? Math.Max(answer.OwnTime ?? 0, usual)
@@ -90,13 +105,17 @@ internal sealed class Drafter
         return Test.IsCutShort ? Math.Min(time, AffordableTime) : time;
     }
 
-    /// <summary>An input without a size gets what it needs for a modest move in the plant's own time.</summary>
+    /// <summary>
+    /// An input without a size gets what it needs for a modest move in the plant's own time, and at least as much again
+    /// as holds the start. The elements of one array are taken to be equally strong.
+    /// </summary>
     private double ReachOf(CandidateInput input, WorkingPoint point)
     {
         double? needed = choice.Tracked.Min(output => Needed(input, output));
         double reach = input.HasScale || needed is not double size || !double.IsNormal(size) ? input.Scale : size;
-        return input.HasRange ? reach
-            : Math.Max(reach, Math.Abs(point.Holding[input.Index] - input.Start) * (point.Swings ? 3 : 1));
+        double holding = choice.Inputs.Where(other => other == input || (!input.HasScale && input.IsSiblingOf(other)))
+            .Max(other => Math.Abs(point.Holding[other.Index] - other.Start));
+        return input.HasRange ? reach : Math.Max(reach, holding * (point.Swings ? 3 : 1));
     }
 
     /// <summary>
@@ -172,7 +191,23 @@ internal sealed class Drafter
         double time = level == start
             ? TimeToPush(output, way, 2 * move, 3 * OwnTime(output))
             : Math.Max(OwnTime(output), answer.SettlingTime / 3);
-        return (GoalOf(output, level, way * move), time);
+        Surge? surge = level == start ? SurgeOf(output, duration) : null;
+        Goal? goal = GoalOf(output, level, way * move);
+        return (surge?.Size > move && goal is not null ? goal with { Surge = surge } : goal, time);
+    }
+
+    /// <summary>The first stretch in which no input at its bounds brings an output back to its start.</summary>
+    private Surge? SurgeOf(int output, double duration)
+    {
+        double[][] runs = [.. Extremes(duration).Select(run => run[output])];
+        double start = Test.Start(output), step = Test.SamplingFor(duration).Step;
+        int end = Enumerable.Range(1, runs.Length == 0 ? 0 : runs[0].Length - 1)
+            .FirstOrDefault(k => !(runs.All(run => run[k] > start) || runs.All(run => run[k] < start)));
+
+        // Its peak may come long before the first of those samples.
+        IEnumerable<double> early = Enumerable.Range(0, 12).Select(k => Test.Drift(output, step / (1 << k)));
+        return end < 2 ? null : new Surge(
+            runs.Min(run => run[1..end].Select(value => value - start).Concat(early).Peak()), end * step);
     }
 
     private (Goal? Goal, double Time) Wave(int output)
@@ -183,7 +218,7 @@ internal sealed class Drafter
     }
 
     /// <summary>An integrator goes as far as one likes. With nothing declared of it, a move of 1 is as good as any.</summary>
-    private (Goal? Goal, double Time) Position(int output)
+    private (Goal? Goal, double Time) Position(int output, double leastTime)
     {
         double own = OwnTime(output);
         if (Ramp(output) is Goal ramp)
@@ -192,8 +227,8 @@ internal sealed class Drafter
         }
 
         int way = Push(output, 1, own) >= 0.5 * Push(output, -1, own) ? 1 : -1;
-        double move =
-            ModestMove(output) ?? (drives.Any(drive => drive.Input.HasScale) ? 1 : Push(output, way, own) / 2);
+        double move = ModestMove(output)
+            ?? (drives.Any(drive => drive.Input.HasScale) ? 1 : Push(output, way, Math.Max(own, leastTime)) / 2);
         double longest = Test.IsCutShort ? AffordableTime
             : Test.SlowestLag is null || choice.Strongest(output).IsOver ? Math.Max(Test.Reach, 1e3 * own)
             : 1e7;

@@ -18,6 +18,9 @@ internal sealed record Goal(FmuVariable Output, double Level, double Move)
     /// <summary>The way in which the output moves at first, if it is left alone.</summary>
     public int Heading { get; init; }
 
+    /// <summary>How it leaves its start whatever the inputs do, if that is by more than the move.</summary>
+    public Surge? Surge { get; init; }
+
     /// <summary>The goal with the round move that is nearest below another.</summary>
     public Goal WithMove(double move) => this with { Move = Math.CopySign(Down(Math.Abs(move)), move) };
 
@@ -33,9 +36,12 @@ internal sealed record Goal(FmuVariable Output, double Level, double Move)
 
     /// <summary>
     /// The boundary as a TOML value. A wave starts with a slope that the plant lacks, so its funnel is wide at first.
+    /// So is that for a surge, if a settling time is given.
     /// </summary>
-    public string Boundary(double share, double timeScale) => IsWave
+    public string Boundary(double share, double timeScale, double? settle) => IsWave
         ? $"\"{Text(share * Math.Abs(Move))} + {Factor(Math.Abs(Move) / 4)}exp(-{Over("t", timeScale)})\""
+        : settle is not null && Surge is { } surge
+            ? $"\"{Text(share * Math.Abs(Move))} + {Factor(surge.Room)}exp(-{Over("t", surge.Decay(settle.Value))})\""
         : Text(share * Math.Abs(Move));
 
     private static char Sign(double value) => value < 0 ? '-' : '+';
@@ -44,6 +50,21 @@ internal sealed record Goal(FmuVariable Output, double Level, double Move)
 
     private static string Over(string time, double scale) =>
         scale <= 1 ? Factor(ToDigits(1 / scale, 2)) + time : $"{time}/{Text(scale)}";
+}
+
+/// <summary>A plant's start-up, in which no input can keep an output where it began.</summary>
+/// <param name="Size">The least that it strays.</param>
+/// <param name="Time">When it can be back.</param>
+internal sealed record Surge(double Size, double Time)
+{
+    /// <summary>What is added to the boundary at the start.</summary>
+    public double Room => Nearest(3 * Size);
+
+    /// <summary>Its time constant. A plan looks a settling time ahead, and must still fit there.</summary>
+    public double Decay(double settle) => Nearest(Math.Max(Time, settle));
+
+    /// <summary>When it has faded to a fifth of a boundary.</summary>
+    public double End(double boundary, double settle) => Up(Decay(settle) * Math.Log(5 * Room / Math.Abs(boundary)));
 }
 
 /// <summary>What a draft allows one input.</summary>

@@ -53,7 +53,8 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
                 : [];
         }
 
-        int[] ranked = [.. all.Where(output => MeritOf(output) < OutputMerit.Waiting).OrderBy(MeritOf).ThenBy(PlaceOf)];
+        int[] ranked = [.. all.Where(output => MeritOf(output) < OutputMerit.Waiting).OrderBy(MeritOf)
+            .ThenBy(output => bench.Outputs[output].IsBeside(survey.Description.Inputs)).ThenBy(PlaceOf)];
         bool isDisturbed = !survey.NamesInputs && test.Inputs[0].Evidence > InputEvidence.None;
         int[] steady = [.. ranked.Where((output, place) =>
             place == 0 || MeritOf(output) <= OutputMerit.Integral || MeritOf(output) == MeritOf(ranked[0]))];
@@ -63,9 +64,11 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
                 .DistinctBy(choice => choice.Title);
     }
 
-    /// <summary>The outputs that the inputs do not reach from the start.</summary>
-    public IEnumerable<FmuVariable> Waiting =>
-        bench.Outputs.Where((_, output) => merits.GetValueOrDefault(output) == OutputMerit.Waiting);
+    /// <summary>The outputs that the inputs do not reach from the start, and about when they do.</summary>
+    public IEnumerable<(string Name, double Time)> Waiting => bench.Outputs.Index()
+        .Where(output => merits.GetValueOrDefault(output.Index) == OutputMerit.Waiting)
+        .Select(output =>
+            (output.Item.Name, Reaching(output.Index).Min(input => test.Answer(input, output.Index).Onset)));
 
     /// <summary>Whether other inputs or the states should be tried first.</summary>
     public bool IsLastResort(Choice choice) =>
@@ -180,7 +183,8 @@ internal sealed class Pairing(PlantSurvey survey, TestBench bench, StepTest test
         bool isIntegral = strongest.Shape == AnswerShape.Runs
             && Math.Abs(test.Start(output)) <= (0.01 * Math.Abs(test.Drift(output, test.Reach))) + 1e-9;
         return all.AnswersOf(output).All(answer => answer.Jumps) ? OutputMerit.Jumping
-            : Reaching(output).All(input => DelayProbe.WaitsForAnEvent(all, input, budget)) ? OutputMerit.Waiting
+            : Reaching(output).All(input => DelayProbe.WaitsForAnEvent(all, input, budget))
+                ? strongest.IsLeap ? OutputMerit.None : OutputMerit.Waiting
             : strongest.Shape == AnswerShape.Fades || (strongest.Shape == AnswerShape.Runs && IntegratorsOf(output) < 0)
                 ? OutputMerit.Fading
             : !isIntegral ? OutputMerit.Physical

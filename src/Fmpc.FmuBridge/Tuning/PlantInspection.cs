@@ -14,6 +14,12 @@ namespace Fmpc.FmuBridge.Tuning;
 internal sealed record PlantInspection(
     Channel Channel, IReadOnlyList<Pair> Pairs, IReadOnlyList<(string Input, double Time)> Delays, bool IsCutShort)
 {
+    /// <summary>What the experiments showed that the analysis at the start cannot, a sentence or two each.</summary>
+    public IReadOnlyList<string> Remarks { get; init; } = [];
+
+    /// <summary>Whether the outputs answer steps, although the analysis at the start finds no response.</summary>
+    public bool AnswersLater { get; init; }
+
     /// <exception cref="FmpcException">The FMU cannot predict or cannot be run, or has nothing to drive or to
     /// track.</exception>
     public static PlantInspection Of(PlantSurvey survey, Budget budget, Action<string> report)
@@ -24,11 +30,10 @@ internal sealed record PlantInspection(
                 $"{SteppedFmuModel.Refusal(survey.Description, "")} 'fmpc init' identifies a linear model for that by itself.");
         }
 
-        Choice? choice = new Chooser(survey, budget.Take(0.6), report).Choices().FirstOrDefault();
+        var chooser = new Chooser(survey, budget.Take(0.8), report);
+        Choice? choice = chooser.Choices().FirstOrDefault();
         int count = Math.Max(1, survey.NamesInputs ? survey.Inputs.Count : survey.NamedOutputCount);
-        IReadOnlyList<FmuVariable> inputs = choice?.InputVariables
-            ?? [.. survey.Inputs.OrderBy(input => survey.NamesInputs ? 0 : CandidateInput.EvidenceOf(input))
-                .Take(count)];
+        IReadOnlyList<FmuVariable> inputs = choice?.InputVariables ?? [.. survey.RankedInputs.Take(count)];
         IReadOnlyList<FmuVariable> outputs =
             choice?.Outputs
                 ?? [.. survey.OutputSets()[0].Take(survey.NamedOutputCount > 0 ? survey.NamedOutputCount : count)];
@@ -37,6 +42,21 @@ internal sealed record PlantInspection(
         IReadOnlyList<(string, double)> delays = choice is null ? [] : DelayProbe.Find(choice, budget.Take(0.5));
         report("Analysing each input alone.");
         Budget rest = budget.Take(1);
-        return new PlantInspection(channel, new Analyser(survey, rest).Pairs(channel), delays, rest.IsSpent);
+        double slowness = choice is null ? 0 : choice.CostOfControlling(choice.Test.Reach) / choice.Test.Reach;
+        string?[] remarks =
+        [
+            choice is null ? $"'fmpc init' finds no task here. {chooser.Obstacle()}" : null,
+            .. choice?.Inputs.Where(input => input.IsRangeFound).Select(input => input.Window) ?? [],
+            chooser.Breakdown,
+            slowness < 1 ? null
+                : "It simulates slowly: a controller that predicts with it may take about "
+                    + $"{Rounding.Seconds(Rounding.Nearest(slowness))} for each second. 'fmpc init' then tries a "
+                    + "short task, or a linear model.",
+        ];
+        return new PlantInspection(channel, new Analyser(survey, rest).Pairs(channel), delays, rest.IsSpent)
+        {
+            Remarks = [.. remarks.OfType<string>()],
+            AnswersLater = choice is not null && channel.Analysis.Verdict == PlantVerdict.NoResponse,
+        };
     }
 }

@@ -55,6 +55,12 @@ internal sealed class PlantSurvey
         : throw new FmpcException(
             $"{Description.Source} has no real input to drive. Declare one in the model and export it again.");
 
+    /// <summary>The same with the likeliest actuator first, unless they are named. A machine is driven by its voltage
+    /// or torque, and only told its speed.</summary>
+    public IEnumerable<FmuVariable> RankedInputs => NamesInputs ? namedInputs
+        : Inputs.OrderBy(CandidateInput.EvidenceOf)
+            .ThenBy(input => input.IsMotion() && Inputs.Any(Quantities.IsEffort));
+
     /// <summary>The variables among which to choose: the declared outputs, and then the states.</summary>
     /// <exception cref="FmpcException">There is none.</exception>
     public IReadOnlyList<FmuVariable>[] OutputSets()
@@ -97,6 +103,9 @@ internal sealed class PlantSurvey
         string?[] sentences =
         [
             drivesDisturbance ? "What is driven looks like a disturbance, but no likelier actuator would do." : null,
+            !NamesInputs && driven.All(input => input.IsBeside(Description.Outputs))
+                ? "What is driven shares a connector with outputs, so it may be a neighbour's signal and no actuator."
+                : null,
             !tracksState ? null : outputs.Length == 0 ? "The FMU declares no real output, so a state is tracked."
                 : "None of the declared outputs would do, so a state is tracked.",
             inputs.Length == 0 ? null : $"Other inputs, held at their start values: {Names.List(inputs)}.",

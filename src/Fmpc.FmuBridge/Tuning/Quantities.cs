@@ -8,6 +8,19 @@ internal static partial class Quantities
 {
     public static bool IsTemperature(this FmuVariable variable) => variable.Unit is "K" or "degC" or "°C" or "degF";
 
+    /// <summary>Whether it is a position or a speed.</summary>
+    public static bool IsMotion(this FmuVariable variable) => variable.Unit is "m" or "rad" or "m/s" or "rad/s";
+
+    /// <summary>Whether it is a voltage, a force or a torque.</summary>
+    public static bool IsEffort(this FmuVariable variable) => variable.Unit is "V" or "N" or "N.m" or "Nm";
+
+    /// <summary>
+    /// Whether it shares a connector with one of the others. Inputs and outputs that do join the FMU to a neighbour.
+    /// </summary>
+    public static bool IsBeside(this FmuVariable variable, IEnumerable<FmuVariable> others) =>
+        variable.Name[..(variable.Name.LastIndexOf('.') + 1)] is { Length: > 0 } connector
+        && others.Any(other => other.Name.StartsWith(connector, StringComparison.Ordinal));
+
     /// <summary>Libraries give their types ranges such as 0 to 1e8 Pa, which say nothing about this plant.</summary>
     public static bool HasOwnRange(this FmuVariable variable, double start) =>
         variable.Max - variable.Min is double range and > 0 && range < Math.Max(5e6, 100 * Math.Abs(start))

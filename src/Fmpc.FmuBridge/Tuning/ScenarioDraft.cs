@@ -40,25 +40,42 @@ internal sealed record ScenarioDraft
     /// <summary>Whether the first set point lies off the start, so that it takes time to reach too.</summary>
     public bool LeadsIn { get; init; }
 
+    /// <summary>Whether the run has as few solves as will show a step, because each is dear.</summary>
+    public bool IsBrief { get; private init; }
+
+    /// <summary>Whether the funnel starts wide enough for each surge, and the step waits for it to close.</summary>
+    public bool WaitsForSurge { get; init; }
+
     public double Settle => Nearest(Math.Max(Pace, 12 * Grid ?? 0));
 
-    public double Shift => Down(Math.Min(Settle / ShiftsPerPace, LongestShift)) is double shift && Grid is double grid
+    public double Shift =>
+        Down(Math.Min(Settle / ShiftsPerPace * (IsBrief ? 2.5 : 1), LongestShift)) is var shift && Grid is double grid
         ? ToDigits(grid * Math.Max(1, Math.Floor((shift / grid) + 1e-9)), 12)
         : shift;
 
     /// <summary>The time from the start to the step.</summary>
-    public double Lead => (LeadsIn ? 2 : 0.5) * Settle;
+    public double Lead => Math.Max(
+        (LeadsIn ? 2 : 0.5) * Settle,
+        WaitsForSurge ? Goals.Max(goal => goal.Surge?.End(Width * goal.Move, Settle)) ?? 0 : 0);
 
     public double Duration
     {
         get
         {
             double wanted = Math.Max(
-                Lead + ((Goals.Any(goal => goal.IsWave) ? 6 : 2.5) * Settle),
-                Math.Min(Lead + Slowest, MostShifts * Shift));
+                Lead + ((Goals.Any(goal => goal.IsWave) ? 6 : IsBrief ? 1.5 : 2.5) * Settle),
+                IsBrief ? 0 : Math.Min(Lead + Slowest, MostShifts * Shift));
             return Math.Ceiling((Up(wanted) / Shift) - 1e-9) * Shift;
         }
     }
+
+    /// <summary>A smaller step in half the time, which also halves the horizon, in a run with few solves.</summary>
+    public ScenarioDraft Brief() => this with
+    {
+        IsBrief = true,
+        Pace = LeadsIn ? Pace : Pace / 2,
+        Goals = LeadsIn ? Goals : [.. Goals.Select(goal => goal.WithMove(goal.Move / 4))],
+    };
 
     /// <summary>The scenario file.</summary>
     /// <param name="fmu">The path of the FMU, as the file is to name it.</param>
@@ -73,8 +90,9 @@ internal sealed record ScenarioDraft
             [.. Drives.Select(drive => drive.Input.Variable)], outputs = [.. Goals.Select(goal => goal.Output)];
         string time = StartTime == 0 ? "t" : $"(t {(StartTime < 0 ? '+' : '-')} {Text(Math.Abs(StartTime))})";
         double timeScale = Nearest(Settle / 2);
-        string boundary = Goals is [Goal only] ? only.Boundary(Width, timeScale)
-            : Table(Goals.Select(goal => (goal.Output.Name, goal.Boundary(Width, timeScale))));
+        double? surge = WaitsForSurge ? Settle : null;
+        string boundary = Goals is [Goal only] ? only.Boundary(Width, timeScale, surge)
+            : Table(Goals.Select(goal => (goal.Output.Name, goal.Boundary(Width, timeScale, surge))));
         string?[] lines =
         [
             .. notes.Select(note => $"# {SafeText.Line(note)}"),
@@ -135,10 +153,9 @@ internal sealed record ScenarioDraft
 
     private string?[] Bounds()
     {
-        string source =
-            Drives.All(drive => drive.Input.HasRange)
-                ? "as the FMU declares it"
-                : "a guess: put in what your actuator can do";
+        string source = Drives.Any(drive => drive.Input.IsRangeFound) ? "in which it was seen to act"
+            : Drives.All(drive => drive.Input.HasRange) ? "as the FMU declares it"
+            : "a guess: put in what your actuator can do";
         return Drives is [{ Middle: 0 } only] && only.Min == -only.Max
             ? [Commented($"input_limit = {Text(only.Max)}", $"the largest input, {source}")]
             : [

@@ -10,6 +10,9 @@ namespace Fmpc.FmuBridge.Tuning;
 /// <param name="Trial">The run.</param>
 internal sealed record TriedDraft(ScenarioDraft Draft, Identified? Model, Trial Trial)
 {
+    /// <summary>Whether it was not seen to hold with one step of the plant in each shift.</summary>
+    public bool NeedsSubsteps { get; init; }
+
     /// <summary>Whether the run completed and left room in the funnel.</summary>
     public bool HasMargin => Trial.Completed && Trial.MaxErrorRatio < 0.8;
 }
@@ -19,7 +22,7 @@ internal sealed record TriedDraft(ScenarioDraft Draft, Identified? Model, Trial 
 /// </summary>
 internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budget budget, Action<string> report)
 {
-    private const int MostTrials = 8, MostAfterHolding = 2;
+    private const int MostTrials = 8, MostAfterHolding = 2, MostShortenings = 4;
 
     /// <summary>So many trials that all fail at once show that easing does not help.</summary>
     private const int MostAtOnce = 4;
@@ -37,6 +40,11 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
             tried = [Try(draft with { Pace = draft.Duration / 3, Slowest = 0 })];
         }
 
+        if (tried is [{ Trial.IsTooSlow: true, Draft.IsBrief: false } slow] && budget.Left > budget.Seconds / 4)
+        {
+            tried = [Try(slow.Draft.Brief())];
+        }
+
         while (tried[^1] is { HasMargin: false, Trial.IsTooSlow: false } last && tried.Count < MostTrials
             && !budget.IsSpent
             && (tried.Count < MostAtOnce || tried.Exists(one => one.Trial.Share > 0.05))
@@ -46,8 +54,40 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
             tried.Add(Try(Ease(last, tried.Count - 1)));
         }
 
-        return tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio)
+        TriedDraft best = tried.Where(one => one.Trial.Completed).MinBy(one => one.Trial.MaxErrorRatio)
             ?? tried.MaxBy(one => one.Trial.Share)!;
+
+        // Calibration holds the input, and so misses a solver that takes up changes late.
+        // With a linear model another trial is cheap.
+        return best.Trial.Completed && (best.Trial.DependsOnStep || model is not null) ? ForOtherMasters(best) : best;
+    }
+
+    /// <summary>
+    /// Most masters step the plant once a shift. A co-simulation may then be so far off that the controller loses it,
+    /// so the shift is shortened until that holds too, as long as the run keeps its length.
+    /// </summary>
+    private TriedDraft ForOtherMasters(TriedDraft held)
+    {
+        ScenarioDraft draft = held.Draft;
+        for (int round = 0; round <= MostShortenings && draft.Duration > 0.9 * held.Draft.Duration; round++)
+        {
+            TriedDraft whole = Try(draft, wholeSteps: true);
+            if (whole.HasMargin || (whole.Trial.Completed && !held.HasMargin))
+            {
+                return round == 0 ? held
+                    : Try(draft) is { HasMargin: true } shorter ? shorter
+                    : held with { NeedsSubsteps = true };
+            }
+
+            if (whole.Trial.IsTooSlow || draft.Shift <= draft.Grid)
+            {
+                break;
+            }
+
+            draft = draft with { LongestShift = draft.Shift / 2 };
+        }
+
+        return held with { NeedsSubsteps = true };
     }
 
     /// <summary>The next thing to try. A failure rarely tells its cause, so the remedies take turns.</summary>
@@ -60,7 +100,12 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
                 && pair.First.Min > pair.First.Input.Min));
         bool failsAtStart =
             trial is { Completed: false, Refusal: null } && trial.Share * draft.Duration < draft.Lead / 2
-                && !draft.LeadsIn;
+                && !draft.LeadsIn && !draft.WaitsForSurge;
+        if (failsAtStart && draft.Goals.Any(goal => goal.Surge is not null) && (attempt > 0 || !isStarved))
+        {
+            return draft with { WaitsForSurge = true };
+        }
+
         if (failsAtStart && !draft.Goals.Any(goal => goal.IsWave) && (attempt > 0 || !isStarved))
         {
             // A plant that starts in motion may run on, as long as its first set point lies behind it.
@@ -85,7 +130,7 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
         };
     }
 
-    private TriedDraft Try(ScenarioDraft draft)
+    private TriedDraft Try(ScenarioDraft draft, bool wholeSteps = false)
     {
         string path =
             Path.Combine(survey.Package.Folder, "draft.toml"), modelName = "draft" + LinearModelFile.Extension;
@@ -98,20 +143,25 @@ internal sealed class ScenarioTuner(PlantSurvey survey, Identified? model, Budge
             draft.ToToml(Path.GetFullPath(survey.Package.Archive.Path), model is null ? null : modelName,
                 survey.Parameters, []);
         AtomicFile.WriteText(path, text);
-        Trial trial = Deadline.Within(survey.Package, budget, deadline => Run(path, deadline))
-            ?? Trial.Refused("Its trial run would not end in the time allowed. Allow more with --time.") with { IsTooSlow = true };
+        double allowed = budget.Left;
+        Deadline? watch = null;
+        Trial trial =
+            Deadline.Within(survey.Package, budget, deadline => Run(path, draft, wholeSteps, watch = deadline))
+            ?? Trial.TooSlow(watch?.Done ?? 0, allowed - budget.Left, allowed);
         string settings = string.Join("; ", text[text.IndexOf("\n[reference]", StringComparison.Ordinal)..].Split('\n')
             .Where(line => line is not ("" or ['[', ..])).Select(line => line.Split("  #")[0].Trim()));
-        report($"Tried {settings}: {trial}");
+        report($"Tried {settings}{(wholeSteps ? ", with one step of the plant a shift" : "")}: {trial}");
         return new TriedDraft(draft, model, trial);
     }
 
-    private Trial Run(string path, Deadline deadline)
+    private Trial Run(string path, ScenarioDraft draft, bool wholeSteps, Deadline deadline)
     {
         try
         {
+            // Of a brief run, the design and the first solve are a large part.
+            deadline.Patience *= draft.IsBrief ? 2 : 1;
             deadline.Report(0);
-            using var loop = new TrialLoop(Scenario.Load(path), survey.Package);
+            using var loop = new TrialLoop(Scenario.Load(path), survey.Package, wholeSteps);
             return loop.Run(loop.Options, new TrialWatch(report, deadline, deadline.Token));
         }
         catch (FmpcException error)

@@ -89,6 +89,9 @@ internal sealed class StepAnswer
     /// <summary>Whether a part of the answer takes time.</summary>
     public bool HasLag { get; }
 
+    /// <summary>Whether all of it comes at one moment, as behind a sampler.</summary>
+    public bool IsLeap => Since(Onset).Skip(1).All(value => Math.Abs(value - Final) <= 0.05 * Peak);
+
     /// <summary>Whether later times can show nothing more.</summary>
     public bool IsOver { get; }
 

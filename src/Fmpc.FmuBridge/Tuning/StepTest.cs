@@ -25,7 +25,10 @@ internal sealed class StepTest
     /// <param name="at">The value of each input of the bench, from which the steps start.</param>
     /// <param name="steps">The size of each step.</param>
     /// <param name="budget">The ladder ends before a rung that this cannot pay for.</param>
-    public StepTest(TestBench bench, IReadOnlyList<CandidateInput> inputs, double[] at, double[] steps, Budget budget)
+    /// <param name="leastReach">How far it climbs even if all that has answered is over.</param>
+    public StepTest(
+        TestBench bench, IReadOnlyList<CandidateInput> inputs, double[] at, double[] steps, Budget budget,
+        double leastReach = 0)
     {
         this.bench = bench;
         this.steps = steps;
@@ -40,7 +43,7 @@ internal sealed class StepTest
             sampling = sampling with { Step = sampling.Step / Rise };
         }
 
-        while (rungs.Count > 0 && WantsMore() && CanAfford(Rise) && ClimbHigher())
+        while (rungs.Count > 0 && (Reach < leastReach || WantsMore()) && CanAfford(Rise) && ClimbHigher())
         {
             bench.Report(
                 $"Stepped {string.Join(", ", inputs.Select(input => input.Name))} for {Rounding.Seconds(Reach)}.");
@@ -59,6 +62,9 @@ internal sealed class StepTest
 
     /// <summary>Whether the plant simulates too slowly to have been followed to its end.</summary>
     public bool IsCutShort { get; private set; }
+
+    /// <summary>What became of the plant without any step, if it did not last. Otherwise null.</summary>
+    public string? Breakdown { get; private set; }
 
     public bool HasRun => rungs.Count > 0;
 
@@ -195,9 +201,14 @@ internal sealed class StepTest
     {
         if (bench.Hold(At, sampling, budget) is not { } free)
         {
+            Breakdown = budget.IsSpent ? Breakdown : bench.Failure?.Message;
             return null;
         }
 
+        Breakdown = free.Index().Where(output => double.IsFinite(output.Item[2]) && !double.IsFinite(output.Item[^1]))
+            .Select(output => $"'{bench.Outputs[output.Index].Name}' is not a number after about "
+                + $"{Rounding.Seconds(sampling.Step * Array.FindLastIndex(output.Item, double.IsFinite))}.")
+            .FirstOrDefault();
         double cost = bench.LastCost;
         double[][]?[] Step(double share) =>
             [.. Inputs.Select((input, j) => bench.Step(At, input, share * steps[j], sampling, free, budget))];

@@ -19,35 +19,35 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
 {
     private const int MostChoices = 4;
 
-    /// <summary>
-    /// About how many times a controller simulates each moment of a run for each input, if its model can only be stepped.
-    /// </summary>
-    private const int Replays = 300;
-
     private const string TooSlow = "The FMU simulates too slowly to predict with.";
+
+    private const string StartsLimited =
+        "While the plant starts up its input has no effect, and a controller cannot be designed on that.";
 
     private readonly List<string> obstacles = [];
 
     /// <summary>
-    /// A task that holds, else the one that came furthest. If not even a trial could be run, only what stood in the way.
+    /// A task that holds, else the first that could be tried, if any. With it, a line for each attempt that failed.
     /// </summary>
     /// <exception cref="FmpcException">The FMU cannot be started, or has nothing to drive or to track.</exception>
-    public (FoundTask? Task, string Obstacle) Find()
+    public (FoundTask? Task, IReadOnlyList<string> Obstacles) Find()
     {
         var chooser = new Chooser(survey, budget, report);
         List<FoundTask> failed = [];
         foreach (Choice choice in chooser.Choices().Take(MostChoices))
         {
+            int earlier = obstacles.Count;
             report($"Drafting a task for {choice.Title}.");
             foreach (FoundTask task in Attempts(choice, budget.Take(0.85)))
             {
                 if (task.Tried.Trial.Completed)
                 {
-                    return (task, "");
+                    return (task, obstacles[..earlier]);
                 }
 
                 failed.AddRange(task.Tried.Trial.Refusal is null ? [task] : []);
-                obstacles.AddRange(task.Tried.Trial.Refusal is string refusal ? [$"{choice.Title}: {refusal}"] : []);
+                obstacles.Add($"{choice.Title}{(task.Tried.Model is null ? "" : ", with a linear model")}: "
+                    + (task.Tried.Trial.Refusal ?? task.Tried.Trial.Explanation));
             }
 
             if (budget.Left < budget.Seconds / 10)
@@ -56,8 +56,8 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             }
         }
 
-        return (failed.FirstOrDefault(),
-            obstacles.Count > 0 ? string.Join(' ', obstacles.Distinct().Take(2)) : chooser.Obstacle());
+        obstacles.AddRange(obstacles.Count == 0 ? [chooser.Obstacle()] : []);
+        return (failed.FirstOrDefault(), [.. obstacles.Append(chooser.Breakdown).OfType<string>().Distinct()]);
     }
 
     /// <summary>With the FMU as its own model if it can be that, and then with a linear one.</summary>
@@ -73,10 +73,11 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
         IReadOnlyList<(string Input, double Time)> delays = DelayProbe.Find(choice, own.Take(0.2));
         string? whyLinear = delays.Count > 0 ? DelayProbe.Found(delays) : WhyNotItsOwnModel(choice, draft, own);
         bool triesOwnFirst = whyLinear is null;
+        ScenarioDraft ownDraft = choice.CostOfControlling(draft.Duration) > own.Left / 4 ? draft.Brief() : draft;
         if (triesOwnFirst)
         {
             TriedDraft tried =
-                new ScenarioTuner(survey, null, own.Take(choice.Bench.IsStepped ? 0.55 : 0.75), report).Tune(draft);
+                new ScenarioTuner(survey, null, own.Take(choice.Bench.IsStepped ? 0.55 : 0.75), report).Tune(ownDraft);
             yield return new FoundTask(choice, tried, delays, null);
             if (tried.Trial.Refusal is null && !choice.Bench.IsStepped)
             {
@@ -87,15 +88,15 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             whyLinear = tried.Trial.IsTooSlow ? TooSlow : "No trial held with the FMU as its own model.";
         }
 
-        if (Identify(choice, whyLinear!, own.Take(0.6)) is { } model)
+        if (Identify(choice, draft, whyLinear!, own.Take(0.6)) is { } model)
         {
             yield return new FoundTask(
                 choice, new ScenarioTuner(survey, model, own.Take(1), report).Tune(draft), delays, whyLinear);
         }
-        else if (!triesOwnFirst && survey.CanPredict)
+        else if (!triesOwnFirst && survey.CanPredict && whyLinear != StartsLimited)
         {
             yield return new FoundTask(
-                choice, new ScenarioTuner(survey, null, own.Take(0.5), report).Tune(draft), delays, null);
+                choice, new ScenarioTuner(survey, null, own.Take(0.5), report).Tune(ownDraft), delays, null);
         }
     }
 
@@ -106,7 +107,12 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             return "The FMU cannot predict: it has only co-simulation, and cannot save and restore its state.";
         }
 
-        if (choice.Bench.IsStepped && Replays * choice.Inputs.Count * choice.Test.CostOf(draft.Duration) > 4 * own.Left)
+        if (choice.Inputs.Any(input => DelayProbe.StartsLimited(choice, input)))
+        {
+            return StartsLimited;
+        }
+
+        if (choice.CostOfControlling(draft.Duration) > 4 * own.Left)
         {
             return TooSlow;
         }
@@ -120,7 +126,7 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
             : null;
     }
 
-    private Identified? Identify(Choice choice, string reason, Budget own)
+    private Identified? Identify(Choice choice, ScenarioDraft draft, string reason, Budget own)
     {
         report($"Identifying a linear model of {choice.Title}.");
         Dictionary<string, ParameterValue> parameters = new(survey.Parameters);
@@ -131,11 +137,16 @@ internal sealed class TaskFinder(PlantSurvey survey, Budget budget, Action<strin
 
         try
         {
-            string[] inputs = [.. choice.Inputs.Select(input => input.Name)], outputs =
-                [.. choice.Outputs.Select(output => output.Name)];
-            Identified found = Identifier.FromFmu(
-                survey.Package,
-                new IdentifyRequest { Inputs = inputs, Outputs = outputs, Parameters = parameters }, own);
+            var request = new IdentifyRequest
+            {
+                Inputs = [.. choice.Inputs.Select(input => input.Name)],
+                Outputs = [.. choice.Outputs.Select(output => output.Name)],
+                Parameters = parameters,
+                Ranges = choice.Inputs.Where(input => input.IsRangeFound).ToDictionary(
+                    input => input.Name, input => (input.Min + (input.Scale / 4), input.Max - (input.Scale / 4))),
+                WarmUp = 4 * draft.Goals.Max(goal => goal.Surge?.Time) ?? 0,
+            };
+            Identified found = Identifier.FromFmu(survey.Package, request, own);
             return found.IsSupported ? found : throw new FmpcException(string.Join(' ', found.Faults));
         }
         catch (FmpcException error)

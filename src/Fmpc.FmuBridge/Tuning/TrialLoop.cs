@@ -2,6 +2,7 @@ using Fmpc.Controller;
 using Fmpc.FmuBridge.Import;
 using Fmpc.FmuBridge.Prediction;
 using Fmpc.FmuBridge.Simulation;
+using static System.FormattableString;
 
 namespace Fmpc.FmuBridge.Tuning;
 
@@ -18,16 +19,33 @@ internal sealed record Trial(
     /// <summary>The analysis of the model, unless the run could not start.</summary>
     public PlantAnalysis? Plant { get; init; }
 
-    /// <summary>How the run ended, in a few sentences.</summary>
+    /// <summary>What went wrong first, if anything did.</summary>
     public string? Explanation { get; init; }
+
+    /// <summary>Whether the plant's co-simulation needed short steps, or Model Exchange in its place.</summary>
+    public bool DependsOnStep { get; init; }
+
+    /// <summary>The step that the plant's co-simulation was given; null if it was not used.</summary>
+    public double? Substep { get; init; }
 
     /// <summary>Whether it was given up for the time that it took.</summary>
     public bool IsTooSlow { get; init; }
 
     public static Trial Refused(string reason) => new(false, 0, double.NaN, [], reason);
 
+    /// <summary>A run that was given up when a share of it had taken some of the seconds allowed.</summary>
+    public static Trial TooSlow(double share, double seconds, double allowed)
+    {
+        string how = share > 0 && allowed > 0
+            ? $"would take about {Rounding.Seconds(seconds / share)}, which is "
+                + $"{Rounding.Text(Rounding.Up(seconds / share / allowed))} times what was left for it"
+            : allowed > 0.1 ? $"had not made its first solve after {Rounding.Seconds(seconds)}"
+            : "found no time left";
+        return Refused($"The trial run {how}. Allow more with --time.") with { IsTooSlow = true };
+    }
+
     public override string ToString() => Refusal
-        ?? FormattableString.Invariant(
+        ?? Invariant(
             $"{(Completed ? "completed" : $"failed after {100 * Share:0} % of the run")}, using {100 * MaxErrorRatio:0} % of the funnel.");
 }
 
@@ -46,8 +64,9 @@ internal sealed class TrialLoop : IDisposable
 
     /// <param name="scenario">The loop.</param>
     /// <param name="plantPackage">The plant, if it is unpacked already. It stays the caller's.</param>
+    /// <param name="wholeSteps">Whether the plant gets no sub-steps, as in most other masters.</param>
     /// <exception cref="FmpcException">The scenario cannot start.</exception>
-    public TrialLoop(Scenario scenario, FmuPackage? plantPackage = null)
+    public TrialLoop(Scenario scenario, FmuPackage? plantPackage = null, bool wholeSteps = false)
     {
         (this.scenario, binding) = (scenario, ScenarioBinding.Resolve(scenario));
         try
@@ -55,6 +74,11 @@ internal sealed class TrialLoop : IDisposable
             plantPackage ??= Own(FmuPackage.Open(scenario.Plant.Path));
             source = Own(new ModelSource(scenario, plantPackage));
             stepping = new PlantStepping(plantPackage, scenario, binding, new RunLog());
+            if (wholeSteps)
+            {
+                stepping.TakeWholeSteps();
+            }
+
             rehearsal = Rehearsal.Run(scenario, binding, plantPackage, stepping);
         }
         catch
@@ -93,7 +117,9 @@ internal sealed class TrialLoop : IDisposable
                     .Select(values => (values.Min(), values.Max()))])
             {
                 Plant = rehearsal.Plant,
-                Explanation = result.Explanation,
+                DependsOnStep = stepping.DependsOnStep,
+                Substep = stepping.Substep,
+                Explanation = FailureOf(result),
             };
         }
         catch (FmpcException refusal)
@@ -103,6 +129,16 @@ internal sealed class TrialLoop : IDisposable
     }
 
     public void Dispose() => owned.ForEach(part => part.Dispose());
+
+    private static string FailureOf(RunResult run) => run switch
+    {
+        { AbortReason: string reason } => Invariant($"The run ended at t = {run.EndTime:G4}: {reason}"),
+        { UncheckedAt: double time } when !(run.FunnelLeftAt < time) =>
+            Invariant($"The plant's output was not a number at t = {time:G4}."),
+        { FunnelLeftAt: null, FirstFailure: { } solve } =>
+            Invariant($"The solve at t = {solve.Time:G4} failed ({solve.Status.Describe()})."),
+        _ => run.Explanation,
+    };
 
     private T Own<T>(T part)
         where T : IDisposable

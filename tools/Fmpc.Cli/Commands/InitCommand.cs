@@ -38,17 +38,20 @@ internal sealed class InitCommand : PlantCommand
             Directory.Exists(path) || Path.EndsInDirectorySeparator(path) ? Path.Combine(path, name) : path);
         string modelPath = Path.ChangeExtension(path, LinearModelFile.Extension);
         RefuseToOverwrite(needsModel: !survey.CanPredict);
-        (FoundTask? task, string obstacle) =
+        (FoundTask? task, IReadOnlyList<string> obstacles) =
             Search(parsed, terminal, (budget, report) => new TaskFinder(survey, budget, report).Find(), cancellation);
+        string happened = string.Concat(obstacles.Select(line => $"\n  {SafeText.Line(line)}"));
         if (task is null)
         {
-            terminal.Line($"Found no task for {SafeText.Line(survey.Description.Source)}, and wrote nothing. {obstacle}", Tone.Bad);
+            terminal.Line(
+                $"Found no task for {SafeText.Line(survey.Description.Source)}, and wrote nothing.{happened}",
+                Tone.Bad);
             return ExitStatus.Failed;
         }
 
         (ScenarioDraft draft, Identified? model, Trial trial) = task.Tried;
-        string channel =
-            task.Choice.Title + (trial.Plant is { } plant ? $", of relative degree {plant.RelativeDegree}" : "");
+        string channel = task.Choice.Title + (trial.Plant is not { } plant ? ""
+            : $", of relative degree {plant.RelativeDegree}{(model is null ? "" : " in the linear model")}");
         string verdict = trial.Completed
             ? Invariant(
                 $"In a trial run the error used at most {Math.Ceiling(100 * trial.MaxErrorRatio):0} % of the funnel.")
@@ -67,8 +70,12 @@ internal sealed class InitCommand : PlantCommand
                 survey.Parameters, notes));
         terminal.Line($"Chose {SafeText.Line(channel)}.");
         Explain(terminal, survey, task, modelPath);
-        terminal.Line(trial.Completed ? verdict : $"{trial.Explanation}\n{verdict}",
-            trial.Completed ? Tone.Good : Tone.Bad);
+        if (obstacles.Count > 0)
+        {
+            terminal.Line($"{(trial.Completed ? "A likelier choice did not hold" : "What happened")}:{happened}");
+        }
+
+        terminal.Line(verdict, trial.Completed ? Tone.Good : Tone.Bad);
         terminal.Line($"Wrote {Shown(path)}. Its reference and funnel are examples: put in your own.\nNext: fmpc run {Quoted(path)}");
         return trial.Completed ? ExitStatus.Success : ExitStatus.Failed;
 
@@ -95,12 +102,23 @@ internal sealed class InitCommand : PlantCommand
             terminal.Line(choice);
         }
 
+        foreach (CandidateInput input in task.Choice.Inputs.Where(input => input.IsRangeFound))
+        {
+            terminal.Line(input.Window);
+        }
+
+        if (task.Tried.Draft.WaitsForSurge)
+        {
+            terminal.Line("At first the output leaves its start whatever the input does, so the funnel begins wide.");
+        }
+
         if (task.Tried.Model is { } model)
         {
             double? fit = model.Model.Outputs.Min(output => output.Fit);
             terminal.Line(Invariant(
                 $"{task.WhyLinear} So the controller predicts with a linear model, identified by experiments and written to ")
-                + Invariant($"{Shown(modelPath)}. It fits {100 * fit:0} % of unused data, and is good near this working point."));
+                + Invariant($"{Shown(modelPath)}. It fits {100 * fit:0} % of unused data, and is ")
+                + (fit < 0.8 ? "only rough." : "good near this working point."));
         }
 
         if (task.Delays.Count > 0)
@@ -110,11 +128,21 @@ internal sealed class InitCommand : PlantCommand
                 + $" {DelayProbe.Advice(task.Delays)}");
         }
 
+        if (task.Tried.NeedsSubsteps)
+        {
+            terminal.Warning("The task held with the plant in short steps, which 'fmpc run' takes, but was not seen to "
+                + "hold with one step a shift. In another master, "
+                + (task.Tried.Trial.Substep is double step
+                    ? $"make the step {Rounding.Seconds(Rounding.Down(step))} or less."
+                    : "use the plant's Model Exchange."));
+        }
+
         string? cutShort = task.Choice.Test.IsCutShort
             ? $"The plant was tried for only {Rounding.Seconds(task.Choice.Test.Reach)}, and may have slower lags. See --time."
             : null;
         foreach (string warning in (task.Tried.Model?.Warnings ?? []).Append(cutShort)
-            .Append(task.Tried.Trial.Plant?.Warning)
+            .Append(task.Tried.Trial.Plant?.Warning is string zeros && task.Tried.Model is not null
+                ? $"Of the linear model: {zeros}" : task.Tried.Trial.Plant?.Warning)
             .OfType<string>())
         {
             terminal.Warning(warning);

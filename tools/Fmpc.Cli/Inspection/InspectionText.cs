@@ -67,6 +67,11 @@ internal static class InspectionText
                 Tone.Doubtful);
             terminal.Line("The theorem does not cover a dead time, so only a run checks the funnel.", Tone.Doubtful);
         }
+        else if (found.AnswersLater)
+        {
+            terminal.Line("At the start the output does not respond, but in longer steps it does. The theorem does not "
+                + "cover that, and 'fmpc init' tries it with a linear model.", Tone.Doubtful);
+        }
         else if (!plant.IsControllable)
         {
             terminal.Line($"No controller can steer this. {plant.Explanation}", Tone.Bad);
@@ -79,6 +84,11 @@ internal static class InspectionText
         else
         {
             terminal.Line($"{plant.Explanation} The theorem covers a funnel here.", Tone.Good);
+        }
+
+        foreach (string remark in found.Remarks)
+        {
+            terminal.Line(SafeText.Line(remark), Tone.Doubtful);
         }
 
         if (plant.Warning is string warning)

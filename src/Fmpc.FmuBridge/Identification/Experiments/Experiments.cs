@@ -169,8 +169,17 @@ internal sealed class Experiments(FmuBench bench)
             if ((isMirrored ? OddPart(scale, inputs, runs[^place], budget) : bench.Run(scale, inputs,
                 budget)) is not { } outputs)
             {
+                // A solver that starts anew at each change makes these runs dearer than the steps were.
                 failed = set;
-                return null;
+                Recording[][] whole = [.. runs.Chunk(sets.Length).Where(some => some.Length == sets.Length)];
+                if (!budget.IsSpent || whole.Length == 0)
+                {
+                    return null;
+                }
+
+                warnings.Add("The time ran out before the fastest experiments, so the model may lack a short lag. "
+                    + "Allow more with --time.");
+                return whole;
             }
 
             runs.Add(new Recording(bench.StartTime, scale.Step, inputs, outputs));

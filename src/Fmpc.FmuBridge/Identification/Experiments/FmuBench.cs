@@ -23,6 +23,8 @@ internal readonly record struct Sampling(double Step, int Count, int Parts)
 /// <summary>Runs an FMU in open loop, each time on a fresh instance. It never saves or restores a state.</summary>
 internal sealed class FmuBench
 {
+    private const int WarmUpSteps = 256;
+
     private readonly FmuPackage package;
     private readonly Dictionary<string, ParameterValue> parameters;
     private readonly FmuKind kind;
@@ -126,12 +128,18 @@ internal sealed class FmuBench
         long began = Stopwatch.GetTimestamp();
         using FmuInstance instance = package.Instantiate(kind, InstanceNames.Probe, parameters);
         instance.Follow(rule);
+        double idleStep = Grid ?? (Description.Interface(kind)?.NeedsConstantStep == true
+            ? sampling.Step / sampling.Parts : Request.WarmUp / WarmUpSteps);
+        int idle = Request.WarmUp > 0 ? (int)Math.Ceiling(Request.WarmUp / idleStep) : 0;
+        double ready = StartTime + (idle * idleStep);
         using var plant = OpenLoopPlant.Start(
-            instance, StartTime, StartTime + sampling.Duration + (2 * sampling.Step), Inputs, Outputs);
+            instance, StartTime, ready + sampling.Duration + (2 * sampling.Step), Inputs, Outputs);
         double[][] samples = [.. Outputs.Select(_ => new double[sampling.Count])];
         double[] input = [.. Rest], output = new double[Outputs.Count];
-        double first = StartTime + (sampling.HasLead ? sampling.Step / sampling.Parts : 0);
-        bool isRunning = (!sampling.HasLead || plant.Advance(first, input)) && plant.Read(input, output);
+        double first = ready + (sampling.HasLead ? sampling.Step / sampling.Parts : 0);
+        bool isRunning =
+            Enumerable.Range(1, idle).All(k => !budget.IsSpent && plant.Advance(StartTime + (k * idleStep), Rest))
+            && (!sampling.HasLead || plant.Advance(first, input)) && plant.Read(input, output);
         for (int k = 0; isRunning && k < sampling.Count; k++)
         {
             for (int i = 0; i < output.Length; i++)
@@ -150,7 +158,7 @@ internal sealed class FmuBench
         }
 
         LastCost = Stopwatch.GetElapsedTime(began).TotalSeconds;
-        Reached = plant.Time - StartTime;
+        Reached = plant.Time - ready;
         if (!isRunning)
         {
             Failure = budget.IsSpent
