@@ -147,6 +147,29 @@ public class FunnelMpcTest
         Assert.AreEqual(peak, loop.Peak, 0.02 * peak);
     }
 
+    /// <summary>The nodes of a piece follow the degree, while the original scheme's features do not.</summary>
+    [TestMethod]
+    [DataRow(3, true)]
+    [DataRow(4, false)]
+    [DataRow(4, true)]
+    public void Step_UnderTheOriginalScheme_TakesANonlinearPlantOfHighDegree(int degree, bool hasHorizon)
+    {
+        OdeModel Lags() => Model(new double[degree], (t, x, u, dx) =>
+        {
+            for (int i = 0; i < degree; i++)
+            {
+                dx[i] = (i + 1 < degree ? x[i + 1] : u[0]) - Math.Sin(x[i]);
+            }
+        });
+        FunnelMpcOptions options = Options("0.5", 0.1, 50, 0, "0.1*(1 - cos(t))") with
+        {
+            Scheme = Scheme.Original,
+            Horizon = hasHorizon ? 2 : null,
+            Duration = 3,
+        };
+        new Loop(Lags(), Lags(), options).Run().AssertHolds();
+    }
+
     private static void AssertMatches(string example, Loop loop) => ReferenceLoop.AssertMatches(example, (name, time) =>
     {
         var row = loop.Rows[(int)Math.Round(time / loop.MasterStep)];

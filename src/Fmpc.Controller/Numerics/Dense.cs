@@ -107,13 +107,6 @@ internal static class Dense
             return;
         }
 
-        CombineShort(ref to, ref from, factor, x);
-    }
-
-    /// <summary>The same without checks, and without a call.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void CombineShort(ref double to, ref double from, double factor, ReadOnlySpan<double> x)
-    {
         ref double along = ref MemoryMarshal.GetReference(x);
         nuint i = 0, length = (nuint)x.Length;
         for (; i + 2 <= length; i += 2)

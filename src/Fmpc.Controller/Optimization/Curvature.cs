@@ -13,6 +13,7 @@ internal sealed class Curvature
     private readonly Grid grid;
     private readonly int intervals, terms;
     private readonly Matrix along;
+    private readonly double[] markedDiagonal, markedWeights;
 
     /// <param name="grid">The horizon.</param>
     /// <param name="width">The features at a node.</param>
@@ -28,6 +29,8 @@ internal sealed class Curvature
         Diagonal = new double[(nodes + 1) * width];
         Directions = new(nodes * width, intervals * terms);
         Weights = new double[nodes * terms];
+        markedDiagonal = new double[Diagonal.Length];
+        markedWeights = new double[Weights.Length];
         along = new(intervals * terms, columns);
     }
 
@@ -59,20 +62,16 @@ internal sealed class Curvature
         }
     }
 
-    /// <summary>Whether no entry of the diagonal has changed by more than a third.</summary>
-    public bool IsNear(ReadOnlySpan<double> earlier)
+    /// <summary>Notes the diagonal and the weights.</summary>
+    public void Mark()
     {
-        ReadOnlySpan<double> now = Diagonal.AsSpan(0, grid.Nodes * Width);
-        for (int at = Width; at < now.Length; at++)
-        {
-            if (!(3 * Math.Abs(now[at] - earlier[at]) <= earlier[at]))
-            {
-                return false;
-            }
-        }
-
-        return true;
+        Diagonal.AsSpan(0, grid.Nodes * Width).CopyTo(markedDiagonal);
+        Weights.AsSpan(0, (grid.Nodes - 1) * terms).CopyTo(markedWeights);
     }
+
+    /// <summary>Whether none of them has changed by more than a third since.</summary>
+    public bool IsNearMark() => AreNear(Diagonal.AsSpan(0, grid.Nodes * Width), markedDiagonal)
+        && AreNear(Weights.AsSpan(0, (grid.Nodes - 1) * terms), markedWeights);
 
     /// <summary>Puts Fᵀ·H·F into a lower triangle, or adds it, for the features of whole pieces from one on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -87,5 +86,18 @@ internal sealed class Curvature
                 Directions.Block(piece * rows, 0, rows, along.Rows), features.Block(row, 0, rows, features.Columns));
             target.LowerProduct(sums, Weights.AsSpan(piece * along.Rows), sums, keep: true);
         }
+    }
+
+    private static bool AreNear(ReadOnlySpan<double> now, ReadOnlySpan<double> earlier)
+    {
+        for (int at = 0; at < now.Length; at++)
+        {
+            if (!(3 * Math.Abs(now[at] - earlier[at]) <= earlier[at]))
+            {
+                return false;
+            }
+        }
+
+        return true;
     }
 }

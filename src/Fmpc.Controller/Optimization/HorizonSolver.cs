@@ -274,7 +274,8 @@ internal sealed class HorizonSolver
 
             double trusted = predictor.IsCareful ? tolerance * best.Cost : Trust * objective.ScaleOf(best);
             double gain = best.Cost - proposal.Cost;
-            if ((converged && gain <= trusted) || allowance.Forgoes(gain / objective.ScaleOf(best)))
+            bool isDoubted = afresh || failuresLeft < MaxFailures || best.Score.IsNearEdge;
+            if ((converged && gain <= trusted) || (!isDoubted && allowance.Forgoes(gain / objective.ScaleOf(best))))
             {
                 best.CopyFrom(proposal);
                 return converged && gain <= trusted;

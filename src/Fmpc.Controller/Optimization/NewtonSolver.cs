@@ -38,8 +38,7 @@ internal sealed class NewtonSolver
     private readonly double[] featureGradient;
     private readonly Curvature curvature;
 
-    /// <summary>The Hessian's diagonal and the held inputs at the last factorisation.</summary>
-    private readonly double[] factoredDiagonal;
+    /// <summary>The held inputs at the last factorisation.</summary>
     private readonly bool[] factoredHeld;
 
     /// <summary>What the steps since then have promised, as a share of the cost; infinite if it is of no use.</summary>
@@ -59,7 +58,6 @@ internal sealed class NewtonSolver
         move = new double[trial.Plan.Length];
         featureGradient = new double[trial.Features.Length];
         curvature = new(objective.Grid, objective.Width, objective.Stage.Terms, sensitivity.Pieces[^1].Columns);
-        factoredDiagonal = new double[curvature.Diagonal.Length];
         factoredHeld = new bool[active.IsHeld.Length];
     }
 
@@ -125,7 +123,7 @@ internal sealed class NewtonSolver
         while (active.Block(iterate.Plan, step));
 
         moved = active.HasSphere || objective.Inputs.HasRates ? double.PositiveInfinity : 0;
-        curvature.Diagonal.AsSpan(0, objective.Grid.Nodes * objective.Width).CopyTo(factoredDiagonal);
+        curvature.Mark();
         active.IsHeld.CopyTo(factoredHeld, 0);
     }
 
@@ -136,7 +134,7 @@ internal sealed class NewtonSolver
     private bool TryLastStep(Iterate iterate)
     {
         if (!(moved < SmallMove) || iterate.Score.IsNearEdge || active.HasSphere
-            || !active.IsHeld.AsSpan().SequenceEqual(factoredHeld) || !curvature.IsNear(factoredDiagonal))
+            || !active.IsHeld.AsSpan().SequenceEqual(factoredHeld) || !curvature.IsNearMark())
         {
             return false;
         }

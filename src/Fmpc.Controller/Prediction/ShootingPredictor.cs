@@ -283,7 +283,7 @@ internal abstract class ShootingPredictor : Predictor
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CoarsestLevel(int piece) =>
-        Tangent is null || order > 2 || IsCarefulOf(piece) ? 0 : Resolution.Coarsest;
+        Tangent is null || order > 2 || Grid.Intervals != 4 || IsCarefulOf(piece) ? 0 : Resolution.Coarsest;
 
     private Matrix Stencil(Feature[] features, int count, double length)
     {
