@@ -15,13 +15,15 @@ public class SparseTest
             int n = random.Next(1, trial % 10 == 0 ? 150 : 20);
             int[][] Pattern() => [.. Enumerable.Range(0, n).Select(i =>
                 new[] { i, (i + 1) % n, random.Next(n), random.Next(n) }.Distinct().Order().ToArray())];
+
+            // Odd trials plan for another pattern. Every fourth has no zero pivot, and so can keep to its plan.
             int[][] pattern = Pattern();
             var jacobian = SparseMatrix.WithPattern(pattern, n);
             for (int i = 0; i < n; i++)
             {
                 for (int k = 0; k < pattern[i].Length; k++)
                 {
-                    jacobian.ValuesOf(i)[k] = pattern[i][k] == i && n > 1 && random.Next(3) == 0
+                    jacobian.ValuesOf(i)[k] = pattern[i][k] == i && n > 1 && trial % 4 > 0 && random.Next(3) == 0
                         ? 2
                         : (8 * random.NextDouble()) - 4;
                 }

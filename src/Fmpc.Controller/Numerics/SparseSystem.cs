@@ -23,6 +23,10 @@ internal sealed class SparseSystem
     private readonly SparseMatrix upper;
     private readonly double[] inversePivots;
 
+    // These stand in for the two where they can.
+    private readonly PlannedFactors planned;
+    private bool isPlanned;
+
     // Step k eliminates the unknown columnAt[k], which it has swapped in from the place swappedWith[k].
     private readonly int[] columnAt;
     private readonly int[] placeOf;
@@ -45,6 +49,7 @@ internal sealed class SparseSystem
         lower = new(n, n, sparsity.RoomFor(sparsity.Elimination.FactorSize));
         upper = new(n, n, sparsity.RoomFor(sparsity.Elimination.FactorSize));
         inversePivots = new double[n];
+        planned = new(sparsity);
         columnAt = new int[n];
         placeOf = new int[n];
         swappedWith = new int[n];
@@ -56,16 +61,22 @@ internal sealed class SparseSystem
     public int Sign { get; private set; }
 
     /// <summary>The number of entries in both factors, beside the diagonal.</summary>
-    public int Count => lower.Count + upper.Count;
+    public int Count => isPlanned ? planned.Lower.Count + planned.Upper.Count : lower.Count + upper.Count;
 
     /// <summary>Factors I − step·jacobian. False if that is singular.</summary>
     public bool Factor(SparseMatrix jacobian, double step)
     {
         Matrix.Require(jacobian.Columns == order.Length);
+        hasSwaps = false;
+        isPlanned = planned.Suit(jacobian) && FactorAsPlanned(jacobian, step);
+        if (isPlanned)
+        {
+            return true;
+        }
+
         lower.Clear();
         upper.Clear();
         Sign = 1;
-        hasSwaps = false;
         for (int k = 0; k < order.Length; k++)
         {
             columnAt[k] = order[k];
@@ -97,7 +108,7 @@ internal sealed class SparseSystem
     /// <summary>Replaces a right-hand side by the solution.</summary>
     public void Solve(Span<double> x)
     {
-        Substitute(new(lower, x, x));
+        Substitute(new(isPlanned ? planned.Lower : lower, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {
             (x[order[k]], x[order[swappedWith[k]]]) = (x[order[swappedWith[k]]], x[order[k]]);
@@ -108,7 +119,7 @@ internal sealed class SparseSystem
     public void Solve(in Matrix x)
     {
         Matrix.Require(x.Rows >= order.Length);
-        Substitute(new(lower, x, x));
+        Substitute(new(isPlanned ? planned.Lower : lower, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {
             for (int j = 0; j < x.Columns; j++)
@@ -118,10 +129,27 @@ internal sealed class SparseSystem
         }
     }
 
+    /// <summary>False as soon as a pivot would have to leave the diagonal.</summary>
+    private bool FactorAsPlanned(SparseMatrix jacobian, double step)
+    {
+        Sign = 1;
+        for (int k = 0; k < order.Length; k++)
+        {
+            double pivot = planned.Eliminate(k, jacobian, step, inversePivots);
+            if (BetterPivot(planned.Upper, k, order[k], pivot) >= 0 || !TakePivot(k, pivot))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     private void Substitute(in SparseSweep sweep)
     {
         SparseSweep down = sweep with { Order = order, Keeps = true };
-        SparseSweep up = down with { Matrix = upper, Factors = inversePivots, GoesUp = true };
+        SparseSweep up =
+            down with { Matrix = isPlanned ? planned.Upper : upper, Factors = inversePivots, GoesUp = true };
         down.Run();
         up.Run();
     }
@@ -186,17 +214,7 @@ internal sealed class SparseSystem
     {
         Span<int> columns = upper.IndicesOf(k);
         Span<double> values = upper.ValuesOf(k);
-        int best = -1;
-        double largest = Math.Abs(pivot) * units[columnAt[k]] / PivotShare;
-        for (int i = 0; i < columns.Length; i++)
-        {
-            if (Math.Abs(values[i]) * units[columns[i]] > largest)
-            {
-                largest = Math.Abs(values[i]) * units[columns[i]];
-                best = i;
-            }
-        }
-
+        int best = BetterPivot(upper, k, columnAt[k], pivot);
         if (best >= 0)
         {
             int place = placeOf[columns[best]];
@@ -210,6 +228,30 @@ internal sealed class SparseSystem
             Sign = -Sign;
         }
 
+        return TakePivot(k, pivot);
+    }
+
+    /// <summary>The largest entry in row k of an upper factor, if the pivot is far too small beside it, or else −1.</summary>
+    private int BetterPivot(SparseMatrix factor, int k, int column, double pivot)
+    {
+        ReadOnlySpan<int> columns = factor.IndicesOf(k);
+        ReadOnlySpan<double> values = factor.ValuesOf(k);
+        int best = -1;
+        double largest = Math.Abs(pivot) * units[column] / PivotShare;
+        for (int i = 0; i < columns.Length; i++)
+        {
+            if (Math.Abs(values[i]) * units[columns[i]] > largest)
+            {
+                largest = Math.Abs(values[i]) * units[columns[i]];
+                best = i;
+            }
+        }
+
+        return best;
+    }
+
+    private bool TakePivot(int k, double pivot)
+    {
         Sign = pivot < 0 ? -Sign : Sign;
         inversePivots[k] = 1 / pivot;
         return pivot != 0 && double.IsFinite(pivot);
