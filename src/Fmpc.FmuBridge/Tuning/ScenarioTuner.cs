@@ -13,6 +13,12 @@ internal sealed record TriedDraft(ScenarioDraft Draft, Identified? Model, Trial 
     /// <summary>Whether it was not seen to hold with one step of the plant in each shift.</summary>
     public bool NeedsSubsteps { get; init; }
 
+    /// <summary>What another master must do then, in a sentence; otherwise null.</summary>
+    public string? MasterAdvice => !NeedsSubsteps ? null
+        : Trial.Substep is double step
+            ? $"In another master, make the step {Rounding.Seconds(Rounding.Down(step))} or less."
+        : "In another master, use the plant's Model Exchange.";
+
     /// <summary>Whether the run completed and left room in the funnel.</summary>
     public bool HasMargin => Trial.Completed && Trial.MaxErrorRatio < 0.8;
 }

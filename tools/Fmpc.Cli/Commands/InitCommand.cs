@@ -56,7 +56,11 @@ internal sealed class InitCommand : PlantCommand
             ? Invariant(
                 $"In a trial run the error used at most {Math.Ceiling(100 * trial.MaxErrorRatio):0} % of the funnel.")
             : "No trial run held its funnel, so no task was found; this one came nearest. Try another output or working point.";
-        string[] notes = [$"Funnel MPC for {survey.Description.ModelName}: {channel}.", verdict];
+        string[] notes =
+        [
+            $"Funnel MPC for {survey.Description.ModelName}: {channel}.",
+            $"{verdict} {task.Tried.MasterAdvice}".TrimEnd(),
+        ];
 
         // The trials take a while, and the files may have appeared meanwhile.
         RefuseToOverwrite(needsModel: model is not null);
@@ -128,13 +132,10 @@ internal sealed class InitCommand : PlantCommand
                 + $" {DelayProbe.Advice(task.Delays)}");
         }
 
-        if (task.Tried.NeedsSubsteps)
+        if (task.Tried.MasterAdvice is string advice)
         {
             terminal.Warning("The task held with the plant in short steps, which 'fmpc run' takes, but was not seen to "
-                + "hold with one step a shift. In another master, "
-                + (task.Tried.Trial.Substep is double step
-                    ? $"make the step {Rounding.Seconds(Rounding.Down(step))} or less."
-                    : "use the plant's Model Exchange."));
+                + $"hold with one step a shift. {advice}");
         }
 
         string? cutShort = task.Choice.Test.IsCutShort
