@@ -51,7 +51,7 @@ internal static class Report
                select $"`{pair.Large}` takes {ratio:F1} times as long as `{pair.Small}`.",
             .. from result in results
                where result.GrowthKb is not null
-               select $"From solve {Measurement.WarmUp:N0} to {Measurement.LongRun:N0} of `{result.Name}` the process grows by {result.GrowthKb:N0} kB.",
+               select $"From solve {Measurement.WarmUp:N0} to {Measurement.LongRun:N0} of `{result.Name}` the memory in use changes by {result.GrowthKb:N0} kB.",
             .. results.Where(result => result.AcadosSettings is not null)
             .Select(result => $"acados on `{result.Name}`: {result.AcadosSettings}."),
             .. results.Where(result => result.Failure is not null)
