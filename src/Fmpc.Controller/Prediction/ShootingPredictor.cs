@@ -182,13 +182,13 @@ internal abstract class ShootingPredictor : Predictor
     /// <summary>
     /// How far a piece's sensitivity may miss a change, and still be kept. Both are in narrowest funnels, or in changes
     /// of the state that matter as much. Away from the edges, the least that is allowed is what the integrator may
-    /// miss.
+    /// miss. Beyond the head it is more, so that a small move of an estimated load does not void every piece.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected double AllowedMiss(int piece, double change) => Tangent is null || IsCarefulOf(piece)
         ? LeastReuseError * change
-        : ((piece < Grid.Head ? Math.Clamp(1e-3 / Residual, LeastReuseError, 1e-2) : 3e-2)
-            * change) + 1e-5;
+        : piece < Grid.Head ? (Math.Clamp(1e-3 / Residual, LeastReuseError, 1e-2) * change) + 1e-5
+        : (3e-2 * change) + 3e-3;
 
     /// <summary>
     /// Takes the tangent's slopes along a piece of the last roll-out. False where differences of runs must serve.
