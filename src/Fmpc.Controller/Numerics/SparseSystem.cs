@@ -61,7 +61,11 @@ internal sealed class SparseSystem
     public int Sign { get; private set; }
 
     /// <summary>The number of entries in both factors, beside the diagonal.</summary>
-    public int Count => isPlanned ? planned.Lower.Count + planned.Upper.Count : lower.Count + upper.Count;
+    public int Count => LowerInUse.Count + UpperInUse.Count;
+
+    private SparseMatrix LowerInUse => isPlanned ? planned.Lower : lower;
+
+    private SparseMatrix UpperInUse => isPlanned ? planned.Upper : upper;
 
     /// <summary>Factors I − step·jacobian. False if that is singular.</summary>
     public bool Factor(SparseMatrix jacobian, double step)
@@ -108,7 +112,7 @@ internal sealed class SparseSystem
     /// <summary>Replaces a right-hand side by the solution.</summary>
     public void Solve(Span<double> x)
     {
-        Substitute(new(isPlanned ? planned.Lower : lower, x, x));
+        Substitute(new(LowerInUse, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {
             (x[order[k]], x[order[swappedWith[k]]]) = (x[order[swappedWith[k]]], x[order[k]]);
@@ -119,7 +123,7 @@ internal sealed class SparseSystem
     public void Solve(in Matrix x)
     {
         Matrix.Require(x.Rows >= order.Length);
-        Substitute(new(isPlanned ? planned.Lower : lower, x, x));
+        Substitute(new(LowerInUse, x, x));
         for (int k = order.Length - 1; hasSwaps && k >= 0; k--)
         {
             for (int j = 0; j < x.Columns; j++)
@@ -148,8 +152,7 @@ internal sealed class SparseSystem
     private void Substitute(in SparseSweep sweep)
     {
         SparseSweep down = sweep with { Order = order, Keeps = true };
-        SparseSweep up =
-            down with { Matrix = isPlanned ? planned.Upper : upper, Factors = inversePivots, GoesUp = true };
+        SparseSweep up = down with { Matrix = UpperInUse, Factors = inversePivots, GoesUp = true };
         down.Run();
         up.Run();
     }

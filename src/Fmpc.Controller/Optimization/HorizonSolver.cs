@@ -274,11 +274,12 @@ internal sealed class HorizonSolver
 
             double trusted = predictor.IsCareful ? tolerance * best.Cost : Trust * objective.ScaleOf(best);
             double gain = best.Cost - proposal.Cost;
+            bool isDone = converged && gain <= trusted;
             bool isDoubted = afresh || failuresLeft < MaxFailures || best.Score.IsNearEdge;
-            if ((converged && gain <= trusted) || (!isDoubted && allowance.Forgoes(gain / objective.ScaleOf(best))))
+            if (isDone || (!isDoubted && allowance.Forgoes(gain / objective.ScaleOf(best))))
             {
                 best.CopyFrom(proposal);
-                return converged && gain <= trusted;
+                return isDone;
             }
 
             bool moved = MoveTowardsProposal(best, mustStayInside: false);

@@ -105,8 +105,7 @@ internal sealed class InputSet
     {
         for (int i = 0; i < u.Length; i++)
         {
-            double near = Contact * Range[i];
-            if (u[i] >= max[i] - near || u[i] <= min[i] + near)
+            if (Blocks(i, u[i], 1) || Blocks(i, u[i], -1))
             {
                 return true;
             }
